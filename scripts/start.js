@@ -1,0 +1,5 @@
+// `npm start`: set up, then serve in this same process, so that signals reach the server.
+
+await import('./setup.js');
+process.argv.splice(2, 0, 'serve');
+await import('../dist/partyline.js');
