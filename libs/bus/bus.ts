@@ -1,0 +1,142 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import {
+  isRefusal,
+  type Operation,
+  type Outcome,
+  type Page,
+  type PageRequest,
+  Refusal,
+  type Topic,
+  unwrap,
+} from '@partyline/model';
+import { encodePayload } from './payload.ts';
+import type { Transport, Unsubscribe } from './transport.ts';
+
+const ATTEMPT_TIMEOUT_MS = 3000;
+const DEFAULT_PATIENCE_MS = 10_000;
+const LONGEST_RETRY_DELAY_MS = 500;
+
+export interface RequestOptions {
+  /** How long to keep trying while the service is unavailable. Zero is one attempt. */
+  patienceMs?: number;
+  /** How long one attempt may take. */
+  timeoutMs?: number;
+}
+
+/** Typed requests and events, as JSON over a transport. */
+export class Bus {
+  readonly #answering = new Set<Promise<string>>();
+  #retrying = true;
+
+  constructor(
+    private readonly transport: Transport,
+    private readonly reportBug: (error: unknown, subject: string) => void,
+  ) {}
+
+  get local(): boolean {
+    return this.transport.local;
+  }
+
+  publish<Event>({ subject }: Topic<Event>, event: Event): void {
+    this.transport.publish(subject, encodePayload(event));
+  }
+
+  /** Publishes a list in as many pieces as the payload limit requires. */
+  publishList<Item>(topic: Topic<Item[]>, items: Item[]): void {
+    try {
+      this.publish(topic, items);
+    } catch (error) {
+      if (!isRefusal(error, 'too-large') || items.length < 2) throw error;
+      const half = items.length >> 1;
+      this.publishList(topic, items.slice(0, half));
+      this.publishList(topic, items.slice(half));
+    }
+  }
+
+  subscribe<Event>({ subject }: Topic<Event>, receive: (event: Event) => void): Unsubscribe {
+    return this.transport.subscribe(subject, (payload) => {
+      try {
+        receive(JSON.parse(payload));
+      } catch (error) {
+        this.reportBug(error, subject);
+      }
+    });
+  }
+
+  /** Rejects with the service's refusal, or with `unavailable` once patience has run out. */
+  async request<Request, Reply>(
+    { subject }: Operation<Request, Reply>,
+    request: NoInfer<Request>,
+    { patienceMs = DEFAULT_PATIENCE_MS, timeoutMs = ATTEMPT_TIMEOUT_MS }: RequestOptions = {},
+  ): Promise<Reply> {
+    const payload = encodePayload(request);
+    const giveUpAt = performance.now() + patienceMs;
+    for (let delay = 25; ; delay = Math.min(delay * 2, LONGEST_RETRY_DELAY_MS)) {
+      try {
+        return unwrap<Reply>(JSON.parse(await this.transport.request(subject, payload, timeoutMs)));
+      } catch (error) {
+        if (!isRefusal(error, 'unavailable') || !this.#retrying || performance.now() >= giveUpAt) throw error;
+        await sleep(delay);
+      }
+    }
+  }
+
+  /** Walks through every page of a list. */
+  async *pages<Request extends PageRequest, Item>(
+    operation: Operation<Request, Page<Item>>,
+    request: NoInfer<Request>,
+  ): AsyncGenerator<Item[]> {
+    let page = await this.request(operation, request);
+    yield page.items;
+    while (page.next !== null) {
+      page = await this.request(operation, { ...request, cursor: page.next });
+      yield page.items;
+    }
+  }
+
+  serve<Request, Reply>(
+    { subject }: Operation<Request, Reply>,
+    handle: (request: Request) => Promise<NoInfer<Reply>>,
+  ): Unsubscribe {
+    const answer = async (payload: string): Promise<string> => {
+      try {
+        return encodePayload({ value: await handle(JSON.parse(payload)) } satisfies Outcome<Reply>);
+      } catch (error) {
+        if (!isRefusal(error)) this.reportBug(error, subject);
+        return encodePayload({ refusal: isRefusal(error) ? error : internalError() });
+      }
+    };
+    return this.transport.serve(subject, (payload) => {
+      const reply = answer(payload).finally(() => this.#answering.delete(reply));
+      this.#answering.add(reply);
+      return reply;
+    });
+  }
+
+  flush(): Promise<void> {
+    return this.transport.flush();
+  }
+
+  onReconnect(listener: () => void): Unsubscribe {
+    return this.transport.onReconnect(listener);
+  }
+
+  /** From now on a request gets one attempt, so that stopping never waits for a service that is gone. */
+  stopRetrying(): void {
+    this.#retrying = false;
+  }
+
+  /** Resolves when the requests being handled have been answered. */
+  async answered(): Promise<void> {
+    await Promise.all(this.#answering);
+  }
+
+  close(): Promise<void> {
+    this.stopRetrying();
+    return this.transport.close();
+  }
+}
+
+export function internalError(): Refusal {
+  return new Refusal('internal', 'The server failed to do that; its log says why');
+}

@@ -1,0 +1,83 @@
+import { randomUUID } from 'node:crypto';
+import { setImmediate as endOfTick } from 'node:timers/promises';
+import {
+  type AnyCommand,
+  type CommandTable,
+  isRefusal,
+  type LaneOperation,
+  type Outcome,
+  Refusal,
+} from '@partyline/model';
+import type { Bus } from './bus.ts';
+
+const MAX_BATCH_COMMANDS = 500;
+const MAX_QUEUED_COMMANDS = 200_000;
+
+interface Queued<Commands extends CommandTable<Commands>> {
+  command: AnyCommand<Commands>;
+  resolve(output: unknown): void;
+  reject(error: unknown): void;
+}
+
+/**
+ * Sends commands in order, with one batch in flight: whatever arrives meanwhile forms the next. A batch
+ * is repeated until it is answered, since giving up would leave unknown whether it was stored.
+ */
+export class Lane<Commands extends CommandTable<Commands>> {
+  readonly #laneId = randomUUID();
+  readonly #queue: Queued<Commands>[] = [];
+  #number = 0;
+  #sending: Promise<void> | undefined;
+
+  constructor(
+    private readonly bus: Bus,
+    private readonly operation: LaneOperation<Commands>,
+  ) {}
+
+  /** Resolves after the commit. */
+  send<Kind extends keyof Commands>(kind: Kind, input: Commands[Kind]['input']): Promise<Commands[Kind]['output']> {
+    if (this.#queue.length >= MAX_QUEUED_COMMANDS) {
+      return Promise.reject(new Refusal('unavailable', 'The server is overloaded; try again'));
+    }
+    return new Promise((resolve, reject) => {
+      this.#queue.push({ command: { kind, input }, resolve, reject });
+      this.#sending ??= this.#sendAll();
+    });
+  }
+
+  /** Resolves when nothing is left to send. */
+  async idle(): Promise<void> {
+    await this.#sending;
+  }
+
+  async #sendAll(): Promise<void> {
+    do {
+      await endOfTick();
+      await this.#sendBatch(this.#queue.splice(0, MAX_BATCH_COMMANDS));
+    } while (this.#queue.length > 0);
+    this.#sending = undefined;
+  }
+
+  async #sendBatch(batch: Queued<Commands>[]): Promise<void> {
+    let outcomes: Outcome<unknown>[];
+    try {
+      outcomes = await this.bus.request(
+        this.operation,
+        { laneId: this.#laneId, number: ++this.#number, commands: batch.map(({ command }) => command) },
+        { patienceMs: Number.POSITIVE_INFINITY },
+      );
+    } catch (error) {
+      if (isRefusal(error, 'too-large') && batch.length > 1) {
+        const half = batch.length >> 1;
+        await this.#sendBatch(batch.slice(0, half));
+        return this.#sendBatch(batch.slice(half));
+      }
+      for (const { reject } of batch) reject(error);
+      return;
+    }
+    outcomes.forEach((outcome, index) => {
+      if ('refusal' in outcome) batch[index]?.reject(Refusal.from(outcome.refusal));
+      else batch[index]?.resolve(outcome.value);
+    });
+  }
+}

@@ -1,0 +1,24 @@
+import { Refusal } from '@partyline/model';
+import { MAX_PAYLOAD_BYTES } from './transport.ts';
+
+/** What a list may take up, leaving room for whatever wraps it. */
+export const LIST_BUDGET_BYTES = MAX_PAYLOAD_BYTES - 16 * 1024;
+
+export function encodePayload(value: unknown): string {
+  const payload = JSON.stringify(value ?? null);
+  // No UTF-16 unit takes more than three bytes, which spares most payloads the count.
+  if (payload.length * 3 > MAX_PAYLOAD_BYTES && Buffer.byteLength(payload) > MAX_PAYLOAD_BYTES) {
+    throw new Refusal('too-large', 'That is too large to pass through the server');
+  }
+  return payload;
+}
+
+/** The longest start of `items` that fits one payload, but never less than one item. */
+export function fitPayload<Item>(items: Item[]): Item[] {
+  let bytes = 0;
+  const excess = items.findIndex((item) => {
+    bytes += Buffer.byteLength(JSON.stringify(item)) + 1;
+    return bytes > LIST_BUDGET_BYTES;
+  });
+  return excess < 0 ? items : items.slice(0, Math.max(1, excess));
+}

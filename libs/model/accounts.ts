@@ -1,0 +1,87 @@
+// The accounts service: names, credentials, roles and bans.
+
+import { type Command, lane, operation, type Page, type PageRequest } from './contract.ts';
+import type { User, UserRef } from './people.ts';
+
+export type AccountRole = 'member' | 'operator';
+
+export interface Account extends User {
+  role: AccountRole;
+  createdAt: number;
+}
+
+export interface KnownUser extends User {
+  /** False for a guest whose protocol has no direct messages. */
+  reachable: boolean;
+}
+
+export type ScramHash = 'sha1' | 'sha256';
+
+/** What a client showed to prove that it knows a password. Binary values are in base64. */
+export type Proof =
+  | { scheme: 'password'; password: string }
+  | { scheme: 'scram'; hash: ScramHash; authMessage: string; clientProof: string };
+
+export interface Authenticated {
+  user: User;
+  /** The server's half of a mutual scheme, such as SCRAM's signature. */
+  serverProof?: string;
+}
+
+export interface GuestClaim {
+  leaseId: string;
+  name: string;
+  address: string;
+  reachable: boolean;
+  /** Take the first free of `name2`, `name3` and so on, where the protocol allows duplicate names. */
+  numberIfTaken: boolean;
+}
+
+export interface GuestCommands {
+  claim: Command<GuestClaim, User>;
+  rename: Command<{ userId: string; name: string; numberIfTaken: boolean }, User>;
+  release: Command<{ userId: string }>;
+}
+
+export interface Ban {
+  id: string;
+  name: string | null;
+  /** One address, or a range in CIDR form. */
+  address: string | null;
+  reason: string | null;
+  until: number | null;
+  createdAt: number;
+}
+
+export interface NewBan {
+  name?: string;
+  address?: string;
+  reason?: string;
+  until?: number;
+}
+
+export const accounts = {
+  guests: lane<GuestCommands>('accounts.guests'),
+  /** `id` is made by the caller, so that a repeated request finds its own account instead of a conflict. */
+  create: operation<{ id: string; name: string; password: string; role?: AccountRole }, Account>('accounts.create'),
+  get: operation<UserRef, Account>('accounts.get'),
+  list: operation<PageRequest, Page<Account>>('accounts.list'),
+  update: operation<{ id: string; password?: string; role?: AccountRole }, Account>('accounts.update'),
+  remove: operation<{ id: string }, void>('accounts.remove'),
+  /** One answer for each reference, in order. */
+  resolve: operation<UserRef[], (KnownUser | null)[]>('accounts.resolve'),
+  /** Answers for unknown names too, so that it does not tell which accounts exist. */
+  scramSalt: operation<{ name: string; hash: ScramHash }, { salt: string; iterations: number }>('accounts.scram-salt'),
+  authenticate: operation<{ name: string; address: string; proof: Proof }, Authenticated>('accounts.authenticate'),
+  /** Refuses a user who has been banned or removed since they authenticated. */
+  admit: operation<{ userId: string; address: string }, User>('accounts.admit'),
+  /** Users who no longer exist, oldest first, for services that keep something of theirs. */
+  departed: operation<{ after: number }, { userIds: string[]; through: number }>('accounts.departed'),
+};
+
+export const bans = {
+  /** Also ends the sessions that it covers. */
+  add: operation<NewBan & { id: string }, Ban>('bans.add'),
+  list: operation<PageRequest, Page<Ban>>('bans.list'),
+  remove: operation<{ id: string }, void>('bans.remove'),
+};

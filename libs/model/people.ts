@@ -1,0 +1,43 @@
+// What is said about a person and by a person, on every protocol.
+
+export type UserRole = 'guest' | 'member' | 'operator';
+
+/** An account or a guest. An id is never used again, so the next holder of a name inherits nothing. */
+export interface User {
+  id: string;
+  name: string;
+  role: UserRole;
+}
+
+/** The author of notices and of what an operator posts through the admin API. */
+export const SERVER_USER: User = { id: '00000000-0000-0000-0000-000000000000', name: 'server', role: 'operator' };
+
+/** A user by id, or by a name as some protocol spelled it. */
+export type UserRef = { id: string } | { name: string };
+
+/** Opaque payloads by protocol name. Only edges of that protocol read one. */
+export type Native = Record<string, string>;
+
+export type Availability = 'online' | 'away' | 'busy';
+
+export interface Status {
+  availability: Availability;
+  text?: string;
+  native?: Native;
+}
+
+export const ONLINE: Status = { availability: 'online' };
+
+export interface Message {
+  /** Made at the sender's edge. */
+  id: string;
+  from: User;
+  /** Lines end in LF. An action begins with `/me `. Empty when only `native` has something to say. */
+  text: string;
+  native?: Native;
+}
+
+export interface StoredMessage extends Message {
+  /** Milliseconds since 1970, like every time in the model. */
+  at: number;
+}

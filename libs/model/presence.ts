@@ -1,0 +1,74 @@
+// The presence service: sessions, availability, and the leases of edge processes.
+
+import { type Command, lane, operation, type Page, type PageRequest, type Topic, topic } from './contract.ts';
+import type { Status, User } from './people.ts';
+import type { RefusalData } from './refusal.ts';
+
+export interface SessionInfo {
+  id: string;
+  leaseId: string;
+  user: User;
+  protocol: string;
+  /** As the server observed it. */
+  address: string;
+  /** Tells one user's sessions apart, where the protocol names them. */
+  resource: string | null;
+  /** Null while the user is signed in but does not show as online. */
+  status: Status | null;
+  /** Whether only approved subscribers may see it. */
+  needsApproval: boolean;
+  openedAt: number;
+  /** Rises with every change, so that a late event can be told from a new one. */
+  version: number;
+}
+
+export type NewSession = Omit<SessionInfo, 'openedAt' | 'version'>;
+
+export interface SessionCommands {
+  /** A session of the same user and protocol that holds the same resource is disconnected. */
+  open: Command<NewSession>;
+  update: Command<{ sessionId: string; user: User; status: Status | null }>;
+  close: Command<{ sessionId: string }>;
+}
+
+export interface SessionEvent {
+  change: 'opened' | 'updated' | 'closed';
+  session: SessionInfo;
+}
+
+export interface SessionFilter {
+  sessionId?: string;
+  userIds?: string[];
+  /** One address, or a range in CIDR form. */
+  address?: string;
+  protocol?: string;
+}
+
+export interface Eviction {
+  sessionId: string;
+  reason: RefusalData;
+}
+
+export interface LeaseTerms {
+  renewEveryMs: number;
+}
+
+export const presence = {
+  sessions: lane<SessionCommands>('presence.sessions'),
+  list: operation<SessionFilter & PageRequest, Page<SessionInfo>>('presence.list'),
+  disconnect: operation<{ filter: SessionFilter; reason: RefusalData }, { count: number }>('presence.disconnect'),
+  changes: (userId: string): Topic<SessionEvent> => topic(`presence.user.${userId}`),
+  /** A line from the server to everyone who is signed in. It is not stored. */
+  notices: topic<{ text: string }>('presence.notices'),
+};
+
+export const leases = {
+  take: operation<{ leaseId: string; holder: string }, LeaseTerms>('leases.take'),
+  /** The reply repeats the evictions that are still due, in case their event was lost. */
+  renew: operation<{ leaseId: string }, { held: boolean; evictions: Eviction[] }>('leases.renew'),
+  end: operation<{ leaseId: string }, void>('leases.end'),
+  /** Which of these are no longer held. */
+  ended: operation<string[], string[]>('leases.ended'),
+  someEnded: topic<null>('leases.some-ended'),
+  evictions: (leaseId: string): Topic<Eviction> => topic(`leases.evictions.${leaseId}`),
+};

@@ -1,0 +1,165 @@
+// The room service: rooms, their occupants, and each room's numbered log.
+
+import {
+  type Command,
+  type HistoryPage,
+  type HistoryQuery,
+  type LogPage,
+  lane,
+  operation,
+  type Page,
+  type PageRequest,
+  type Topic,
+  topic,
+} from './contract.ts';
+import type { Message, Native, Status, StoredMessage, User } from './people.ts';
+
+/** What an occupant may do during this visit. A visitor cannot speak. */
+export type RoomRole = 'moderator' | 'participant' | 'visitor';
+
+/** What a user is to the room from one visit to the next. */
+export type Affiliation = 'owner' | 'admin' | 'member' | 'none' | 'outcast';
+
+export interface RoomConfig {
+  title: string;
+  description: string;
+  /** The most occupants; null for no limit. */
+  limit: number | null;
+  membersOnly: boolean;
+  moderated: boolean;
+  /** Left out of room lists. */
+  hidden: boolean;
+  /** Stays when its last occupant leaves. */
+  persistent: boolean;
+  /** Only owners may enter, while the room is being set up. */
+  locked: boolean;
+  anyoneSetsTopic: boolean;
+  anyoneInvites: boolean;
+  native?: Native;
+}
+
+export interface RoomTopic {
+  text: string;
+  /** The nick of whoever set it. */
+  by: string;
+  at: number;
+}
+
+export interface Room {
+  id: string;
+  name: string;
+  config: RoomConfig;
+  hasPassword: boolean;
+  topic: RoomTopic | null;
+  createdAt: number;
+}
+
+export interface RoomSummary extends Room {
+  occupantCount: number;
+}
+
+/** One user in one room, however many of their sessions have a seat there. */
+export interface Occupant {
+  user: User;
+  /** The user's name, unless they chose another on a protocol that has nicks per room. */
+  nick: string;
+  role: RoomRole;
+  affiliation: Affiliation;
+  /** The protocol on which they entered first. */
+  protocol: string;
+  status: Status;
+}
+
+export type LeaveCause = 'left' | 'lost' | 'kicked' | 'banned' | 'excluded';
+
+export type RoomChange =
+  | { kind: 'message'; message: Message; nick: string; sessionId: string | null }
+  /** `first` is false when the user already had a seat through another session. */
+  | { kind: 'join'; occupant: Occupant; sessionId: string; first: boolean }
+  /** `last` is false when the user keeps a seat through another session. */
+  | {
+      kind: 'leave';
+      occupant: Occupant;
+      sessionIds: string[];
+      last: boolean;
+      cause: LeaveCause;
+      by?: string;
+      reason?: string;
+    }
+  | { kind: 'update'; occupant: Occupant; previous: Occupant; by?: string; reason?: string }
+  | { kind: 'topic'; topic: RoomTopic }
+  | { kind: 'configure'; room: Room; previous: Room }
+  | { kind: 'destroy'; reason?: string; native?: Native };
+
+export type RoomEvent = RoomChange & { seq: number; at: number };
+export type RoomEventOf<Kind extends RoomEvent['kind']> = Extract<RoomEvent, { kind: Kind }>;
+
+export interface RoomMessage extends StoredMessage {
+  seq: number;
+  nick: string;
+}
+
+export interface RoomSettings {
+  name?: string;
+  config?: Partial<RoomConfig>;
+  /** Null removes it. */
+  password?: string | null;
+}
+
+/** Who does something, and in which room. */
+export interface InRoom {
+  roomId: string;
+  actor: User;
+}
+
+export interface JoinRequest extends InRoom {
+  sessionId: string;
+  leaseId: string;
+  protocol: string;
+  status: Status;
+  nick?: string;
+  password?: string;
+}
+
+export interface RoomCommands {
+  /** The actor becomes its owner. */
+  create: Command<RoomSettings & InRoom & { name: string }>;
+  configure: Command<InRoom & RoomSettings>;
+  destroy: Command<InRoom & { reason?: string; native?: Native }>;
+  /** Answers with the number of its event. */
+  join: Command<JoinRequest, number>;
+  leave: Command<InRoom & { sessionId: string; reason?: string }>;
+  /** Changes the actor's own nick or status, and takes over a new user name. */
+  update: Command<InRoom & { nick?: string; status?: Status }>;
+  say: Command<{ roomId: string; sessionId: string | null; message: Message }>;
+  setTopic: Command<InRoom & { text: string }>;
+  /** Checks that the actor may invite, and lets the invited user in. The invitation itself is a signal. */
+  invite: Command<InRoom & { user: User }>;
+  /** The role `none` is a kick. */
+  setRole: Command<InRoom & { userId: string; role: RoomRole | 'none'; reason?: string }>;
+  /** The affiliation `outcast` is a ban. */
+  setAffiliation: Command<InRoom & { user: User; affiliation: Affiliation; reason?: string }>;
+}
+
+export interface AffiliatedUser {
+  user: User;
+  affiliation: Affiliation;
+  reason: string | null;
+}
+
+export const rooms = {
+  commands: lane<RoomCommands>('room.commands'),
+  find: operation<{ name: string } | { id: string }, (RoomSummary & { head: number }) | null>('room.find'),
+  list: operation<PageRequest & { includeHidden?: boolean }, Page<RoomSummary>>('room.list'),
+  occupants: operation<PageRequest & { roomId: string }, Page<Occupant>>('room.occupants'),
+  log: operation<{ roomId: string; after: number }, LogPage<RoomEvent>>('room.log'),
+  heads: operation<string[], number[]>('room.heads'),
+  /** Closed rooms show their history only to those who are in them or belong there. */
+  history: operation<InRoom & HistoryQuery, HistoryPage<RoomMessage>>('room.history'),
+  affiliations: operation<InRoom & PageRequest & { affiliation: Affiliation }, Page<AffiliatedUser>>(
+    'room.affiliations',
+  ),
+  /** For occupants and owners, who pass it on in invitations. */
+  password: operation<InRoom, string | null>('room.password'),
+  events: (roomId: string): Topic<RoomEvent[]> => topic(`room.events.${roomId}`),
+};

@@ -1,0 +1,22 @@
+// Signals pass from edge to edge and are never stored. One that finds nobody online is dropped.
+
+import { type Topic, topic } from './contract.ts';
+import type { User } from './people.ts';
+
+export type SignalBody =
+  | { kind: 'typing'; state: 'typing' | 'paused' | 'stopped' }
+  | { kind: 'invitation'; roomId: string; roomName: string; reason?: string; password?: string }
+  /** Reaches only sessions of the sender's own protocol. */
+  | { kind: 'native'; payload: string };
+
+export type Signal = SignalBody & {
+  from: User;
+  fromSessionId: string;
+  protocol: string;
+  /** Without it, every session of the user gets the signal. */
+  toSessionId?: string;
+};
+
+export const signals = {
+  to: (userId: string): Topic<Signal> => topic(`signals.${userId}`),
+};
