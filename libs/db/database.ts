@@ -1,0 +1,78 @@
+import { PrismaPg } from '@prisma/adapter-pg';
+import pg from 'pg';
+import { PrismaClient } from './generated/client.ts';
+import { type Sql, sqlOn } from './sql.ts';
+
+export interface Transaction {
+  readonly sql: Sql;
+  /** For events: nothing may be announced before it is stored. */
+  afterCommit(action: () => void): void;
+  /** Runs `work` so that its failure undoes only its own writes. */
+  savepoint<Result>(work: () => Promise<Result>): Promise<Result>;
+}
+
+/** Raw SQL for the message path, and Prisma's models for the rest, over one pool. */
+export class Database {
+  readonly sql: Sql;
+  readonly models: PrismaClient;
+  readonly #pool: pg.Pool;
+
+  constructor(url: string) {
+    this.#pool = new pg.Pool({
+      connectionString: url,
+      application_name: 'partyline',
+      connectionTimeoutMillis: 5000,
+      idleTimeoutMillis: 300_000,
+      keepAlive: true,
+      // A frozen process must not keep rooms locked.
+      idle_in_transaction_session_timeout: 5000,
+      // A plan made while a table was nearly empty would go on scanning all of it.
+      options: '-c plan_cache_mode=force_custom_plan -c jit=off',
+    });
+    // A broken connection fails its current or next query, which is where it is dealt with.
+    this.#pool.on('error', () => {}).on('connect', (client) => client.on('error', () => {}));
+    this.sql = sqlOn(this.#pool);
+    this.models = new PrismaClient({ adapter: new PrismaPg(this.#pool) });
+  }
+
+  async transaction<Result>(work: (transaction: Transaction) => Promise<Result>): Promise<Result> {
+    const client = await this.#pool.connect();
+    const actions: (() => void)[] = [];
+    const savepoint = async <Part>(part: () => Promise<Part>): Promise<Part> => {
+      const actionsBefore = actions.length;
+      await client.query('savepoint part');
+      try {
+        const result = await part();
+        await client.query('release savepoint part');
+        return result;
+      } catch (error) {
+        actions.length = actionsBefore;
+        await client.query('rollback to savepoint part');
+        throw error;
+      }
+    };
+
+    let result: Result;
+    let broken = false;
+    try {
+      await client.query('begin');
+      result = await work({ sql: sqlOn(client), afterCommit: (action) => actions.push(action), savepoint });
+      // After an error that `work` swallowed, PostgreSQL answers a commit with a rollback and no complaint.
+      if ((await client.query('commit')).command !== 'COMMIT') throw new Error('The transaction was rolled back');
+    } catch (error) {
+      await client.query('rollback').catch(() => {
+        broken = true;
+      });
+      throw error;
+    } finally {
+      client.release(broken);
+    }
+    for (const action of actions) action();
+    return result;
+  }
+
+  async close(): Promise<void> {
+    await this.models.$disconnect();
+    await this.#pool.end();
+  }
+}

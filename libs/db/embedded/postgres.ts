@@ -1,0 +1,169 @@
+import { once } from 'node:events';
+import { existsSync } from 'node:fs';
+import { chmod, mkdir, mkdtemp, open, readFile, rename, rm, stat, writeFile } from 'node:fs/promises';
+import { type AddressInfo, createServer } from 'node:net';
+import { join } from 'node:path';
+import { text } from 'node:stream/consumers';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { type DataFolder, errorCode, errorText, StartupError } from '@partyline/runtime';
+import { withConnection } from '../connect.ts';
+import { Launcher } from './launcher.ts';
+import { forgetPostmaster, runningPostmaster } from './postmaster-file.ts';
+
+const USER = 'partyline';
+const START_TIMEOUT_MS = 120_000;
+const MAX_LAUNCHES = 10;
+const MAX_LOG_BYTES = 10 * 1024 * 1024;
+const WRONG_PASSWORD = '28P01';
+
+/** A real PostgreSQL in the data folder, on loopback. One that an earlier process left running is taken over. */
+export class EmbeddedPostgres {
+  readonly #folder: string;
+  readonly #logFile: string;
+  #port = 0;
+
+  private constructor(
+    data: DataFolder,
+    private readonly launcher: Launcher,
+    private readonly password: string,
+  ) {
+    this.#folder = data.path('postgres');
+    this.#logFile = data.path('postgres.log');
+  }
+
+  static async start(data: DataFolder): Promise<EmbeddedPostgres> {
+    const postgres = new EmbeddedPostgres(data, await Launcher.find(), await data.randomSecret('postgres-password'));
+    if (!existsSync(postgres.#folder)) await postgres.#initialize();
+    await postgres.#bringUp();
+    return postgres;
+  }
+
+  get url(): string {
+    return `postgres://${USER}:${this.password}@127.0.0.1:${this.#port}/postgres`;
+  }
+
+  /** Starts the server again, on the same port, if it has stopped. Returns whether it had. */
+  async revive(): Promise<boolean> {
+    if (await runningPostmaster(this.#folder)) return false;
+    await this.#bringUp();
+    return true;
+  }
+
+  async stop(): Promise<void> {
+    const postmaster = await runningPostmaster(this.#folder);
+    if (postmaster) process.kill(postmaster.pid, 'SIGINT');
+    while (postmaster && (await runningPostmaster(this.#folder))?.pid === postmaster.pid) await sleep(20);
+  }
+
+  /** Works in a draft, so that an interrupted first start leaves no half-made database. */
+  async #initialize(): Promise<void> {
+    const draft = await mkdtemp(`${this.#folder}-draft-`);
+    try {
+      const cluster = join(draft, 'cluster');
+      const passwordFile = join(draft, 'password');
+      await mkdir(cluster);
+      await writeFile(passwordFile, this.password);
+      await this.launcher.handOver(draft);
+      const password = await open(passwordFile);
+      const args = [
+        `--pgdata=${this.launcher.pathTo(cluster, 'cwd')}`,
+        `--pwfile=${this.launcher.pathTo(passwordFile, 'fd/0')}`,
+        `--username=${USER}`,
+        '--auth=scram-sha-256',
+        '--encoding=UTF8',
+        '--locale=C',
+      ];
+      const initdb = this.launcher.run('initdb', args, { cwd: cluster, stdio: [password.fd, 'ignore', 'pipe'] });
+      const ended = Promise.all([initdb.stderr && text(initdb.stderr), once(initdb, 'exit')]);
+      const [complaint, [status]] = await ended.finally(() => password.close());
+      if (status !== 0) throw new Error(complaint?.trim().split('\n')[0]);
+      await rename(cluster, this.#folder);
+    } catch (error) {
+      // Another process may have won the race to make it.
+      if (!existsSync(this.#folder)) throw this.#failure(errorText(error));
+    } finally {
+      await rm(draft, { recursive: true, force: true });
+    }
+  }
+
+  async #bringUp(): Promise<void> {
+    // Tells this folder's server from that of a folder which it was copied from, lock file and all.
+    const { dev, ino } = await stat(this.#folder);
+    const identity = `partyline-${dev}-${ino}`;
+    let launches = 0;
+    let launchRunning = false;
+
+    for (const giveUpAt = Date.now() + START_TIMEOUT_MS; Date.now() < giveUpAt; await sleep(25)) {
+      const postmaster = await runningPostmaster(this.#folder);
+      if (postmaster) {
+        this.#port = postmaster.port;
+        const answer = await this.#askIdentity();
+        if (answer === identity) return;
+        if (answer === undefined) continue;
+        await forgetPostmaster(this.#folder);
+        this.#port = 0;
+      } else if (!launchRunning) {
+        if (++launches > MAX_LAUNCHES) break;
+        launchRunning = true;
+        // The pause gives the children of a killed server time to notice and go.
+        await this.#launch(identity, () => {
+          setTimeout(() => {
+            launchRunning = false;
+          }, 300);
+        });
+      }
+    }
+    const log = await readFile(this.#logFile, 'utf8').catch(() => '');
+    throw this.#failure(log.match(/(?<=(FATAL|PANIC): +)\S.*/g)?.at(-1) ?? `see ${this.#logFile}`);
+  }
+
+  /** Undefined while the server does not take connections. */
+  async #askIdentity(): Promise<string | undefined> {
+    try {
+      return await withConnection(this.url, async (db) => (await db.query('show cluster_name')).rows[0].cluster_name);
+    } catch (error) {
+      if (errorCode(error) === WRONG_PASSWORD) throw this.#failure('the file postgres-password does not belong to it');
+      return undefined;
+    }
+  }
+
+  async #launch(identity: string, onExit: () => void): Promise<void> {
+    await this.launcher.handOver(this.#folder);
+    await chmod(this.#folder, 0o700);
+    const options = {
+      port: this.#port || (await freePort()),
+      listen_addresses: '127.0.0.1',
+      unix_socket_directories: '',
+      cluster_name: identity,
+      log_checkpoints: 'off',
+    };
+    const args = Object.entries(options).flatMap(([name, value]) => ['-c', `${name}=${value}`]);
+    const logBytes = (await stat(this.#logFile).catch(() => undefined))?.size ?? 0;
+    const log = await open(this.#logFile, logBytes > MAX_LOG_BYTES ? 'w' : 'a', 0o600);
+    // Detached, so that Ctrl-C reaches only us and the database is the last thing to stop.
+    this.launcher
+      .run('postgres', ['-D', this.launcher.pathTo(this.#folder, 'cwd'), ...args], {
+        cwd: this.#folder,
+        stdio: ['ignore', log.fd, log.fd],
+        detached: true,
+      })
+      .once('exit', onExit)
+      .once('error', onExit)
+      .unref();
+    await log.close();
+  }
+
+  #failure(cause: string): StartupError {
+    return new StartupError(
+      `The embedded database in ${this.#folder} did not start: ${cause}. Put that right, or set PARTYLINE_DATABASE_URL.`,
+    );
+  }
+}
+
+async function freePort(): Promise<number> {
+  const server = createServer().listen(0, '127.0.0.1');
+  await once(server, 'listening');
+  const { port } = server.address() as AddressInfo;
+  await once(server.close(), 'close');
+  return port;
+}

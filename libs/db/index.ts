@@ -1,0 +1,7 @@
+export { withConnection } from './connect.ts';
+export { Database, type Transaction } from './database.ts';
+export { EmbeddedPostgres } from './embedded/postgres.ts';
+export { isUniqueViolation, refusalFor } from './failures.ts';
+export { migrate } from './migrate.ts';
+export { openDatabase } from './open.ts';
+export { json, type Sql } from './sql.ts';

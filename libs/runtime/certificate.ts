@@ -1,0 +1,51 @@
+import { readFile } from 'node:fs/promises';
+import { createSecureContext } from 'node:tls';
+import type { DataFolder } from './data-folder.ts';
+import type { GeneralSettings } from './settings/general.ts';
+import { errorText, StartupError } from './startup-error.ts';
+
+const VALID_FOR_MS = 10 * 365 * 24 * 3600 * 1000;
+
+export interface Certificate {
+  cert: string;
+  key: string;
+}
+
+/** The operator's certificate, or a self-signed one for the domain. */
+export async function loadCertificate(settings: GeneralSettings, data: DataFolder): Promise<Certificate> {
+  const { tlsCertificate, tlsKey, domain } = settings;
+  if (!tlsCertificate) {
+    if (tlsKey) throw new StartupError('tlsKey is set without tlsCertificate. Set both, or neither.');
+    const pem = await data.keep(`tls-${domain}.pem`, () => selfSigned(domain));
+    return { cert: pem, key: pem };
+  }
+  try {
+    const certificate = {
+      cert: await readFile(tlsCertificate, 'utf8'),
+      key: await readFile(tlsKey ?? tlsCertificate, 'utf8'),
+    };
+    createSecureContext(certificate);
+    return certificate;
+  } catch (error) {
+    throw new StartupError(
+      `Cannot use tlsCertificate and tlsKey: ${errorText(error)}. They must be a matching PEM pair.`,
+    );
+  }
+}
+
+async function selfSigned(domain: string): Promise<string> {
+  const { generate } = await import('selfsigned');
+  const names = [domain, `*.${domain}`, `conference.${domain}`].map((value) => ({ type: 2 as const, value }));
+  // RSA, because the old clients that we serve know nothing newer.
+  const made = await generate([{ name: 'commonName', value: domain }], {
+    keySize: 2048,
+    algorithm: 'sha256',
+    notAfterDate: new Date(Date.now() + VALID_FOR_MS),
+    extensions: [
+      { name: 'basicConstraints', cA: false },
+      { name: 'extKeyUsage', serverAuth: true },
+      { name: 'subjectAltName', altNames: [...names, { type: 7, ip: '127.0.0.1' }] },
+    ],
+  });
+  return `${made.cert.trim()}\n${made.private.trim()}\n`;
+}

@@ -1,0 +1,14 @@
+export { addressMatcher, hostAndPort, isLoopback, parseAddressRange, plainAddress } from './addresses.ts';
+export type { Certificate } from './certificate.ts';
+export { DataFolder } from './data-folder.ts';
+export { type HealthReport, serveHealth } from './health.ts';
+export type { Log } from './log.ts';
+export { packagePath } from './package-root.ts';
+export { type Endpoint, Runtime, type RuntimeOptions } from './runtime.ts';
+export { Catalog } from './settings/catalog.ts';
+export type { GeneralSettings } from './settings/general.ts';
+export { type LoadedSettings, loadSettings } from './settings/load.ts';
+export { settingsReference } from './settings/reference.ts';
+export { type Section, type Setting, setting, type Values } from './settings/setting.ts';
+export { errorCode, errorText, listenError, StartupError, withoutCredentials } from './startup-error.ts';
+export { decodeTextFile } from './text-file.ts';

@@ -1,0 +1,58 @@
+import { closest, distance } from 'fastest-levenshtein';
+import { StartupError } from '../startup-error.ts';
+import { generalSettings, limitSettings } from './general.ts';
+import type { Section, Setting } from './setting.ts';
+
+/** One setting under its three names: `xmpp.requireTls`, `PARTYLINE_XMPP_REQUIRE_TLS`, `--xmpp-require-tls`. */
+export interface Entry {
+  section: string | undefined;
+  name: string;
+  path: string;
+  variable: string;
+  flag: string;
+  setting: Setting<unknown>;
+}
+
+export type Spelling = 'path' | 'variable' | 'flag';
+
+export const VARIABLE_PREFIX = 'PARTYLINE_';
+
+/** Letter case and separators do not matter. */
+const fold = (name: string): string => name.toLowerCase().replace(/[-_. ]/g, '');
+
+function entriesOf(section: string | undefined, settings: Section): Entry[] {
+  return Object.entries(settings).map(([name, setting]) => {
+    const path = section ? `${section}.${name}` : name;
+    const words = path.replace(/[A-Z]/g, '.$&').toLowerCase().split('.');
+    const variable = VARIABLE_PREFIX + words.join('_').toUpperCase();
+    return { section, name, path, variable, flag: `--${words.join('-')}`, setting };
+  });
+}
+
+/** Every setting there is. */
+export class Catalog {
+  readonly entries: Entry[];
+
+  constructor(serviceSections: Record<string, Section>) {
+    const sections = Object.entries({ limits: limitSettings, ...serviceSections });
+    this.entries = [
+      ...entriesOf(undefined, generalSettings),
+      ...sections.flatMap(([name, section]) => entriesOf(name, section)),
+    ];
+  }
+
+  isSection(name: string): boolean {
+    return this.entries.some(({ section }) => section !== undefined && fold(section) === fold(name));
+  }
+
+  /** `origin` is the name as the operator wrote it, with where it stands. */
+  find(spelling: Spelling, name: string, origin = name): Entry {
+    const names = this.entries.map((entry) => fold(entry[spelling]));
+    const found = this.entries[names.indexOf(fold(name))];
+    if (found) return found;
+    const nearest = closest(fold(name), names);
+    const near = distance(fold(name), nearest) <= 3 ? this.entries[names.indexOf(nearest)] : undefined;
+    const advice = near ? `Did you mean ${near[spelling]}?` : '`partyline settings` lists them all.';
+    throw new StartupError(`Unknown setting ${origin}. ${advice}`);
+  }
+}

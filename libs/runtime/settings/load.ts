@@ -1,0 +1,47 @@
+import { existsSync } from 'node:fs';
+import { StartupError, withoutCredentials } from '../startup-error.ts';
+import type { Catalog, Entry } from './catalog.ts';
+import type { GeneralSettings } from './general.ts';
+import { CONFIG_VARIABLE, fromEnvironment, fromFile, fromFlags, type Given } from './sources.ts';
+
+const DEFAULT_FILE = 'partyline.yaml';
+
+export interface LoadedSettings {
+  general: GeneralSettings;
+  /** By service name. */
+  sections: Record<string, Record<string, unknown>>;
+  /** The arguments that are not flags. */
+  words: string[];
+}
+
+/** A flag beats the environment, which beats the file, which beats the default. */
+export function loadSettings(catalog: Catalog, args: string[], environment: NodeJS.ProcessEnv): LoadedSettings {
+  const flags = fromFlags(catalog, args);
+  const file = flags.config || environment[CONFIG_VARIABLE] || (existsSync(DEFAULT_FILE) ? DEFAULT_FILE : undefined);
+  const given = [...(file ? fromFile(catalog, file) : []), ...fromEnvironment(catalog, environment), ...flags.given];
+  const chosen = new Map(given.map((item) => [item.entry.path, parse(item)]));
+  const offset = Number(chosen.get('portOffset') ?? 0);
+
+  const general: Record<string, unknown> = {};
+  const sections: LoadedSettings['sections'] = {};
+  for (const entry of catalog.entries) {
+    const value = chosen.get(entry.path) ?? fallbackOf(entry, offset);
+    if (entry.section) sections[entry.section] = { ...sections[entry.section], [entry.name]: value };
+    else general[entry.name] = value;
+  }
+  return { general: { ...general, limits: sections.limits } as GeneralSettings, sections, words: flags.words };
+}
+
+function parse({ entry, value, origin }: Given): unknown {
+  const result = entry.setting.schema.safeParse(value);
+  if (result.success) return result.data;
+  const shown = withoutCredentials(JSON.stringify(value));
+  throw new StartupError(`${origin} must be ${entry.setting.expected}, not ${shown}.`);
+}
+
+function fallbackOf({ setting, path }: Entry, offset: number): unknown {
+  if (!setting.isPort || typeof setting.fallback !== 'number') return setting.fallback;
+  const port = setting.fallback + offset;
+  if (port <= 65_535) return port;
+  throw new StartupError(`A port offset of ${offset} moves ${path} past 65535. Use a smaller one, or set ${path}.`);
+}
