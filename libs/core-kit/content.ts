@@ -1,0 +1,42 @@
+// What the core accepts from users, whichever edge it came through.
+
+import { type Message, type Native, Refusal, type Status } from '@partyline/model';
+
+const MAX_MESSAGE_BYTES = 900 * 1024;
+const MAX_STATUS_BYTES = 16 * 1024;
+const MAX_REMARK_BYTES = 4096;
+
+/** PostgreSQL's text cannot hold NUL or half a surrogate pair. */
+export function storable(text: string): string {
+  return text.toWellFormed().replaceAll('\0', '');
+}
+
+function checkSize(what: string, text: string, maxBytes: number): void {
+  if (Buffer.byteLength(text) > maxBytes) throw new Refusal('too-large', `${what} can be at most ${maxBytes} bytes`);
+}
+
+export function acceptMessage(message: Message, maxTextBytes: number): Message {
+  const text = storable(message.text);
+  if (text === '' && !message.native) throw new Refusal('invalid', 'A message cannot be empty');
+  checkSize('A message', text, maxTextBytes);
+  // With its escapes and its wrapping, it must still fit one event.
+  if (message.native) checkSize('A message with its extensions', JSON.stringify(message), MAX_MESSAGE_BYTES);
+  return { ...message, text };
+}
+
+export function acceptStatus(status: Status): Status {
+  checkSize('A status', JSON.stringify(status), MAX_STATUS_BYTES);
+  return status;
+}
+
+export function acceptNative(native: Native | undefined): Native | undefined {
+  checkSize('An extension', JSON.stringify(native ?? {}), MAX_STATUS_BYTES);
+  return native;
+}
+
+/** A topic, a reason or the like. */
+export function acceptRemark<Text extends string | undefined>(what: string, text: Text): Text {
+  if (text === undefined) return text;
+  checkSize(what, text, MAX_REMARK_BYTES);
+  return storable(text) as Text;
+}

@@ -1,0 +1,68 @@
+import type { Bus } from '@partyline/bus';
+import { type Database, openDatabase, refusalFor } from '@partyline/db';
+import type { CommandTable, LaneOperation, Operation } from '@partyline/model';
+import type { GeneralSettings, Runtime, Section, Values } from '@partyline/runtime';
+import { type LaneService, pruneReceipts, storeBatch } from './lane-service.ts';
+import { Sealer } from './sealer.ts';
+
+const HOUR_MS = 3_600_000;
+
+export interface CoreService<S extends Section = Section> {
+  readonly group: 'core';
+  readonly name: string;
+  readonly settings: S;
+  start(core: Core, settings: Values<S>): Promise<void>;
+}
+
+export function defineCoreService<S extends Section>(service: Omit<CoreService<S>, 'group'>): CoreService<S> {
+  return { group: 'core', ...service };
+}
+
+/** What a core service is given: the bus, the database, and ways to answer on one from the other. */
+export class Core {
+  readonly bus: Bus;
+  readonly settings: GeneralSettings;
+
+  private constructor(
+    readonly runtime: Runtime,
+    readonly db: Database,
+    readonly sealer: Sealer,
+  ) {
+    this.bus = runtime.bus;
+    this.settings = runtime.settings;
+  }
+
+  static async start(runtime: Runtime): Promise<Core> {
+    const core = new Core(runtime, await openDatabase(runtime), new Sealer(await runtime.secret()));
+    runtime.onStop(() => runtime.bus.answered());
+    core.every(HOUR_MS, 'pruning lane receipts', () => pruneReceipts(core.db));
+    return core;
+  }
+
+  serve<Request, Reply>(
+    operation: Operation<Request, Reply>,
+    handle: (request: Request) => Promise<NoInfer<Reply>>,
+  ): void {
+    this.runtime.onStop(this.bus.serve(operation, (request) => this.#refusingOutages(handle(request))));
+  }
+
+  serveLane<Commands extends CommandTable<Commands>, State, Facts = undefined>(
+    operation: LaneOperation<Commands>,
+    service: LaneService<NoInfer<Commands>, State, Facts>,
+  ): void {
+    this.serve(operation, (batch) => storeBatch(this.db, this.runtime.log, service, batch));
+  }
+
+  /** Housekeeping. The result runs it ahead of time. */
+  every(intervalMs: number, what: string, task: () => Promise<unknown>): () => void {
+    return this.runtime.every(intervalMs, what, () => this.#refusingOutages(task()));
+  }
+
+  #refusingOutages<Result>(work: Promise<Result>): Promise<Result> {
+    return work.catch((error) => {
+      const refusal = refusalFor(error);
+      if (refusal !== error && refusal?.code === 'full') this.runtime.log.error({ err: error }, 'a write was refused');
+      throw refusal ?? error;
+    });
+  }
+}

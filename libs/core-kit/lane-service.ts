@@ -1,0 +1,101 @@
+// The receiving end of a lane: one transaction per batch, with a receipt that makes a repeat harmless.
+
+import { internalError } from '@partyline/bus';
+import { type Database, json, refusalFor, type Transaction } from '@partyline/db';
+import { type AnyCommand, type Batch, type CommandTable, isRefusal, type Outcome } from '@partyline/model';
+import type { Log } from '@partyline/runtime';
+
+export type Handlers<Commands extends CommandTable<Commands>, State> = {
+  [Kind in keyof Commands]: (
+    state: State,
+    input: Commands[Kind]['input'],
+  ) => Commands[Kind]['output'] | Promise<Commands[Kind]['output']>;
+};
+
+export interface LaneService<Commands extends CommandTable<Commands>, State, Facts = undefined> {
+  /** Asks other services. Inside the transaction that would hold a connection which they may be waiting for. */
+  prepare?(commands: AnyCommand<Commands>[]): Promise<Facts>;
+  /** Locks and loads what the commands share. */
+  begin(transaction: Transaction, commands: AnyCommand<Commands>[], facts: Facts): State | Promise<State>;
+  /** A refusal fails only its own command and undoes nothing, so a handler refuses before it writes. */
+  handlers: Handlers<Commands, State>;
+  /** Writes what the handlers gathered. */
+  finish?(state: State): Promise<void>;
+}
+
+type Outcomes = Outcome<unknown>[];
+
+export async function storeBatch<Commands extends CommandTable<Commands>, State, Facts>(
+  db: Database,
+  log: Log,
+  service: LaneService<Commands, State, Facts>,
+  batch: Batch<Commands>,
+): Promise<Outcomes> {
+  const facts = (await service.prepare?.(batch.commands)) as Facts;
+
+  const run = async (transaction: Transaction, commands: AnyCommand<Commands>[]): Promise<Outcomes> => {
+    const state = await service.begin(transaction, commands, facts);
+    const outcomes: Outcomes = [];
+    for (const { kind, input } of commands) {
+      try {
+        outcomes.push({ value: await service.handlers[kind](state, input) });
+      } catch (error) {
+        if (!isRefusal(error) || error.code === 'unavailable') throw error;
+        outcomes.push({ refusal: error.toJSON() });
+      }
+    }
+    await service.finish?.(state);
+    return outcomes;
+  };
+
+  const runSeparately = async (transaction: Transaction): Promise<Outcomes> => {
+    const outcomes: Outcomes = [];
+    for (const command of batch.commands) {
+      try {
+        outcomes.push(...(await transaction.savepoint(() => run(transaction, [command]))));
+      } catch (error) {
+        if (refusalFor(error)) throw error;
+        log.error({ err: error, command: command.kind }, 'a command failed');
+        outcomes.push({ refusal: internalError().toJSON() });
+      }
+    }
+    return outcomes;
+  };
+
+  try {
+    return await once(db, batch, (transaction) => run(transaction, batch.commands));
+  } catch (error) {
+    if (refusalFor(error)) throw error;
+    // One user's command has hit a bug. It must not take the others' with it.
+    log.warn({ err: error }, 'a batch failed; storing its commands one by one');
+    return once(db, batch, runSeparately);
+  }
+}
+
+function once(
+  db: Database,
+  { laneId, number }: { laneId: string; number: number },
+  work: (transaction: Transaction) => Promise<Outcomes>,
+): Promise<Outcomes> {
+  return db.transaction(async (transaction) => {
+    const { sql } = transaction;
+    const fresh = await sql`
+      insert into lane_receipts (lane_id, number) values (${laneId}, ${number})
+      on conflict (lane_id) do update set number = excluded.number, updated_at = now()
+      where lane_receipts.number < excluded.number
+      returning 1`;
+    if (fresh.length === 0) {
+      // Nobody is waiting for a batch older than the last, so only the last one's answer is kept.
+      const [receipt] = await sql<{ outcomes: Outcomes }>`
+        select outcomes from lane_receipts where lane_id = ${laneId} and number = ${number}`;
+      return receipt?.outcomes ?? [];
+    }
+    const outcomes = await work(transaction);
+    await sql`update lane_receipts set outcomes = ${json(outcomes)} where lane_id = ${laneId}`;
+    return outcomes;
+  });
+}
+
+export async function pruneReceipts(db: Database): Promise<void> {
+  await db.sql`delete from lane_receipts where updated_at < now() - interval '7 days'`;
+}

@@ -1,0 +1,64 @@
+import { fitPayload } from '@partyline/bus';
+import { type HistoryPage, type HistoryQuery, type LogPage, type Page, Refusal } from '@partyline/model';
+
+const DEFAULT_PAGE_SIZE = 500;
+const MAX_PAGE_SIZE = 1000;
+export const LOG_PAGE_SIZE = 200;
+const NIL_UUID = '00000000-0000-0000-0000-000000000000';
+
+export function pageSize(limit = DEFAULT_PAGE_SIZE): number {
+  return Math.max(0, Math.min(limit, MAX_PAGE_SIZE));
+}
+
+export function isUuid(text: string): boolean {
+  return /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/i.test(text);
+}
+
+/** Where a list that is ordered by id goes on. */
+export function idCursor(cursor = NIL_UUID): string {
+  if (!isUuid(cursor)) throw new Refusal('invalid', 'That cursor did not come from this list');
+  return cursor;
+}
+
+/** `rows` were read with a limit of `size + 1`; the extra one shows that there is more. */
+export function toPage<Item>(rows: Item[], size: number, cursorOf: (item: Item) => string): Page<Item> {
+  const items = fitPayload(rows.slice(0, size));
+  const last = items.at(-1);
+  return { items, next: last !== undefined && items.length < rows.length ? cursorOf(last) : null };
+}
+
+/** `rows` were read after `head`, up to it, with a limit of `LOG_PAGE_SIZE`. */
+export function toLogPage<Entry extends { seq: number }>(rows: Entry[], head: number): LogPage<Entry> {
+  const entries = fitPayload(rows);
+  const complete = entries.length === rows.length && rows.length < LOG_PAGE_SIZE;
+  return { entries, through: complete ? head : (entries.at(-1)?.seq ?? head), head };
+}
+
+export interface HistoryBounds {
+  after: number;
+  before: number;
+  since: Date;
+  until: Date;
+  newest: boolean;
+  /** One more than the page holds. */
+  limit: number;
+}
+
+/** Fills in the query's open ends for `read`, which returns the newest first when `newest` is set. */
+export async function readHistory<Entry>(
+  query: HistoryQuery,
+  read: (bounds: HistoryBounds) => Promise<Entry[]>,
+): Promise<HistoryPage<Entry>> {
+  const size = pageSize(query.limit);
+  const time = (ms: number): Date => new Date(Math.min(Math.max(ms, 0), Date.UTC(9999, 0)));
+  const rows = await read({
+    after: query.after ?? 0,
+    before: query.before ?? Number.MAX_SAFE_INTEGER,
+    since: time(query.since ?? 0),
+    until: time(query.until ?? Number.POSITIVE_INFINITY),
+    newest: query.newest ?? false,
+    limit: size + 1,
+  });
+  const entries = fitPayload(rows.slice(0, size));
+  return { entries: query.newest ? entries.reverse() : entries, more: entries.length < rows.length };
+}

@@ -1,0 +1,72 @@
+import type { Core } from '@partyline/core-kit';
+import { type Proof, Refusal, type ScramHash, type User } from '@partyline/model';
+import type { Accepted, FormContext, PasswordForm } from './form.ts';
+import { deriveKeys, parseKeys, SALT_BYTES, scramForm } from './scram.ts';
+
+const MAX_PASSWORD_BYTES = 1024;
+
+/** The first form that an account has and that can check a proof is the one used. */
+const FORMS: PasswordForm[] = [scramForm('sha256'), scramForm('sha1')];
+
+/** By form name. */
+export type Verifiers = Record<string, string>;
+
+export interface Credential {
+  form: string;
+  verifier: string;
+}
+
+/** Passwords are never stored: only the forms that logins are checked against. */
+export class Passwords {
+  readonly #context: FormContext;
+
+  constructor(
+    private readonly core: Core,
+    iterations: number,
+  ) {
+    this.#context = { iterations, sealer: core.sealer, domain: core.settings.domain };
+  }
+
+  async derive(userName: string, password: string): Promise<Credential[]> {
+    if (password === '') throw new Refusal('invalid', 'A password cannot be empty');
+    if (Buffer.byteLength(password) > MAX_PASSWORD_BYTES) {
+      throw new Refusal('invalid', `A password can be at most ${MAX_PASSWORD_BYTES} bytes long`);
+    }
+    return this.#derive(FORMS, userName, password);
+  }
+
+  async verify(verifiers: Verifiers, proof: Proof): Promise<Accepted | undefined> {
+    for (const form of FORMS) {
+      const verifier = verifiers[form.name];
+      if (verifier !== undefined && form.checks(proof)) return form.verify(verifier, proof, this.#context);
+    }
+    // Takes as long as a real check, so that the time does not tell which accounts exist.
+    if (proof.scheme === 'password') {
+      await deriveKeys('sha256', proof.password, Buffer.alloc(SALT_BYTES), this.#context.iterations);
+    }
+    return undefined;
+  }
+
+  /** Adds the forms that an account lacks, now that its password has been seen. */
+  async fillIn(user: User, verifiers: Verifiers, password: string): Promise<void> {
+    const missing = FORMS.filter((form) => !(form.name in verifiers));
+    if (missing.length === 0) return;
+    const data = (await this.#derive(missing, user.name, password)).map((row) => ({ ...row, userId: user.id }));
+    await this.core.db.models.credential.createMany({ data, skipDuplicates: true });
+  }
+
+  /** For a name without keys it makes up a salt, the same one each time. */
+  scramSalt(subject: string, verifiers: Verifiers, hash: ScramHash): { salt: string; iterations: number } {
+    const verifier = verifiers[scramForm(hash).name];
+    const { salt, iterations } = verifier
+      ? parseKeys(verifier)
+      : { ...this.#context, salt: this.core.sealer.digest(`salt ${hash} ${subject}`).subarray(0, SALT_BYTES) };
+    return { salt: salt.toString('base64'), iterations };
+  }
+
+  #derive(forms: PasswordForm[], userName: string, password: string): Promise<Credential[]> {
+    return Promise.all(
+      forms.map(async (form) => ({ form: form.name, verifier: await form.derive(password, userName, this.#context) })),
+    );
+  }
+}

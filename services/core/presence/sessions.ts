@@ -1,0 +1,124 @@
+import { acceptStatus, type Core, idCursor, isUuid, pageSize, reapEndedLeases, toPage } from '@partyline/core-kit';
+import { json, type Transaction } from '@partyline/db';
+import {
+  leases,
+  presence,
+  Refusal,
+  type RefusalData,
+  type SessionEvent,
+  type SessionFilter,
+  type SessionInfo,
+  type Status,
+  type User,
+} from '@partyline/model';
+
+interface SessionRow {
+  id: string;
+  lease_id: string;
+  user: User;
+  protocol: string;
+  address: string;
+  resource: string | null;
+  status: Status | null;
+  needs_approval: boolean;
+  opened_at: number;
+  version: number;
+}
+
+function toSession(row: SessionRow): SessionInfo {
+  const { id, user, protocol, address, resource, status, version } = row;
+  const named = { leaseId: row.lease_id, needsApproval: row.needs_approval, openedAt: row.opened_at };
+  return { id, user, protocol, address, resource, status, version, ...named };
+}
+
+const matchesNothing = ({ sessionId }: SessionFilter): boolean => sessionId !== undefined && !isUuid(sessionId);
+
+export async function serveSessions(core: Core): Promise<void> {
+  const { bus, db } = core;
+
+  const announce = (transaction: Transaction, change: SessionEvent['change'], rows: SessionRow[]): void =>
+    transaction.afterCommit(() => {
+      for (const session of rows.map(toSession)) {
+        if (change === 'closed') session.version++;
+        bus.publish(presence.changes(session.user.id), { change, session });
+      }
+    });
+
+  /** The mark stays until the edge closes the session, so that a lost event is made good at its next renewal. */
+  const evict = async (
+    transaction: Transaction,
+    { sessionId, userIds, address, protocol, resource }: SessionFilter & { resource?: string },
+    reason: RefusalData,
+  ): Promise<number> => {
+    const rows = await transaction.sql<{ id: string; lease_id: string }>`
+      update sessions set eviction = ${json(reason)}, evicted_at = now()
+      where (${sessionId}::uuid is null or id = ${sessionId}) and (${userIds}::uuid[] is null or user_id = any(${userIds}))
+        and (${address}::inet is null or address <<= ${address}) and (${protocol}::text is null or protocol = ${protocol})
+        and (${resource}::text is null or resource = ${resource})
+      returning id, lease_id`;
+    transaction.afterCommit(() => {
+      for (const row of rows) bus.publish(leases.evictions(row.lease_id), { sessionId: row.id, reason });
+    });
+    return rows.length;
+  };
+
+  core.serveLane(presence.sessions, {
+    begin: (transaction) => transaction,
+    handlers: {
+      async open(transaction, { id, leaseId, user, protocol, address, resource, status, needsApproval }) {
+        if (status) acceptStatus(status);
+        if (resource !== null) {
+          const replaced = new Refusal('conflict', 'You have signed in from somewhere else');
+          await evict(transaction, { userIds: [user.id], protocol, resource }, replaced);
+        }
+        const rows = await transaction.sql<SessionRow>`
+          insert into sessions (id, lease_id, user_id, "user", protocol, address, resource, status, needs_approval)
+          values (${id}, ${leaseId}, ${user.id}, ${json(user)}, ${protocol}, ${address}, ${resource},
+                  ${json(status)}, ${needsApproval})
+          returning *`;
+        announce(transaction, 'opened', rows);
+      },
+
+      async update(transaction, { sessionId, user, status }) {
+        const rows = await transaction.sql<SessionRow>`
+          update sessions set "user" = ${json(user)}, status = ${json(status && acceptStatus(status))}, version = version + 1
+          where id = ${sessionId} returning *`;
+        announce(transaction, 'updated', rows);
+      },
+
+      async close(transaction, { sessionId }) {
+        const rows = await transaction.sql<SessionRow>`delete from sessions where id = ${sessionId} returning *`;
+        announce(transaction, 'closed', rows);
+      },
+    },
+  });
+
+  core.serve(presence.list, async (query) => {
+    const { sessionId, userIds, address, protocol } = query;
+    if (matchesNothing(query)) return { items: [], next: null };
+    const size = pageSize(query.limit);
+    const rows = await db.sql<SessionRow>`
+      select * from sessions
+      where id > ${idCursor(query.cursor)} and evicted_at is null
+        and (${sessionId}::uuid is null or id = ${sessionId}) and (${userIds}::uuid[] is null or user_id = any(${userIds}))
+        and (${address}::inet is null or address <<= ${address}) and (${protocol}::text is null or protocol = ${protocol})
+      order by id limit ${size + 1}`;
+    return toPage(rows.map(toSession), size, (session) => session.id);
+  });
+
+  core.serve(presence.disconnect, async ({ filter, reason }) => ({
+    count: matchesNothing(filter) ? 0 : await db.transaction((transaction) => evict(transaction, filter, reason)),
+  }));
+
+  await reapEndedLeases(core, 'ending lost sessions', {
+    async leasesInUse() {
+      return (await db.sql<{ id: string }>`select distinct lease_id as id from sessions`).map(({ id }) => id);
+    },
+    release: (leaseIds) =>
+      db.transaction(async (transaction) => {
+        const rows =
+          await transaction.sql<SessionRow>`delete from sessions where lease_id = any(${leaseIds}) returning *`;
+        announce(transaction, 'closed', rows);
+      }),
+  });
+}

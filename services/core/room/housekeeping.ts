@@ -1,0 +1,78 @@
+// What goes away without anybody asking: lost sessions' seats, abandoned rooms, old history.
+
+import { type Core, reapDepartedUsers, reapEndedLeases } from '@partyline/core-kit';
+import { RoomBatch } from './batch.ts';
+import { remove } from './occupancy.ts';
+import type { RoomRow } from './rows.ts';
+
+const MINUTE_MS = 60_000;
+const SEATS_PER_TRANSACTION = 200;
+const EVENTS_PER_STATEMENT = 10_000;
+
+function inRooms(core: Core, roomIds: string[], work: (batch: RoomBatch) => Promise<void>): Promise<void> {
+  return core.db.transaction(async (transaction) => {
+    const batch = await RoomBatch.open(core, transaction, roomIds);
+    await work(batch);
+    await batch.store();
+  });
+}
+
+async function releaseSeats(core: Core, leaseIds: string[]): Promise<void> {
+  for (;;) {
+    const seats = await core.db.sql<{ room_id: string; user_id: string; session_id: string }>`
+      select * from room_seats where lease_id = any(${leaseIds}) limit ${SEATS_PER_TRANSACTION}`;
+    if (seats.length === 0) return;
+    const roomIds = seats.map((seat) => seat.room_id);
+    await inRooms(core, roomIds, async (batch) => {
+      for (const seat of seats) {
+        const room = batch.find(seat.room_id);
+        if (room) await remove(room, seat.user_id, { cause: 'lost', sessionId: seat.session_id });
+      }
+    });
+  }
+}
+
+/** Temporary rooms that nobody entered, or that were made temporary while empty. */
+async function destroyAbandoned(core: Core): Promise<void> {
+  const rows = await core.db.sql<Pick<RoomRow, 'id' | 'config'>>`
+    select id, config from rooms
+    where destroyed_at is null and created_at < now() - interval '1 minute'
+      and not exists (select from room_occupants where room_id = rooms.id)`;
+  for (const { id } of rows.filter(({ config }) => !config.persistent)) {
+    await inRooms(core, [id], async (batch) => {
+      const room = batch.find(id);
+      if (room && !room.config.persistent && !(await room.hasAtLeast(1))) await room.destroy({ kind: 'destroy' });
+    });
+  }
+}
+
+async function purge(core: Core): Promise<void> {
+  const { sql } = core.db;
+  await sql`
+    with purged as (delete from rooms where destroyed_at < now() - interval '1 day' returning id)
+    delete from room_events where room_id in (select id from purged)`;
+  for (let more = true; more && !core.runtime.stopping; ) {
+    const removed = await sql`
+      delete from room_events where ctid = any(array(
+        select ctid from room_events
+        where at < now() - ${core.settings.limits.roomHistoryDays}::int * interval '1 day' limit ${EVENTS_PER_STATEMENT}))
+      returning 1`;
+    more = removed.length === EVENTS_PER_STATEMENT;
+  }
+}
+
+export async function keepHouse(core: Core): Promise<void> {
+  const { sql } = core.db;
+  core.every(MINUTE_MS, 'closing abandoned rooms', () => destroyAbandoned(core));
+  core.every(60 * MINUTE_MS, 'dropping old room history', () => purge(core))();
+  reapDepartedUsers(
+    core,
+    'dropping affiliations',
+    (ids) => sql`delete from room_affiliations where user_id = any(${ids})`,
+  );
+  await reapEndedLeases(core, 'emptying lost seats', {
+    leasesInUse: async () =>
+      (await sql<{ id: string }>`select distinct lease_id as id from room_seats`).map(({ id }) => id),
+    release: (leaseIds) => releaseSeats(core, leaseIds),
+  });
+}

@@ -1,0 +1,34 @@
+import { defineCoreService } from '@partyline/core-kit';
+import { type RoomCommands, rooms } from '@partyline/model';
+import { type NickOwners, RoomBatch } from './batch.ts';
+import { keepHouse } from './housekeeping.ts';
+import { configure, create, destroy, ensureLobby } from './lifecycle.ts';
+import { invite, setAffiliation, setRole } from './moderation.ts';
+import { findNickOwners } from './nicks.ts';
+import { join, leave, update } from './occupancy.ts';
+import { serveQueries } from './queries.ts';
+import { say, setTopic } from './speech.ts';
+
+export const roomService = defineCoreService({
+  name: 'room',
+  settings: {},
+  async start(core) {
+    await ensureLobby(core);
+    await keepHouse(core);
+    serveQueries(core);
+
+    core.serveLane<RoomCommands, RoomBatch, NickOwners>(rooms.commands, {
+      prepare: (commands) => findNickOwners(core, commands),
+      async begin(transaction, commands, nickOwners) {
+        const roomIds = commands.map(({ input }) => input.roomId);
+        const batch = await RoomBatch.open(core, transaction, roomIds, nickOwners);
+        await batch.loadOccupants(
+          commands.map(({ input }) => [input.roomId, ('actor' in input ? input.actor : input.message.from).id]),
+        );
+        return batch;
+      },
+      handlers: { create, configure, destroy, join, leave, update, say, setTopic, invite, setRole, setAffiliation },
+      finish: (batch) => batch.store(),
+    });
+  },
+});

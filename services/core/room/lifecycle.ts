@@ -1,0 +1,109 @@
+// Making, changing and ending rooms.
+
+import { randomUUID } from 'node:crypto';
+import { acceptNative, acceptRemark, type Core } from '@partyline/core-kit';
+import { json, type Sql } from '@partyline/db';
+import {
+  checkName,
+  LOBBY,
+  nameKey,
+  nameTag,
+  Refusal,
+  type RoomCommands,
+  type RoomConfig,
+  type RoomSettings,
+} from '@partyline/model';
+import type { RoomBatch } from './batch.ts';
+import { remove } from './occupancy.ts';
+import { atLeast, requireRank } from './ranks.ts';
+import { type RoomRow, toRoom } from './rows.ts';
+
+const DEFAULT_CONFIG: RoomConfig = {
+  title: '',
+  description: '',
+  limit: null,
+  membersOnly: false,
+  moderated: false,
+  hidden: false,
+  persistent: false,
+  locked: false,
+  anyoneSetsTopic: false,
+  anyoneInvites: false,
+};
+
+type Settled = Pick<RoomRow, 'name' | 'config' | 'password'>;
+
+const nameTaken = (name: string): Refusal => new Refusal('conflict', `There already is a room called ${name}`);
+const isLobby = (row: RoomRow): boolean => nameKey(row.name) === LOBBY;
+
+/** `current` with the settings applied, or a refusal. */
+function settle(
+  core: Core,
+  current: Settled,
+  { name = current.name, config: changes, password }: RoomSettings,
+): Settled {
+  checkName(name);
+  const config = { ...current.config, ...changes };
+  if (config.limit !== null && !(Number.isSafeInteger(config.limit) && config.limit > 0)) {
+    throw new Refusal('invalid', 'The limit of a room must be a positive whole number');
+  }
+  config.title = acceptRemark('A title', config.title);
+  config.description = acceptRemark('A description', config.description);
+  config.native = acceptNative(changes?.native ? { ...current.config.native, ...changes.native } : config.native);
+  if (password === undefined) return { name, config, password: current.password };
+  return { name, config, password: password ? core.sealer.seal(acceptRemark('A password', password)) : null };
+}
+
+async function insertRoom(sql: Sql, id: string, { name, config, password }: Settled): Promise<RoomRow | undefined> {
+  const [row] = await sql<RoomRow>`
+    insert into rooms (id, name, key, tag, config, password)
+    values (${id}, ${name}, ${nameKey(name)}, ${nameTag(name)}, ${json(config)}, ${password})
+    on conflict do nothing returning *`;
+  return row;
+}
+
+export async function ensureLobby(core: Core): Promise<void> {
+  await insertRoom(core.db.sql, randomUUID(), {
+    name: LOBBY,
+    config: { ...DEFAULT_CONFIG, persistent: true },
+    password: null,
+  });
+}
+
+export async function create(batch: RoomBatch, input: RoomCommands['create']['input']): Promise<void> {
+  const settled = settle(batch.core, { name: input.name, config: DEFAULT_CONFIG, password: null }, input);
+  const row = await insertRoom(batch.sql, input.roomId, settled);
+  if (!row) throw nameTaken(input.name);
+  await batch.add(row).saveAffiliation(input.actor, 'owner');
+}
+
+export async function configure(batch: RoomBatch, input: RoomCommands['configure']['input']): Promise<void> {
+  const room = batch.room(input.roomId);
+  requireRank(await room.affiliationOf(input.actor), 'owner');
+  const next = settle(batch.core, room.row, input);
+  if (isLobby(room.row) && (next.name !== room.row.name || !next.config.persistent)) {
+    throw new Refusal('forbidden', 'The lobby keeps its name and stays');
+  }
+  const namesakes = await batch.sql`select 1 from rooms where tag = ${nameTag(next.name)} and id <> ${room.id}`;
+  if (namesakes.length > 0) throw nameTaken(next.name);
+
+  const previous = toRoom(room.row);
+  await room.save(next);
+  room.log({ kind: 'configure', room: toRoom(room.row), previous });
+
+  if (!next.config.membersOnly || previous.config.membersOnly) return;
+  for (const { user, affiliation } of await room.occupants()) {
+    if (!atLeast(affiliation, 'member')) await remove(room, user.id, { cause: 'excluded' });
+  }
+}
+
+export async function destroy(batch: RoomBatch, input: RoomCommands['destroy']['input']): Promise<void> {
+  const room = batch.room(input.roomId);
+  requireRank(await room.affiliationOf(input.actor), 'owner');
+  if (isLobby(room.row)) throw new Refusal('forbidden', 'The lobby cannot be removed');
+  await room.destroy({
+    kind: 'destroy',
+    reason: acceptRemark('A reason', input.reason),
+    native: acceptNative(input.native),
+  });
+}

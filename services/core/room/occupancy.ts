@@ -1,0 +1,118 @@
+// Entering a room, changing how one appears in it, and leaving.
+
+import { isDeepStrictEqual } from 'node:util';
+import { acceptRemark, acceptStatus } from '@partyline/core-kit';
+import {
+  type Affiliation,
+  type JoinRequest,
+  type LeaveCause,
+  type Occupant,
+  Refusal,
+  type RoomCommands,
+  type Status,
+} from '@partyline/model';
+import type { RoomBatch } from './batch.ts';
+import type { LockedRoom } from './locked-room.ts';
+import { chooseNick } from './nicks.ts';
+import { atLeast, roleFor } from './ranks.ts';
+
+export interface Removal {
+  cause: LeaveCause;
+  /** Without it, the user loses every seat. */
+  sessionId?: string;
+  by?: string;
+  reason?: string;
+}
+
+/** An occupant on several protocols keeps the payload of each. */
+function mergeStatus(current: Status, next: Status): Status {
+  const native = { ...current.native, ...next.native };
+  return acceptStatus(Object.keys(native).length > 0 ? { ...next, native } : next);
+}
+
+function checkMayEnter(batch: RoomBatch, room: LockedRoom, request: JoinRequest, affiliation: Affiliation): void {
+  const { name, password, config } = room.row;
+  if (affiliation === 'outcast') throw new Refusal('banned', `You are banned from ${name}`);
+  if (config.locked && affiliation !== 'owner') throw new Refusal('locked', `${name} is not open yet`);
+  if (config.membersOnly && !atLeast(affiliation, 'member')) {
+    throw new Refusal('members-only', `${name} is for members only`);
+  }
+  if (password === null || request.actor.role === 'operator') return;
+  if (request.password === undefined || request.password !== batch.core.sealer.unseal(password)) {
+    throw new Refusal('bad-credentials', `${name} needs the right password`);
+  }
+}
+
+export async function join(batch: RoomBatch, request: JoinRequest): Promise<number> {
+  const { actor: user, sessionId, protocol } = request;
+  const room = batch.room(request.roomId);
+  const affiliation = await room.affiliationOf(user);
+  checkMayEnter(batch, room, request, affiliation);
+
+  const present = await room.occupant(user.id);
+  const { limit } = room.config;
+  if (!present && limit !== null && !atLeast(affiliation, 'admin') && (await room.hasAtLeast(limit))) {
+    throw new Refusal('full', `${room.row.name} is limited to ${limit} occupants`);
+  }
+  const occupant: Occupant = present
+    ? { ...present, status: mergeStatus(present.status, request.status) }
+    : {
+        user,
+        nick: await chooseNick(batch, room, user, request.nick),
+        role: roleFor(affiliation, room.config),
+        affiliation,
+        protocol,
+        status: acceptStatus(request.status),
+      };
+
+  await room.saveOccupant(occupant);
+  await room.addSeat(user.id, sessionId, request.leaseId);
+  if (present && !isDeepStrictEqual(present, occupant)) room.log({ kind: 'update', occupant, previous: present });
+  return room.log({ kind: 'join', occupant, sessionId, first: !present });
+}
+
+export async function update(batch: RoomBatch, input: RoomCommands['update']['input']): Promise<void> {
+  const { actor: user, nick, status } = input;
+  const room = batch.room(input.roomId);
+  const previous = await room.requireOccupant(user);
+  const renamed = nick !== undefined || user.name !== previous.user.name;
+  await change(room, previous, {
+    user,
+    nick: renamed ? await chooseNick(batch, room, user, nick) : previous.nick,
+    status: status ? mergeStatus(previous.status, status) : previous.status,
+  });
+}
+
+export async function leave(batch: RoomBatch, input: RoomCommands['leave']['input']): Promise<void> {
+  const room = batch.find(input.roomId);
+  // Cut rather than refused: nothing may keep someone from leaving.
+  const reason = acceptRemark('A reason', input.reason?.slice(0, 1000));
+  if (room) await remove(room, input.actor.id, { cause: 'left', sessionId: input.sessionId, reason });
+}
+
+export async function change(
+  room: LockedRoom,
+  previous: Occupant,
+  changes: Partial<Occupant>,
+  why: { by?: string; reason?: string } = {},
+): Promise<void> {
+  const occupant = { ...previous, ...changes };
+  if (isDeepStrictEqual(occupant, previous)) return;
+  await room.saveOccupant(occupant);
+  room.log({ kind: 'update', occupant, previous, ...why });
+}
+
+/** `changes` describe the occupant as they go, such as now being an outcast. */
+export async function remove(
+  room: LockedRoom,
+  userId: string,
+  { sessionId, ...why }: Removal,
+  changes: Partial<Occupant> = {},
+): Promise<void> {
+  const occupant = await room.occupant(userId);
+  if (!occupant) return;
+  const { sessionIds, last } = await room.removeSeats(userId, sessionId);
+  if (sessionIds.length === 0) return;
+  room.log({ kind: 'leave', occupant: { ...occupant, ...changes }, sessionIds, last, ...why });
+  if (last && !room.config.persistent && !(await room.hasAtLeast(1))) await room.destroy({ kind: 'destroy' });
+}

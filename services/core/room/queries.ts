@@ -1,0 +1,120 @@
+import {
+  type Core,
+  idCursor,
+  isUuid,
+  LOG_PAGE_SIZE,
+  pageSize,
+  readHistory,
+  storable,
+  toLogPage,
+  toPage,
+} from '@partyline/core-kit';
+import {
+  type AffiliatedUser,
+  type InRoom,
+  lookupFor,
+  nameKey,
+  type Occupant,
+  Refusal,
+  type RoomChange,
+  type RoomSummary,
+  rooms,
+} from '@partyline/model';
+import { affiliationIn } from './locked-room.ts';
+import { atLeast, requireRank } from './ranks.ts';
+import { noSuchRoom, type RoomRow, toRoom } from './rows.ts';
+
+type CountedRow = RoomRow & { occupant_count: number };
+
+const toSummary = (row: CountedRow): RoomSummary => ({ ...toRoom(row), occupantCount: row.occupant_count });
+
+export function serveQueries(core: Core): void {
+  const { sql } = core.db;
+
+  const heads = async (roomIds: string[]): Promise<number[]> => {
+    const rows = await sql<{ head: number | null }>`
+      select head from unnest(${roomIds}::uuid[]) with ordinality as asked (id, place)
+      left join rooms using (id) order by place`;
+    return rows.map(({ head }) => head ?? 0);
+  };
+
+  /** The room, if the actor may see what goes on in it. */
+  const readable = async ({ roomId, actor }: InRoom): Promise<RoomRow> => {
+    const [row] = await sql<RoomRow & { inside: boolean }>`
+      select *, exists (select from room_occupants where room_id = rooms.id and user_id = ${actor.id}) as inside
+      from rooms where id = ${roomId} and destroyed_at is null`;
+    if (!row) throw noSuchRoom();
+    if (row.inside) return row;
+    const affiliation = await affiliationIn(sql, roomId, actor);
+    const least = row.password !== null || row.config.locked ? 'owner' : row.config.membersOnly ? 'member' : 'none';
+    if (!atLeast(affiliation, least)) throw new Refusal('forbidden', `${row.name} is not open to you`);
+    return row;
+  };
+
+  core.serve(rooms.heads, heads);
+
+  core.serve(rooms.find, async (ref) => {
+    const { id, key, tag }: { id?: string; key?: string; tag?: string } =
+      'id' in ref ? { id: isUuid(ref.id) ? ref.id : undefined } : lookupFor(ref.name);
+    const [row] = await sql<CountedRow>`
+      select *, (select count(*) from room_occupants where room_id = rooms.id) as occupant_count
+      from rooms where (id = ${id} or key = ${key} or tag = ${tag}) and destroyed_at is null`;
+    return row ? { ...toSummary(row), head: row.head } : null;
+  });
+
+  core.serve(rooms.list, async ({ cursor = '', limit, includeHidden = false }) => {
+    const size = pageSize(limit);
+    const rows = await sql<CountedRow>`
+      select *, (select count(*) from room_occupants where room_id = rooms.id) as occupant_count
+      from rooms where key > ${storable(cursor)} order by key limit ${size + 1}`;
+    const { items, next } = toPage(rows.map(toSummary), size, (room) => nameKey(room.name));
+    return { items: items.filter(({ config }) => includeHidden || !(config.hidden || config.locked)), next };
+  });
+
+  core.serve(rooms.occupants, async ({ roomId, cursor, limit }) => {
+    const size = pageSize(limit);
+    const rows = await sql<{ occupant: Occupant }>`
+      select occupant from room_occupants
+      where room_id = ${roomId} and user_id > ${idCursor(cursor)} order by user_id limit ${size + 1}`;
+    const occupants = rows.map(({ occupant }) => occupant);
+    return toPage(occupants, size, ({ user }) => user.id);
+  });
+
+  core.serve(rooms.log, async ({ roomId, after }) => {
+    const [head = 0] = await heads([roomId]);
+    const rows = await sql<{ seq: number; at: number; change: RoomChange }>`
+      select seq, at, change from room_events
+      where room_id = ${roomId} and seq > ${after} and seq <= ${head} order by seq limit ${LOG_PAGE_SIZE}`;
+    const events = rows.map(({ change, ...place }) => ({ ...change, ...place }));
+    return toLogPage(events, head);
+  });
+
+  core.serve(rooms.history, async (query) => {
+    await readable(query);
+    return readHistory(query, async ({ after, before, since, until, newest, limit }) => {
+      const rows = await sql<{ seq: number; at: number; change: Extract<RoomChange, { kind: 'message' }> }>`
+        select seq, at, change from room_events
+        where room_id = ${query.roomId} and kind = 'message' and seq > ${after} and seq < ${before}
+          and at between ${since} and ${until}
+        order by case when ${newest} then seq end desc, seq limit ${limit}`;
+      return rows.map(({ change, ...place }) => ({ ...change.message, nick: change.nick, ...place }));
+    });
+  });
+
+  core.serve(rooms.affiliations, async ({ roomId, actor, affiliation, cursor, limit }) => {
+    const { config } = await readable({ roomId, actor });
+    const membersMaySee = config.membersOnly && affiliation !== 'outcast';
+    requireRank(await affiliationIn(sql, roomId, actor), membersMaySee ? 'member' : 'admin');
+    const size = pageSize(limit);
+    const rows = await sql<AffiliatedUser>`
+      select "user", affiliation, reason from room_affiliations
+      where room_id = ${roomId} and affiliation = ${affiliation} and user_id > ${idCursor(cursor)}
+      order by user_id limit ${size + 1}`;
+    return toPage(rows, size, ({ user }) => user.id);
+  });
+
+  core.serve(rooms.password, async (request) => {
+    const { password } = await readable(request);
+    return (password && core.sealer.unseal(password)) ?? null;
+  });
+}

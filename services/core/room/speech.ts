@@ -1,0 +1,30 @@
+import { acceptMessage, acceptRemark } from '@partyline/core-kit';
+import { type Occupant, Refusal, type RoomCommands, SERVER_USER, type User } from '@partyline/model';
+import type { RoomBatch } from './batch.ts';
+import type { LockedRoom } from './locked-room.ts';
+
+/** The server speaks in any room without being in it. */
+async function speaker(room: LockedRoom, user: User): Promise<Pick<Occupant, 'nick' | 'role'>> {
+  if (user.id === SERVER_USER.id) return { nick: user.name, role: 'moderator' };
+  const occupant = await room.requireOccupant(user);
+  if (occupant.role === 'visitor') throw new Refusal('forbidden', `You have no voice in ${room.row.name}`);
+  return occupant;
+}
+
+export async function say(batch: RoomBatch, input: RoomCommands['say']['input']): Promise<void> {
+  const room = batch.room(input.roomId);
+  const { nick } = await speaker(room, input.message.from);
+  const message = acceptMessage(input.message, batch.core.settings.limits.textBytes);
+  room.log({ kind: 'message', message, nick, sessionId: input.sessionId });
+}
+
+export async function setTopic(batch: RoomBatch, input: RoomCommands['setTopic']['input']): Promise<void> {
+  const room = batch.room(input.roomId);
+  const { nick, role } = await speaker(room, input.actor);
+  if (role !== 'moderator' && !room.config.anyoneSetsTopic) {
+    throw new Refusal('forbidden', 'Only moderators may change the topic');
+  }
+  const topic = { text: acceptRemark('A topic', input.text), by: nick, at: batch.now };
+  await room.save({ topic });
+  room.log({ kind: 'topic', topic });
+}
