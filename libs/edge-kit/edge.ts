@@ -1,0 +1,170 @@
+import type { Socket } from 'node:net';
+import type { Duplex } from 'node:stream';
+import { createSecureContext, type SecureContext, TLSSocket } from 'node:tls';
+import type { Bus } from '@partyline/bus';
+import { type Authenticated, accounts, type KnownUser, type Proof, type Refusal, type UserRef } from '@partyline/model';
+import { type Runtime, type Section, type Setting, setting, type Values } from '@partyline/runtime';
+import { type Addresses, Connection, type Peer } from './net/connection.ts';
+import { Doorman } from './net/doorman.ts';
+import { type DatagramHandler, UdpPort } from './net/udp.ts';
+import type { Link } from './world/link.ts';
+import { Lobby, type LobbyListener } from './world/lobby.ts';
+import type { Session } from './world/session.ts';
+import { type Identity, type SessionOptions, signIn } from './world/sign-in.ts';
+import { shuttingDown, World } from './world/world.ts';
+
+export interface EdgeDefinition<S extends Section> {
+  readonly name: string;
+  readonly settings: S;
+  start(edge: Edge<Values<S>>): Promise<void>;
+}
+
+export interface EdgeService {
+  readonly group: 'edges';
+  readonly name: string;
+  readonly settings: Section;
+  start(host: EdgeHost, settings: never): Promise<void>;
+}
+
+export function defineEdge<S extends Section>({ name, settings, start }: EdgeDefinition<S>): EdgeService {
+  return {
+    group: 'edges',
+    name,
+    settings: { enabled: setting.toggle(true, 'Whether it is served'), ...settings },
+    start: (host, values: Values<S>) => start(new Edge(host, name, values)),
+  };
+}
+
+export const tlsSetting: Setting<boolean> = setting.toggle(false, 'Whether its port speaks TLS from the first byte');
+
+export interface ListenOptions {
+  /** Its row in the start-up table. Defaults to the protocol's name. */
+  name?: string;
+  /** A client to try. */
+  hint?: string;
+  tls?: boolean;
+  /** In place of the setting's value, for a port that follows from another. */
+  port?: number;
+}
+
+type PortSetting<Settings> = {
+  [Name in keyof Settings]: Settings[Name] extends number | undefined ? Name : never;
+}[keyof Settings] &
+  string;
+
+/** What the edges of one process share. */
+export interface EdgeHost {
+  runtime: Runtime;
+  world: World;
+  doorman: Doorman;
+}
+
+export async function startEdgeHost(runtime: Runtime): Promise<EdgeHost> {
+  const world = new World(runtime);
+  await world.start();
+  return { runtime, world, doorman: new Doorman(runtime) };
+}
+
+/** What one protocol is given: its settings, its ports, and the way into the shared world. */
+export class Edge<Settings = unknown> {
+  readonly runtime: Runtime;
+  readonly bus: Bus;
+  #secureContext: Promise<SecureContext> | undefined;
+
+  constructor(
+    private readonly host: EdgeHost,
+    readonly protocol: string,
+    readonly settings: Settings,
+  ) {
+    this.runtime = host.runtime;
+    this.bus = host.runtime.bus;
+  }
+
+  /** Serves a framed protocol on the TCP port that a setting names. Returns the port. */
+  async listen<Frame>(
+    portSetting: PortSetting<Settings>,
+    options: ListenOptions,
+    accept: (connection: Connection) => Peer<Frame>,
+  ): Promise<number> {
+    const connections = new Set<Connection>();
+    return this.listenForStreams(
+      portSetting,
+      options,
+      (stream, addresses, refusal) => {
+        const connection = new Connection(this.runtime, stream, addresses);
+        connections.add(connection);
+        stream.on('close', () => connections.delete(connection));
+        connection.start(accept(connection));
+        if (refusal) connection.close(refusal);
+      },
+      () => {
+        for (const connection of connections) connection.close(shuttingDown());
+      },
+    );
+  }
+
+  /** For file transfers and HTTP: the bare stream, half-open. With a refusal, say it and close. */
+  async listenForStreams(
+    portSetting: PortSetting<Settings>,
+    options: ListenOptions,
+    handle: (stream: Duplex, addresses: Addresses, refusal: Refusal | undefined) => void,
+    sayGoodbye?: () => void,
+  ): Promise<number> {
+    const secureContext = options.tls ? await this.secureContext() : undefined;
+    const wrap = (socket: Socket): Socket =>
+      secureContext
+        ? new TLSSocket(socket, { isServer: true, secureContext }).on('error', () => socket.destroy())
+        : socket;
+    const port = await this.host.doorman.listen(
+      options.port ?? Number(this.settings[portSetting]),
+      `${this.protocol}.${portSetting}`,
+      (socket, addresses, refusal) => handle(wrap(socket), addresses, refusal),
+      sayGoodbye,
+    );
+    this.#announce(port, options, false);
+    return port;
+  }
+
+  async listenUdp(
+    portSetting: PortSetting<Settings>,
+    options: ListenOptions,
+    handle: DatagramHandler,
+  ): Promise<UdpPort> {
+    const port = options.port ?? Number(this.settings[portSetting]);
+    const udp = await UdpPort.open(this.runtime, port, `${this.protocol}.${portSetting}`, handle);
+    this.#announce(udp.port, options, true);
+    return udp;
+  }
+
+  secureContext(): Promise<SecureContext> {
+    this.#secureContext ??= this.runtime.certificate().then(createSecureContext);
+    return this.#secureContext;
+  }
+
+  /** Where to tell a client to connect. */
+  publicHost({ localAddress }: Pick<Addresses, 'localAddress'>): string {
+    return this.runtime.settings.publicHost ?? localAddress;
+  }
+
+  async findUser(ref: UserRef): Promise<KnownUser | undefined> {
+    const [user] = await this.bus.request(accounts.resolve, [ref]);
+    return user ?? undefined;
+  }
+
+  authenticate({ address }: Pick<Link, 'address'>, name: string, proof: Proof): Promise<Authenticated> {
+    return this.bus.request(accounts.authenticate, { name, address, proof }, { timeoutMs: 10_000 });
+  }
+
+  signIn(link: Link, identity: Identity, options: SessionOptions = {}): Promise<Session> {
+    return signIn(this.host.world, this.protocol, link, identity, options);
+  }
+
+  enterLobby(session: Session, roomName: string, listener: LobbyListener): Promise<Lobby> {
+    return Lobby.enter(this.host.world, session, roomName, listener);
+  }
+
+  #announce(port: number, { name = this.protocol, hint }: ListenOptions, udp: boolean): void {
+    const { host } = this.runtime.settings;
+    this.runtime.endpoints.push({ name, host, port, udp, hint });
+  }
+}

@@ -1,0 +1,18 @@
+export { defineEdge, type Edge, type EdgeHost, type EdgeService, startEdgeHost, tlsSetting } from './edge.ts';
+export { type Addresses, Connection, type Peer } from './net/connection.ts';
+export type { Bytes, Pages } from './net/outbox.ts';
+export { TokenBucket } from './net/token-bucket.ts';
+export type { Remote, UdpPort } from './net/udp.ts';
+export { ByteReader, u8, u16, u16le, u32, u32le } from './wire/binary.ts';
+export { ByteQueue } from './wire/byte-queue.ts';
+export { type Decoder, DelimitedDecoder, frameTooLarge, malformed, SizedDecoder } from './wire/decoder.ts';
+export { encodeOnce } from './wire/encode-once.ts';
+export { encodingSetting, type TextEncoding, textEncoding, utf8 } from './wire/encodings.ts';
+export { linesOf, oneLine, prefixedLines, splitText } from './wire/text.ts';
+export { type NameRules, wireNames } from './wire/wire-names.ts';
+export type { Delivery, InboxListener } from './world/inbox-reader.ts';
+export type { Link } from './world/link.ts';
+export { type Lobby, type LobbyListener, roomSetting } from './world/lobby.ts';
+export { type JoinOptions, type RoomListener, removalReason, type Seat } from './world/seat.ts';
+export type { Session } from './world/session.ts';
+export type { Identity, SessionOptions } from './world/sign-in.ts';

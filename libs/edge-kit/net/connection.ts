@@ -1,0 +1,268 @@
+import type { Duplex } from 'node:stream';
+import { type SecureContext, TLSSocket } from 'node:tls';
+import { internalError } from '@partyline/bus';
+import { isRefusal, Refusal } from '@partyline/model';
+import type { Runtime } from '@partyline/runtime';
+import type { Decoder } from '../wire/decoder.ts';
+import type { Link } from '../world/link.ts';
+import { type Bytes, Outbox, type Pages } from './outbox.ts';
+import { TokenBucket } from './token-bucket.ts';
+
+const MAX_TRACKED_COMMANDS = 256;
+const MAX_TRACKED_BYTES = 512 * 1024;
+const CLOSE_GRACE_MS = 2000;
+
+/** The protocol's side of a connection. */
+export interface Peer<Frame> {
+  readonly decoder: Decoder<Frame>;
+  /** The next frame waits for a promise returned here. See `Connection.track` for work that need not hold it up. */
+  handle(frame: Frame): void | Promise<void>;
+  /** Says that a frame was refused. The connection stays, unless this closes it. */
+  refuse(refusal: Refusal, frame: Frame): void;
+  /** Says why the connection is about to be closed. */
+  farewell(reason: Refusal): void;
+  /** Shows a line from the server. */
+  notice(text: string): void;
+  closed?(): void;
+}
+
+export interface Addresses {
+  /** The client's, as observed here or by a trusted balancer. */
+  address: string;
+  port: number;
+  /** What the client dialled. */
+  localAddress: string;
+  localPort: number;
+}
+
+/** Feeds one client's frames to its peer: in order, within the limits, and no faster than the core stores them. */
+export class Connection implements Link {
+  readonly address: string;
+  readonly #outbox: Outbox;
+  readonly #rate: TokenBucket | undefined;
+  #stream: Duplex;
+  #peer!: Peer<unknown>;
+  #session: { close(): unknown } | undefined;
+  #loginTimer: NodeJS.Timeout | undefined;
+  #admitted = false;
+  #closed = false;
+  #inputEnded = false;
+  /** A handler or the rate limit is being waited for. */
+  #busy = false;
+  #tracked = 0;
+  #trackedBytes = 0;
+  #onSettled: (() => void) | undefined;
+
+  constructor(
+    private readonly runtime: Runtime,
+    stream: Duplex,
+    readonly addresses: Addresses,
+  ) {
+    const { limits, rateLimits } = runtime.settings;
+    this.address = addresses.address;
+    this.#stream = stream;
+    this.#rate = rateLimits ? new TokenBucket(limits.commandsPerSecond, limits.commandBurst) : undefined;
+    this.#outbox = new Outbox(stream, limits.backlogBytes, () =>
+      this.close(new Refusal('rate-limited', `You fell more than ${limits.backlogBytes} bytes behind in reading`)),
+    );
+    this.#allowForLogin(limits.loginSeconds);
+  }
+
+  get closed(): boolean {
+    return this.#closed;
+  }
+
+  get secure(): boolean {
+    return this.#stream instanceof TLSSocket;
+  }
+
+  get congested(): boolean {
+    return this.#outbox.congested;
+  }
+
+  start<Frame>(peer: Peer<Frame>): void {
+    this.#peer = peer as Peer<unknown>;
+    this.#read(this.#stream);
+  }
+
+  /** Takes bytes as coming from the client. */
+  receive(chunk: Buffer): void {
+    if (this.#closed) return;
+    if (this.#tracked > 0) this.#trackedBytes += chunk.length;
+    if (this.#blocked) this.#stream.pause();
+    this.#guarded(() => this.#peer.decoder.push(chunk));
+    this.#pump();
+  }
+
+  /** `onWritten` is called once the system has taken the bytes, and never if the connection breaks first. */
+  send(bytes: Bytes, onWritten?: () => void): void {
+    this.#outbox.send(bytes, onWritten);
+  }
+
+  /** For long answers. Later output waits behind the pages, which go out as fast as the client reads. */
+  sendPages(pages: Pages): Promise<void> {
+    return this.#outbox.sendPages(pages);
+  }
+
+  drained(): Promise<void> {
+    return this.#outbox.sendPages([]);
+  }
+
+  /** Lets later frames go ahead while `work` is done, up to a cap. Its refusal is reported against `frame`. */
+  track(work: Promise<unknown>, frame: unknown): void {
+    this.#tracked++;
+    const done = (): void => {
+      if (--this.#tracked === 0) {
+        this.#trackedBytes = 0;
+        this.#onSettled?.();
+        this.#onSettled = undefined;
+      }
+      this.#pump();
+    };
+    work.then(done, (error) => {
+      this.#fail(error, frame);
+      done();
+    });
+  }
+
+  /** For a handler whose answer must come after those of the tracked work before it. */
+  async settled(): Promise<void> {
+    if (this.#tracked === 0) return;
+    await new Promise<void>((resolve) => {
+      this.#onSettled = resolve;
+    });
+  }
+
+  /** Allows more time to log in, while a person types a name or reads an agreement. */
+  waitForPerson(): void {
+    if (!this.#admitted) this.#allowForLogin(this.runtime.settings.limits.slowLoginSeconds);
+  }
+
+  /** Ends the time limit and the smaller frame limit. Signing in does this by itself. */
+  admit(): void {
+    this.#admitted = true;
+    clearTimeout(this.#loginTimer);
+    this.#loginTimer = undefined;
+  }
+
+  attach(session: { close(): unknown } | undefined): void {
+    this.#session = session;
+    if (session) this.admit();
+  }
+
+  notice(text: string): void {
+    this.#peer.notice(text);
+  }
+
+  /** The decoder must drop whatever it holds, since that came in the clear. */
+  startTls(secureContext: SecureContext): void {
+    this.#outbox.flush();
+    this.#stream.removeAllListeners('data').removeAllListeners('end');
+    this.#stream = new TLSSocket(this.#stream, { isServer: true, secureContext });
+    this.#outbox.stream = this.#stream;
+    this.#read(this.#stream);
+  }
+
+  /** With a reason, the peer says it first. */
+  close(reason?: Refusal): void {
+    if (this.#closed) return;
+    this.#closed = true;
+    clearTimeout(this.#loginTimer);
+    this.#outbox.abandonPages();
+    if (reason) {
+      this.runtime.log.debug({ address: this.address, refusal: reason.code }, reason.message);
+      this.#guarded(() => this.#peer.farewell(reason));
+    }
+    this.#outbox.end();
+    // Reading on keeps the system from resetting the connection before the client has seen our last words.
+    const stream = this.#stream.resume();
+    if (!stream.destroyed) {
+      const timer = setTimeout(() => stream.destroy(), CLOSE_GRACE_MS);
+      stream.once('close', () => clearTimeout(timer));
+    }
+    this.#guarded(() => this.#peer.closed?.());
+    this.#session?.close();
+  }
+
+  #read(stream: Duplex): void {
+    const ended = (): void => {
+      this.#inputEnded = true;
+      this.#pump();
+    };
+    stream.on('end', ended).on('close', ended);
+    stream.on('error', () => stream.destroy());
+    stream.on('data', (chunk: Buffer) => this.receive(chunk));
+    stream.resume();
+  }
+
+  get #blocked(): boolean {
+    return this.#busy || this.#tracked >= MAX_TRACKED_COMMANDS || this.#trackedBytes > MAX_TRACKED_BYTES;
+  }
+
+  /** What a client sent before it hung up is still handled. */
+  #pump(): void {
+    const { frameBytes, frameBytesBeforeLogin } = this.runtime.settings.limits;
+    while (!this.#closed && !this.#blocked) {
+      const delay = this.#rate?.wait() ?? 0;
+      if (delay > 0) {
+        this.#waitFor(new Promise((resolve) => setTimeout(resolve, delay)));
+        return;
+      }
+      let frame: unknown;
+      try {
+        frame = this.#peer.decoder.next(this.#admitted ? frameBytes : frameBytesBeforeLogin);
+      } catch (error) {
+        this.#abort(error);
+        return;
+      }
+      if (frame === undefined) {
+        if (!this.#inputEnded) this.#stream.resume();
+        else if (this.#tracked === 0) this.close();
+        return;
+      }
+      this.#rate?.take();
+      this.#handle(frame);
+    }
+  }
+
+  #handle(frame: unknown): void {
+    try {
+      const work = this.#peer.handle(frame);
+      if (work) this.#waitFor(work.catch((error) => this.#fail(error, frame)));
+    } catch (error) {
+      this.#fail(error, frame);
+    }
+  }
+
+  #waitFor(work: Promise<unknown>): void {
+    this.#busy = true;
+    void work.then(() => {
+      this.#busy = false;
+      this.#pump();
+    });
+  }
+
+  #fail(error: unknown, frame: unknown): void {
+    if (!isRefusal(error)) this.#abort(error);
+    else if (!this.#closed) this.#guarded(() => this.#peer.refuse(error, frame));
+  }
+
+  #abort(error: unknown): void {
+    if (!isRefusal(error)) this.runtime.report(error, 'a connection');
+    this.close(isRefusal(error) ? error : internalError());
+  }
+
+  #guarded(action: () => void): void {
+    try {
+      action();
+    } catch (error) {
+      this.#abort(error);
+    }
+  }
+
+  #allowForLogin(seconds: number): void {
+    clearTimeout(this.#loginTimer);
+    const expire = (): void => this.close(new Refusal('timeout', `You did not log in within ${seconds} seconds`));
+    this.#loginTimer = setTimeout(expire, seconds * 1000);
+  }
+}

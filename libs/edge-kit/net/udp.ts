@@ -1,0 +1,95 @@
+import { createSocket, type Socket } from 'node:dgram';
+import { once } from 'node:events';
+import { isIP } from 'node:net';
+import { isRefusal } from '@partyline/model';
+import { listenError, plainAddress, type Runtime } from '@partyline/runtime';
+import { TokenBucket } from './token-bucket.ts';
+
+const MAX_REPLY_BYTES = 4096;
+const REPLY_BYTES_PER_SECOND = 16 * 1024;
+const REPLY_BURST_BYTES = 128 * 1024;
+const MAX_ADDRESSES = 50_000;
+const MAX_DATAGRAMS_IN_HAND = 2048;
+
+export interface Remote {
+  address: string;
+  port: number;
+}
+
+/** A refusal that it throws drops the datagram. */
+export type DatagramHandler = (datagram: Buffer, from: Remote, port: UdpPort) => void | Promise<void>;
+
+/** A datagram's source can be forged, so what is sent in answer to one is capped in size and rate. */
+export class UdpPort {
+  readonly #replyBudgets = new Map<string, TokenBucket>();
+  #inHand = 0;
+  #open = true;
+
+  private constructor(
+    private readonly runtime: Runtime,
+    readonly socket: Socket,
+  ) {}
+
+  static async open(runtime: Runtime, port: number, settingName: string, handle: DatagramHandler): Promise<UdpPort> {
+    const { host } = runtime.settings;
+    const socket = createSocket(isIP(host) === 6 ? 'udp6' : 'udp4');
+    await once(socket.bind(port, host), 'listening').catch((error) => {
+      socket.close();
+      throw listenError(error, host, port, settingName);
+    });
+    const udp = new UdpPort(runtime, socket);
+    socket.on('error', (error) => runtime.log.debug({ err: error }, 'a datagram was not sent'));
+    socket.on('message', (datagram, { address, port }) => {
+      void udp.#receive(datagram, { address: plainAddress(address), port }, handle);
+    });
+    runtime.onStop(async () => {
+      udp.#open = false;
+      // A send takes a tick to reach the system, and last words should not be lost.
+      await new Promise(setImmediate);
+      await once(socket.close(), 'close');
+    });
+    return udp;
+  }
+
+  get port(): number {
+    return this.socket.address().port;
+  }
+
+  /** For an address that has not shown that it wants our traffic. Returns whether the datagram was sent. */
+  reply(datagram: Buffer, to: Remote): boolean {
+    if (datagram.length > MAX_REPLY_BYTES) return false;
+    if (this.runtime.settings.rateLimits && !this.#budgetOf(to.address).take(datagram.length)) return false;
+    this.send(datagram, to);
+    return true;
+  }
+
+  /** For a peer with a session, or one that the operator named. */
+  send(datagram: Buffer, { address, port }: Remote): void {
+    if (!this.#open || port < 1 || port > 65_535) return;
+    const dualStack = this.socket.address().family === 'IPv6' && isIP(address) === 4;
+    this.socket.send(datagram, port, dualStack ? `::ffff:${address}` : address);
+  }
+
+  #budgetOf(address: string): TokenBucket {
+    const budget = this.#replyBudgets.get(address) ?? new TokenBucket(REPLY_BYTES_PER_SECOND, REPLY_BURST_BYTES);
+    // Entered anew, so that the first entry is the one unused for longest.
+    this.#replyBudgets.delete(address);
+    this.#replyBudgets.set(address, budget);
+    const [stalest] = this.#replyBudgets.keys();
+    if (stalest && this.#replyBudgets.size > MAX_ADDRESSES) this.#replyBudgets.delete(stalest);
+    return budget;
+  }
+
+  async #receive(datagram: Buffer, from: Remote, handle: DatagramHandler): Promise<void> {
+    if (this.#inHand >= MAX_DATAGRAMS_IN_HAND || this.runtime.stopping) return;
+    this.#inHand++;
+    try {
+      await handle(datagram, from, this);
+    } catch (error) {
+      if (isRefusal(error)) this.runtime.log.debug({ address: from.address, refusal: error.code }, error.message);
+      else this.runtime.report(error, 'a datagram');
+    } finally {
+      this.#inHand--;
+    }
+  }
+}

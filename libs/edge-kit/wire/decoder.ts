@@ -1,0 +1,63 @@
+import { Refusal } from '@partyline/model';
+import { ByteQueue } from './byte-queue.ts';
+
+/** Turns bytes into frames, with no socket, clock or bus. */
+export interface Decoder<Frame> {
+  push(chunk: Buffer): void;
+  /**
+   * The next frame, or undefined when more bytes are needed. It throws a refusal, which ends the
+   * connection, for input that cannot be read past or as soon as a frame is known to exceed `maxBytes`.
+   */
+  next(maxBytes: number): Frame | undefined;
+}
+
+export function frameTooLarge(maxBytes: number): Refusal {
+  return new Refusal('too-large', `A frame can be at most ${maxBytes} bytes`);
+}
+
+export function malformed(message: string): Refusal {
+  return new Refusal('malformed', message);
+}
+
+/** For frames that end in one byte. `parse` gets a frame without it. */
+export class DelimitedDecoder<Frame> implements Decoder<Frame> {
+  readonly #bytes = new ByteQueue();
+  #searched = 0;
+
+  constructor(
+    private readonly delimiter: number,
+    private readonly parse: (frame: Buffer) => Frame,
+  ) {}
+
+  push(chunk: Buffer): void {
+    this.#bytes.push(chunk);
+  }
+
+  next(maxBytes: number): Frame | undefined {
+    const end = this.#bytes.peek().indexOf(this.delimiter, this.#searched);
+    if ((end < 0 ? this.#bytes.length : end) > maxBytes) throw frameTooLarge(maxBytes);
+    this.#searched = end < 0 ? this.#bytes.length : 0;
+    return end < 0 ? undefined : this.parse(this.#bytes.take(end + 1).subarray(0, end));
+  }
+}
+
+/** For frames whose start gives their size. `sizeOf` returns undefined until it has seen enough. */
+export class SizedDecoder<Frame> implements Decoder<Frame> {
+  readonly #bytes = new ByteQueue();
+
+  constructor(
+    private readonly sizeOf: (start: Buffer) => number | undefined,
+    private readonly parse: (frame: Buffer) => Frame,
+  ) {}
+
+  push(chunk: Buffer): void {
+    this.#bytes.push(chunk);
+  }
+
+  next(maxBytes: number): Frame | undefined {
+    if (this.#bytes.length === 0) return undefined;
+    const size = this.sizeOf(this.#bytes.peek());
+    if ((size ?? this.#bytes.length) > maxBytes) throw frameTooLarge(maxBytes);
+    return size === undefined || size > this.#bytes.length ? undefined : this.parse(this.#bytes.take(size));
+  }
+}

@@ -1,0 +1,45 @@
+// Fitting a text to a protocol that has less room, or gives meaning to line breaks.
+
+const LINE_BREAK = /\r\n|[\n\r\v\f\u0085\u2028\u2029]/;
+const CONTROLS = /[\0-\x08\x0e-\x1f\x7f-\x9f]/g;
+
+/** The lines of a text, by every convention for ending one, without control characters other than tab. */
+export function linesOf(text: string): string[] {
+  return text.split(LINE_BREAK).map((line) => line.replace(CONTROLS, ''));
+}
+
+/** For a topic or a reason, where there is room for only one line. */
+export function oneLine(text: string): string {
+  return linesOf(text).join(' ');
+}
+
+/** Parts of at most `maxBytes` each, cut between characters. Joined, they are the text again. */
+export function splitText(text: string, maxBytes: number, byteLength: (text: string) => number): string[] {
+  if (byteLength(text) <= maxBytes) return [text];
+  const parts: string[] = [];
+  let part = '';
+  let bytes = 0;
+  for (const character of text) {
+    const size = byteLength(character);
+    if (bytes + size > maxBytes && part !== '') {
+      parts.push(part);
+      [part, bytes] = ['', 0];
+    }
+    part += character;
+    bytes += size;
+  }
+  return [...parts, part];
+}
+
+/** One frame's worth each: the lines that have something to show, split so that each fits behind `prefix`. */
+export function prefixedLines(
+  prefix: string,
+  text: string,
+  maxBytes = Number.POSITIVE_INFINITY,
+  byteLength: (text: string) => number = Buffer.byteLength,
+): string[] {
+  return linesOf(text)
+    .filter((line) => line.trim() !== '')
+    .flatMap((line) => splitText(line, maxBytes - byteLength(prefix), byteLength))
+    .map((part) => prefix + part);
+}

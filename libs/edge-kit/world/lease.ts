@@ -1,0 +1,76 @@
+import { randomUUID } from 'node:crypto';
+import { hostname } from 'node:os';
+import type { Unsubscribe } from '@partyline/bus';
+import { type Eviction, type LeaseTerms, leases } from '@partyline/model';
+import type { Runtime } from '@partyline/runtime';
+
+const RETRY_MS = 500;
+
+export interface LeaseListener {
+  /** The core has ended every session of this process. */
+  lost(): void;
+  renewed(): void;
+  evict(eviction: Eviction): void;
+}
+
+/** This process's sign of life. Whatever it holds in the core is held under the lease's id. */
+export class Lease {
+  id = randomUUID();
+  #held = false;
+  #confirmedAt = 0;
+  #renewEveryMs = RETRY_MS;
+  #unsubscribe: Unsubscribe | undefined;
+
+  constructor(
+    private readonly runtime: Runtime,
+    private readonly listener: LeaseListener,
+  ) {}
+
+  get healthy(): boolean {
+    return this.#held && performance.now() - this.#confirmedAt < 3 * this.#renewEveryMs;
+  }
+
+  /** Waits for as long as the core takes to come up. */
+  async start(): Promise<void> {
+    const { runtime } = this;
+    const waiting = setTimeout(() => runtime.log.warn('waiting for the core services'), 2000);
+    await this.#take(Number.POSITIVE_INFINITY).finally(() => clearTimeout(waiting));
+    runtime.onStop(() => runtime.bus.request(leases.end, { leaseId: this.id }, { patienceMs: 0, timeoutMs: 1000 }));
+    const renewNow = runtime.every(this.#renewEveryMs, 'renewing the lease', () => this.#renew());
+    runtime.onStop(runtime.bus.onReconnect(renewNow));
+    runtime.health.add('lease', () => this.healthy);
+  }
+
+  async #take(patienceMs: number): Promise<void> {
+    const { bus } = this.runtime;
+    this.#unsubscribe?.();
+    this.#unsubscribe = bus.subscribe(leases.evictions(this.id), (eviction) => this.listener.evict(eviction));
+    const holder = `${hostname()}:${process.pid}`;
+    const terms: LeaseTerms = await bus.request(leases.take, { leaseId: this.id, holder }, { patienceMs });
+    this.#renewEveryMs = terms.renewEveryMs;
+    this.#held = true;
+    this.#confirmedAt = performance.now();
+  }
+
+  async #renew(): Promise<void> {
+    const timeoutMs = this.#renewEveryMs;
+    const { held, evictions } = await this.runtime.bus.request(
+      leases.renew,
+      { leaseId: this.id },
+      { patienceMs: timeoutMs / 2, timeoutMs },
+    );
+    if (held) {
+      this.#held = true;
+      this.#confirmedAt = performance.now();
+      for (const eviction of evictions) this.listener.evict(eviction);
+      this.listener.renewed();
+      return;
+    }
+    // A new id, because the core may still be clearing away what was held under the old one.
+    this.runtime.log.warn('the lease ran out; closing the connections that depended on it');
+    this.#held = false;
+    this.id = randomUUID();
+    this.listener.lost();
+    await this.#take(timeoutMs);
+  }
+}

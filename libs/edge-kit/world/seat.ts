@@ -1,0 +1,142 @@
+import {
+  type Native,
+  type Occupant,
+  Refusal,
+  type Room,
+  type RoomCommands,
+  type RoomEvent,
+  type RoomEventOf,
+  type Status,
+} from '@partyline/model';
+import type { RoomMirror } from './room-mirror.ts';
+import type { Session } from './session.ts';
+import type { World } from './world.ts';
+
+export interface RoomListener {
+  /** The seat's room and occupants are as they were at this very event, the session's own user included. */
+  entered(seat: Seat, event: RoomEventOf<'join'>): void;
+  /** Every later event, in the room's order, the session's own too. */
+  changed(event: RoomEvent): void;
+  /** The last call: the session left or was removed, or the room is gone. Not called when the session closes. */
+  left(event: RoomEventOf<'leave' | 'destroy'>): void;
+}
+
+export interface JoinOptions {
+  nick?: string;
+  password?: string;
+  /** Defaults to the session's. */
+  status?: Status;
+}
+
+/** One session's place in one room. */
+export class Seat {
+  #state: 'joining' | 'seated' | 'gone' = 'joining';
+  /** Wakes whoever waits for the next change of state. */
+  #wake: (() => void) | undefined;
+
+  constructor(
+    private readonly world: World,
+    private readonly session: Session,
+    private readonly mirror: RoomMirror,
+    private readonly listener: RoomListener,
+  ) {
+    mirror.add(session.id, this);
+    session.seats.set(mirror.logId, this);
+  }
+
+  get room(): Room {
+    return this.mirror.room;
+  }
+
+  /** By user id. */
+  get occupants(): ReadonlyMap<string, Occupant> {
+    return this.mirror.occupants;
+  }
+
+  say(text: string, native?: Native): Promise<void> {
+    const { session } = this;
+    const message = session.compose(text, native);
+    return this.world.lanes.rooms.send('say', { roomId: this.room.id, sessionId: session.id, message });
+  }
+
+  update(changes: Pick<RoomCommands['update']['input'], 'nick' | 'status'>): Promise<void> {
+    return this.session.inRoom(this.room.id, 'update', changes);
+  }
+
+  /** Resolves once the listener has heard of it. */
+  async leave(reason?: string): Promise<void> {
+    await this.session.inRoom(this.room.id, 'leave', { sessionId: this.session.id, reason });
+    await this.#pastState('seated');
+  }
+
+  /** Resolves once the listener has heard of it. */
+  async take({ nick, password, status }: JoinOptions & { status: Status }): Promise<void> {
+    const { session, mirror } = this;
+    try {
+      await mirror.loaded;
+      if (this.#state === 'joining') {
+        const { id: sessionId, leaseId, protocol } = session;
+        const request = { sessionId, leaseId, protocol, nick, password, status };
+        mirror.reach(await session.inRoom(this.room.id, 'join', request));
+      }
+      await this.#pastState('joining');
+      session.checkOpen();
+    } catch (error) {
+      this.abandon();
+      throw error;
+    }
+  }
+
+  /** Stops listening, without telling the core. */
+  abandon(): void {
+    if (this.#state === 'gone') return;
+    this.mirror.remove(this.session.id);
+    this.session.seats.delete(this.mirror.logId);
+    this.#become('gone');
+  }
+
+  receive(event: RoomEvent): void {
+    const sessionId = this.session.id;
+    try {
+      if (this.#state === 'joining') {
+        if (event.kind !== 'join' || event.sessionId !== sessionId) return;
+        this.#become('seated');
+        this.listener.entered(this, event);
+      } else if (event.kind === 'destroy' || (event.kind === 'leave' && event.sessionIds.includes(sessionId))) {
+        this.abandon();
+        this.listener.left(event);
+      } else {
+        this.listener.changed(event);
+      }
+    } catch (error) {
+      this.session.fail(error);
+    }
+  }
+
+  #become(state: 'seated' | 'gone'): void {
+    this.#state = state;
+    this.#wake?.();
+    this.#wake = undefined;
+  }
+
+  async #pastState(state: 'joining' | 'seated'): Promise<void> {
+    if (this.#state !== state) return;
+    const earlier = this.#wake;
+    await new Promise<void>((resolve) => {
+      this.#wake = () => {
+        earlier?.();
+        resolve();
+      };
+    });
+  }
+}
+
+/** What to tell someone who did not choose to leave. */
+export function removalReason(room: Room, event: RoomEventOf<'leave' | 'destroy'>): Refusal {
+  const because = event.reason ? `: ${event.reason}` : '';
+  if (event.kind === 'destroy') return new Refusal('not-found', `${room.name} has been closed${because}`);
+  const by = event.by ? ` by ${event.by}` : '';
+  return event.cause === 'banned'
+    ? new Refusal('banned', `You were banned from ${room.name}${by}${because}`)
+    : new Refusal('disconnected', `You were removed from ${room.name}${by}${because}`);
+}

@@ -1,0 +1,89 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { type Bus, Lane } from '@partyline/bus';
+import { accounts, inbox, type Operation, presence, Refusal, rooms } from '@partyline/model';
+import type { Runtime } from '@partyline/runtime';
+import type { InboxReader } from './inbox-reader.ts';
+import { Lease } from './lease.ts';
+import type { RoomMirror } from './room-mirror.ts';
+import type { Session } from './session.ts';
+
+const HEADS_PER_REQUEST = 5000;
+const FLUSH_MS = 3000;
+
+interface Follower {
+  readonly logId: string;
+  reach(head: number): void;
+}
+
+/** An edge process's side of the shared world. All of its edges use the same lease, lanes and mirrors. */
+export class World {
+  readonly bus: Bus;
+  readonly lease: Lease;
+  readonly lanes;
+  readonly sessions = new Map<string, Session>();
+  readonly mirrors = new Map<string, RoomMirror>();
+  readonly inboxReaders = new Set<InboxReader>();
+  /** Guests' names that are being given back, by name key. */
+  readonly releases = new Map<string, Promise<void>>();
+  #comparing = false;
+
+  constructor(readonly runtime: Runtime) {
+    const { bus } = runtime;
+    this.bus = bus;
+    this.lanes = {
+      guests: new Lane(bus, accounts.guests),
+      sessions: new Lane(bus, presence.sessions),
+      rooms: new Lane(bus, rooms.commands),
+      inbox: new Lane(bus, inbox.commands),
+    };
+    this.lease = new Lease(runtime, {
+      lost: () => this.#endSessions(new Refusal('unavailable', 'The server lost track of your session; sign in again')),
+      renewed: () => void this.#compareHeads(),
+      evict: ({ sessionId, reason }) => this.sessions.get(sessionId)?.end(Refusal.from(reason)),
+    });
+  }
+
+  async start(): Promise<void> {
+    await this.lease.start();
+    this.bus.subscribe(presence.notices, ({ text }) => {
+      for (const session of this.sessions.values()) session.guard(() => session.link.notice(text));
+    });
+    this.runtime.onStop(async () => {
+      this.#endSessions(shuttingDown());
+      const flushed = Promise.all(Object.values(this.lanes).map((lane) => lane.idle()));
+      await Promise.race([flushed, sleep(FLUSH_MS, undefined, { ref: false })]);
+      this.bus.stopRetrying();
+    });
+  }
+
+  #endSessions(reason: Refusal): void {
+    for (const session of this.sessions.values()) session.end(reason);
+  }
+
+  /** A lost event shows as a gap only when another follows it. This catches the last one. */
+  async #compareHeads(): Promise<void> {
+    if (this.#comparing) return;
+    this.#comparing = true;
+    try {
+      await this.#compare(rooms.heads, [...this.mirrors.values()]);
+      await this.#compare(inbox.heads, [...this.inboxReaders]);
+    } catch (error) {
+      this.runtime.report(error, 'comparing log heads');
+    } finally {
+      this.#comparing = false;
+    }
+  }
+
+  async #compare(operation: Operation<string[], number[]>, followers: Follower[]): Promise<void> {
+    while (followers.length > 0) {
+      const some = followers.splice(0, HEADS_PER_REQUEST);
+      const logIds = some.map(({ logId }) => logId);
+      const heads = await this.bus.request(operation, logIds, { patienceMs: 0 });
+      for (const [index, follower] of some.entries()) follower.reach(heads[index] ?? 0);
+    }
+  }
+}
+
+export function shuttingDown(): Refusal {
+  return new Refusal('shutdown', 'The server is shutting down');
+}
