@@ -1,0 +1,11 @@
+import { settingsReference } from '@partyline/runtime';
+import { catalog } from '../services.ts';
+import type { CliCommand } from './command.ts';
+
+export const settings: CliCommand = {
+  usage: '',
+  summary: 'Print every setting with its default',
+  async run() {
+    process.stdout.write(settingsReference(catalog));
+  },
+};

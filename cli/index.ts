@@ -1,0 +1,2 @@
+export { chooseServices, startServices } from './server.ts';
+export { catalog } from './services.ts';

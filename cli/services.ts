@@ -1,0 +1,26 @@
+// The one list of services. They start in this order and stop in the reverse.
+
+import type { CoreService } from '@partyline/core-kit';
+import type { EdgeService } from '@partyline/edge-kit';
+import { Catalog } from '@partyline/runtime';
+import { adminService } from '../services/admin/index.ts';
+import { accountsService } from '../services/core/accounts/index.ts';
+import { inboxService } from '../services/core/inbox/index.ts';
+import { presenceService } from '../services/core/presence/index.ts';
+import { roomService } from '../services/core/room/index.ts';
+import { linechatEdge } from '../services/edge/linechat/index.ts';
+
+export type Service = CoreService | EdgeService | typeof adminService;
+
+// biome-ignore format: one service a line
+export const services: Service[] = [
+  // First, because the others ask it which leases have ended.
+  presenceService,
+  accountsService,
+  roomService,
+  inboxService,
+  linechatEdge,
+  adminService,
+];
+
+export const catalog = new Catalog(Object.fromEntries(services.map(({ name, settings }) => [name, settings])));

@@ -1,0 +1,20 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+
+/** Generous, because it bounds only a test that fails. */
+export const PATIENCE_MS = 20_000;
+
+/** Repeats `check` until it stops throwing, and returns what it then gives. */
+export async function eventually<Result>(
+  check: () => Result | Promise<Result>,
+  patienceMs = PATIENCE_MS,
+): Promise<Result> {
+  const giveUpAt = performance.now() + patienceMs;
+  for (let delay = 2; ; delay = Math.min(2 * delay, 100)) {
+    try {
+      return await check();
+    } catch (error) {
+      if (performance.now() > giveUpAt) throw error;
+      await sleep(delay);
+    }
+  }
+}

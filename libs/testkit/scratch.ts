@@ -1,0 +1,31 @@
+import { randomBytes } from 'node:crypto';
+import { mkdtempSync } from 'node:fs';
+import { join } from 'node:path';
+import { withConnection } from '@partyline/db';
+
+function fromGlobalSetup(variable: string): string {
+  const value = process.env[variable];
+  if (!value) throw new Error(`${variable} is not set; run this through vitest`);
+  return value;
+}
+
+/** An empty folder that is removed when the run ends. */
+export function scratchFolder(): string {
+  return mkdtempSync(join(fromGlobalSetup('TEST_SCRATCH'), 'folder-'));
+}
+
+/** The URL of a new, empty database. */
+export async function scratchDatabase(): Promise<string> {
+  const url = new URL(fromGlobalSetup('TEST_POSTGRES_URL'));
+  const name = `test_${randomBytes(6).toString('hex')}`;
+  await withConnection(url.href, (client) => client.query(`create database ${name}`));
+  url.pathname = name;
+  return url.href;
+}
+
+let nameCount = 0;
+
+/** `ann1`, `ann2`: a name that no other test on the same stack uses. */
+export function uniqueName(stem: string): string {
+  return `${stem}${++nameCount}`;
+}

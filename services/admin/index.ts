@@ -1,0 +1,25 @@
+import type { AddressInfo } from 'node:net';
+import { listenError, type Runtime, setting, type Values } from '@partyline/runtime';
+
+const settings = {
+  host: setting.address('127.0.0.1', 'Address of the admin API, and of `healthPort`'),
+  port: setting.port(8080, 'Port of the admin API'),
+};
+
+export const adminService = {
+  group: 'admin',
+  name: 'admin',
+  settings,
+  async start(runtime: Runtime, { host, port }: Values<typeof settings>): Promise<void> {
+    // Loaded here, so that a process without the admin API does not carry Fastify.
+    const { buildApp } = await import('./app.ts');
+    const configured = runtime.settings.adminToken;
+    const app = await buildApp(runtime, configured || (await runtime.data.randomSecret('admin-token')));
+    runtime.onStop(() => app.close());
+    await app.listen({ host, port }).catch((error) => {
+      throw listenError(error, host, port, 'admin.port');
+    });
+    const hint = `/api/v1, with the token in ${configured ? 'PARTYLINE_ADMIN_TOKEN' : runtime.data.path('admin-token')}`;
+    runtime.endpoints.push({ name: 'admin', host, port: (app.server.address() as AddressInfo).port, hint });
+  },
+} as const;

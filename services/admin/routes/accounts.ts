@@ -1,0 +1,67 @@
+import { randomUUID } from 'node:crypto';
+import { type Account, accounts } from '@partyline/model';
+import type { Runtime } from '@partyline/runtime';
+import { z } from 'zod';
+import { type Api, byName, isoTime, listOf, mapPage, noContent, pageQuery, time } from './shapes.ts';
+
+const tags = ['accounts'];
+const role = z.enum(['member', 'operator']);
+const account = z.object({ id: z.string(), name: z.string(), role, createdAt: time });
+
+const view = (found: Account): z.infer<typeof account> => ({ ...found, createdAt: isoTime(found.createdAt) });
+
+export function accountRoutes(api: Api, { bus }: Runtime): void {
+  api.route({
+    method: 'POST',
+    url: '/accounts',
+    schema: {
+      tags,
+      summary: 'Create an account',
+      body: z.strictObject({ name: z.string(), password: z.string(), role: role.optional() }),
+      response: { 201: account },
+    },
+    handler: async ({ body }, reply) =>
+      reply.code(201).send(view(await bus.request(accounts.create, { id: randomUUID(), ...body }))),
+  });
+
+  api.route({
+    method: 'GET',
+    url: '/accounts',
+    schema: { tags, summary: 'List accounts by name', querystring: pageQuery, response: { 200: listOf(account) } },
+    handler: async ({ query }) => mapPage(await bus.request(accounts.list, query), view),
+  });
+
+  api.route({
+    method: 'GET',
+    url: '/accounts/:name',
+    schema: { tags, summary: 'Read an account', params: byName, response: { 200: account } },
+    handler: async ({ params }) => view(await bus.request(accounts.get, params)),
+  });
+
+  api.route({
+    method: 'PATCH',
+    url: '/accounts/:name',
+    schema: {
+      tags,
+      summary: 'Change a password or a role',
+      params: byName,
+      body: z.strictObject({ password: z.string().optional(), role: role.optional() }),
+      response: { 200: account },
+    },
+    async handler({ params, body }) {
+      const { id } = await bus.request(accounts.get, params);
+      return view(await bus.request(accounts.update, { id, ...body }));
+    },
+  });
+
+  api.route({
+    method: 'DELETE',
+    url: '/accounts/:name',
+    schema: { tags, summary: 'Remove an account and end its sessions', params: byName, response: { 204: noContent } },
+    async handler({ params }, reply) {
+      const { id } = await bus.request(accounts.get, params);
+      await bus.request(accounts.remove, { id });
+      return reply.code(204).send();
+    },
+  });
+}

@@ -1,0 +1,38 @@
+// What all routes have in common.
+
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { Page } from '@partyline/model';
+import type { FastifyBaseLogger, FastifyInstance, RawServerDefault } from 'fastify';
+import type { ZodTypeProvider } from 'fastify-type-provider-zod';
+import { z } from 'zod';
+
+export type Api = FastifyInstance<
+  RawServerDefault,
+  IncomingMessage,
+  ServerResponse,
+  FastifyBaseLogger,
+  ZodTypeProvider
+>;
+
+export const pageQuery = z.object({
+  cursor: z.string().max(2048).optional().describe('The `next` of the page before'),
+  limit: z.coerce.number().int().min(1).max(1000).default(100),
+});
+
+export const byName = z.object({ name: z.string() });
+export const time = z.iso.datetime();
+export const noContent = z.undefined().describe('Done');
+
+export function listOf<Item extends z.ZodType>(
+  item: Item,
+): z.ZodObject<{ items: z.ZodArray<Item>; next: z.ZodNullable<z.ZodString> }> {
+  return z.object({ items: z.array(item), next: z.string().nullable() });
+}
+
+export function isoTime(ms: number): string {
+  return new Date(ms).toISOString();
+}
+
+export function mapPage<From, To>({ items, next }: Page<From>, view: (item: From) => To): Page<To> {
+  return { items: items.map(view), next };
+}

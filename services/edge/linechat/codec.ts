@@ -1,0 +1,114 @@
+import {
+  type Decoder,
+  DelimitedDecoder,
+  oneLine,
+  prefixedLines,
+  type TextEncoding,
+  wireNames,
+} from '@partyline/edge-kit';
+
+const LF = 0x0a;
+
+export type Request =
+  | { kind: 'login'; name: string; deaf?: boolean }
+  | { kind: 'private'; to: string; text: string }
+  | { kind: 'public'; text: string }
+  | { kind: 'list' }
+  | { kind: 'blank' }
+  | { kind: 'wrong'; problem: string };
+
+export type Reply =
+  | { kind: 'ok' }
+  | { kind: 'greeting'; text: string }
+  | { kind: 'users'; names: string[] }
+  | { kind: 'public'; from?: string; text: string }
+  | { kind: 'private'; from: string; text: string }
+  | { kind: 'error'; text: string };
+
+const wrong = (problem: string): Request => ({ kind: 'wrong', problem });
+
+function firstWord(line: string): [word: string, rest: string] {
+  const space = line.indexOf(' ');
+  return space < 0 ? [line, ''] : [line.slice(0, space), line.slice(space + 1)];
+}
+
+function parseStrictly(keyword: string, rest: string): Request | undefined {
+  switch (keyword) {
+    case '':
+      return { kind: 'blank' };
+    case 'LOGIN':
+      return /^\S+$/.test(rest) ? { kind: 'login', name: rest } : wrong('LOGIN takes one name, without white space');
+    case 'PRIV': {
+      const [to, text] = firstWord(rest);
+      return to && text ? { kind: 'private', to, text } : wrong('PRIV takes a name and a text');
+    }
+    case 'PUB':
+      return rest ? { kind: 'public', text: rest } : wrong('PUB takes a text');
+    case 'LIST':
+      return rest ? wrong('LIST takes no arguments') : { kind: 'list' };
+    default:
+      return undefined;
+  }
+}
+
+// COMPAT: one known client renames with RENAME and follows its name with 1, or with 0 to hear nobody.
+// The other doubles the first letter of each keyword and sends public text bare.
+const LENIENT_KEYWORDS = new Map([
+  ['RENAME', 'LOGIN'],
+  ['LLOGIN', 'LOGIN'],
+  ['LLIST', 'LIST'],
+  ['PPRIV', 'PRIV'],
+]);
+
+function parseLeniently(line: string): Request {
+  const [, name, hears] = /^LOGIN (\S+) ([01])$/.exec(line) ?? [];
+  if (name) return { kind: 'login', name, deaf: hears === '0' };
+  const [keyword, rest] = firstWord(line);
+  const fields = keyword === 'PPRIV' ? rest.replace(/ +/, ' ') : rest;
+  return parseStrictly(LENIENT_KEYWORDS.get(keyword) ?? keyword, fields) ?? { kind: 'public', text: line };
+}
+
+export class Codec {
+  readonly #spell: (name: string) => string;
+
+  constructor(
+    private readonly encoding: TextEncoding,
+    private readonly lenient = false,
+  ) {
+    this.#spell = wireNames({ forbidden: /\s/, encoding });
+  }
+
+  decoder(): Decoder<Request> {
+    return new DelimitedDecoder(LF, (bytes) => {
+      const line = this.encoding.decode(bytes).trim();
+      if (this.lenient) return parseLeniently(line);
+      return parseStrictly(...firstWord(line)) ?? wrong('Unknown command; try LOGIN, PUB, PRIV or LIST');
+    });
+  }
+
+  encode(reply: Reply): Buffer {
+    const lines = this.#lines(reply).map((line) => `${line}\r\n`);
+    return this.encoding.encode(lines.join(''));
+  }
+
+  /** Never a blank line, which crashes one known client. */
+  #lines(reply: Reply): string[] {
+    switch (reply.kind) {
+      case 'ok':
+        return ['OK'];
+      case 'greeting':
+        return prefixedLines('', reply.text);
+      case 'users':
+        return [['USERS', ...reply.names.map(this.#spell)].join(' ')];
+      case 'public':
+        return prefixedLines(
+          reply.from === undefined ? 'PUB_MSG ' : `PUB_MSG ${this.#spell(reply.from)}: `,
+          reply.text,
+        );
+      case 'private':
+        return prefixedLines(`PRIV_FROM ${this.#spell(reply.from)} `, reply.text);
+      case 'error':
+        return [`ERROR ${oneLine(reply.text)}`];
+    }
+  }
+}
