@@ -9,6 +9,7 @@ import { inboxService } from '../services/core/inbox/index.ts';
 import { presenceService } from '../services/core/presence/index.ts';
 import { roomService } from '../services/core/room/index.ts';
 import { linechatEdge } from '../services/edge/linechat/index.ts';
+import { nmdcEdge } from '../services/edge/nmdc/index.ts';
 
 export type Service = CoreService | EdgeService | typeof adminService;
 
@@ -20,6 +21,7 @@ export const services: Service[] = [
   roomService,
   inboxService,
   linechatEdge,
+  nmdcEdge,
   adminService,
 ];
 

@@ -1,0 +1,25 @@
+// Main chat and private messages.
+
+import type { Delivery } from '@partyline/edge-kit';
+import type { InboxEntry, RoomEventOf } from '@partyline/model';
+import type { Command } from './codec/index.ts';
+import type { NmdcSession } from './session.ts';
+
+export function say({ connection, lobby }: NmdcSession, command: Command<'chat'>): void {
+  connection.track(lobby.say(command.text), command);
+}
+
+export function tell({ connection, lobby, hub }: NmdcSession, command: Command<'To'>): void {
+  connection.track(lobby.session.tell({ name: hub.codec.name(command.to) }, command.text), command);
+}
+
+/** Its author gets it too: a client shows its own line only when the hub sends it back. */
+export function showChat(client: NmdcSession, event: RoomEventOf<'message'>): void {
+  const { from, text } = event.message;
+  if (client.is(from)) client.send({ kind: 'chat', from: client.nick, text });
+  else client.connection.send(client.hub.encodeChat(event));
+}
+
+export function showPrivateMessage(client: NmdcSession, { message }: InboxEntry, delivery: Delivery): void {
+  client.send({ kind: 'To', to: client.nick, from: client.nickOf(message.from), text: message.text }, delivery.done);
+}

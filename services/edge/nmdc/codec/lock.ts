@@ -1,0 +1,11 @@
+const ESCAPED_BYTES = [0, 5, 36, 96, 124, 126];
+
+/** The `$Key` that answers a `$Lock`. Both are raw strings. */
+export function keyFor(lock: string): string {
+  const byteAt = (index: number): number => lock.charCodeAt((index + lock.length) % lock.length);
+  return Array.from(lock, (_, index) => {
+    const mixed = byteAt(index) ^ byteAt(index - 1) ^ (index === 0 ? byteAt(-2) ^ 5 : 0);
+    const byte = ((mixed << 4) | (mixed >> 4)) & 0xff;
+    return ESCAPED_BYTES.includes(byte) ? `/%DCN${String(byte).padStart(3, '0')}%/` : String.fromCharCode(byte);
+  }).join('');
+}

@@ -1,0 +1,24 @@
+import { defineEdge, textEncoding } from '@partyline/edge-kit';
+import { Codec } from './codec/index.ts';
+import { dispatch } from './dispatch.ts';
+import { handlers } from './handlers.ts';
+import { Hub } from './hub.ts';
+import { greet } from './login.ts';
+import { NmdcSession } from './session.ts';
+import { settings } from './settings.ts';
+
+export const nmdcEdge = defineEdge({
+  name: 'nmdc',
+  settings,
+  async start(edge) {
+    const { encoding, tls } = edge.settings;
+    const hub = new Hub(edge, new Codec(textEncoding(encoding)), (client, request) =>
+      dispatch(handlers, client, request),
+    );
+    await edge.listen('port', { tls, hint: `ncdc or DC++, with ${tls ? 'nmdcs' : 'dchub'}://` }, (connection) => {
+      const client = new NmdcSession(hub, connection);
+      greet(client);
+      return client;
+    });
+  },
+});

@@ -1,0 +1,13 @@
+import type { RoomTopic } from '@partyline/model';
+import type { NmdcSession } from './session.ts';
+
+export function showHubName(client: NmdcSession, topic = ''): void {
+  const { serverName } = client.hub.edge.runtime.settings;
+  client.send({ kind: 'HubName', text: topic ? `${serverName} - ${topic}` : serverName });
+}
+
+/** Clients without `HubTopic` show what follows a dash in the hub's name as its topic. */
+export function showTopic(client: NmdcSession, { text }: RoomTopic): void {
+  if (client.supports('HubTopic')) client.send({ kind: 'HubTopic', text });
+  else showHubName(client, text);
+}
