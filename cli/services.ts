@@ -10,6 +10,7 @@ import { presenceService } from '../services/core/presence/index.ts';
 import { roomService } from '../services/core/room/index.ts';
 import { linechatEdge } from '../services/edge/linechat/index.ts';
 import { nmdcEdge } from '../services/edge/nmdc/index.ts';
+import { xmppEdge } from '../services/edge/xmpp/index.ts';
 
 export type Service = CoreService | EdgeService | typeof adminService;
 
@@ -20,6 +21,7 @@ export const services: Service[] = [
   accountsService,
   roomService,
   inboxService,
+  xmppEdge,
   linechatEdge,
   nmdcEdge,
   adminService,

@@ -1,0 +1,35 @@
+import type { Feature } from '../xmpp.ts';
+import { bind } from './bind.ts';
+import { disco } from './disco.ts';
+import { messages } from './messages.ts';
+import { ping } from './ping.ts';
+import { presence } from './presence.ts';
+import { roomOccupancy } from './rooms/occupancy.ts';
+import { roomOwner } from './rooms/owner.ts';
+import { roomSpeech } from './rooms/speech.ts';
+import { roster } from './roster.ts';
+import { plain } from './sasl/plain.ts';
+import { sasl } from './sasl/sasl.ts';
+import { scram } from './sasl/scram.ts';
+import { startTls } from './starttls.ts';
+
+/** Stream features and SASL mechanisms are offered in this order. */
+// biome-ignore format: one feature a line
+export const features: Feature[] = [
+  startTls,
+  sasl,
+  scram,
+  plain,
+  bind,
+
+  roster,
+  presence,
+  messages,
+
+  roomOccupancy,
+  roomSpeech,
+  roomOwner,
+
+  disco,
+  ping,
+];

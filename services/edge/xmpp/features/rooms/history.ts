@@ -1,0 +1,38 @@
+// The history that comes on entering a room: XEP-0045, sections 7.2.13 and 7.2.14.
+
+import { rooms } from '@partyline/model';
+import { showsOnXmpp } from '../../native.ts';
+import type { XmppSession } from '../../session.ts';
+import { delay } from '../../stanzas.ts';
+import type { Attributes, Element } from '../../xml/element.ts';
+import { roomMessage } from './stanzas.ts';
+
+function count(text: string | undefined): number {
+  return text !== undefined && /^\d+$/.test(text) ? Number(text) : Infinity;
+}
+
+/** `wanted` holds the attributes of the client's `history` element. */
+export async function recentHistory(
+  { xmpp, core, jid }: XmppSession,
+  room: { id: string; address: string },
+  before: number,
+  wanted: Attributes,
+): Promise<Element[]> {
+  const limit = Math.min(count(wanted.maxstanzas), xmpp.edge.settings.historyOnJoin);
+  let charsLeft = count(wanted.maxchars);
+  if (limit === 0 || charsLeft === 0) return [];
+  const since = Math.max(Date.parse(wanted.since ?? '') || 0, Date.now() - 1000 * count(wanted.seconds), 0);
+  const query = { roomId: room.id, actor: core.user, before, newest: true, limit };
+  const { entries } = await xmpp.edge.bus.request(rooms.history, query);
+
+  const stanzas: Element[] = [];
+  for (const message of entries.filter((entry) => entry.at >= since && showsOnXmpp(entry)).reverse()) {
+    const stanza = roomMessage(room.address, message.nick, message);
+    stanza.attrs.to = jid.full;
+    stanza.children.push(delay(room.address, message.at));
+    charsLeft -= stanza.toString().length;
+    if (charsLeft < 0) break;
+    stanzas.unshift(stanza);
+  }
+  return stanzas;
+}

@@ -1,0 +1,69 @@
+// Entering a room, changing nick or status there, and leaving: XEP-0045, sections 7.2, 7.6, 7.7, 7.14 and 10.1.
+
+import { isRefusal } from '@partyline/model';
+import { StanzaError } from '../../errors.ts';
+import { NS } from '../../namespaces.ts';
+import { packStatus } from '../../native.ts';
+import type { Incoming } from '../../tables.ts';
+import type { Xmpp } from '../../xmpp.ts';
+import { occupantAddress } from './stanzas.ts';
+import { Visit, visitsOf } from './visit.ts';
+
+async function join({ session, stanza, to }: Incoming, created: boolean): Promise<void> {
+  const visit = new Visit(session, { request: stanza, wanted: to, created });
+  const password = stanza.child('x', NS.muc)?.child('password')?.text;
+  await session.core.join({ name: to.local ?? '' }, visit, { nick: to.resource, password, status: packStatus(stanza) });
+  await visit.welcomed;
+}
+
+async function enter(incoming: Incoming): Promise<void> {
+  const { session, stanza, to } = incoming;
+  try {
+    return await join(incoming, false);
+  } catch (error) {
+    if (!isRefusal(error, 'not-found')) throw error;
+  }
+
+  // A client that does not speak this protocol could never unlock its room.
+  const locked = stanza.child('x', NS.muc) !== undefined;
+  const roomId = await session.core.createRoom(to.local ?? '', { config: { locked } }).catch((error) => {
+    if (!isRefusal(error, 'conflict')) throw error;
+  });
+  try {
+    await join(incoming, roomId !== undefined);
+  } catch (error) {
+    // Left empty and locked, it would keep its name from everybody.
+    if (roomId) await session.core.inRoom(roomId, 'destroy', {});
+    throw error;
+  }
+}
+
+async function handlePresence(incoming: Incoming): Promise<void> {
+  const { session, stanza, to } = incoming;
+  const { type } = stanza.attrs;
+  await session.settled();
+  const visit = visitsOf(session).get(to.bare);
+  if (type === 'unavailable' || type === 'error') return visit?.seat.leave(stanza.child('status')?.text);
+  if (type !== undefined) return;
+  if (to.resource === undefined) throw new StanzaError('jid-malformed', 'Entering a room takes a nick');
+  if (!visit) return enter(incoming);
+
+  if (stanza.child('x', NS.muc)) {
+    // The client has lost track of the room, and is shown all of it again.
+    visit.welcome(stanza, to);
+    await visit.welcomed;
+    return visit.seat.update({ status: packStatus(stanza) });
+  }
+  const nick = occupantAddress(to.bare, visit.self.nick) === to.full ? undefined : to.resource;
+  return visit.seat.update({ nick, status: packStatus(stanza) });
+}
+
+export function roomOccupancy({ tables }: Xmpp): void {
+  tables.announce(['room-service', 'room'], NS.muc);
+  tables.announce(['room'], 'muc_nonanonymous');
+  tables.onStanza(['room', 'occupant'], 'presence', handlePresence);
+
+  tables.events.on('unavailable', (session) => {
+    for (const { seat } of visitsOf(session).values()) seat.leave().catch((error) => session.core.fail(error));
+  });
+}

@@ -1,0 +1,26 @@
+// RFC 6120, section 5.
+
+import type { Stream } from '../stream/stream.ts';
+import { xml } from '../xml/element.ts';
+import type { Xmpp } from '../xmpp.ts';
+
+const xmlns = 'urn:ietf:params:xml:ns:xmpp-tls';
+
+const canStartTls = ({ transport }: Stream): boolean => !transport.secure && transport.startTls !== undefined;
+
+export function startTls({ tables }: Xmpp): void {
+  tables.offer('unauthenticated', (stream) =>
+    canStartTls(stream) ? xml('starttls', { xmlns }, stream.needsTls && xml('required')) : undefined,
+  );
+
+  tables.onElement('unauthenticated', xmlns, 'starttls', (stream) => {
+    if (canStartTls(stream)) {
+      stream.send(xml('proceed', { xmlns }));
+      stream.restart();
+      stream.transport.startTls?.();
+    } else {
+      stream.send(xml('failure', { xmlns }));
+      stream.transport.close();
+    }
+  });
+}

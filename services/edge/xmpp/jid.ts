@@ -1,0 +1,70 @@
+// Addresses, after RFC 7622.
+
+import { isIPv6 } from 'node:net';
+import { domainToUnicode } from 'node:url';
+import { wireNames } from '@partyline/edge-kit';
+
+const MAX_PART_BYTES = 1023;
+const PLAIN = /^[a-z0-9_.-]+$/;
+const NOT_IN_LOCALPART =
+  /["&'/:<>@]|[^!-~\p{Ll}\p{Lu}\p{Lo}\p{Lm}\p{Nd}\p{Mn}\p{Mc}]|\p{Default_Ignorable_Code_Point}/u;
+const NOT_IN_RESOURCE = /[\p{Cc}\p{Cs}\p{Zl}\p{Zp}\p{Noncharacter_Code_Point}]/u;
+const NOT_IN_DOMAIN = /[^\p{L}\p{M}\p{N}_.\u3002\uff0e-]/u;
+
+const spell = wireNames({ forbidden: NOT_IN_LOCALPART });
+
+/** Its parts are normalized, so equal addresses have equal text. */
+export class Jid {
+  readonly bare: string;
+  readonly full: string;
+
+  constructor(
+    readonly local: string | undefined,
+    readonly domain: string,
+    readonly resource?: string,
+  ) {
+    this.bare = local === undefined ? domain : `${local}@${domain}`;
+    this.full = resource === undefined ? this.bare : `${this.bare}/${resource}`;
+  }
+
+  /** Undefined for what is not an address. */
+  static parse(text: string): Jid | undefined {
+    const slash = text.indexOf('/');
+    const bare = slash < 0 ? text : text.slice(0, slash);
+    const at = bare.indexOf('@');
+    const local = at < 0 ? undefined : normalLocalpart(bare.slice(0, at));
+    const domain = normalDomain(bare.slice(at + 1));
+    const resource = slash < 0 ? undefined : normalResource(text.slice(slash + 1));
+    return domain && (at < 0 || local) && (slash < 0 || resource) ? new Jid(local, domain, resource) : undefined;
+  }
+}
+
+function fitting(part: string): string | undefined {
+  return part !== '' && Buffer.byteLength(part) <= MAX_PART_BYTES ? part : undefined;
+}
+
+function folded(text: string): string {
+  return text.normalize('NFKC').toLowerCase().normalize('NFKC');
+}
+
+function normalLocalpart(text: string): string | undefined {
+  if (PLAIN.test(text)) return fitting(text);
+  const local = folded(text);
+  return NOT_IN_LOCALPART.test(local) ? undefined : fitting(local);
+}
+
+export function normalDomain(text: string): string | undefined {
+  const name = text.endsWith('.') ? text.slice(0, -1) : text;
+  if (PLAIN.test(name) && !name.includes('xn--')) return fitting(name);
+  if (name.startsWith('[') && name.endsWith(']')) return isIPv6(name.slice(1, -1)) ? name.toLowerCase() : undefined;
+  return NOT_IN_DOMAIN.test(name) ? undefined : fitting(domainToUnicode(name));
+}
+
+export function normalResource(text: string): string | undefined {
+  return NOT_IN_RESOURCE.test(text) ? undefined : fitting(text.replace(/\p{Zs}/gu, ' ').normalize('NFC'));
+}
+
+/** The localpart of a user or a room. Looking it up as a name finds them again. */
+export function localpartOf(name: string): string {
+  return PLAIN.test(name) ? name : spell(folded(name));
+}

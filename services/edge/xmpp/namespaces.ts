@@ -1,0 +1,11 @@
+/** The namespaces that several files need. A feature keeps its own to itself. */
+export const NS = {
+  client: 'jabber:client',
+  streams: 'http://etherx.jabber.org/streams',
+  streamErrors: 'urn:ietf:params:xml:ns:xmpp-streams',
+  stanzaErrors: 'urn:ietf:params:xml:ns:xmpp-stanzas',
+  dataForms: 'jabber:x:data',
+  delay: 'urn:xmpp:delay',
+  muc: 'http://jabber.org/protocol/muc',
+  mucUser: 'http://jabber.org/protocol/muc#user',
+} as const;

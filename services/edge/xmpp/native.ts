@@ -1,0 +1,66 @@
+// Stanzas as the model carries them: the text for everyone, and the rest in `native.xmpp`.
+// These forms are stored, so they may gain fields but never change.
+
+import type { Message, Native, Status } from '@partyline/model';
+import { NS } from './namespaces.ts';
+import { type Attributes, Element, Markup, serialize, type XmlNode, xml } from './xml/element.ts';
+
+interface NativeMessage {
+  attrs: Attributes;
+  /** The children, in the namespace `jabber:client`. */
+  xml?: string;
+  /** Whether `xml` has every body. Otherwise the first is left out, being the message's text. */
+  whole?: true;
+}
+
+const AVAILABILITY = new Map<string | undefined, Status['availability']>([
+  ['away', 'away'],
+  ['xa', 'away'],
+  ['dnd', 'busy'],
+]);
+const SHOW = { online: undefined, away: 'away', busy: 'dnd' };
+
+/** Only the server speaks for a room. */
+function isPassedOn(child: Element): boolean {
+  return child.ns !== NS.muc && child.ns !== NS.mucUser;
+}
+
+/** `attrs` are those of the stanza that its readers are to see. */
+export function packMessage(stanza: Element, attrs: Attributes): { text: string; native: Native } {
+  const body = stanza.child('body');
+  const text = body?.text ?? '';
+  const plain = text !== '' && body?.children.length === 1 && Object.keys(body.attrs).length === 0;
+  const toRoom = stanza.attrs.type === 'groupchat';
+  const kept = stanza.elements.filter((child) => !(plain && child === body) && (!toRoom || isPassedOn(child)));
+  const packed: NativeMessage = { attrs, xml: serialize(kept) || undefined, whole: plain ? undefined : true };
+  return { text, native: { xmpp: JSON.stringify(packed) } };
+}
+
+/** A new stanza, which the caller may change. `foreign` gives the attributes of one from another protocol. */
+export function unpackMessage(message: Pick<Message, 'text' | 'native'>, foreign: () => Attributes): Element {
+  const stored = message.native?.xmpp;
+  const packed: NativeMessage = stored === undefined ? { attrs: foreign() } : JSON.parse(stored);
+  const children: XmlNode[] = packed.whole || message.text === '' ? [] : [xml('body', {}, message.text)];
+  if (packed.xml) children.push(new Markup(packed.xml));
+  return new Element('message', NS.client, packed.attrs, children);
+}
+
+/** Whether an XMPP reader has anything to see. Another protocol's message may be all `native`. */
+export function showsOnXmpp({ text, native }: Message): boolean {
+  return text !== '' || native?.xmpp !== undefined;
+}
+
+export function packStatus(presence: Element): Status {
+  return {
+    availability: AVAILABILITY.get(presence.child('show')?.text) ?? 'online',
+    text: presence.child('status')?.text || undefined,
+    native: { xmpp: serialize(presence.elements.filter(isPassedOn)) },
+  };
+}
+
+/** The children of a presence stanza. */
+export function unpackStatus({ availability, text, native }: Status): XmlNode[] {
+  if (native?.xmpp !== undefined) return native.xmpp === '' ? [] : [new Markup(native.xmpp)];
+  const show = SHOW[availability];
+  return [...(show ? [xml('show', {}, show)] : []), ...(text ? [xml('status', {}, text)] : [])];
+}

@@ -1,0 +1,57 @@
+// The checks that every stanza of a session gets, and the way to its handler.
+
+import { StanzaError, StreamError } from './errors.ts';
+import { Jid } from './jid.ts';
+import type { XmppSession } from './session.ts';
+import { resultFor, type Stanza } from './stanzas.ts';
+import type { Incoming, Target } from './tables.ts';
+
+export function route(session: XmppSession, stanza: Stanza): void | Promise<void> {
+  const { attrs } = stanza;
+  const { jid, xmpp, stream } = session;
+  if (attrs.from !== undefined && ![jid.full, jid.bare].includes(Jid.parse(attrs.from)?.full ?? '')) {
+    throw new StreamError('invalid-from', `You are ${jid.full}`);
+  }
+  attrs.from = jid.full;
+  attrs['xml:lang'] ??= stream.language;
+
+  const to = attrs.to === undefined ? new Jid(jid.local, jid.domain) : Jid.parse(attrs.to);
+  if (!to) throw new StanzaError('jid-malformed', 'That is not an XMPP address');
+  if (attrs.to !== undefined) attrs.to = to.full;
+  const incoming = { session, stanza, to, target: targetOf(session, to) };
+
+  if (stanza.name === 'iq') return routeIq(incoming);
+  const handler = xmpp.tables.stanzas[stanza.name][incoming.target];
+  if (handler) return handler(incoming);
+  if (stanza.name === 'message') throw new StanzaError('service-unavailable', 'That address takes no messages');
+}
+
+function targetOf({ xmpp, jid }: XmppSession, { local, domain, resource }: Jid): Target {
+  if (domain === xmpp.domain) {
+    if (local === undefined) return 'server';
+    if (resource !== undefined) return 'resource';
+    return local === jid.local ? 'own-account' : 'account';
+  }
+  if (domain !== xmpp.roomDomain) throw new StanzaError('remote-server-not-found', 'This server reaches no others');
+  if (local === undefined) return 'room-service';
+  return resource === undefined ? 'room' : 'occupant';
+}
+
+/** An IQ waits for the stanzas before it, so its answer tells the client that those are stored. */
+async function routeIq(incoming: Incoming): Promise<void> {
+  const { session, stanza, target } = incoming;
+  const { tables } = session.xmpp;
+  const { type, id } = stanza.attrs;
+  const fallback = tables.stanzas.iq[target];
+  await session.settled();
+  if (type === 'result' || type === 'error') return fallback?.(incoming);
+
+  const [payload, ...others] = stanza.elements;
+  if ((type !== 'get' && type !== 'set') || id === undefined || !payload || others.length > 0) {
+    throw new StanzaError('bad-request', 'A request needs an id, the type get or set, and exactly one child');
+  }
+  const handler = tables.iqs.get(target, type, payload.ns ?? '', payload.name);
+  if (handler) return session.send(resultFor(stanza, await handler({ ...incoming, payload })));
+  if (!fallback) throw new StanzaError('service-unavailable', 'That request is not served at this address');
+  return fallback(incoming);
+}

@@ -1,0 +1,28 @@
+import type { Refusal } from '@partyline/model';
+import type { Frame } from '../xml/decoder.ts';
+import type { Attributes } from '../xml/element.ts';
+
+/**
+ * What carries a stream. It hands the stream one frame at a time, as a `Connection` does its peer, and
+ * calls `refuse`, `farewell` and `ended` on it.
+ */
+export interface Transport {
+  readonly address: string;
+  readonly secure: boolean;
+  readonly congested: boolean;
+  drained(): Promise<void>;
+  /** Sends our stream header. */
+  open(attrs: Attributes): void;
+  /** One top-level element, written for the default namespace `jabber:client` with the prefix `stream` bound. */
+  send(xml: string, onWritten?: () => void): void;
+  /** Expects a new stream header. */
+  restart(): void;
+  /** Absent where TLS is not the stream's business. */
+  startTls?(): void;
+  /** Lifts the limits that hold before login. */
+  admit(): void;
+  track(work: Promise<unknown>, frame: Frame): void;
+  settled(): Promise<void>;
+  /** Ends our side of the stream too. */
+  close(reason?: Refusal): void;
+}

@@ -1,0 +1,165 @@
+// Reads the restricted XML of RFC 6120, section 11.
+
+import { isUtf8 } from 'node:buffer';
+import { ByteQueue, type Decoder, frameTooLarge } from '@partyline/edge-kit';
+import { SaxesParser, type SaxesTagNS } from 'saxes';
+import { StreamError } from '../errors.ts';
+import { type Attributes, Element } from './element.ts';
+
+export interface StreamStart {
+  kind: 'start';
+  header: Element;
+  /** The default namespace that it declares. */
+  contentNs: string | undefined;
+}
+
+export type Frame = Element | StreamStart | { kind: 'end' };
+
+const TAG_START = 0x3c;
+const TAG_END = 0x3e;
+const WHITE_SPACE = [0x20, 0x09, 0x0a, 0x0d];
+const OPTIONS = { xmlns: true, position: false, defaultXMLVersion: '1.0', forceXMLVersion: true } as const;
+// Written out again without a prefix, these would break the stream of whoever gets them.
+const BAD_NAME_START = /^[\u0300-\u036f\u00b7\u203f\u2040\d.-]/;
+const BAD_NAMESPACE = /[\s{}]|^http:\/\/www\.w3\.org\/(XML\/1998\/namespace|2000\/xmlns\/)$/;
+
+function restricted(): never {
+  throw new StreamError('restricted-xml', 'DTDs, entities, comments and processing instructions are not allowed');
+}
+
+function notWellFormed({ message }: Error): never {
+  if (/doctype|undefined entity|XML declaration must be at the start/.test(message)) restricted();
+  throw new StreamError('not-well-formed', message.slice(0, 200));
+}
+
+function textOutsideStanza(): StreamError {
+  return new StreamError('bad-format', 'Text must be inside a stanza');
+}
+
+/** The parser gets one tag at a time, so it is never past the frame after which a stream restarts. */
+export class StreamDecoder implements Decoder<Frame> {
+  #bytes = new ByteQueue();
+  #searched = 0;
+  #parser = this.#newParser();
+  #started = false;
+  /** The unfinished elements, outermost first. */
+  readonly #open: Element[] = [];
+  #frame: Frame | undefined;
+  #frameBytes = 0;
+  /** What the frame's namespaces will take when written out. With prefixes, that can be far more than was read. */
+  #namespaceBytes = 0;
+
+  constructor(private readonly maxDepth: number) {}
+
+  push(chunk: Buffer): void {
+    this.#bytes.push(chunk);
+  }
+
+  next(maxBytes: number): Frame | undefined {
+    if (this.#frameBytes === 0) this.#skipWhiteSpace();
+    while (this.#bytes.length > 0) {
+      const size = this.#bytes.peek().indexOf(TAG_END, this.#searched) + 1;
+      if (this.#frameBytes + (size || this.#bytes.length) > maxBytes) throw frameTooLarge(maxBytes);
+      this.#searched = size === 0 ? this.#bytes.length : 0;
+      if (size === 0) break;
+      this.#parse(this.#bytes.take(size));
+      if (this.#namespaceBytes > maxBytes) throw frameTooLarge(maxBytes);
+
+      const frame = this.#frame;
+      if (!frame) continue;
+      this.#frame = undefined;
+      this.#frameBytes = this.#namespaceBytes = 0;
+      return frame;
+    }
+    return undefined;
+  }
+
+  /** Expects a new stream header. */
+  restart(): void {
+    this.#parser = this.#newParser();
+    this.#started = false;
+  }
+
+  dropUnread(): void {
+    this.#bytes = new ByteQueue();
+  }
+
+  /** Keep-alives count towards no stanza's size. */
+  #skipWhiteSpace(): void {
+    if (this.#bytes.length === 0) return;
+    const bytes = this.#bytes.peek();
+    if (bytes[0] === TAG_START) return;
+    const first = bytes.findIndex((byte) => !WHITE_SPACE.includes(byte));
+    if (first >= 0 && bytes[first] !== TAG_START) throw textOutsideStanza();
+    this.#bytes.take(first < 0 ? bytes.length : first);
+  }
+
+  #parse(bytes: Buffer): void {
+    const text = bytes.toString();
+    if (text.includes('\ufffd') && !isUtf8(bytes)) throw new StreamError('unsupported-encoding', 'That is not UTF-8');
+    this.#frameBytes += bytes.length;
+    this.#parser.write(text);
+  }
+
+  #newParser(): SaxesParser<typeof OPTIONS> {
+    const parser = new SaxesParser(OPTIONS);
+    const addText = (text: string): void => this.#addText(text);
+    parser.on('opentag', (tag) => this.#openTag(tag));
+    parser.on('closetag', () => this.#closeTag());
+    parser.on('text', addText);
+    parser.on('cdata', addText);
+    parser.on('doctype', restricted);
+    parser.on('comment', restricted);
+    parser.on('processinginstruction', restricted);
+    parser.on('error', notWellFormed);
+    return parser;
+  }
+
+  #openTag(tag: SaxesTagNS): void {
+    const parent = this.#open.at(-1);
+    if (tag.uri !== parent?.ns) this.#countNamespace(tag.uri);
+    if (tag.prefix && BAD_NAME_START.test(tag.local)) throw new StreamError('not-well-formed', 'Malformed name');
+    const element = new Element(tag.local, tag.uri, this.#attributesOf(tag), []);
+    if (this.#started) {
+      if (this.#open.push(element) > this.maxDepth) {
+        throw new StreamError('policy-violation', `Elements can be nested at most ${this.maxDepth} deep`);
+      }
+      parent?.children.push(element);
+      return;
+    }
+    const { encoding = 'UTF-8' } = this.#parser.xmlDecl;
+    if (encoding.toUpperCase() !== 'UTF-8') throw new StreamError('unsupported-encoding', 'Only UTF-8 is allowed');
+    this.#started = true;
+    this.#frame = { kind: 'start', header: element, contentNs: tag.ns[''] };
+  }
+
+  #closeTag(): void {
+    const element = this.#open.pop();
+    if (this.#open.length === 0) this.#frame = element ?? { kind: 'end' };
+  }
+
+  #addText(text: string): void {
+    const parent = this.#open.at(-1);
+    if (parent) parent.children.push(text);
+    else if (this.#started) throw textOutsideStanza();
+  }
+
+  /** Each element declares the prefixes of its own attributes, so that it can be moved to another document. */
+  #attributesOf(tag: SaxesTagNS): Attributes {
+    const attrs: Attributes = {};
+    for (const { name, prefix, local, uri, value } of Object.values(tag.attributes)) {
+      if (name === 'xmlns' || prefix === 'xmlns') continue;
+      if (prefix && BAD_NAME_START.test(local)) throw new StreamError('not-well-formed', 'Malformed name');
+      attrs[name] = value;
+      if (prefix === '' || prefix === 'xml') continue;
+      this.#countNamespace(uri);
+      attrs[`xmlns:${prefix}`] = uri;
+    }
+    return attrs;
+  }
+
+  #countNamespace(uri: string): void {
+    if (BAD_NAMESPACE.test(uri)) throw new StreamError('bad-format', 'That namespace name is not allowed');
+    this.#namespaceBytes += uri.length;
+  }
+}

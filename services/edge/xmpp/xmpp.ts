@@ -1,0 +1,30 @@
+import type { Edge } from '@partyline/edge-kit';
+import type { User } from '@partyline/model';
+import { localpartOf, normalDomain } from './jid.ts';
+import type { Settings } from './settings.ts';
+import { Tables } from './tables.ts';
+
+/** Adds one feature to the tables. What it keeps per session goes in a `WeakMap` of its own. */
+export type Feature = (xmpp: Xmpp) => void;
+
+/** What all streams and features of the edge share. */
+export class Xmpp {
+  readonly tables = new Tables();
+  readonly domain: string;
+  readonly roomDomain: string;
+
+  constructor(readonly edge: Edge<Settings>) {
+    const { domain } = edge.runtime.settings;
+    this.domain = normalDomain(domain) ?? domain;
+    this.roomDomain = `conference.${this.domain}`;
+  }
+
+  /** The bare JID of a user of any protocol. */
+  addressOf({ name }: Pick<User, 'name'>): string {
+    return `${localpartOf(name)}@${this.domain}`;
+  }
+
+  roomAddress(name: string): string {
+    return `${localpartOf(name)}@${this.roomDomain}`;
+  }
+}

@@ -1,0 +1,195 @@
+// An XMPP client for scripting stanzas by hand. It reads with a strict parser, so bad XML from the server fails a test.
+
+import { type Deployment, eventually, PASSWORD, Wire } from '@partyline/testkit';
+import { SaxesParser } from 'saxes';
+
+export const STREAM_HEADER =
+  "<?xml version='1.0'?><stream:stream to='localhost' version='1.0' xmlns='jabber:client' xmlns:stream='http://etherx.jabber.org/streams'>";
+export const SASL = 'urn:ietf:params:xml:ns:xmpp-sasl';
+
+export class Tag {
+  readonly children: Tag[] = [];
+  text = '';
+
+  constructor(
+    readonly name: string,
+    readonly ns: string,
+    readonly attrs: Record<string, string>,
+  ) {}
+
+  /** Every descendant of that name, in document order. */
+  all(name: string, ns?: string): Tag[] {
+    const matches = (tag: Tag): boolean => tag.name === name && (ns === undefined || tag.ns === ns);
+    return this.children.flatMap((child) => [...(matches(child) ? [child] : []), ...child.all(name, ns)]);
+  }
+
+  find(name: string, ns?: string): Tag | undefined {
+    return this.all(name, ns)[0];
+  }
+
+  /** The condition of a stanza error, a stream error or a SASL failure. */
+  get condition(): string | undefined {
+    return (this.name === 'error' || this.name === 'failure' ? this : this.find('error'))?.children[0]?.name;
+  }
+
+  /** A room's status codes. */
+  get codes(): number[] {
+    return this.all('status', 'http://jabber.org/protocol/muc#user').map(({ attrs }) => Number(attrs.code));
+  }
+}
+
+export interface LoginOptions {
+  resource?: string;
+  replica?: number;
+  /** Whether to send initial presence. */
+  available?: boolean;
+}
+
+export class RawXmpp {
+  /** The top-level elements that `next` has not taken, oldest first. */
+  readonly unread: Tag[] = [];
+  jid = '';
+  /** Sees each top-level element as it arrives. */
+  onElement: ((tag: Tag) => void) | undefined;
+  #parser = this.#newParser();
+  #requests = 0;
+
+  private constructor(readonly wire: Wire) {
+    // Up to the end of a tag, so that no character is cut in two.
+    wire.onFrames(
+      (bytes) => bytes.lastIndexOf('>') + 1 || undefined,
+      (bytes) => this.#parser.write(bytes.toString()),
+    );
+  }
+
+  static async connect(deployment: Deployment, replica = 0): Promise<RawXmpp> {
+    return new RawXmpp(await Wire.connect(deployment.port('xmpp', replica)));
+  }
+
+  /** Logs in to an existing account, over STARTTLS with PLAIN. */
+  static async logIn(deployment: Deployment, name: string, options: LoginOptions = {}): Promise<RawXmpp> {
+    const { resource = 'test', replica, available = true } = options;
+    const client = await RawXmpp.connect(deployment, replica);
+    await client.open();
+    await client.startTls();
+    const outcome = await client.authenticate(name);
+    if (outcome.name !== 'success') throw new Error(`${name} was refused: ${outcome.condition}`);
+    await client.open();
+    await client.bind(resource);
+    if (available) client.send('<presence/>');
+    await client.sync();
+    return client;
+  }
+
+  /** Makes the account first. */
+  static async signUp(deployment: Deployment, name: string, options?: LoginOptions): Promise<RawXmpp> {
+    await deployment.createAccount(name);
+    return RawXmpp.logIn(deployment, name, options);
+  }
+
+  get bareJid(): string {
+    return this.jid.split('/')[0] ?? '';
+  }
+
+  send(xml: string | Buffer): void {
+    this.wire.write(xml);
+  }
+
+  /** Takes the oldest element that has this name and these attributes, or that passes this test. */
+  next(wanted?: string | ((tag: Tag) => unknown), attrs: Record<string, string | undefined> = {}): Promise<Tag> {
+    const matches = (tag: Tag): unknown =>
+      (typeof wanted === 'function' ? wanted(tag) : tag.name === (wanted ?? tag.name)) &&
+      Object.entries(attrs).every(([name, value]) => tag.attrs[name] === value);
+    return eventually(() => {
+      const index = this.unread.findIndex(matches);
+      const [tag] = index < 0 ? [] : this.unread.splice(index, 1);
+      if (!tag) throw new Error(`No ${wanted} ${JSON.stringify(attrs)} among ${JSON.stringify(this.unread)}`);
+      return tag;
+    });
+  }
+
+  /** Opens or restarts the stream. Returns its features, or its error. */
+  open(header = STREAM_HEADER): Promise<Tag> {
+    this.#parser = this.#newParser();
+    this.send(header);
+    return this.next();
+  }
+
+  async startTls(): Promise<Tag> {
+    this.send("<starttls xmlns='urn:ietf:params:xml:ns:xmpp-tls'/>");
+    await this.next('proceed');
+    await this.wire.startTls();
+    return this.open();
+  }
+
+  authenticate(name: string, password = PASSWORD, authzid = ''): Promise<Tag> {
+    const secret = Buffer.from(`${authzid}\0${name}\0${password}`).toString('base64');
+    this.send(`<auth xmlns='${SASL}' mechanism='PLAIN'>${secret}</auth>`);
+    return this.next();
+  }
+
+  async bind(resource: string): Promise<Tag> {
+    const request = `<bind xmlns='urn:ietf:params:xml:ns:xmpp-bind'><resource>${resource}</resource></bind>`;
+    const answer = await this.iq('set', request);
+    this.jid = answer.find('jid')?.text ?? this.jid;
+    return answer;
+  }
+
+  /** Returns the result or the error. */
+  iq(type: 'get' | 'set', payload: string, to?: string): Promise<Tag> {
+    const id = `iq${++this.#requests}`;
+    this.send(`<iq type='${type}' id='${id}'${to ? ` to='${to}'` : ''}>${payload}</iq>`);
+    return this.next('iq', { id });
+  }
+
+  /** A round trip, after which the server has handled everything sent before. */
+  async sync(): Promise<void> {
+    await this.iq('get', "<ping xmlns='urn:xmpp:ping'/>", 'localhost');
+  }
+
+  /** Returns the user's own presence, or the error. `children` go in the request's `x`. */
+  join(room: string, nick: string, children = ''): Promise<Tag> {
+    this.send(`<presence to='${room}/${nick}'><x xmlns='http://jabber.org/protocol/muc'>${children}</x></presence>`);
+    return this.next(
+      ({ name, attrs, codes }) =>
+        name === 'presence' && attrs.from?.startsWith(`${room}/`) && (attrs.type === 'error' || codes.includes(110)),
+    );
+  }
+
+  /** Waits for the server to hang up. */
+  async ended(): Promise<void> {
+    await eventually(() => {
+      if (!this.wire.socket.destroyed) throw new Error('The connection is still open');
+    });
+  }
+
+  close(): void {
+    this.wire.close();
+  }
+
+  #newParser(): SaxesParser<{ xmlns: true }> {
+    const parser = new SaxesParser({ xmlns: true });
+    const open: Tag[] = [];
+    parser.on('opentag', ({ local, uri, attributes }) => {
+      const attrs = Object.fromEntries(Object.values(attributes).map(({ name, value }) => [name, value]));
+      const tag = new Tag(local, uri, attrs);
+      if (open.length > 1) open.at(-1)?.children.push(tag);
+      open.push(tag);
+    });
+    parser.on('text', (text) => {
+      const tag = open.at(-1);
+      if (tag) tag.text += text;
+    });
+    parser.on('closetag', () => {
+      const tag = open.pop();
+      if (!tag || open.length !== 1) return;
+      this.unread.push(tag);
+      this.onElement?.(tag);
+    });
+    return parser;
+  }
+}
+
+export function escapeXml(text: string): string {
+  return text.replace(/[&<>'"]/g, (character) => `&#${character.charCodeAt(0)};`);
+}
