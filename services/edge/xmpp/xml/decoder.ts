@@ -23,6 +23,12 @@ const OPTIONS = { xmlns: true, position: false, defaultXMLVersion: '1.0', forceX
 const BAD_NAME_START = /^[\u0300-\u036f\u00b7\u203f\u2040\d.-]/;
 const BAD_NAMESPACE = /[\s{}]|^http:\/\/www\.w3\.org\/(XML\/1998\/namespace|2000\/xmlns\/)$/;
 
+/**
+ * V8 gives a subclass room for more properties. Without that, our eight handlers would turn the parser
+ * into a hash table, which reads less than half as fast.
+ */
+class Parser extends SaxesParser<typeof OPTIONS> {}
+
 function restricted(): never {
   throw new StreamError('restricted-xml', 'DTDs, entities, comments and processing instructions are not allowed');
 }
@@ -101,8 +107,8 @@ export class StreamDecoder implements Decoder<Frame> {
     this.#parser.write(text);
   }
 
-  #newParser(): SaxesParser<typeof OPTIONS> {
-    const parser = new SaxesParser(OPTIONS);
+  #newParser(): Parser {
+    const parser = new Parser(OPTIONS);
     const addText = (text: string): void => this.#addText(text);
     parser.on('opentag', (tag) => this.#openTag(tag));
     parser.on('closetag', () => this.#closeTag());
