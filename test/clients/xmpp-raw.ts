@@ -110,7 +110,6 @@ export class RawXmpp {
 
   /** Opens or restarts the stream. Returns its features, or its error. */
   open(header = STREAM_HEADER): Promise<Tag> {
-    this.#parser = this.#newParser();
     this.send(header);
     return this.next();
   }
@@ -183,6 +182,7 @@ export class RawXmpp {
     parser.on('closetag', () => {
       const tag = open.pop();
       if (!tag || open.length !== 1) return;
+      if (tag.name === 'proceed' || tag.name === 'success') this.#parser = this.#newParser();
       this.unread.push(tag);
       this.onElement?.(tag);
     });

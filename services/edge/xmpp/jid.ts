@@ -9,6 +9,8 @@ const PLAIN = /^[a-z0-9_.-]+$/;
 const NOT_IN_LOCALPART =
   /["&'/:<>@]|[^!-~\p{Ll}\p{Lu}\p{Lo}\p{Lm}\p{Nd}\p{Mn}\p{Mc}]|\p{Default_Ignorable_Code_Point}/u;
 const NOT_IN_RESOURCE = /[\p{Cc}\p{Cs}\p{Zl}\p{Zp}\p{Noncharacter_Code_Point}]/u;
+// Not the Ogham space, which names tell apart from a plain one: two nicks would share an address.
+const WIDE_SPACE = /[^\P{Zs}\u1680]/gu;
 const NOT_IN_DOMAIN = /[^\p{L}\p{M}\p{N}_.\u3002\uff0e-]/u;
 
 const spell = wireNames({ forbidden: NOT_IN_LOCALPART });
@@ -61,7 +63,7 @@ export function normalDomain(text: string): string | undefined {
 }
 
 export function normalResource(text: string): string | undefined {
-  return NOT_IN_RESOURCE.test(text) ? undefined : fitting(text.replace(/\p{Zs}/gu, ' ').normalize('NFC'));
+  return NOT_IN_RESOURCE.test(text) ? undefined : fitting(text.replace(WIDE_SPACE, ' ').normalize('NFC'));
 }
 
 /** The localpart of a user or a room. Looking it up as a name finds them again. */

@@ -53,8 +53,8 @@ export interface Mechanism {
 
 export interface SessionEvents {
   /** The session began to show as online. */
-  available: [session: XmppSession];
-  unavailable: [session: XmppSession];
+  available: [session: XmppSession, presence: Element];
+  unavailable: [session: XmppSession, presence: Element];
   signal: [session: XmppSession, signal: Signal];
   closed: [session: XmppSession];
 }

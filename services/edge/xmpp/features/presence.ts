@@ -11,7 +11,7 @@ export function presence({ tables }: Xmpp): void {
     // Rooms get presence of their own from the client.
     await session.core.setStatus(type === undefined ? packStatus(stanza) : null, { inRooms: false });
     session.core.checkOpen();
-    if (!session.available) tables.events.emit('unavailable', session);
-    else if (!wasAvailable) tables.events.emit('available', session);
+    if (!session.available) tables.events.emit('unavailable', session, stanza);
+    else if (!wasAvailable) tables.events.emit('available', session, stanza);
   });
 }

@@ -63,7 +63,7 @@ export function roomOccupancy({ tables }: Xmpp): void {
   tables.announce(['room'], 'muc_nonanonymous');
   tables.onStanza(['room', 'occupant'], 'presence', handlePresence);
 
-  tables.events.on('unavailable', (session) => {
-    for (const { seat } of visitsOf(session).values()) seat.leave().catch((error) => session.core.fail(error));
+  tables.events.on('unavailable', (session, presence) => {
+    for (const { seat } of visitsOf(session).values()) session.track(seat.leave(), presence);
   });
 }
