@@ -8,6 +8,7 @@ export { ByteQueue } from './wire/byte-queue.ts';
 export { type Decoder, DelimitedDecoder, frameTooLarge, malformed, SizedDecoder } from './wire/decoder.ts';
 export { encodeOnce } from './wire/encode-once.ts';
 export { encodingSetting, type TextEncoding, textEncoding, utf8 } from './wire/encodings.ts';
+export { type IdReader, NumericIds } from './wire/numeric-ids.ts';
 export { linesOf, oneLine, prefixedLines, splitText } from './wire/text.ts';
 export { type NameRules, wireNames } from './wire/wire-names.ts';
 export type { Delivery, InboxListener } from './world/inbox-reader.ts';
