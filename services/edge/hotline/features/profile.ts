@@ -1,0 +1,50 @@
+// A user's nick, icon and flags.
+
+import { isDeepStrictEqual } from 'node:util';
+import { oneLine } from '@partyline/edge-kit';
+import { type Occupant, ONLINE, Refusal, type Status } from '@partyline/model';
+import type { Client, Presence } from '../client.ts';
+import type { Codec } from '../codec.ts';
+import { integerIn, type Transaction } from '../framing.ts';
+import { looks } from '../native.ts';
+import { Field } from '../numbers.ts';
+
+const AWAY = 1;
+const ADMIN = 2;
+/** The options that refuse messages and chats are the same two bits as their flags, two places lower. */
+const refusalFlags = (options: number): number => (options & 0b11) << 2;
+
+export function nickIn(codec: Codec, request: Transaction): string | undefined {
+  return oneLine(codec.textIn(request, Field.userName) ?? '').trim() || undefined;
+}
+
+/** What the request leaves out stays as it is in `current`. */
+export function statusIn(request: Transaction | undefined, current: Status): Status {
+  const before = looks.read(current.native);
+  // A negative icon comes in four bytes, and goes into a list in two.
+  const icon = ((request && integerIn(request, Field.icon)) ?? before.icon) & 0xffff;
+  const options = request && integerIn(request, Field.options);
+  const flags = options === undefined ? before.flags : refusalFlags(options);
+  return { ...current, native: looks.write({ icon, flags }) };
+}
+
+export function looksOf({ user, status }: Occupant): { icon: number; flags: number } {
+  const { icon, flags } = looks.read(status.native);
+  const away = status.availability === 'online' ? 0 : AWAY;
+  return { icon, flags: flags | away | (user.role === 'operator' ? ADMIN : 0) };
+}
+
+export async function changeProfile(client: Client, request: Transaction, presence: Presence): Promise<void> {
+  const { codec } = client.hotline;
+  const { session } = presence.lobby;
+  const status = statusIn(request, session.status ?? ONLINE);
+  if (!isDeepStrictEqual(status, session.status)) await session.setStatus(status);
+
+  // Clients repeat their own idea of the nick with every change of icon.
+  const [previous, nick] = [presence.nick, nickIn(codec, request)];
+  if (nick === undefined || nick === previous) return;
+  presence.nick = nick;
+  if (nick === codec.spell(session.user.name)) return;
+  if (client.privileges.has('useAnyName')) await session.rename(nick, { numberIfTaken: true });
+  else if (previous !== undefined) throw new Refusal('forbidden', 'An account keeps its name');
+}

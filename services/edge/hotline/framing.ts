@@ -1,0 +1,111 @@
+// The handshake, and transactions as lists of raw fields.
+
+import { ByteQueue, ByteReader, type Decoder, frameTooLarge, malformed, u16, u32 } from '@partyline/edge-kit';
+
+const MAGIC = Buffer.from('TRTP');
+const HANDSHAKE_BYTES = 12;
+const HEADER_BYTES = 20;
+
+export type RawField = [id: number, value: Buffer];
+
+export interface Transaction {
+  isReply: boolean;
+  type: number;
+  id: number;
+  error: number;
+  fields: RawField[];
+}
+
+export type Frame = 'handshake' | Transaction;
+
+type Header = Omit<Transaction, 'fields'> & { totalBytes: number; partBytes: number };
+
+function parseHeader(bytes: Buffer): Header {
+  return {
+    isReply: bytes[1] !== 0,
+    type: bytes.readUInt16BE(2),
+    id: bytes.readUInt32BE(4),
+    error: bytes.readUInt32BE(8),
+    totalBytes: bytes.readUInt32BE(12),
+    partBytes: bytes.readUInt32BE(16),
+  };
+}
+
+function parseTransaction({ isReply, type, id, error }: Header, body: Buffer): Transaction {
+  const reader = new ByteReader(body);
+  const fields: RawField[] = [];
+  for (let left = body.length === 0 ? 0 : reader.u16(); left > 0; left--) {
+    fields.push([reader.u16(), reader.bytes(reader.u16())]);
+  }
+  return { isReply, type, id, error, fields };
+}
+
+export class FrameDecoder implements Decoder<Frame> {
+  readonly #bytes = new ByteQueue();
+  #greeted = false;
+  /** A transaction of which only some parts have come. Whole ones may pass it. */
+  #unfinished: { header: Header; body: ByteQueue } | undefined;
+
+  push(chunk: Buffer): void {
+    this.#bytes.push(chunk);
+  }
+
+  next(maxBytes: number): Frame | undefined {
+    if (!this.#greeted) return this.#handshake();
+    while (this.#bytes.length >= HEADER_BYTES) {
+      const header = parseHeader(this.#bytes.peek());
+      if (HEADER_BYTES + header.totalBytes > maxBytes) throw frameTooLarge(maxBytes);
+      if (header.partBytes > header.totalBytes) throw malformed('A part is larger than its transaction');
+      if (this.#bytes.length < HEADER_BYTES + header.partBytes) break;
+      const part = this.#bytes.take(HEADER_BYTES + header.partBytes).subarray(HEADER_BYTES);
+      const transaction = part.length === header.totalBytes ? parseTransaction(header, part) : this.#add(header, part);
+      if (transaction) return transaction;
+    }
+    return undefined;
+  }
+
+  #handshake(): Frame | undefined {
+    const start = this.#bytes.peek().subarray(0, MAGIC.length);
+    if (!start.equals(MAGIC.subarray(0, start.length))) throw malformed('This port speaks Hotline');
+    if (this.#bytes.length < HANDSHAKE_BYTES) return undefined;
+    if (this.#bytes.take(HANDSHAKE_BYTES).readUInt16BE(8) !== 1) throw malformed('Unknown handshake version');
+    this.#greeted = true;
+    return 'handshake';
+  }
+
+  #add(partHeader: Header, part: Buffer): Transaction | undefined {
+    this.#unfinished ??= { header: partHeader, body: new ByteQueue() };
+    const { header, body } = this.#unfinished;
+    const belongs = partHeader.id === header.id && partHeader.totalBytes === header.totalBytes;
+    if (!belongs || part.length === 0 || body.length + part.length > header.totalBytes) {
+      throw malformed('The parts of a transaction do not add up');
+    }
+    body.push(part);
+    if (body.length < header.totalBytes) return undefined;
+    this.#unfinished = undefined;
+    return parseTransaction(header, body.peek());
+  }
+}
+
+export function encodeHandshake(accepted: boolean): Buffer {
+  return Buffer.concat([MAGIC, u32(accepted ? 0 : 1)]);
+}
+
+/** COMPAT: always in one part, because Net::Hotline cannot join several. */
+export function encodeTransaction({ isReply, type, id, error, fields }: Transaction): Buffer {
+  const body = fields.flatMap(([field, value]) => [u16(field), u16(value.length), value]);
+  const size = u32(body.reduce((sum, { length }) => sum + length, 2));
+  return Buffer.concat([u16(Number(isReply)), u16(type), u32(id), u32(error), size, size, u16(fields.length), ...body]);
+}
+
+export function bytesIn({ fields }: Transaction, field: number): Buffer | undefined {
+  return fields.find(([id]) => id === field)?.[1];
+}
+
+/** COMPAT: clients send two bytes or four, whatever the value. */
+export function integerIn(transaction: Transaction, field: number): number | undefined {
+  const bytes = bytesIn(transaction, field);
+  if (!bytes?.length) return undefined;
+  if (bytes.length > 4) throw malformed(`Field ${field} is too long for a number`);
+  return bytes.readUIntBE(0, bytes.length);
+}

@@ -1,0 +1,55 @@
+import type { Connection, Peer } from '@partyline/edge-kit';
+import type { Refusal } from '@partyline/model';
+import type { Client, Hotline, State } from './client.ts';
+import type { Fields } from './codec.ts';
+import { encodeHandshake, type Frame, FrameDecoder, type Transaction } from './framing.ts';
+import { dispatch, handlers } from './handlers.ts';
+import { Field, Type } from './numbers.ts';
+import type { Privilege } from './privileges.ts';
+
+const FROM_OPERATOR: Fields = [[Field.chatOptions, 0]];
+const FROM_SERVER: Fields = [[Field.chatOptions, 1]];
+const NO_PRIVILEGES: ReadonlySet<Privilege> = new Set();
+
+export class HotlineSession implements Client, Peer<Frame> {
+  readonly decoder = new FrameDecoder();
+  state: State = { stage: 'connected' };
+  privileges = NO_PRIVILEGES;
+  knocking: Transaction | undefined;
+
+  constructor(
+    readonly hotline: Hotline,
+    readonly connection: Connection,
+  ) {}
+
+  handle(frame: Frame): void | Promise<void> {
+    if (frame !== 'handshake') return frame.isReply ? undefined : dispatch(this, frame);
+    this.state = { stage: 'greeted' };
+    this.connection.send(encodeHandshake(true));
+  }
+
+  reply(request: Transaction, fields: Fields = []): void {
+    this.connection.send(this.hotline.codec.reply(request, fields));
+  }
+
+  refuse({ message }: Refusal, request: Transaction): void {
+    const { codec } = this.hotline;
+    const unanswered = handlers.get(request.type)?.unanswered;
+    this.connection.send(unanswered ? codec.messages(FROM_SERVER, message) : codec.errorReply(request, message));
+  }
+
+  farewell(reason: Refusal): void {
+    if (this.state.stage === 'connected') this.connection.send(encodeHandshake(false));
+    else if (this.knocking) this.refuse(reason, this.knocking);
+    else this.connection.send(this.hotline.codec.event(Type.disconnectMessage, [[Field.data, reason.message]]));
+  }
+
+  notice(text: string): void {
+    // Nothing may come before the answer to a login.
+    if (this.state.stage === 'present') this.connection.send(this.hotline.codec.messages(FROM_OPERATOR, text));
+  }
+
+  closed(): void {
+    if (this.state.stage === 'present') this.state.ids.close();
+  }
+}
