@@ -3,7 +3,7 @@
 import type { LobbyListener } from '@partyline/edge-kit';
 import { isRefusal, ONLINE, Refusal, type User } from '@partyline/model';
 import type { Client, Handler } from '../client.ts';
-import { integerIn, type Transaction } from '../framing.ts';
+import { bytesIn, type Transaction } from '../framing.ts';
 import { Field, Type } from '../numbers.ts';
 import { accessBitmap, PRIVILEGES_BY_ROLE } from '../privileges.ts';
 import { deliver } from './messages.ts';
@@ -37,7 +37,8 @@ async function logIn(client: Client, request: Transaction): Promise<void> {
   const { connection } = client;
   const { edge, codec } = client.hotline;
   client.knocking = request;
-  const hasVersion = integerIn(request, Field.version) !== undefined;
+  const hasNick = bytesIn(request, Field.userName) !== undefined;
+  const isOld = hasNick && !bytesIn(request, Field.version);
   const account = await findAccount(client, request);
   client.state = { stage: 'authenticated', account };
   client.privileges = PRIVILEGES_BY_ROLE[account?.role ?? 'guest'];
@@ -49,11 +50,11 @@ async function logIn(client: Client, request: Transaction): Promise<void> {
       [Field.bannerId, 0],
       [Field.serverName, edge.runtime.settings.serverName],
     ]);
-    if (!hasVersion) return;
+    if (isOld) return;
     connection.send(codec.event(Type.userAccess, [[Field.access, accessBitmap(client.privileges)]]));
     connection.send(codec.event(Type.showAgreement, [[Field.noAgreement, 1]]));
   };
-  if (nickIn(codec, request) !== undefined || !hasVersion) await enter(client, request, welcome);
+  if (hasNick) await enter(client, request, welcome);
   else welcome();
 }
 

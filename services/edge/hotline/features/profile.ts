@@ -43,8 +43,9 @@ export async function changeProfile(client: Client, request: Transaction, presen
   // Clients repeat their own idea of the nick with every change of icon.
   const [previous, nick] = [presence.nick, nickIn(codec, request)];
   if (nick === undefined || nick === previous) return;
+  const isNew = nick !== codec.spell(session.user.name);
+  const mayRename = client.privileges.has('useAnyName');
+  if (isNew && mayRename) await session.rename(nick, { numberIfTaken: true });
   presence.nick = nick;
-  if (nick === codec.spell(session.user.name)) return;
-  if (client.privileges.has('useAnyName')) await session.rename(nick, { numberIfTaken: true });
-  else if (previous !== undefined) throw new Refusal('forbidden', 'An account keeps its name');
+  if (isNew && !mayRename && previous !== undefined) throw new Refusal('forbidden', 'An account keeps its name');
 }
