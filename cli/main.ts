@@ -1,11 +1,10 @@
 #!/usr/bin/env node
 import { readFileSync } from 'node:fs';
-import { packagePath, StartupError } from '@partyline/runtime';
+import { formatTable, packagePath, StartupError } from '@partyline/runtime';
 import type { CliCommand } from './commands/command.ts';
 import { migrate } from './commands/migrate.ts';
 import { serve } from './commands/serve.ts';
 import { settings } from './commands/settings.ts';
-import { formatTable } from './table.ts';
 
 // biome-ignore format: one command a line
 const COMMANDS = new Map<string, CliCommand>([

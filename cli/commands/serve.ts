@@ -1,7 +1,6 @@
-import { type Endpoint, hostAndPort, loadSettings, Runtime } from '@partyline/runtime';
+import { type Endpoint, formatTable, hostAndPort, loadSettings, Runtime } from '@partyline/runtime';
 import { chooseServices, startServices } from '../server.ts';
 import { catalog } from '../services.ts';
-import { formatTable } from '../table.ts';
 import type { CliCommand } from './command.ts';
 
 const STOP_TIMEOUT_MS = 20_000;

@@ -11,4 +11,5 @@ export { type LoadedSettings, loadSettings } from './settings/load.ts';
 export { settingsReference } from './settings/reference.ts';
 export { type Section, type Setting, setting, type Values } from './settings/setting.ts';
 export { errorCode, errorText, listenError, StartupError, withoutCredentials } from './startup-error.ts';
+export { formatTable } from './table.ts';
 export { decodeTextFile } from './text-file.ts';

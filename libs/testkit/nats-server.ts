@@ -54,6 +54,10 @@ export class NatsServer {
     return `nats://127.0.0.1:${this.#port}`;
   }
 
+  get pid(): number | undefined {
+    return this.#child?.process.pid;
+  }
+
   /** After `stop`, starts it again on the same port. */
   async resume(): Promise<void> {
     this.#child = new Child(findNatsServer(), ['--addr', '127.0.0.1', `--port=${this.#port}`]);
