@@ -1,10 +1,12 @@
 import { defineConfig } from 'vitest/config';
+import { noSkips } from './libs/testkit/no-skips.ts';
 
 const REAL_CLIENTS = 'test/real/**/*.test.ts';
 
 export default defineConfig({
   test: {
     globalSetup: 'libs/testkit/global-setup.ts',
+    reporters: process.env.CI ? ['default', noSkips] : ['default'],
     // The tests mostly wait on sockets and commits. Sharing a worker's modules saves loading the server for each file.
     maxWorkers: 3,
     projects: [

@@ -1,0 +1,10 @@
+import type { Reporter, TestModule } from 'vitest/node';
+
+/** In CI, a test that did not run is a failure. */
+export const noSkips: Reporter = {
+  onTestRunEnd(modules: readonly TestModule[]) {
+    const skipped = modules.flatMap((module) => [...module.children.allTests('skipped')]);
+    for (const test of skipped) console.error(`Skipped: ${test.fullName}`);
+    if (skipped.length > 0) process.exitCode = 1;
+  },
+};
