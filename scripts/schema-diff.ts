@@ -25,6 +25,9 @@ async function loadEngine(): Promise<typeof SchemaEngine> {
   return glue.SchemaEngine;
 }
 
+// Only once: the generated bindings hold one instance.
+const Engine = await loadEngine();
+
 /** The adapter rejects the catalog's `"char"` columns, which read just as well as text. */
 function catalogPool(url: string): pg.Pool {
   const pool = new pg.Pool({ connectionString: url });
@@ -48,7 +51,7 @@ export async function schemaDiff(url: string): Promise<string> {
   try {
     const datamodels = files.map(({ path, content }): [string, string] => [path, content]);
     const adapter = bindMigrationAwareSqlAdapterFactory(new PrismaPg(pool));
-    const engine = await (await loadEngine()).new({ datamodels }, () => {}, adapter);
+    const engine = await Engine.new({ datamodels }, () => {}, adapter);
     const { exitCode, stdout } = await engine.diff({
       from: { tag: 'schemaDatasource', configDir: '.', files },
       to: { tag: 'schemaDatamodel', files },

@@ -47,11 +47,6 @@ export interface ListenOptions {
   port?: number;
 }
 
-type PortSetting<Settings> = {
-  [Name in keyof Settings]: Settings[Name] extends number | undefined ? Name : never;
-}[keyof Settings] &
-  string;
-
 /** What the edges of one process share. */
 export interface EdgeHost {
   runtime: Runtime;
@@ -82,7 +77,7 @@ export class Edge<Settings = unknown> {
 
   /** Serves a framed protocol on the TCP port that a setting names. Returns the port. */
   async listen<Frame>(
-    portSetting: PortSetting<Settings>,
+    portSetting: keyof Settings & string,
     options: ListenOptions,
     accept: (connection: Connection) => Peer<Frame>,
   ): Promise<number> {
@@ -105,7 +100,7 @@ export class Edge<Settings = unknown> {
 
   /** For file transfers and HTTP: the bare stream, half-open. With a refusal, say it and close. */
   async listenForStreams(
-    portSetting: PortSetting<Settings>,
+    portSetting: keyof Settings & string,
     options: ListenOptions,
     handle: (stream: Duplex, addresses: Addresses, refusal: Refusal | undefined) => void,
     sayGoodbye?: () => void,
@@ -126,7 +121,7 @@ export class Edge<Settings = unknown> {
   }
 
   async listenUdp(
-    portSetting: PortSetting<Settings>,
+    portSetting: keyof Settings & string,
     options: ListenOptions,
     handle: DatagramHandler,
   ): Promise<UdpPort> {

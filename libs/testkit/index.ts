@@ -1,6 +1,8 @@
 export { Child } from './child.ts';
 export { eventually } from './eventually.ts';
+export { type Fault, FaultyTransport, seededRandom } from './faulty-transport.ts';
 export { decodeChunks, decodeEveryWay } from './feeds.ts';
+export { ModelEdge, ModelUser } from './model-edge.ts';
 export { findNatsServer, NatsServer } from './nats-server.ts';
 export { scratchDatabase, scratchFolder, uniqueName } from './scratch.ts';
 export { errorsLogged, runPartyline, type ServerProcess, spawnServer } from './server-process.ts';

@@ -1,0 +1,68 @@
+import { type Transport, type Unsubscribe, unavailable } from '@partyline/bus';
+
+/** `lose-reply` lets a request take effect and tells its sender that it failed. `late-copy` repeats it a little later. */
+export type Fault = 'lose' | 'lose-reply' | 'late-copy' | 'delay';
+
+const LATE_MS = 30;
+
+/** A bus that misbehaves as `fault` tells it to. */
+export class FaultyTransport implements Transport {
+  fault: (subject: string) => Fault | undefined = () => undefined;
+  #inner!: Transport;
+
+  /** For the `wrapTransport` option. */
+  readonly wrap = (inner: Transport): Transport => {
+    this.#inner = inner;
+    return this;
+  };
+
+  get local(): boolean {
+    return this.#inner.local;
+  }
+
+  publish(subject: string, payload: string): void {
+    const fault = this.fault(subject);
+    if (fault === 'delay' || fault === 'late-copy') setTimeout(() => this.#inner.publish(subject, payload), LATE_MS);
+    if (fault === undefined || fault === 'late-copy') this.#inner.publish(subject, payload);
+  }
+
+  async request(subject: string, payload: string, timeoutMs: number): Promise<string> {
+    const fault = this.fault(subject);
+    const send = (): Promise<string> => this.#inner.request(subject, payload, timeoutMs);
+    if (fault === 'delay' || fault === 'late-copy') setTimeout(() => void send().catch(() => {}), LATE_MS);
+    if (fault === 'lose' || fault === 'delay') throw unavailable();
+    const reply = await send();
+    if (fault === 'lose-reply') throw unavailable();
+    return reply;
+  }
+
+  async flush(): Promise<void> {
+    if (this.fault('flush') === 'lose') throw unavailable();
+    await this.#inner.flush();
+  }
+
+  subscribe(subject: string, receive: (payload: string) => void): Unsubscribe {
+    return this.#inner.subscribe(subject, receive);
+  }
+
+  serve(subject: string, answer: (payload: string) => Promise<string>): Unsubscribe {
+    return this.#inner.serve(subject, answer);
+  }
+
+  onReconnect(listener: () => void): Unsubscribe {
+    return this.#inner.onReconnect(listener);
+  }
+
+  close(): Promise<void> {
+    return this.#inner.close();
+  }
+}
+
+/** Numbers from 0 to 1 that are the same for the same seed. */
+export function seededRandom(seed: number): () => number {
+  let state = seed >>> 0;
+  return () => {
+    state = (Math.imul(state, 1_664_525) + 1_013_904_223) >>> 0;
+    return state / 2 ** 32;
+  };
+}
