@@ -6,6 +6,7 @@ import Fastify, { type FastifyInstance } from 'fastify';
 import { jsonSchemaTransform, serializerCompiler, validatorCompiler } from 'fastify-type-provider-zod';
 import { answerWithProblems, sendProblem } from './problems.ts';
 import { accountRoutes } from './routes/accounts.ts';
+import { banRoutes } from './routes/bans.ts';
 import { roomRoutes } from './routes/rooms.ts';
 import { sessionRoutes } from './routes/sessions.ts';
 
@@ -44,7 +45,7 @@ export async function buildApp(runtime: Runtime, token: string): Promise<Fastify
         throw new Refusal('bad-credentials', 'Send the admin token as "Authorization: Bearer <token>"');
       });
       api.get('/openapi.json', { schema: { hide: true } }, () => app.swagger());
-      for (const routes of [accountRoutes, sessionRoutes, roomRoutes]) routes(api, runtime);
+      for (const routes of [accountRoutes, sessionRoutes, roomRoutes, banRoutes]) routes(api, runtime);
     },
     { prefix: '/api/v1' },
   );
