@@ -30,7 +30,9 @@ test('ncdc lists, hears and answers a linechat user', async ({ onTestFinished })
   await eve.say('hi\n<ann> x');
   await eve.say('the end');
   await eventually(() => expect(bob.heard.at(-1).text).toBe('the end'));
-  expect(bob.heard.slice(3)).toEqual(['hi', '> <ann> x', 'the end'].map((text) => ({ kind: 'room', from: 'eve', text })));
+  expect(bob.heard.slice(3)).toEqual(
+    ['hi', '> <ann> x', 'the end'].map((text) => ({ kind: 'room', from: 'eve', text })),
+  );
 
   await ann.close();
   await eventually(async () => expect((await bob.people()).sort()).toEqual(['bob', 'eve']));

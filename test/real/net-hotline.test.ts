@@ -16,7 +16,7 @@ test('Net::Hotline lists, chats with, acts before and writes to a linechat user'
   ]) {
     const from = writer.name;
     for (const text of ['café ƒ', '/me waves']) {
-      writer.say(text);
+      await writer.say(text);
       await eventually(() => expect(reader.heard).toContainEqual({ kind: 'room', from, text }));
     }
     await writer.tell(reader.name, 'déjà vu');
@@ -24,6 +24,6 @@ test('Net::Hotline lists, chats with, acts before and writes to a linechat user'
     expect(await reader.people()).toContain(from);
   }
 
-  lin.close();
+  await lin.close();
   await eventually(() => expect(zoe.people()).toEqual(['zoë']));
 });

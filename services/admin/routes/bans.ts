@@ -34,7 +34,11 @@ export function banRoutes(api: Api, { bus }: Runtime): void {
       response: { 201: ban },
     },
     async handler({ body: { until, ...rest } }, reply) {
-      const added = await bus.request(bans.add, { ...rest, id: randomUUID(), until: until ? Date.parse(until) : undefined });
+      const added = await bus.request(bans.add, {
+        ...rest,
+        id: randomUUID(),
+        until: until ? Date.parse(until) : undefined,
+      });
       return reply.code(201).send(view(added));
     },
   });
