@@ -20,6 +20,8 @@ export type ScramHash = 'sha1' | 'sha256';
 /** What a client showed to prove that it knows a password. Binary values are in base64. */
 export type Proof =
   | { scheme: 'password'; password: string }
+  /** OSCAR's answer to the challenge `key`. Its early form can be checked only when the key is the name's `nameTag`. */
+  | { scheme: 'oscar-md5'; key: string; digest: string }
   | { scheme: 'scram'; hash: ScramHash; authMessage: string; clientProof: string };
 
 export interface Authenticated {

@@ -1,12 +1,18 @@
 import type { Core } from '@partyline/core-kit';
 import { type Proof, Refusal, type ScramHash, type User } from '@partyline/model';
 import type { Accepted, FormContext, PasswordForm } from './form.ts';
+import { oscarForm } from './oscar.ts';
 import { deriveKeys, parseKeys, SALT_BYTES, scramForm } from './scram.ts';
 
 const MAX_PASSWORD_BYTES = 1024;
 
 /** The first form that an account has and that can check a proof is the one used. */
-const FORMS: PasswordForm[] = [scramForm('sha256'), scramForm('sha1')];
+// biome-ignore format: one form a line
+const FORMS: PasswordForm[] = [
+  scramForm('sha256'),
+  scramForm('sha1'),
+  oscarForm,
+];
 
 /** By form name. */
 export type Verifiers = Record<string, string>;
