@@ -8,6 +8,7 @@ import { accountsService } from '../services/core/accounts/index.ts';
 import { inboxService } from '../services/core/inbox/index.ts';
 import { presenceService } from '../services/core/presence/index.ts';
 import { roomService } from '../services/core/room/index.ts';
+import { trackerService } from '../services/core/tracker/index.ts';
 import { hotlineEdge } from '../services/edge/hotline/index.ts';
 import { linechatEdge } from '../services/edge/linechat/index.ts';
 import { nmdcEdge } from '../services/edge/nmdc/index.ts';
@@ -22,6 +23,7 @@ export const services: Service[] = [
   accountsService,
   roomService,
   inboxService,
+  trackerService,
   xmppEdge,
   hotlineEdge,
   linechatEdge,

@@ -7,3 +7,4 @@ export * from './presence.ts';
 export * from './refusal.ts';
 export * from './rooms.ts';
 export * from './signals.ts';
+export * from './tracker.ts';
