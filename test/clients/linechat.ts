@@ -1,5 +1,31 @@
 import { endingIn, Wire } from '@partyline/testkit';
-import type { Heard, TestProtocol } from './client.ts';
+import type { Heard, TestClient, TestProtocol } from './client.ts';
+
+/** Reads a signed-in user's lines, however they are carried. */
+export function linechatUser(
+  name: string,
+  write: (line: string) => void,
+): Omit<TestClient, 'close'> & { read(line: string): void } {
+  const heard: Heard[] = [];
+  const askers: ((names: string[]) => void)[] = [];
+  return {
+    name,
+    heard,
+    read(line) {
+      const [, keyword, rest = ''] = /^(\S+) ?(.*)$/s.exec(line) ?? [];
+      const [, from = '', text = ''] = (keyword === 'PUB_MSG' ? /^(\S+): (.*)$/s : /^(\S+) (.*)$/s).exec(rest) ?? [];
+      if (keyword === 'PUB_MSG') heard.push({ kind: 'room', from, text });
+      if (keyword === 'PRIV_FROM') heard.push({ kind: 'direct', from, text });
+      if (keyword === 'USERS') askers.shift()?.(rest.split(' '));
+    },
+    say: (text) => write(`PUB ${text}\r\n`),
+    tell: (to, text) => write(`PRIV ${to} ${text}\r\n`),
+    people() {
+      write('LIST\r\n');
+      return new Promise((resolve) => askers.push(resolve));
+    },
+  };
+}
 
 export const linechat: TestProtocol = {
   name: 'linechat',
@@ -10,26 +36,8 @@ export const linechat: TestProtocol = {
     const answer = await wire.line();
     if (answer !== 'OK') throw new Error(answer);
 
-    const heard: Heard[] = [];
-    const askers: ((names: string[]) => void)[] = [];
-    wire.onFrames(endingIn(0x0a), (frame) => {
-      const [, keyword, rest = ''] = /^(\S+) ?(.*)\r\n$/s.exec(frame.toString()) ?? [];
-      const [, from = '', text = ''] = (keyword === 'PUB_MSG' ? /^(\S+): (.*)$/s : /^(\S+) (.*)$/s).exec(rest) ?? [];
-      if (keyword === 'PUB_MSG') heard.push({ kind: 'room', from, text });
-      if (keyword === 'PRIV_FROM') heard.push({ kind: 'direct', from, text });
-      if (keyword === 'USERS') askers.shift()?.(rest.split(' '));
-    });
-
-    return {
-      name,
-      heard,
-      say: (text) => wire.write(`PUB ${text}\r\n`),
-      tell: (to, text) => wire.write(`PRIV ${to} ${text}\r\n`),
-      people() {
-        wire.write('LIST\r\n');
-        return new Promise((resolve) => askers.push(resolve));
-      },
-      close: () => wire.close(),
-    };
+    const user = linechatUser(name, (line) => wire.write(line));
+    wire.onFrames(endingIn(0x0a), (frame) => user.read(frame.toString().replace(/\r\n$/, '')));
+    return { ...user, close: () => wire.close() };
   },
 };
