@@ -6,6 +6,7 @@ import { type Authenticated, accounts, type KnownUser, type Proof, type Refusal,
 import { type Runtime, type Section, type Setting, setting, type Values } from '@partyline/runtime';
 import { type Addresses, Connection, type Peer } from './net/connection.ts';
 import { Doorman } from './net/doorman.ts';
+import { type HttpHandlers, HttpPort } from './net/http.ts';
 import { type DatagramHandler, UdpPort } from './net/udp.ts';
 import type { Link } from './world/link.ts';
 import { Lobby, type LobbyListener } from './world/lobby.ts';
@@ -98,7 +99,7 @@ export class Edge<Settings = unknown> {
     );
   }
 
-  /** For file transfers and HTTP: the bare stream, half-open. With a refusal, say it and close. */
+  /** For file transfers: the bare stream, half-open. With a refusal, say it and close. */
   async listenForStreams(
     portSetting: keyof Settings & string,
     options: ListenOptions,
@@ -118,6 +119,12 @@ export class Edge<Settings = unknown> {
     );
     this.#announce(port, options, false);
     return port;
+  }
+
+  /** Serves HTTP and HTTPS on one port, or with `tls` only HTTPS. Returns the port. */
+  listenHttp(portSetting: keyof Settings & string, options: ListenOptions, handlers: HttpHandlers): Promise<number> {
+    const http = new HttpPort(this.runtime, handlers, () => this.secureContext());
+    return this.listenForStreams(portSetting, options, http.accept.bind(http), () => http.stop());
   }
 
   async listenUdp(

@@ -1,5 +1,6 @@
 export { defineEdge, type Edge, type EdgeHost, type EdgeService, startEdgeHost, tlsSetting } from './edge.ts';
 export { type Addresses, Connection, type Peer } from './net/connection.ts';
+export { type HttpClient, type HttpHandlers, readBody } from './net/http.ts';
 export type { Bytes, Pages } from './net/outbox.ts';
 export { TokenBucket } from './net/token-bucket.ts';
 export type { Remote, UdpPort } from './net/udp.ts';

@@ -1,0 +1,161 @@
+import { createServer, type IncomingMessage, type Server, type ServerResponse, STATUS_CODES } from 'node:http';
+import type { Socket } from 'node:net';
+import type { Duplex } from 'node:stream';
+import { type SecureContext, TLSSocket } from 'node:tls';
+import { internalError } from '@partyline/bus';
+import { isRefusal, Refusal, type RefusalCode } from '@partyline/model';
+import type { Runtime } from '@partyline/runtime';
+import type { Addresses } from './connection.ts';
+
+const TLS_HANDSHAKE = 0x16;
+const TEXT = { 'Content-Type': 'text/plain; charset=utf-8', 'X-Content-Type-Options': 'nosniff' };
+
+const STATUSES: Partial<Record<RefusalCode, number>> = {
+  'bad-credentials': 401,
+  banned: 403,
+  conflict: 409,
+  forbidden: 403,
+  full: 507,
+  internal: 500,
+  'not-found': 404,
+  'rate-limited': 429,
+  shutdown: 503,
+  timeout: 408,
+  'too-large': 413,
+  unavailable: 503,
+  unsupported: 501,
+};
+
+export interface HttpClient extends Addresses {
+  /** Whether it speaks TLS. */
+  secure: boolean;
+}
+
+/** A refusal that one of these throws is answered with its status and its text. */
+export interface HttpHandlers {
+  request(request: IncomingMessage, response: ServerResponse, client: HttpClient): void | Promise<void>;
+  /** Takes the stream over. What came after the request's head is still to be read from it. */
+  upgrade?(request: IncomingMessage, stream: Duplex, client: HttpClient): void;
+  /** The process is stopping. */
+  goodbye?(): void;
+}
+
+/** Node's HTTP server, on sockets that the doorman has let in. It tells HTTP from HTTPS by the first byte. */
+export class HttpPort {
+  readonly #server: Server;
+  readonly #clients = new WeakMap<Duplex, { client: HttpClient; refusal: Refusal | undefined }>();
+  readonly #patienceMs: number;
+
+  constructor(
+    private readonly runtime: Runtime,
+    private readonly handlers: HttpHandlers,
+    private readonly secureContext: () => Promise<SecureContext>,
+  ) {
+    this.#patienceMs = runtime.settings.limits.loginSeconds * 1000;
+    this.#server = createServer({
+      headersTimeout: this.#patienceMs,
+      keepAliveTimeout: this.#patienceMs,
+      connectionsCheckingInterval: this.#patienceMs / 2,
+      // An upload takes as long as it takes.
+      requestTimeout: 0,
+    });
+    this.#server.on('request', (request, response) => void this.#request(request, response));
+    if (handlers.upgrade) this.#server.on('upgrade', (request, stream, head) => this.#upgrade(request, stream, head));
+    // It listens to no port itself, and would otherwise not watch its timeouts.
+    this.#server.emit('listening');
+  }
+
+  accept(stream: Duplex, addresses: Addresses, refusal: Refusal | undefined): void {
+    const timer = setTimeout(() => stream.destroy(), this.#patienceMs);
+    stream.once('close', () => clearTimeout(timer));
+    this.#withTlsIfSpoken(stream).then(
+      (ready) => {
+        clearTimeout(timer);
+        if (!ready || ready.destroyed) return void stream.destroy();
+        this.#clients.set(ready, { client: { ...addresses, secure: ready instanceof TLSSocket }, refusal });
+        this.#server.emit('connection', ready);
+      },
+      (error) => {
+        this.runtime.report(error, 'accepting a connection');
+        stream.destroy();
+      },
+    );
+  }
+
+  stop(): void {
+    this.handlers.goodbye?.();
+    this.#server.close();
+  }
+
+  async #withTlsIfSpoken(stream: Duplex): Promise<Duplex | undefined> {
+    if (stream instanceof TLSSocket) return stream;
+    await new Promise((resolve) => stream.once('readable', resolve));
+    const first: Buffer | null = stream.read();
+    if (!first) return undefined;
+    stream.unshift(first);
+    // The stream notices only on the next tick that nobody waits for 'readable' any more.
+    await new Promise((resolve) => process.nextTick(resolve));
+    if (first[0] !== TLS_HANDSHAKE) return stream;
+    const secureContext = await this.secureContext();
+    if (stream.destroyed) return undefined;
+    return new TLSSocket(stream as Socket, { isServer: true, secureContext }).on('error', () => stream.destroy());
+  }
+
+  #clientOf({ socket }: IncomingMessage): HttpClient {
+    const known = this.#clients.get(socket);
+    if (!known || known.refusal) throw known?.refusal ?? internalError();
+    return known.client;
+  }
+
+  async #request(request: IncomingMessage, response: ServerResponse): Promise<void> {
+    try {
+      await this.handlers.request(request, response, this.#clientOf(request));
+    } catch (error) {
+      // A client that hangs up breaks whatever was reading from it or writing to it.
+      if (request.socket?.destroyed !== false) return;
+      const { status, text } = this.#answerTo(error);
+      if (response.headersSent) response.destroy();
+      else response.writeHead(status, { ...TEXT, Connection: 'close' }).end(text);
+    }
+  }
+
+  #upgrade(request: IncomingMessage, stream: Duplex, head: Buffer): void {
+    stream.on('error', () => stream.destroy());
+    if (head.length > 0) stream.unshift(head);
+    try {
+      this.handlers.upgrade?.(request, stream, this.#clientOf(request));
+    } catch (error) {
+      const { status, text } = this.#answerTo(error);
+      const headers = Object.entries({ ...TEXT, Connection: 'close', 'Content-Length': Buffer.byteLength(text) });
+      const lines = [`HTTP/1.1 ${status} ${STATUS_CODES[status]}`, ...headers.map((header) => header.join(': '))];
+      stream.end(`${lines.join('\r\n')}\r\n\r\n${text}`, () => stream.destroy());
+    }
+  }
+
+  #answerTo(error: unknown): { status: number; text: string } {
+    if (!isRefusal(error)) this.runtime.report(error, 'an HTTP request');
+    const { code, message } = isRefusal(error) ? error : internalError();
+    return { status: STATUSES[code] ?? 400, text: `${message}\n` };
+  }
+}
+
+/** The whole body of a small request. It is refused as soon as it is known to exceed `maxBytes`. */
+export function readBody(request: IncomingMessage, maxBytes: number, timeoutMs: number): Promise<Buffer> {
+  const tooLarge = (): Refusal => new Refusal('too-large', `A request can be at most ${maxBytes} bytes`);
+  if (Number(request.headers['content-length']) > maxBytes) return Promise.reject(tooLarge());
+  return new Promise((resolve, reject) => {
+    const chunks: Buffer[] = [];
+    let size = 0;
+    const timer = setTimeout(() => reject(new Refusal('timeout', 'The request took too long to arrive')), timeoutMs);
+    request.on('data', (chunk: Buffer) => {
+      size += chunk.length;
+      if (size > maxBytes) reject(tooLarge());
+      else chunks.push(chunk);
+    });
+    request.on('end', () => resolve(Buffer.concat(chunks)));
+    request.on('close', () => {
+      clearTimeout(timer);
+      if (!request.readableEnded) reject(new Refusal('disconnected', 'The request was cut off'));
+    });
+  });
+}
