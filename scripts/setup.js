@@ -49,6 +49,8 @@ const install = {
     );
   },
   make() {
+    // After an update, only what differs from the lockfile is fetched.
+    if (read('node_modules/.package-lock.json')) return run('npm', ['install', '--no-save', '--include=dev']);
     console.error('Installing dependencies. This happens once, and takes a minute.');
     run('npm', ['ci', '--include=dev']);
   },
