@@ -5,6 +5,7 @@ import type { EdgeService } from '@partyline/edge-kit';
 import { Catalog } from '@partyline/runtime';
 import { adminService } from '../services/admin/index.ts';
 import { accountsService } from '../services/core/accounts/index.ts';
+import { filesService } from '../services/core/files/index.ts';
 import { inboxService } from '../services/core/inbox/index.ts';
 import { presenceService } from '../services/core/presence/index.ts';
 import { roomService } from '../services/core/room/index.ts';
@@ -24,6 +25,7 @@ export const services: Service[] = [
   roomService,
   inboxService,
   trackerService,
+  filesService,
   xmppEdge,
   hotlineEdge,
   linechatEdge,

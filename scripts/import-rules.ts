@@ -8,12 +8,12 @@ const SHARED = ['model', 'bus', 'runtime'];
 const PACKAGES_ALLOWED: [unit: RegExp, packages: string[]][] = [
   [/^libs\/model$/, []],
   [/^libs\/bus$/, ['model']],
-  [/^libs\/(runtime|db|edge-kit)$/, SHARED],
+  [/^libs\/(runtime|db|edge-kit|file-kit)$/, SHARED],
   [/^libs\/core-kit$/, [...SHARED, 'db']],
-  [/^services\/core\//, [...SHARED, 'db', 'core-kit']],
-  [/^services\/edge\//, [...SHARED, 'edge-kit']],
-  [/^services\/admin$/, SHARED],
-  [/^cli$/, [...SHARED, 'db', 'core-kit', 'edge-kit']],
+  [/^services\/core\//, [...SHARED, 'db', 'core-kit', 'file-kit']],
+  [/^services\/edge\//, [...SHARED, 'edge-kit', 'file-kit']],
+  [/^services\/admin$/, [...SHARED, 'file-kit']],
+  [/^cli$/, [...SHARED, 'db', 'core-kit', 'edge-kit', 'file-kit']],
 ];
 
 const DATABASE_DRIVERS = /^(pg|@prisma\/.*)$/;

@@ -1,5 +1,6 @@
 export * from './accounts.ts';
 export * from './contract.ts';
+export * from './files.ts';
 export * from './inbox.ts';
 export * from './names.ts';
 export * from './people.ts';

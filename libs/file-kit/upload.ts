@@ -1,0 +1,147 @@
+import { createHash } from 'node:crypto';
+import type { Bus } from '@partyline/bus';
+import {
+  type Content,
+  type FileDetails,
+  type Fork,
+  isRefusal,
+  type Piece,
+  Refusal,
+  sizeOfPieces,
+  uploadObject,
+  uploads,
+} from '@partyline/model';
+import { readPieces } from './store/open.ts';
+import type { BlobStore } from './store/store.ts';
+
+const STALL_MS = 60_000;
+const REPORT_MS = 20_000;
+const REPORT_BYTES = 64 * 1024 * 1024;
+
+export type ByteSource = AsyncIterable<Buffer> | Iterable<Buffer>;
+
+/** One attempt at an upload. If it is never finished, what arrived is kept for the next attempt and is not listed. */
+export class Upload {
+  readonly #written: Partial<Record<Fork, Content>> = {};
+  #bytes: number;
+  #reported = { bytes: 0, at: Date.now() };
+  #failed = false;
+
+  constructor(
+    private readonly bus: Bus,
+    private readonly store: BlobStore,
+    readonly id: string,
+    private readonly earlier: Record<Fork, Piece[]>,
+    private readonly room: number,
+  ) {
+    this.#bytes = sizeOfPieces([...earlier.data, ...earlier.resource]);
+  }
+
+  /** How much of a fork earlier attempts stored. `write` goes on from there. */
+  received(fork: Fork): number {
+    return sizeOfPieces(this.earlier[fork]);
+  }
+
+  /**
+   * Stores the rest of a fork, once. With `length`, a source that brings more or less than that is refused.
+   * The source is never closed from here, so that a refusal can still be said on its connection.
+   */
+  async write(fork: Fork, source: ByteSource, length?: number): Promise<Content> {
+    try {
+      this.#checkRoom(length ?? 0);
+      this.#written[fork] = await this.#store(fork, source, length);
+      return this.#written[fork];
+    } catch (error) {
+      this.#failed = true;
+      // Resuming would meet the same limit, and the space is needed.
+      if (isRefusal(error, 'full', 'too-large')) await this.cancel().catch(() => {});
+      throw error;
+    }
+  }
+
+  /** Makes the file appear, whole. */
+  async finish(details: FileDetails = {}): Promise<void> {
+    if (this.#failed) throw new Refusal('invalid', 'The upload is not whole');
+    const whole = async (fork: Fork): Promise<Content> => this.#written[fork] ?? this.#store(fork, [], 0);
+    const data = await whole('data');
+    const resource = await whole('resource');
+    const { id } = this;
+    await this.bus.request(uploads.finish, { ...details, id, data, resource: resource.size > 0 ? resource : null });
+  }
+
+  /** Drops what has arrived, in earlier attempts too. */
+  cancel(): Promise<void> {
+    return this.bus.request(uploads.cancel, { id: this.id });
+  }
+
+  async #store(fork: Fork, source: ByteSource, length: number | undefined): Promise<Content> {
+    const hash = createHash('sha256');
+    for await (const bytes of readPieces(this.store, this.earlier[fork])) {
+      hash.update(bytes);
+      await this.#account(0);
+    }
+
+    const piece = { object: uploadObject(this.id, fork), size: 0 };
+    let interruption: unknown;
+    const accept = async (bytes: Buffer): Promise<Buffer> => {
+      piece.size += bytes.length;
+      if (piece.size > (length ?? piece.size)) throw new Refusal('too-large', 'The file is longer than announced');
+      await this.#account(bytes.length);
+      hash.update(bytes);
+      return bytes;
+    };
+    // The store sees an ordinary end even when the source breaks, and so keeps all that came before.
+    async function* accepted(): AsyncGenerator<Buffer> {
+      try {
+        for await (const bytes of withoutStalls(source)) yield await accept(bytes);
+      } catch (error) {
+        interruption = error;
+      }
+    }
+    if (length !== 0) await this.store.write(piece.object, accepted());
+    if (interruption) throw interruption;
+    if (piece.size < (length ?? 0)) throw cutOff();
+
+    const pieces = [...this.earlier[fork], piece].filter(({ size }) => size > 0);
+    return { sha256: hash.digest('hex'), size: sizeOfPieces(pieces), pieces };
+  }
+
+  #checkRoom(more: number): void {
+    if (this.#bytes + more <= this.room) return;
+    throw new Refusal('too-large', `The size limit and your quota leave room for ${this.room} bytes`);
+  }
+
+  async #account(more: number): Promise<void> {
+    this.#checkRoom(more);
+    this.#bytes += more;
+    const bytes = this.#bytes;
+    if (bytes - this.#reported.bytes < REPORT_BYTES && Date.now() - this.#reported.at < REPORT_MS) return;
+    this.#reported = { bytes, at: Date.now() };
+    await this.bus.request(uploads.progress, { id: this.id, bytes });
+  }
+}
+
+function cutOff(): Refusal {
+  return new Refusal('disconnected', 'The upload was cut off');
+}
+
+/** Gives up on a source that has gone silent. Leaving the loop early does not close the source. */
+async function* withoutStalls(source: ByteSource): AsyncGenerator<Buffer> {
+  const iterator = Symbol.asyncIterator in source ? source[Symbol.asyncIterator]() : source[Symbol.iterator]();
+  let giveUp: (refusal: Refusal) => void;
+  const timer = setTimeout(() => giveUp(new Refusal('timeout', 'The upload stalled')), STALL_MS).unref();
+  try {
+    for (;;) {
+      timer.refresh();
+      const next = await new Promise<IteratorResult<Buffer>>((resolve, reject) => {
+        giveUp = reject;
+        const broke = (error: unknown): void => reject(isRefusal(error) ? error : cutOff());
+        Promise.resolve(iterator.next()).then(resolve, broke);
+      });
+      if (next.done) return;
+      yield next.value;
+    }
+  } finally {
+    clearTimeout(timer);
+  }
+}

@@ -1,0 +1,52 @@
+import { FILE_RIGHTS, type FileActor, type FileRight, Refusal } from '@partyline/model';
+import type { Settings } from './settings.ts';
+
+type Level = Settings['guestAccess'];
+
+const RIGHTS_AT: Record<Level, FileRight[]> = {
+  none: [],
+  download: ['list', 'download'],
+  upload: ['list', 'download', 'upload', 'attach'],
+};
+
+/** Completes "You may not ...". */
+const DEEDS: Record<FileRight, string> = {
+  list: 'list files',
+  download: 'download files',
+  upload: 'upload files',
+  uploadAnywhere: 'upload outside upload folders and drop boxes',
+  viewDropBoxes: 'look into drop boxes',
+  createFolder: 'create folders',
+  makeAlias: 'make aliases',
+  commentFile: 'comment on files',
+  commentFolder: 'comment on folders',
+  renameFile: 'rename files',
+  renameFolder: 'rename folders',
+  moveFile: 'move files',
+  moveFolder: 'move folders',
+  deleteFile: 'delete files',
+  deleteFolder: 'delete folders',
+  attach: 'send files',
+};
+
+/** What one actor may do. */
+export class Access {
+  readonly rights: FileRight[];
+  /** Whose quota and unfinished uploads these are. */
+  readonly owner: string;
+  readonly hasQuota: boolean;
+
+  constructor({ user, rights, address }: FileActor, levels: Record<'guest' | 'member', Level>) {
+    this.rights = rights ?? (user.role === 'operator' ? [...FILE_RIGHTS] : RIGHTS_AT[levels[user.role]]);
+    this.owner = user.role === 'guest' ? `guests at ${address ?? 'no known address'}` : user.id;
+    this.hasQuota = user.role !== 'operator';
+  }
+
+  get seesHidden(): boolean {
+    return this.rights.includes('viewDropBoxes');
+  }
+
+  require(right: FileRight): void {
+    if (!this.rights.includes(right)) throw new Refusal('forbidden', `You may not ${DEEDS[right]}`);
+  }
+}

@@ -1,0 +1,109 @@
+import { pageSize, storable, toPage } from '@partyline/core-kit';
+import {
+  type FileActor,
+  type FileEntry,
+  type FileFilter,
+  type FilePath,
+  type FileRef,
+  files,
+  type OpenFile,
+  type Page,
+  type PageRequest,
+  Refusal,
+} from '@partyline/model';
+import type { Files } from './context.ts';
+import { describe, describeAll } from './entries.ts';
+import { fold, keyAfter, keyOf } from './paths.ts';
+import { noSuchFile, Tree } from './tree.ts';
+
+const MAX_TERMS = 32;
+
+type Listing = PageRequest & FileFilter & { actor: FileActor; path: FilePath };
+
+export async function openFile(context: Files, actor: FileActor, ref: FileRef): Promise<OpenFile> {
+  const { sql } = context;
+  const access = context.access(actor);
+  access.require('download');
+  const tree = new Tree(sql, access);
+  const node = await tree.find(ref);
+  const real = tree.visible(await tree.follow(node));
+  if (real.folder_kind) throw new Refusal('invalid', 'That is a folder');
+  const [forks] = await sql<Omit<OpenFile, 'entry'>>`
+    select (select to_json(b) from (select sha256, size, pieces from file_blobs where sha256 = data_hash) b) as data,
+           (select to_json(b) from (select sha256, size, pieces from file_blobs where sha256 = resource_hash) b) as resource
+    from file_entries where id = ${real.id}`;
+  if (!forks) throw noSuchFile();
+  return { entry: await describe(sql, access, node.id), ...forks };
+}
+
+function terms(texts: string[] = [], asTerm = (text: string): string => text): Buffer[] {
+  if (texts.length > MAX_TERMS) throw new Refusal('too-large', `A search can have at most ${MAX_TERMS} words`);
+  return texts.map((text) => Buffer.from(asTerm(fold(storable(text)))));
+}
+
+async function listBelow(context: Files, request: Listing, deep: boolean): Promise<Page<FileEntry>> {
+  const { sql } = context;
+  const { path, cursor = '', kind, minSize, maxSize } = request;
+  const access = context.access(request.actor);
+  access.require('list');
+  const folder = await new Tree(sql, access).openFolder(path);
+  const size = pageSize(request.limit);
+  const endings = terms(request.extensions, (extension) => `.${extension}\0`);
+  const rows = await sql<{ id: string }>`
+    select e.id from file_entries e
+    join file_entries real on real.id = coalesce(e.target_id, e.id)
+    left join file_blobs data on data.sha256 = real.data_hash
+    where e.key > ${Buffer.concat([folder.key, Buffer.from(cursor, 'base64url')])} and e.key < ${keyAfter(folder.key)}
+      and (${deep} or e.parent_id = ${folder.id})
+      and (${access.seesHidden} or not exists (
+        select from file_entries box where box.folder_kind = 'dropbox' and (
+          e.key > box.key and e.key < box.key || '\\xff'::bytea or
+          real.key > box.key and real.key < box.key || '\\xff'::bytea)))
+      and (${kind}::text is null or (real.folder_kind is null) = (${kind} = 'file'))
+      and (${minSize}::numeric is null or data.size >= ${minSize}::numeric)
+      and (${maxSize}::numeric is null or data.size <= ${maxSize}::numeric)
+      and not exists (select from unnest(${terms(request.words)}::bytea[]) word where position(word in e.key) = 0)
+      and not exists (select from unnest(${terms(request.without)}::bytea[]) word where position(word in e.key) > 0)
+      and (${endings.length === 0} or exists (
+        select from unnest(${endings}::bytea[]) ending
+        where substring(e.key from length(e.key) - length(ending) + 1) = ending))
+    order by e.key limit ${size + 1}`;
+  const entries = await describeAll(
+    sql,
+    access,
+    rows.map(({ id }) => id),
+  );
+  // Paths go on from the one that was asked for, even if that led through an alias.
+  const asAsked = entries.map((entry) => ({ ...entry, path: [...path, ...entry.path.slice(folder.path.length)] }));
+  return toPage(asAsked, size, (entry) => keyOf(entry.path.slice(path.length)).toString('base64url'));
+}
+
+export function serveQueries(context: Files): void {
+  const { core, sql } = context;
+
+  core.serve(files.rights, async (actor) => context.access(actor).rights);
+  core.serve(files.open, ({ actor, ref }) => openFile(context, actor, ref));
+  core.serve(files.list, (request) => listBelow(context, request, false));
+  core.serve(files.walk, (request) => listBelow(context, request, true));
+
+  core.serve(files.get, async ({ actor, ref }) => {
+    const access = context.access(actor);
+    access.require('list');
+    const tree = new Tree(sql, access);
+    const node = await tree.find(ref);
+    tree.visible(await tree.follow(node));
+    return describe(sql, access, node.id);
+  });
+
+  core.serve(files.version, async () => {
+    const [row] = await sql<{ version: number }>`select version from file_library`;
+    return row?.version ?? 0;
+  });
+
+  core.serve(files.hashSets, async ({ sha256 }) => {
+    const [row] = await sql<{ leaves: Buffer; parts: Buffer }>`
+      select tth_leaves as leaves, ed2k_parts as parts from file_blobs where sha256 = ${sha256} and tth is not null`;
+    if (!row) throw new Refusal('not-found', 'That file has not been hashed yet');
+    return { tthLeaves: row.leaves.toString('base64'), ed2kParts: row.parts.toString('base64') };
+  });
+}

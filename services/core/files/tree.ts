@@ -1,0 +1,124 @@
+// Finding entries. Rights go by where an entry really is, whichever aliases led to it.
+
+import { isUuid } from '@partyline/core-kit';
+import type { Sql } from '@partyline/db';
+import { type FilePath, type FileRef, type FolderKind, type Native, Refusal } from '@partyline/model';
+import type { Access } from './access.ts';
+import { checkPath, keyOf } from './paths.ts';
+
+export const ROOT_ID = '00000000-0000-0000-0000-000000000000';
+
+interface Row {
+  id: string;
+  parent_id: string | null;
+  path: FilePath;
+  key: Buffer;
+  folder_kind: FolderKind | null;
+  target_id: string | null;
+  comment: string;
+  native: Native;
+}
+
+export interface Node extends Row {
+  /** The kinds of the folders that it is in. */
+  within: FolderKind[];
+}
+
+export function noSuchFile(): Refusal {
+  return new Refusal('not-found', 'There is no such file or folder');
+}
+
+export function nameTaken(name: string): Refusal {
+  return new Refusal('conflict', `There already is a file or folder called ${name}`);
+}
+
+/** Whether what a folder holds is hidden from those who may not look into drop boxes. */
+export function hidesContent(folder: Node): boolean {
+  return [...folder.within, folder.folder_kind].includes('dropbox');
+}
+
+export class Tree {
+  constructor(
+    private readonly sql: Sql,
+    private readonly access: Access,
+  ) {}
+
+  /** The entry itself, which may be an alias. Refuses what the actor may not see as if it were not there. */
+  async find(ref: FileRef): Promise<Node> {
+    if ('path' in ref) return this.visible(await this.at(ref.path));
+    if ('id' in ref) return this.visible(await this.byId(ref.id));
+    const [row] = await this.sql<{ id: string }>`
+      select e.id from file_blobs join file_entries e on data_hash = sha256
+      where (tth = ${'tth' in ref ? plainHash(ref.tth).toUpperCase() : null}
+          or ed2k = ${'ed2k' in ref ? plainHash(ref.ed2k).toLowerCase() : null})
+        and (${this.access.seesHidden} or not exists (
+          select from file_entries box
+          where box.folder_kind = 'dropbox' and e.key > box.key and e.key < box.key || '\\xff'::bytea))
+      order by e.key limit 1`;
+    return this.visible(row && (await this.byId(row.id)));
+  }
+
+  /** What an entry stands for. */
+  async resolve(ref: FileRef): Promise<Node> {
+    return this.visible(await this.follow(await this.find(ref)));
+  }
+
+  /** A folder whose content the actor may see. */
+  async openFolder(path: FilePath): Promise<Node> {
+    const folder = await this.resolve({ path });
+    if (!folder.folder_kind) throw new Refusal('invalid', `${path.at(-1)} is not a folder`);
+    if (hidesContent(folder)) this.access.require('viewDropBoxes');
+    return folder;
+  }
+
+  /** A folder to put something into, which may be inside a drop box. */
+  async destination(path: FilePath): Promise<Node> {
+    const folder = await this.follow(await this.at(path));
+    if (!folder?.folder_kind) throw new Refusal('not-found', `There is no folder /${path.join('/')}`);
+    return folder;
+  }
+
+  requireUploadTo(folder: Node): void {
+    this.access.require('upload');
+    if ([...folder.within, folder.folder_kind].every((kind) => kind === 'plain')) this.access.require('uploadAnywhere');
+  }
+
+  visible(node: Node | undefined): Node {
+    if (!node || (node.within.includes('dropbox') && !this.access.seesHidden)) throw noSuchFile();
+    return node;
+  }
+
+  async follow(node: Node | undefined): Promise<Node | undefined> {
+    return node?.target_id ? this.byId(node.target_id) : node;
+  }
+
+  async byId(id: string): Promise<Node | undefined> {
+    if (!isUuid(id)) return undefined;
+    const [row] = await this.sql<{ path: FilePath }>`select path from file_entries where id = ${id}`;
+    const node = row && (await this.#deepest(row.path));
+    return node?.id === id ? node : undefined;
+  }
+
+  /** Follows the aliases on the way, but not one at the end. Each step uses up a name, so it cannot loop. */
+  async at(path: FilePath): Promise<Node | undefined> {
+    checkPath(path);
+    const node = await this.#deepest(path);
+    if (!node || node.path.length === path.length) return node;
+    const target = node.target_id ? await this.byId(node.target_id) : undefined;
+    return target && this.at([...target.path, ...path.slice(node.path.length)]);
+  }
+
+  /** The last entry that exists along a path. */
+  async #deepest(path: FilePath): Promise<Node | undefined> {
+    const keys = [keyOf([]), ...path.map((_, depth) => keyOf(path.slice(0, depth + 1)))];
+    const rows = await this.sql<Row>`
+      select id, parent_id, path, key, folder_kind, target_id, comment, native
+      from file_entries where key = any(${keys}::bytea[]) order by key`;
+    const last = rows.pop();
+    return last && { ...last, within: rows.flatMap((row) => row.folder_kind ?? []) };
+  }
+}
+
+function plainHash(text: string): string {
+  return /^\w+$/.test(text) ? text : '';
+}

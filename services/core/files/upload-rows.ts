@@ -1,0 +1,47 @@
+import type { Sql } from '@partyline/db';
+import type { BlobStore } from '@partyline/file-kit';
+import { FORKS, type Fork, type Piece, sizeOfPieces, type UploadRequest, uploadObject } from '@partyline/model';
+
+export type Pieces = Record<Fork, Piece[]>;
+
+export interface UploadRow {
+  id: string;
+  place_id: string;
+  key: Buffer;
+  request: UploadRequest;
+  earlier: Pieces;
+  writer_id: string | null;
+  touched_at: number;
+}
+
+export function sizesOf({ data, resource }: Pieces): Record<Fork, number> {
+  return { data: sizeOfPieces(data), resource: sizeOfPieces(resource) };
+}
+
+/** All that has arrived so far. Whatever its writer adds after this lies beyond the pieces' ends. */
+export async function arrived(store: BlobStore, { id, earlier }: UploadRow): Promise<Pieces> {
+  const withLatest = async (fork: Fork): Promise<Piece[]> => {
+    const object = uploadObject(id, fork);
+    const size = await store.size(object);
+    return size > 0 ? [...earlier[fork], { object, size }] : earlier[fork];
+  };
+  return { data: await withLatest('data'), resource: await withLatest('resource') };
+}
+
+export async function trash(sql: Sql, objects: string[]): Promise<void> {
+  await sql`insert into file_trash (object) select unnest(${objects}::text[]) on conflict do nothing`;
+}
+
+/** Ends uploads. Their objects go to the trash, except those that have found another holder. */
+export async function dropUploads(sql: Sql, rows: { id: string }[], kept: Piece[] = []): Promise<void> {
+  if (rows.length === 0) return;
+  const dropped = await sql<UploadRow>`
+    delete from file_uploads where id = any(${rows.map(({ id }) => id)}::uuid[]) returning *`;
+  const objects = dropped.flatMap(({ id, earlier }) =>
+    FORKS.flatMap((fork) => [uploadObject(id, fork), ...earlier[fork].map(({ object }) => object)]),
+  );
+  await trash(
+    sql,
+    objects.filter((object) => !kept.some((piece) => piece.object === object)),
+  );
+}

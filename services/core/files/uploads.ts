@@ -1,0 +1,158 @@
+// An upload's life. Each attempt has its own id and objects, so one that has been superseded can spoil nothing.
+
+import { isUuid } from '@partyline/core-kit';
+import { json, type Sql } from '@partyline/db';
+import {
+  type Content,
+  type FileDetails,
+  type Piece,
+  type PlannedUpload,
+  Refusal,
+  sizeOfPieces,
+  type UploadRequest,
+  uploads,
+} from '@partyline/model';
+import type { Files } from './context.ts';
+import { insertEntry } from './entries.ts';
+import { keyOf } from './paths.ts';
+import { Tree } from './tree.ts';
+import { arrived, dropUploads, type Pieces, sizesOf, type UploadRow } from './upload-rows.ts';
+import { checkDisk, checkSize, nameOf, placeFor } from './upload-rules.ts';
+
+const MAX_PIECES = 1000;
+const DAY_MS = 86_400_000;
+
+type Finished = FileDetails & { id: string; data: Content; resource: Content | null };
+
+async function uploadRow(sql: Sql, id: string): Promise<UploadRow> {
+  const [row] = isUuid(id) ? await sql<UploadRow>`select * from file_uploads where id = ${id}` : [];
+  if (!row) throw new Refusal('not-found', 'That upload has ended, or was begun again');
+  return row;
+}
+
+async function begin(context: Files, id: string, request: UploadRequest): Promise<PlannedUpload> {
+  const { owner } = context.access(request.actor);
+  const place = await placeFor(context, context.sql, request);
+  const latestAttempt = (sql: Sql): Promise<UploadRow[]> =>
+    sql`select * from file_uploads where owner = ${owner} and place_id = ${place.id} and key = ${place.key}`;
+
+  // The store may be slow, so it is asked before the lock is taken.
+  const [seen] = await latestAttempt(context.sql);
+  const earlier: Pieces = seen && request.resume ? await arrived(context.store, seen) : { data: [], resource: [] };
+  const pieces = [...earlier.data, ...earlier.resource];
+  if (pieces.length > MAX_PIECES) throw new Refusal('invalid', 'That upload was resumed too often; begin it anew');
+  const received = sizeOfPieces(pieces);
+  const bytes = Math.max(request.size ?? 0, received);
+  await checkSize(context, context.sql, request, place, request.size ?? 0);
+  await checkDisk(context, bytes - received);
+
+  return context.locked(async (sql) => {
+    const [previous] = await latestAttempt(sql);
+    if (previous?.id === id) return { id, received: sizesOf(previous.earlier) };
+    if (previous?.id !== seen?.id) throw new Refusal('conflict', 'That file is being uploaded already');
+    await checkSize(context, sql, request, place, bytes);
+    await dropUploads(sql, previous ? [previous] : [], pieces);
+    const surplus = await sql<{ id: string }>`
+      select id from file_uploads where owner = ${owner}
+      order by touched_at desc offset ${context.settings.unfinishedUploads - 1}`;
+    await dropUploads(sql, surplus);
+    await sql`
+      insert into file_uploads (id, owner, place_id, key, request, earlier, bytes)
+      values (${id}, ${owner}, ${place.id}, ${place.key}, ${json(request)}, ${json(earlier)}, ${bytes})`;
+    return { id, received: sizesOf(earlier) };
+  });
+}
+
+/** Returns the pieces that the blob now holds: none if the same content was there already. */
+async function keepBlob(sql: Sql, content: Content | null): Promise<Piece[]> {
+  if (!content) return [];
+  const { sha256, size, pieces } = content;
+  const added = await sql`
+    insert into file_blobs (sha256, size, pieces) values (${sha256}, ${size}, ${json(pieces)})
+    on conflict do nothing returning sha256`;
+  return added.length > 0 ? pieces : [];
+}
+
+function finish(context: Files, { id, data, resource, ...details }: Finished): Promise<void> {
+  return context.locked(async (sql, announce) => {
+    const [repeated] = await sql`
+      select from file_entries where id = ${id} union all select from file_attachments where upload_id = ${id}`;
+    if (repeated) return;
+    const { request, place_id } = await uploadRow(sql, id);
+    const { owner } = context.access(request.actor);
+    const place = await placeFor(context, sql, request, place_id);
+    const bytes = data.size + (resource?.size ?? 0);
+    await checkSize(context, sql, request, place, bytes);
+    await dropUploads(sql, [{ id }], [...(await keepBlob(sql, data)), ...(await keepBlob(sql, resource))]);
+
+    if (!place.folder) {
+      const expiresAt = new Date(Date.now() + context.settings.attachmentDays * DAY_MS);
+      await sql`
+        insert into file_attachments (id, upload_id, name, data_hash, owner, bytes, expires_at)
+        values (${place.id}, ${id}, ${place.name}, ${data.sha256}, ${owner}, ${bytes}, ${expiresAt})`;
+      return;
+    }
+
+    const { replaces } = place;
+    // The old file steps aside under a key that no path has, until its aliases have been handed over.
+    if (replaces) await sql`update file_entries set key = ${Buffer.of(255)} where id = ${replaces.id}`;
+    const file = { id, dataHash: data.sha256, resourceHash: resource?.sha256, uploader: request.actor.user.name };
+    await insertEntry(sql, place.folder, place.name, { comment: replaces?.comment, ...details, ...file, owner, bytes });
+    if (replaces) {
+      await sql`update file_entries set target_id = ${id} where target_id = ${replaces.id}`;
+      await sql`delete from file_entries where id = ${replaces.id}`;
+    }
+    await sql`update file_blobs set hash_after = now() where sha256 = ${data.sha256} and tth is null and hash_after is null`;
+    await announce();
+  });
+}
+
+export async function checkUpload(context: Files, request: UploadRequest): Promise<void> {
+  const place = await placeFor(context, context.sql, request);
+  await checkSize(context, context.sql, request, place, request.size ?? 0);
+  await checkDisk(context, request.resume ? 0 : (request.size ?? 0));
+}
+
+export function serveUploads(context: Files): void {
+  const { core, sql } = context;
+
+  core.serve(uploads.check, (request) => checkUpload(context, request));
+  core.serve(uploads.begin, ({ id, ...request }) => begin(context, id, request));
+  core.serve(uploads.finish, (finished) => finish(context, finished));
+  core.serve(uploads.cancel, ({ id }) => context.locked((sql) => dropUploads(sql, [{ id }])));
+
+  core.serve(uploads.claim, async ({ id, writerId }) => {
+    const { request, earlier, place_id, key } = await uploadRow(sql, id);
+    const [claimed] = await sql`
+      update file_uploads set writer_id = ${writerId}, touched_at = now()
+      where id = ${id} and coalesce(writer_id, ${writerId}) = ${writerId} returning id`;
+    if (!claimed) throw new Refusal('conflict', 'That upload has been started already');
+    return { earlier, room: await checkSize(context, sql, request, { id: place_id, key }, 0) };
+  });
+
+  core.serve(uploads.progress, async ({ id, bytes }) => {
+    const { request, place_id, key } = await uploadRow(sql, id);
+    await checkSize(context, sql, request, { id: place_id, key }, bytes);
+    await checkDisk(context, 0);
+    await sql`update file_uploads set bytes = greatest(bytes, ${bytes}), touched_at = now() where id = ${id}`;
+  });
+
+  core.serve(uploads.unfinished, async ({ actor, ...where }) => {
+    const access = context.access(actor);
+    const target = 'target' in where ? where.target : { path: [...where.folder, ''] };
+    const placeId =
+      'path' in target ? (await new Tree(sql, access).destination(target.path.slice(0, -1))).id : target.attachmentId;
+    const key = 'target' in where ? keyOf([nameOf(target)]) : null;
+    const rows = await sql<UploadRow>`
+      select * from file_uploads
+      where owner = ${access.owner} and place_id = ${placeId} and key = coalesce(${key}, key) order by key`;
+    return Promise.all(
+      rows.map(async (row) => ({
+        id: row.id,
+        name: nameOf(row.request.target),
+        received: sizesOf(await arrived(context.store, row)),
+        modifiedAt: row.touched_at,
+      })),
+    );
+  });
+}
