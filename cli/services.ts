@@ -9,6 +9,7 @@ import { filesService } from '../services/core/files/index.ts';
 import { inboxService } from '../services/core/inbox/index.ts';
 import { presenceService } from '../services/core/presence/index.ts';
 import { roomService } from '../services/core/room/index.ts';
+import { rosterService } from '../services/core/roster/index.ts';
 import { trackerService } from '../services/core/tracker/index.ts';
 import { hotlineEdge } from '../services/edge/hotline/index.ts';
 import { linechatEdge } from '../services/edge/linechat/index.ts';
@@ -24,6 +25,7 @@ export const services: Service[] = [
   accountsService,
   roomService,
   inboxService,
+  rosterService,
   trackerService,
   filesService,
   xmppEdge,

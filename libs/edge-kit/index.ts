@@ -1,3 +1,5 @@
+export type { Contacts, Sighting } from './contacts/contacts.ts';
+export type { ContactChange } from './contacts/roster-mirror.ts';
 export { defineEdge, type Edge, type EdgeHost, type EdgeService, startEdgeHost, tlsSetting } from './edge.ts';
 export { type Addresses, Connection, type Peer } from './net/connection.ts';
 export { type HttpClient, type HttpHandlers, readBody } from './net/http.ts';

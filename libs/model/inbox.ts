@@ -32,6 +32,8 @@ export interface InboxCommands {
 
 export const inbox = {
   commands: lane<InboxCommands>('inbox.commands'),
+  /** Says that these users block someone, or are about to. The inbox asks the roster about no others. */
+  screen: operation<string[], void>('inbox.screen'),
   log: operation<{ userId: string; after: number }, LogPage<InboxEntry>>('inbox.log'),
   /** The next page of undelivered messages; empty when there are no more. */
   waiting: operation<{ userId: string; after: number; through: number }, InboxEntry[]>('inbox.waiting'),

@@ -7,5 +7,6 @@ export * from './people.ts';
 export * from './presence.ts';
 export * from './refusal.ts';
 export * from './rooms.ts';
+export * from './roster.ts';
 export * from './signals.ts';
 export * from './tracker.ts';

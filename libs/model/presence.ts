@@ -27,13 +27,20 @@ export type NewSession = Omit<SessionInfo, 'openedAt' | 'version'>;
 export interface SessionCommands {
   /** A session of the same user and protocol that holds the same resource is disconnected. */
   open: Command<NewSession>;
-  update: Command<{ sessionId: string; user: User; status: Status | null }>;
+  update: Command<{ sessionId: string; user: User; status: Status | null; farewell?: Status }>;
   close: Command<{ sessionId: string }>;
 }
 
 export interface SessionEvent {
   change: 'opened' | 'updated' | 'closed';
   session: SessionInfo;
+  /** What the user said on ceasing to show as online. It is not stored. */
+  farewell?: Status;
+}
+
+/** The sum of these over a name's sessions changes whenever they do. */
+export function sessionDigest({ id, version }: Pick<SessionInfo, 'id' | 'version'>): number {
+  return Number.parseInt(id.slice(0, 8), 16) + version;
 }
 
 export interface SessionFilter {
@@ -55,9 +62,13 @@ export interface LeaseTerms {
 
 export const presence = {
   sessions: lane<SessionCommands>('presence.sessions'),
-  list: operation<SessionFilter & PageRequest, Page<SessionInfo>>('presence.list'),
+  list: operation<SessionFilter & { nameTags?: string[] } & PageRequest, Page<SessionInfo>>('presence.list'),
+  /** For each name tag, the sum of `sessionDigest`. */
+  digests: operation<string[], number[]>('presence.digests'),
   disconnect: operation<{ filter: SessionFilter; reason: RefusalData }, { count: number }>('presence.disconnect'),
   changes: (userId: string): Topic<SessionEvent> => topic(`presence.user.${userId}`),
+  /** The same events by name, for contacts. A rename goes to both names. */
+  named: (nameTag: string): Topic<SessionEvent> => topic(`presence.name.${nameTag}`),
   /** A line from the server to everyone who is signed in. It is not stored. */
   notices: topic<{ text: string }>('presence.notices'),
 };

@@ -20,6 +20,7 @@ import {
   type User,
   type UserRef,
 } from '@partyline/model';
+import { Contacts } from '../contacts/contacts.ts';
 import { type InboxListener, InboxReader } from './inbox-reader.ts';
 import type { Link } from './link.ts';
 import { noSuchRoom, RoomMirror } from './room-mirror.ts';
@@ -30,12 +31,19 @@ const RETRY_MS = 1000;
 
 type ActorCommand = Exclude<keyof RoomCommands, 'say'>;
 
+interface StatusOptions {
+  inRooms?: boolean;
+  /** Parting words for contacts, when the session hides. */
+  farewell?: Status;
+}
+
 /** A signed-in user on one link: everything that a protocol can do in the shared world. */
 export class Session {
   readonly id = randomUUID();
   /** By room id. */
   readonly seats = new Map<string, Seat>();
   #inbox: InboxReader | undefined;
+  #contacts: Contacts | undefined;
   #stopSignals: Unsubscribe | undefined;
   #closing: Promise<void> | undefined;
 
@@ -76,18 +84,32 @@ export class Session {
     this.#inbox = undefined;
   }
 
+  /** The user's contacts and blocks, read at the first call and kept up to date from then on. */
+  async contacts(): Promise<Contacts> {
+    this.checkOpen();
+    this.#contacts ??= new Contacts(this.world, this);
+    return this.#contacts.load();
+  }
+
   signal(userId: string, body: SignalBody, toSessionId?: string): void {
     const origin = { from: this.user, fromSessionId: this.id, protocol: this.protocol };
     this.world.bus.publish(signals.to(userId), { ...body, ...origin, toSessionId });
   }
 
+  /** Signals from someone whom the user blocks are dropped. */
   onSignal(listener: (signal: Signal) => void): void {
     this.checkOpen();
     this.#stopSignals?.();
     this.#stopSignals = this.world.bus.subscribe(signals.to(this.user.id), (signal) => {
       const forAnother = signal.toSessionId !== undefined && signal.toSessionId !== this.id;
       const foreign = signal.kind === 'native' && signal.protocol !== this.protocol;
-      if (!forAnother && !foreign) this.guard(() => listener(signal));
+      if (forAnother || foreign) return;
+      // A guest has one session, and so no blocks unless that has read the roster.
+      if (!this.#contacts && this.user.role === 'guest') return this.guard(() => listener(signal));
+      this.contacts().then(
+        (contacts) => this.closed || contacts.blocks(signal.from) || this.guard(() => listener(signal)),
+        (error) => this.closed || this.world.runtime.report(error, 'screening a signal'),
+      );
     });
   }
 
@@ -127,8 +149,8 @@ export class Session {
   }
 
   /** Null hides the session. With `inRooms: false`, the rooms go on showing what they did. */
-  async setStatus(status: Status | null, { inRooms = true } = {}): Promise<void> {
-    await this.world.lanes.sessions.send('update', { sessionId: this.id, user: this.user, status });
+  async setStatus(status: Status | null, { inRooms = true, farewell }: StatusOptions = {}): Promise<void> {
+    await this.world.lanes.sessions.send('update', { sessionId: this.id, user: this.user, status, farewell });
     this.status = status;
     if (status && inRooms) await this.#updateSeats({ status });
   }
@@ -152,6 +174,7 @@ export class Session {
     const roomIds = [...this.seats.keys()];
     for (const seat of this.seats.values()) seat.abandon();
     this.closeInbox();
+    this.#contacts?.stop();
     this.#stopSignals?.();
     this.world.sessions.delete(this.id);
     this.#closing = this.#signOut(roomIds);

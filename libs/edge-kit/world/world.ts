@@ -1,7 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type Bus, Lane } from '@partyline/bus';
-import { accounts, inbox, type Operation, presence, Refusal, rooms } from '@partyline/model';
+import { accounts, inbox, type Operation, presence, Refusal, rooms, roster } from '@partyline/model';
 import type { Runtime } from '@partyline/runtime';
+import { Patrol } from '../contacts/patrol.ts';
+import { PresenceMirror } from '../contacts/presence-mirror.ts';
 import type { InboxReader } from './inbox-reader.ts';
 import { Lease } from './lease.ts';
 import type { RoomMirror } from './room-mirror.ts';
@@ -23,6 +25,8 @@ export class World {
   readonly sessions = new Map<string, Session>();
   readonly mirrors = new Map<string, RoomMirror>();
   readonly inboxReaders = new Set<InboxReader>();
+  readonly rosters: Patrol;
+  readonly presence: PresenceMirror;
   /** Guests' names that are being given back, by name key. */
   readonly releases = new Map<string, Promise<void>>();
   #comparing = false;
@@ -35,7 +39,10 @@ export class World {
       sessions: new Lane(bus, presence.sessions),
       rooms: new Lane(bus, rooms.commands),
       inbox: new Lane(bus, inbox.commands),
+      roster: new Lane(bus, roster.commands),
     };
+    this.rosters = new Patrol(bus, roster.heads);
+    this.presence = new PresenceMirror(runtime);
     this.lease = new Lease(runtime, {
       lost: () => this.#endSessions(new Refusal('unavailable', 'The server lost track of your session; sign in again')),
       renewed: () => void this.#compareHeads(),
@@ -47,6 +54,11 @@ export class World {
     await this.lease.start();
     this.bus.subscribe(presence.notices, ({ text }) => {
       for (const session of this.sessions.values()) session.guard(() => session.link.notice(text));
+    });
+    this.bus.onReconnect(() => {
+      for (const patrol of [this.rosters, this.presence.patrol]) {
+        patrol.everyone().catch((error) => this.runtime.report(error, 'checking contacts'));
+      }
     });
     this.runtime.onStop(async () => {
       this.#endSessions(shuttingDown());
@@ -67,6 +79,8 @@ export class World {
     try {
       await this.#compare(rooms.heads, [...this.mirrors.values()]);
       await this.#compare(inbox.heads, [...this.inboxReaders]);
+      await this.rosters.round();
+      await this.presence.patrol.round();
     } catch (error) {
       this.runtime.report(error, 'comparing log heads');
     } finally {

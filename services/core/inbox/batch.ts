@@ -5,6 +5,7 @@ import { type InboxEntry, inbox } from '@partyline/model';
 interface InboxState {
   head: number;
   waiting: number;
+  screened: boolean;
 }
 
 export type StoredEntry = Omit<InboxEntry, 'seq'>;
@@ -31,8 +32,12 @@ export class InboxBatch {
     const rows = await transaction.sql<InboxState & { user_id: string }>`
       insert into inboxes (user_id) select unnest(${ids}::uuid[])
       on conflict (user_id) do update set head = inboxes.head
-      returning user_id, head, waiting`;
+      returning user_id, head, waiting, screened`;
     return new InboxBatch(transaction, new Map(rows.map(({ user_id, ...state }) => [user_id, state])));
+  }
+
+  get screened(): string[] {
+    return [...this.states].flatMap(([userId, { screened }]) => (screened ? userId : []));
   }
 
   stateOf(userId: string): InboxState {

@@ -9,6 +9,7 @@ import {
   type UserRef,
 } from '@partyline/model';
 import { InboxBatch } from './batch.ts';
+import { type Pair, Screening } from './screening.ts';
 
 type Commands = AnyCommand<InboxCommands>[];
 type Recipients = (ref: UserRef) => KnownUser | undefined;
@@ -22,6 +23,13 @@ async function findRecipients(core: Core, commands: Commands): Promise<Recipient
   return (ref) => found.get(refKey(ref)) ?? undefined;
 }
 
+function pairsOf(commands: Commands, recipients: Recipients): Pair[] {
+  return commands.flatMap(({ kind, input }) => {
+    const to = kind === 'send' && recipients(input.to);
+    return to ? { from: input.message.from, to } : [];
+  });
+}
+
 function inboxesTouched(commands: Commands, recipients: Recipients): string[] {
   return commands.flatMap(({ kind, input }) =>
     kind === 'send' ? [input.message.from.id, recipients(input.to)?.id ?? []].flat() : input.userId,
@@ -30,17 +38,22 @@ function inboxesTouched(commands: Commands, recipients: Recipients): string[] {
 
 export function serveCommands(core: Core): void {
   const { textBytes, waitingMessages } = core.settings.limits;
+  const screening = new Screening(core);
 
   core.serveLane(inbox.commands, {
-    prepare: (commands) => findRecipients(core, commands),
+    async prepare(commands) {
+      const recipients = await findRecipients(core, commands);
+      return { recipients, barriers: await screening.ask(pairsOf(commands, recipients)) };
+    },
 
-    begin: async (transaction, commands, recipients) => ({
-      batch: await InboxBatch.open(transaction, inboxesTouched(commands, recipients)),
-      recipients,
-    }),
+    async begin(transaction, commands, { recipients, barriers }) {
+      const batch = await InboxBatch.open(transaction, inboxesTouched(commands, recipients));
+      barriers.confirm(batch.screened);
+      return { batch, recipients, barriers };
+    },
 
     handlers: {
-      send({ batch, recipients }, input) {
+      send({ batch, recipients, barriers }, input) {
         const message = { ...acceptMessage(input.message, textBytes), at: batch.now };
         const recipient = recipients(input.to);
         if (!recipient) {
@@ -48,6 +61,9 @@ export function serveCommands(core: Core): void {
           throw new Refusal('not-found', `Nobody ${who}`);
         }
         const { reachable, ...to } = recipient;
+        const barrier = barriers.between(message.from, to);
+        if (barrier === 'sender') throw new Refusal('forbidden', `You have blocked ${to.name}`);
+        if (barrier === 'recipient') throw new Refusal('unreachable', `${to.name} cannot be reached`);
         if (!reachable) throw new Refusal('unreachable', `${to.name} uses a protocol that has no direct messages`);
         if (batch.stateOf(to.id).waiting >= waitingMessages) {
           throw new Refusal('full', `${to.name} already has ${waitingMessages} messages waiting`);
@@ -55,7 +71,10 @@ export function serveCommands(core: Core): void {
         const entry = { message, to, sessionId: input.sessionId };
         return { sentSeq: batch.append('sent', entry), receivedSeq: batch.append('received', entry) };
       },
-      open: ({ batch }, { userId }) => ({ ...batch.stateOf(userId) }),
+      open({ batch }, { userId }) {
+        const { head, waiting } = batch.stateOf(userId);
+        return { head, waiting };
+      },
       markDelivered: ({ batch }, { userId, seq }) => batch.markDelivered(userId, seq),
     },
 

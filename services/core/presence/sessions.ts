@@ -2,6 +2,7 @@ import { acceptStatus, type Core, idCursor, isUuid, pageSize, reapEndedLeases, t
 import { json, type Transaction } from '@partyline/db';
 import {
   leases,
+  nameTag,
   presence,
   Refusal,
   type RefusalData,
@@ -9,6 +10,7 @@ import {
   type SessionFilter,
   type SessionInfo,
   type Status,
+  sessionDigest,
   type User,
 } from '@partyline/model';
 
@@ -16,6 +18,9 @@ interface SessionRow {
   id: string;
   lease_id: string;
   user: User;
+  name_tag: string;
+  /** Only from an update. */
+  former_tag?: string;
   protocol: string;
   address: string;
   resource: string | null;
@@ -23,6 +28,7 @@ interface SessionRow {
   needs_approval: boolean;
   opened_at: number;
   version: number;
+  evicted_at: number | null;
 }
 
 function toSession(row: SessionRow): SessionInfo {
@@ -36,11 +42,20 @@ const matchesNothing = ({ sessionId }: SessionFilter): boolean => sessionId !== 
 export async function serveSessions(core: Core): Promise<void> {
   const { bus, db } = core;
 
-  const announce = (transaction: Transaction, change: SessionEvent['change'], rows: SessionRow[]): void =>
+  /** An evicted session was announced as closed then, before whichever took its place. */
+  const announce = (
+    transaction: Transaction,
+    change: SessionEvent['change'],
+    rows: SessionRow[],
+    farewell?: Status,
+  ): void =>
     transaction.afterCommit(() => {
-      for (const session of rows.map(toSession)) {
-        if (change === 'closed') session.version++;
-        bus.publish(presence.changes(session.user.id), { change, session });
+      for (const row of rows.filter(({ evicted_at }) => evicted_at === null)) {
+        const event = { change, session: toSession(row), farewell };
+        if (change === 'closed') event.session.version++;
+        bus.publish(presence.changes(row.user.id), event);
+        for (const tag of new Set([row.former_tag ?? row.name_tag, row.name_tag]))
+          bus.publish(presence.named(tag), event);
       }
     });
 
@@ -50,12 +65,16 @@ export async function serveSessions(core: Core): Promise<void> {
     { sessionId, userIds, address, protocol, resource }: SessionFilter & { resource?: string },
     reason: RefusalData,
   ): Promise<number> => {
-    const rows = await transaction.sql<{ id: string; lease_id: string }>`
+    const rows = await transaction.sql<SessionRow>`
+      with chosen as (
+        select * from sessions
+        where (${sessionId}::uuid is null or id = ${sessionId}) and (${userIds}::uuid[] is null or user_id = any(${userIds}))
+          and (${address}::inet is null or address <<= ${address}) and (${protocol}::text is null or protocol = ${protocol})
+          and (${resource}::text is null or resource = ${resource})
+        for update)
       update sessions set eviction = ${json(reason)}, evicted_at = now()
-      where (${sessionId}::uuid is null or id = ${sessionId}) and (${userIds}::uuid[] is null or user_id = any(${userIds}))
-        and (${address}::inet is null or address <<= ${address}) and (${protocol}::text is null or protocol = ${protocol})
-        and (${resource}::text is null or resource = ${resource})
-      returning id, lease_id`;
+      from chosen where sessions.id = chosen.id returning chosen.*`;
+    announce(transaction, 'closed', rows);
     transaction.afterCommit(() => {
       for (const row of rows) bus.publish(leases.evictions(row.lease_id), { sessionId: row.id, reason });
     });
@@ -72,18 +91,21 @@ export async function serveSessions(core: Core): Promise<void> {
           await evict(transaction, { userIds: [user.id], protocol, resource }, replaced);
         }
         const rows = await transaction.sql<SessionRow>`
-          insert into sessions (id, lease_id, user_id, "user", protocol, address, resource, status, needs_approval)
-          values (${id}, ${leaseId}, ${user.id}, ${json(user)}, ${protocol}, ${address}, ${resource},
+          insert into sessions (id, lease_id, user_id, "user", name_tag, protocol, address, resource, status, needs_approval)
+          values (${id}, ${leaseId}, ${user.id}, ${json(user)}, ${nameTag(user.name)}, ${protocol}, ${address}, ${resource},
                   ${json(status)}, ${needsApproval})
           returning *`;
         announce(transaction, 'opened', rows);
       },
 
-      async update(transaction, { sessionId, user, status }) {
+      async update(transaction, { sessionId, user, status, farewell }) {
+        if (farewell) acceptStatus(farewell);
         const rows = await transaction.sql<SessionRow>`
-          update sessions set "user" = ${json(user)}, status = ${json(status && acceptStatus(status))}, version = version + 1
-          where id = ${sessionId} returning *`;
-        announce(transaction, 'updated', rows);
+          update sessions set "user" = ${json(user)}, name_tag = ${nameTag(user.name)},
+            status = ${json(status && acceptStatus(status))}, version = sessions.version + 1
+          from sessions as former where sessions.id = ${sessionId} and former.id = sessions.id
+          returning sessions.*, former.name_tag as former_tag`;
+        announce(transaction, 'updated', rows, farewell);
       },
 
       async close(transaction, { sessionId }) {
@@ -94,16 +116,24 @@ export async function serveSessions(core: Core): Promise<void> {
   });
 
   core.serve(presence.list, async (query) => {
-    const { sessionId, userIds, address, protocol } = query;
+    const { sessionId, userIds, nameTags, address, protocol } = query;
     if (matchesNothing(query)) return { items: [], next: null };
     const size = pageSize(query.limit);
     const rows = await db.sql<SessionRow>`
       select * from sessions
-      where id > ${idCursor(query.cursor)} and evicted_at is null
+      where id > ${idCursor(query.cursor)} and evicted_at is null and (${nameTags}::text[] is null or name_tag = any(${nameTags}))
         and (${sessionId}::uuid is null or id = ${sessionId}) and (${userIds}::uuid[] is null or user_id = any(${userIds}))
         and (${address}::inet is null or address <<= ${address}) and (${protocol}::text is null or protocol = ${protocol})
       order by id limit ${size + 1}`;
     return toPage(rows.map(toSession), size, (session) => session.id);
+  });
+
+  core.serve(presence.digests, async (tags) => {
+    const rows = await db.sql<Pick<SessionRow, 'id' | 'version' | 'name_tag'>>`
+      select id, version, name_tag from sessions where name_tag = any(${tags}) and evicted_at is null`;
+    const sums = new Map<string, number>();
+    for (const row of rows) sums.set(row.name_tag, (sums.get(row.name_tag) ?? 0) + sessionDigest(row));
+    return tags.map((tag) => sums.get(tag) ?? 0);
   });
 
   core.serve(presence.disconnect, async ({ filter, reason }) => ({

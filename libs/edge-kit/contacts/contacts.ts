@@ -1,0 +1,213 @@
+import {
+  type Contact,
+  type ContactAddress,
+  type ContactDetails,
+  contactKey,
+  EVERYONE_KEY,
+  isSubscribedTo,
+  type Native,
+  type RosterCommands,
+  roster,
+  type SessionInfo,
+  type Status,
+  type SubscriptionStep,
+  type User,
+} from '@partyline/model';
+import type { Session } from '../world/session.ts';
+import type { World } from '../world/world.ts';
+import type { NameWatcher } from './presence-mirror.ts';
+import { type ContactChange, RosterMirror } from './roster-mirror.ts';
+
+export interface Sighting {
+  session: SessionInfo;
+  /** Null when the session has ended, gone offline, changed its name or may no longer be seen. */
+  status: Status | null;
+  /** Whether it was not in sight before. */
+  arrived: boolean;
+  farewell?: Status;
+}
+
+/** A session's view of its user's roster, and of the sessions that the user may see. */
+export class Contacts implements NameWatcher {
+  readonly #roster: RosterMirror;
+  readonly #ownKey: string;
+  #loading: Promise<this> | undefined;
+  #onChange: ((change: ContactChange) => void) | undefined;
+  #onSighting: ((sighting: Sighting) => void) | undefined;
+  /** What the listener has been told is online, by contact key. */
+  #inSight: Map<string, SessionInfo[]> | undefined;
+
+  constructor(
+    private readonly world: World,
+    private readonly session: Session,
+  ) {
+    this.#ownKey = contactKey({ name: session.user.name });
+    this.#roster = new RosterMirror(world, session.user.id, this);
+  }
+
+  /** Callers are answered in the order in which they asked. */
+  load(): Promise<this> {
+    this.#loading ??= this.#roster.reach(0).then(
+      () => this,
+      (error) => {
+        this.#loading = undefined;
+        throw error;
+      },
+    );
+    return this.#loading;
+  }
+
+  /** Includes entries that are not `listed`: requests from strangers, and blocked addresses. */
+  get all(): Contact[] {
+    return this.#roster.all;
+  }
+
+  /** Rises whenever the list changes as a client sees it. */
+  get version(): number {
+    return this.all.reduce((max, { listed, version }) => (listed ? Math.max(max, version) : max), this.lastRemoval);
+  }
+
+  /** A client whose copy is older than this cannot be brought up to date entry by entry. */
+  get lastRemoval(): number {
+    return this.#roster.lastRemoval;
+  }
+
+  get(address: ContactAddress): Contact | undefined {
+    return this.#roster.get(contactKey(address));
+  }
+
+  blocks({ name }: Pick<User, 'name'>): boolean {
+    return this.#roster.hasBlocks && this.#blocks(contactKey({ name }));
+  }
+
+  /** The sessions of a contact, or of the user, that are in sight. Empty unless `watch` is on. */
+  sessionsOf(name: string): SessionInfo[] {
+    return this.#inSight?.get(contactKey({ name })) ?? [];
+  }
+
+  /** Every session of the user, this one and hidden ones included. Empty unless `watch` is on. */
+  get ownSessions(): SessionInfo[] {
+    return this.world.presence.sessionsOf(this.#ownKey).filter(({ user }) => user.id === this.session.user.id);
+  }
+
+  // Each command resolves once it is stored and shows in this view. `RosterCommands` describes them.
+
+  put(address: ContactAddress, details: ContactDetails = {}): Promise<void> {
+    return this.#send('put', { owner: this.session.user, address, ...details });
+  }
+
+  remove(address: ContactAddress): Promise<void> {
+    return this.#send('remove', { owner: this.session.user, address });
+  }
+
+  subscription(name: string, step: SubscriptionStep, native?: Native): Promise<void> {
+    return this.#send('subscription', { owner: this.session.user, name, step, native });
+  }
+
+  block(addresses: ContactAddress[], blocked = true): Promise<void> {
+    return this.#send('block', { owner: this.session.user, addresses, blocked });
+  }
+
+  keep(value: string): Promise<void> {
+    return this.#send('keep', { owner: this.session.user, protocol: this.session.protocol, value });
+  }
+
+  kept(): Promise<string | null> {
+    return this.world.bus.request(roster.kept, { userId: this.session.user.id, protocol: this.session.protocol });
+  }
+
+  /** For changes from now on, whichever session or user made them. */
+  onChange(listener: (change: ContactChange) => void): void {
+    this.#onChange = listener;
+  }
+
+  /** Reports who is online, the user's own sessions included, and then each change. Resolves after the first part. */
+  async watch(listener: (sighting: Sighting) => void): Promise<void> {
+    this.session.checkOpen();
+    this.#onSighting = listener;
+    this.#inSight = undefined;
+    const keys = this.#watchedKeys;
+    const reads = new Set(keys.map((key) => this.world.presence.watch(key, this)));
+    for (const key of keys) this.#reveal(key);
+    await Promise.all(reads);
+  }
+
+  unwatch(): void {
+    this.#onSighting = undefined;
+    this.#inSight = undefined;
+    for (const key of this.#watchedKeys) this.world.presence.unwatch(key, this);
+  }
+
+  stop(): void {
+    this.unwatch();
+    this.#onChange = undefined;
+    this.#roster.stop();
+  }
+
+  sessionChanged(key: string, farewell?: Status): void {
+    this.#withdraw(key, farewell);
+    this.#reveal(key);
+  }
+
+  /** Sessions go out of sight before the change is told, and come into sight after it. */
+  rosterChanged(change: ContactChange): void {
+    const { key, listed, address } = change.contact;
+    const affected = key === EVERYONE_KEY ? this.#watchedKeys : [key];
+    for (const each of affected) this.#withdraw(each);
+    this.session.guard(() => this.#onChange?.(change));
+    if (!this.#onSighting || key === this.#ownKey) return;
+    if (listed && 'name' in address) void this.world.presence.watch(key, this);
+    else this.world.presence.unwatch(key, this);
+    for (const each of affected) this.#reveal(each);
+  }
+
+  get #watchedKeys(): string[] {
+    return [this.#ownKey, ...this.all.flatMap(({ key, listed, address }) => (listed && 'name' in address ? key : []))];
+  }
+
+  #blocks(key: string): boolean {
+    return key !== this.#ownKey && Boolean(this.#roster.get(key)?.blocked || this.#roster.get(EVERYONE_KEY)?.blocked);
+  }
+
+  #visible(key: string): SessionInfo[] {
+    const contact = this.#roster.get(key);
+    return this.world.presence.sessionsOf(key).filter(({ user, status, needsApproval }) => {
+      if (status === null) return false;
+      if (user.id === this.session.user.id) return true;
+      if (!contact?.listed || contact.blockedBy === user.id || this.#blocks(key)) return false;
+      return !needsApproval || (isSubscribedTo(contact) && contact.peerId === user.id);
+    });
+  }
+
+  #withdraw(key: string, farewell?: Status): void {
+    const told = this.#inSight?.get(key);
+    if (!told) return;
+    const visible = new Set(this.#visible(key).map(({ id }) => id));
+    const staying = told.filter(({ id }) => visible.has(id));
+    if (staying.length > 0) this.#inSight?.set(key, staying);
+    else this.#inSight?.delete(key);
+    for (const session of told) {
+      if (!visible.has(session.id)) this.#tell({ session, status: null, arrived: false, farewell });
+    }
+  }
+
+  #reveal(key: string): void {
+    const visible = this.#onSighting ? this.#visible(key) : [];
+    if (visible.length === 0) return;
+    this.#inSight ??= new Map();
+    const told = this.#inSight.get(key) ?? [];
+    this.#inSight.set(key, visible);
+    for (const session of visible) {
+      if (told.includes(session)) continue;
+      this.#tell({ session, status: session.status, arrived: !told.some(({ id }) => id === session.id) });
+    }
+  }
+
+  #tell(sighting: Sighting): void {
+    this.session.guard(() => this.#onSighting?.(sighting));
+  }
+
+  async #send<Kind extends keyof RosterCommands>(kind: Kind, input: RosterCommands[Kind]['input']): Promise<void> {
+    await this.#roster.reach(await this.world.lanes.roster.send(kind, input));
+  }
+}

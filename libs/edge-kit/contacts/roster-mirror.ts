@@ -1,0 +1,125 @@
+import type { Unsubscribe } from '@partyline/bus';
+import {
+  awaitsOwner,
+  blankContact,
+  type Contact,
+  isBlank,
+  type RosterEvent,
+  type RosterPage,
+  roster,
+  type SubscriptionNotice,
+} from '@partyline/model';
+import type { World } from '../world/world.ts';
+import type { Patrolled } from './patrol.ts';
+
+export interface ContactChange {
+  contact: Contact;
+  /** Blank if the roster knew nothing of the address. */
+  previous: Contact;
+  notice?: SubscriptionNotice;
+}
+
+/** A copy of one user's roster. After a lost event it is read again, and the differences become changes. */
+export class RosterMirror implements Patrolled {
+  /** The version that the last removal gave the list. */
+  lastRemoval = 0;
+  #blockCount = 0;
+  #entries: Map<string, Contact> | undefined;
+  /** The last number applied; -1 until the first read. */
+  #position = -1;
+  /** The highest number known to exist. */
+  #head = 0;
+  #reading: Promise<void> | undefined;
+  readonly #unsubscribe: Unsubscribe;
+
+  constructor(
+    private readonly world: World,
+    readonly patrolId: string,
+    private readonly listener: { rosterChanged(change: ContactChange): void },
+  ) {
+    this.#unsubscribe = world.bus.subscribe(roster.events(patrolId), (events) => this.#receive(events));
+    world.rosters.members.add(this);
+  }
+
+  get all(): Contact[] {
+    return [...(this.#entries?.values() ?? [])];
+  }
+
+  get hasBlocks(): boolean {
+    return this.#blockCount > 0;
+  }
+
+  get(key: string): Contact | undefined {
+    return this.#entries?.get(key);
+  }
+
+  /** Resolves once the copy has every change up to `head`. */
+  async reach(head: number): Promise<void> {
+    this.#head = Math.max(this.#head, head);
+    while (this.#position < this.#head && this.world.rosters.members.has(this)) {
+      this.#reading ??= this.#read().finally(() => {
+        this.#reading = undefined;
+      });
+      await this.#reading;
+    }
+  }
+
+  compare(head: number): void {
+    this.reach(head).catch((error) => this.world.runtime.report(error, 'reading a roster'));
+  }
+
+  stop(): void {
+    this.#unsubscribe();
+    this.world.rosters.members.delete(this);
+  }
+
+  #receive(events: RosterEvent[]): void {
+    for (const { seq, contact, notice } of events) {
+      if (seq !== this.#position + 1) continue;
+      this.#position = seq;
+      if (!contact.listed && this.get(contact.key)?.listed) this.lastRemoval = seq;
+      this.#apply(contact, notice);
+    }
+    this.compare(events.at(-1)?.seq ?? 0);
+  }
+
+  #apply(contact: Contact, notice?: SubscriptionNotice): void {
+    const previous = this.get(contact.key) ?? blankContact(contact.address);
+    this.#blockCount += Number(contact.blocked ?? false) - Number(previous.blocked ?? false);
+    this.#entries ??= new Map();
+    if (isBlank(contact)) this.#entries.delete(contact.key);
+    else this.#entries.set(contact.key, contact);
+    this.listener.rosterChanged({ contact, previous, notice });
+  }
+
+  async #read(): Promise<void> {
+    const expected = this.#head;
+    const { head, lastRemoval, contacts } = await this.#readWhole();
+    // A roster that is shorter than its events claimed has been dropped.
+    if (head < expected) this.#head = head;
+    if (head <= this.#position) return;
+    this.#position = head;
+    this.lastRemoval = lastRemoval;
+
+    const keys = new Set(contacts.map(({ key }) => key));
+    const gone = this.all.filter(({ key }) => !keys.has(key));
+    const now = [...gone.map(({ address }) => ({ ...blankContact(address), version: lastRemoval })), ...contacts];
+    for (const contact of now.sort((one, other) => one.version - other.version)) {
+      const known = this.get(contact.key);
+      if (known && JSON.stringify(known) === JSON.stringify(contact)) continue;
+      const asks = awaitsOwner(contact) && !(known && awaitsOwner(known));
+      this.#apply(contact, asks ? { step: 'subscribe', native: contact.request } : undefined);
+    }
+  }
+
+  async #readWhole(): Promise<RosterPage> {
+    const read = (afterKey?: string): Promise<RosterPage> =>
+      this.world.bus.request(roster.read, { userId: this.patrolId, afterKey });
+    let whole = await read();
+    while (whole.more) {
+      const page = await read(whole.contacts.at(-1)?.key);
+      whole = page.head === whole.head ? { ...page, contacts: [...whole.contacts, ...page.contacts] } : await read();
+    }
+    return whole;
+  }
+}

@@ -1,0 +1,111 @@
+import { acceptNative, type Core, reapDepartedUsers } from '@partyline/core-kit';
+import {
+  type AnyCommand,
+  accounts,
+  blankContact,
+  type ContactAddress,
+  contactKey,
+  inbox,
+  Refusal,
+  type RosterCommands,
+  roster,
+  type User,
+} from '@partyline/model';
+import { Relation, type RosterLimits, UNSUBSCRIBED } from './relation.ts';
+import { RosterStore } from './store.ts';
+
+const MAX_ENTRY_BYTES = 8192;
+const MAX_KEPT_BYTES = 768 * 1024;
+const MAX_BLOCKS_PER_COMMAND = 1000;
+
+/** Who holds each name that a batch mentions. */
+type Holders = Map<string, User | undefined>;
+
+function checkSize(what: string, value: unknown, maxBytes: number): void {
+  if (Buffer.byteLength(JSON.stringify(value)) <= maxBytes) return;
+  throw new Refusal('too-large', `${what} can take at most ${maxBytes} bytes`);
+}
+
+async function findHolders(core: Core, commands: AnyCommand<RosterCommands>[]): Promise<Holders> {
+  const addresses = commands.map(({ input }) => ('address' in input ? input.address : input));
+  const names = [...new Set(addresses.flatMap((address) => ('name' in address ? address.name : [])))];
+  const refs = names.map((name) => ({ name }));
+  const users = await core.bus.request(accounts.resolve, refs, { patienceMs: 0 });
+  return new Map(names.map((name, index) => [name, users[index] ?? undefined]));
+}
+
+async function setBlocked(
+  store: RosterStore,
+  limits: RosterLimits,
+  { owner, addresses, blocked }: RosterCommands['block']['input'],
+): Promise<void> {
+  if (addresses.length > MAX_BLOCKS_PER_COMMAND) {
+    throw new Refusal('too-large', `At most ${MAX_BLOCKS_PER_COMMAND} addresses can be named at once`);
+  }
+  const changing = [];
+  for (const [key, address] of new Map(addresses.map((address) => [contactKey(address), address]))) {
+    checkSize('An address', address, MAX_ENTRY_BYTES);
+    const contact = (await store.find(owner.id, key)) ?? blankContact(address);
+    if (Boolean(contact.blocked) !== blocked) changing.push(contact);
+  }
+  if (blocked && (await store.counts(owner.id)).blocked + changing.length > limits.contacts) {
+    throw new Refusal('full', `You can block at most ${limits.contacts} addresses`);
+  }
+
+  await store.headOf(owner);
+  for (const contact of changing) await store.change(owner.id, contact, { blocked: blocked || undefined });
+  for (const entry of await store.entriesFor(owner)) {
+    await store.change(entry.userId, entry.contact, { blockedBy: entry.blocked ? owner.id : undefined });
+  }
+}
+
+export function serveCommands(core: Core, limits: RosterLimits): void {
+  core.serveLane(roster.commands, {
+    async prepare(commands) {
+      const blockers = commands.flatMap(({ kind, input }) => (kind === 'block' && input.blocked ? input.owner.id : []));
+      if (blockers.length > 0) await core.bus.request(inbox.screen, blockers, { patienceMs: 0 });
+      return findHolders(core, commands);
+    },
+
+    async begin(transaction, _commands, holders) {
+      const store = await RosterStore.open(transaction, core.bus);
+      const relation = (owner: User, address: ContactAddress): Promise<Relation> =>
+        Relation.load(store, limits, owner, address, 'name' in address ? holders.get(address.name) : undefined);
+      return { store, relation };
+    },
+
+    handlers: {
+      async put({ store, relation }, { owner, address, ...details }) {
+        if ('everyone' in address) throw new Refusal('invalid', 'A contact needs an address');
+        checkSize('A contact', [address, details], MAX_ENTRY_BYTES);
+        await (await relation(owner, address)).put(details);
+        return store.headOf(owner);
+      },
+      async remove({ store, relation }, { owner, address }) {
+        await (await relation(owner, address)).remove();
+        return store.headOf(owner);
+      },
+      async subscription({ store, relation }, { owner, name, step, native }) {
+        checkSize('A contact', name, MAX_ENTRY_BYTES);
+        await (await relation(owner, { name })).take(step, acceptNative(native));
+        return store.headOf(owner);
+      },
+      async block({ store }, input) {
+        await setBlocked(store, limits, input);
+        return store.headOf(input.owner);
+      },
+      async keep({ store }, { owner, protocol, value }) {
+        checkSize('A stored list', value, MAX_KEPT_BYTES);
+        await store.keep(owner.id, protocol, value);
+        return store.headOf(owner);
+      },
+    },
+  });
+
+  reapDepartedUsers(core, 'dropping rosters', (userIds) =>
+    core.db.transaction(async (transaction) => {
+      const store = await RosterStore.open(transaction, core.bus);
+      for (const { userId, contact } of await store.drop(userIds)) await store.change(userId, contact, UNSUBSCRIBED);
+    }),
+  );
+}

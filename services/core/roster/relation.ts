@@ -1,0 +1,127 @@
+import {
+  awaitsOwner,
+  blankContact,
+  type Contact,
+  type ContactAddress,
+  type ContactDetails,
+  contactKey,
+  isSubscriber,
+  type Native,
+  Refusal,
+  type SubscriptionStep,
+  type User,
+} from '@partyline/model';
+import { inbound, outbound } from './states.ts';
+import type { RosterStore } from './store.ts';
+
+export interface RosterLimits {
+  contacts: number;
+  requests: number;
+}
+
+/** What is left of a subscription when the user for whom it held is gone. */
+export const UNSUBSCRIBED = { state: 'none', preApproved: undefined } as const;
+
+/** One user's entry for one address, and the steps that change it together with the entry on the other side. */
+export class Relation {
+  private constructor(
+    private readonly store: RosterStore,
+    private readonly limits: RosterLimits,
+    private readonly owner: User,
+    /** Who holds the address, if anyone. */
+    private readonly peer: User | undefined,
+    private contact: Contact,
+  ) {}
+
+  static async load(
+    store: RosterStore,
+    limits: RosterLimits,
+    owner: User,
+    address: ContactAddress,
+    peer: User | undefined,
+  ): Promise<Relation> {
+    let contact = await store.find(owner.id, contactKey(address));
+    if (contact?.peerId && contact.peerId !== peer?.id) contact = await store.change(owner.id, contact, UNSUBSCRIBED);
+    if (!contact) {
+      await store.headOf(owner);
+      contact = blankContact(address);
+    }
+    if (peer && !contact.listed) {
+      const blockedBy = (await store.blocks(peer, owner)) ? peer.id : undefined;
+      contact = { ...contact, address: { name: peer.name }, blockedBy };
+    }
+    return new Relation(store, limits, owner, peer, contact);
+  }
+
+  async put({ label, groups, native }: ContactDetails): Promise<void> {
+    await this.#checkRoomInList();
+    const merged = native ? { ...this.contact.native, ...native } : this.contact.native;
+    await this.#change({ listed: true, label, groups, native: merged }, { renew: true });
+  }
+
+  async remove(): Promise<void> {
+    if (!this.contact.listed) throw new Refusal('not-found', 'That is not one of your contacts');
+    await this.#change({ ...UNSUBSCRIBED, listed: false, label: undefined, groups: undefined, native: undefined });
+    const theirs = await this.#opposite();
+    await theirs?.receive('unsubscribe');
+    await theirs?.receive('unsubscribed');
+  }
+
+  /** A step of the owner's. */
+  async take(step: SubscriptionStep, native?: Native): Promise<void> {
+    // Everyone sees their own sessions.
+    if (this.peer?.id === this.owner.id) return;
+    const lists = step === 'subscribe' || step === 'subscribed';
+    if (lists) await this.#checkRoomInList();
+    const theirs = await this.#opposite();
+    if (theirs && step === 'subscribe') await theirs.checkRoomForRequest();
+
+    const { state, passes } = outbound(this.contact.state, step);
+    let { preApproved } = this.contact;
+    if (step === 'subscribed') preApproved = !isSubscriber({ state }) || undefined;
+    if (step === 'unsubscribed') preApproved = undefined;
+    await this.#change({ state, preApproved, peerId: this.peer?.id, listed: this.contact.listed || lists });
+    if (passes && (await theirs?.receive(step, native)) === 'granted') await this.receive('subscribed');
+  }
+
+  /** A step of the contact's. Says so if it was a request that needed no asking. */
+  private async receive(step: SubscriptionStep, native?: Native): Promise<'granted' | undefined> {
+    const { peer, contact } = this;
+    const peerId = peer?.id;
+    // A blocked user's other steps still count, though in silence: they must be able to take back an approval.
+    const silent = peer !== undefined && (await this.store.blocks(this.owner, peer));
+    const { state, passes } = inbound(contact.state, step);
+    if (step === 'subscribe') {
+      if (silent) return undefined;
+      if (contact.preApproved) {
+        await this.#change({ state: outbound(state, 'subscribed').state, preApproved: undefined, peerId });
+      }
+      if (isSubscriber(this.contact)) return 'granted';
+    }
+    if (!passes) return undefined;
+    const request = step === 'subscribe' ? native : contact.request;
+    await this.#change({ state, request, peerId }, { notice: silent ? undefined : { step, native } });
+    return undefined;
+  }
+
+  private async checkRoomForRequest(): Promise<void> {
+    const { contact, limits, owner } = this;
+    if (awaitsOwner(contact) || isSubscriber(contact) || contact.preApproved) return;
+    if ((await this.store.counts(owner.id)).asking < limits.requests) return;
+    throw new Refusal('full', `${owner.name} already has ${limits.requests} requests to answer`);
+  }
+
+  async #checkRoomInList(): Promise<void> {
+    if (this.contact.listed || (await this.store.counts(this.owner.id)).listed < this.limits.contacts) return;
+    throw new Refusal('full', `You can have at most ${this.limits.contacts} contacts`);
+  }
+
+  async #opposite(): Promise<Relation | undefined> {
+    const { store, limits, owner, peer } = this;
+    return peer && peer.id !== owner.id ? Relation.load(store, limits, peer, { name: owner.name }, owner) : undefined;
+  }
+
+  async #change(changes: Partial<Contact>, options?: Parameters<RosterStore['change']>[3]): Promise<void> {
+    this.contact = await this.store.change(this.owner.id, this.contact, changes, options);
+  }
+}
