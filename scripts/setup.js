@@ -16,7 +16,7 @@ function fingerprint(folders, files = []) {
   const found = folders.flatMap((folder) =>
     readdirSync(at(folder), { recursive: true }).map((name) => join(folder, name)),
   );
-  const sources = found.filter((path) => /(?<!\.test)\.(ts|prisma)$/.test(path)).sort();
+  const sources = found.filter((path) => /(?<!\.test)\.(ts|prisma|html|css|svg)$/.test(path)).sort();
   const hash = createHash('sha256');
   for (const path of [...sources, ...files, 'package-lock.json']) hash.update(path).update(read(path));
   return hash.digest('hex');

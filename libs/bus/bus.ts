@@ -25,6 +25,7 @@ export interface RequestOptions {
 
 /** Typed requests and events, as JSON over a transport. */
 export class Bus {
+  readonly counts = { published: 0, received: 0, requested: 0, served: 0 };
   readonly #answering = new Set<Promise<string>>();
   #retrying = true;
 
@@ -39,6 +40,7 @@ export class Bus {
 
   publish<Event>({ subject }: Topic<Event>, event: Event): void {
     this.transport.publish(subject, encodePayload(event));
+    this.counts.published++;
   }
 
   /** Publishes a list in as many pieces as the payload limit requires. */
@@ -53,10 +55,12 @@ export class Bus {
     }
   }
 
-  subscribe<Event>({ subject }: Topic<Event>, receive: (event: Event) => void): Unsubscribe {
-    return this.transport.subscribe(subject, (payload) => {
+  /** A topic made with `*` for its id hears those of all ids, and `subject` then tells them apart. */
+  subscribe<Event>(topic: Topic<Event>, receive: (event: Event, subject: string) => void): Unsubscribe {
+    return this.transport.subscribe(topic.subject, (payload, subject) => {
+      this.counts.received++;
       try {
-        receive(JSON.parse(payload));
+        receive(JSON.parse(payload), subject);
       } catch (error) {
         this.reportBug(error, subject);
       }
@@ -72,6 +76,7 @@ export class Bus {
     const payload = encodePayload(request);
     const giveUpAt = performance.now() + patienceMs;
     for (let delay = 25; ; delay = Math.min(delay * 2, LONGEST_RETRY_DELAY_MS)) {
+      this.counts.requested++;
       try {
         return unwrap<Reply>(JSON.parse(await this.transport.request(subject, payload, timeoutMs)));
       } catch (error) {
@@ -107,6 +112,7 @@ export class Bus {
       }
     };
     return this.transport.serve(subject, (payload) => {
+      this.counts.served++;
       const reply = answer(payload).finally(() => this.#answering.delete(reply));
       this.#answering.add(reply);
       return reply;

@@ -3,4 +3,4 @@ export { Lane } from './lane.ts';
 export { LocalTransport } from './local.ts';
 export { NatsTransport } from './nats.ts';
 export { fitPayload, LIST_BUDGET_BYTES } from './payload.ts';
-export { MAX_PAYLOAD_BYTES, type Transport, type Unsubscribe, unavailable } from './transport.ts';
+export { MAX_PAYLOAD_BYTES, type Receiver, type Transport, type Unsubscribe, unavailable } from './transport.ts';

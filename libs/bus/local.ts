@@ -1,4 +1,4 @@
-import { type Transport, type Unsubscribe, unavailable } from './transport.ts';
+import { type Receiver, type Transport, type Unsubscribe, unavailable } from './transport.ts';
 
 class Registry<Handler> {
   readonly #bySubject = new Map<string, Set<Handler>>();
@@ -11,28 +11,37 @@ class Registry<Handler> {
     };
   }
 
+  get empty(): boolean {
+    return this.#bySubject.size === 0;
+  }
+
   get(subject: string): Set<Handler> | undefined {
     return this.#bySubject.get(subject);
   }
 }
 
+function deliver(subscribers: Set<Receiver> | undefined, subject: string, payload: string): void {
+  if (!subscribers) return;
+  const present = [...subscribers];
+  queueMicrotask(() => {
+    for (const receive of present) if (subscribers.has(receive)) receive(payload, subject);
+  });
+}
+
 /** The bus of a single process. Like a network, it never calls back before the sender has returned. */
 export class LocalTransport implements Transport {
   readonly local = true;
-  readonly #subscribers = new Registry<(payload: string) => void>();
+  readonly #subscribers = new Registry<Receiver>();
+  readonly #wildcards = new Registry<Receiver>();
   readonly #servers = new Registry<(payload: string) => Promise<string>>();
 
   publish(subject: string, payload: string): void {
-    const subscribers = this.#subscribers.get(subject);
-    if (!subscribers) return;
-    const present = [...subscribers];
-    queueMicrotask(() => {
-      for (const receive of present) if (subscribers.has(receive)) receive(payload);
-    });
+    deliver(this.#subscribers.get(subject), subject, payload);
+    if (!this.#wildcards.empty) deliver(this.#wildcards.get(subject.replace(/[^.]*$/, '*')), subject, payload);
   }
 
-  subscribe(subject: string, receive: (payload: string) => void): Unsubscribe {
-    return this.#subscribers.add(subject, receive);
+  subscribe(subject: string, receive: Receiver): Unsubscribe {
+    return (subject.endsWith('.*') ? this.#wildcards : this.#subscribers).add(subject, receive);
   }
 
   request(subject: string, payload: string, timeoutMs: number): Promise<string> {

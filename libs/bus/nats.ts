@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { connect, type NatsConnection } from '@nats-io/transport-node';
-import { type Transport, type Unsubscribe, unavailable } from './transport.ts';
+import { type Receiver, type Transport, type Unsubscribe, unavailable } from './transport.ts';
 
 const QUEUE_GROUP = 'partyline';
 const FLUSH_TIMEOUT_MS = 2000;
@@ -43,10 +43,10 @@ export class NatsTransport implements Transport {
   }
 
   // Callbacks rather than iterators throughout: the client's iterators queue without bound.
-  subscribe(subject: string, receive: (payload: string) => void): Unsubscribe {
+  subscribe(subject: string, receive: Receiver): Unsubscribe {
     const subscription = this.nats.subscribe(subject, {
       callback: (error, message) => {
-        if (!error) receive(message.string());
+        if (!error) receive(message.string(), message.subject);
       },
     });
     return () => subscription.unsubscribe();

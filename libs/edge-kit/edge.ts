@@ -4,10 +4,13 @@ import { createSecureContext, type SecureContext, TLSSocket } from 'node:tls';
 import type { Bus } from '@partyline/bus';
 import { type Authenticated, accounts, type KnownUser, type Proof, type Refusal, type UserRef } from '@partyline/model';
 import { type Runtime, type Section, type Setting, setting, type Values } from '@partyline/runtime';
+import type { Inspection } from './inspector/inspection.ts';
+import { Probe, Tap } from './inspector/probe.ts';
+import { Watches } from './inspector/watches.ts';
 import { type Addresses, Connection, type Peer } from './net/connection.ts';
 import { Doorman } from './net/doorman.ts';
 import { type HttpHandlers, HttpPort } from './net/http.ts';
-import { type DatagramHandler, UdpPort } from './net/udp.ts';
+import { type DatagramHandler, type Remote, UdpPort } from './net/udp.ts';
 import type { Link } from './world/link.ts';
 import { Lobby, type LobbyListener } from './world/lobby.ts';
 import type { Session } from './world/session.ts';
@@ -48,23 +51,30 @@ export interface ListenOptions {
   port?: number;
 }
 
+export interface Inspected<Frame> {
+  /** Without it, the wire inspector shows only sizes and refusals. */
+  inspect?: Inspection<Frame>;
+}
+
 /** What the edges of one process share. */
 export interface EdgeHost {
   runtime: Runtime;
   world: World;
   doorman: Doorman;
+  watches: Watches;
 }
 
 export async function startEdgeHost(runtime: Runtime): Promise<EdgeHost> {
   const world = new World(runtime);
   await world.start();
-  return { runtime, world, doorman: new Doorman(runtime) };
+  return { runtime, world, doorman: new Doorman(runtime), watches: new Watches(runtime) };
 }
 
 /** What one protocol is given: its settings, its ports, and the way into the shared world. */
 export class Edge<Settings = unknown> {
   readonly runtime: Runtime;
   readonly bus: Bus;
+  readonly #tap: Tap;
   #secureContext: Promise<SecureContext> | undefined;
 
   constructor(
@@ -74,12 +84,19 @@ export class Edge<Settings = unknown> {
   ) {
     this.runtime = host.runtime;
     this.bus = host.runtime.bus;
+    const { metrics } = host.runtime;
+    this.#tap = new Tap(protocol, metrics, host.watches);
+    const sessions = metrics.meter('sessions', { protocol });
+    metrics.beforeReading(() => {
+      sessions.value = 0;
+      for (const session of host.world.sessions.values()) if (session.protocol === protocol) sessions.value++;
+    });
   }
 
   /** Serves a framed protocol on the TCP port that a setting names. Returns the port. */
   async listen<Frame>(
     portSetting: keyof Settings & string,
-    options: ListenOptions,
+    options: ListenOptions & Inspected<NoInfer<Frame>>,
     accept: (connection: Connection) => Peer<Frame>,
   ): Promise<number> {
     const connections = new Set<Connection>();
@@ -87,7 +104,7 @@ export class Edge<Settings = unknown> {
       portSetting,
       options,
       (stream, addresses, refusal) => {
-        const connection = new Connection(this.runtime, stream, addresses);
+        const connection = this.connection(stream, addresses, options.inspect);
         connections.add(connection);
         stream.on('close', () => connections.delete(connection));
         connection.start(accept(connection));
@@ -111,10 +128,17 @@ export class Edge<Settings = unknown> {
       secureContext
         ? new TLSSocket(socket, { isServer: true, secureContext }).on('error', () => socket.destroy())
         : socket;
+    const open = this.runtime.metrics.meter('connections', { protocol: this.protocol });
+    const accepted = this.runtime.metrics.meter('connections_total', { protocol: this.protocol });
+    const countClosed = (): number => open.value--;
     const port = await this.host.doorman.listen(
       options.port ?? Number(this.settings[portSetting]),
       `${this.protocol}.${portSetting}`,
-      (socket, addresses, refusal) => handle(wrap(socket), addresses, refusal),
+      (socket, addresses, refusal) => {
+        open.value++;
+        accepted.value++;
+        handle(wrap(socket.on('close', countClosed)), addresses, refusal);
+      },
       sayGoodbye,
     );
     this.#announce(port, options, false);
@@ -129,13 +153,24 @@ export class Edge<Settings = unknown> {
 
   async listenUdp(
     portSetting: keyof Settings & string,
-    options: ListenOptions,
+    options: ListenOptions & Inspected<Buffer>,
     handle: DatagramHandler,
   ): Promise<UdpPort> {
     const port = options.port ?? Number(this.settings[portSetting]);
-    const udp = await UdpPort.open(this.runtime, port, `${this.protocol}.${portSetting}`, handle);
+    const probeFor = (remote: Remote): Probe<Buffer> => this.probe(remote, options.inspect);
+    const udp = await UdpPort.open(this.runtime, port, `${this.protocol}.${portSetting}`, handle, probeFor);
     this.#announce(udp.port, options, true);
     return udp;
+  }
+
+  /** For a stream that did not come from `listen`, such as a tunnel. */
+  connection<Frame>(stream: Duplex, addresses: Addresses, inspect?: Inspection<Frame>): Connection {
+    return new Connection(this.runtime, stream, addresses, this.probe(addresses, inspect));
+  }
+
+  /** A transport that has no `Connection` tells this of its frames, for the metrics and the wire inspector. */
+  probe<Frame>(client: Remote, inspect?: Inspection<Frame>): Probe<Frame> {
+    return new Probe(this.#tap, client, inspect);
   }
 
   secureContext(): Promise<SecureContext> {
@@ -165,8 +200,9 @@ export class Edge<Settings = unknown> {
     return Lobby.enter(this.host.world, session, roomName, listener);
   }
 
-  #announce(port: number, { name = this.protocol, hint }: ListenOptions, udp: boolean): void {
+  #announce(port: number, { name = this.protocol, hint, tls }: ListenOptions, udp: boolean): void {
     const { host } = this.runtime.settings;
-    this.runtime.endpoints.push({ name, host, port, udp, hint });
+    const { encoding } = this.settings as { encoding?: string };
+    this.runtime.endpoints.push({ name, host, port, udp, tls, protocol: this.protocol, encoding, hint });
   }
 }

@@ -2,6 +2,7 @@ export * from './accounts.ts';
 export * from './contract.ts';
 export * from './files.ts';
 export * from './inbox.ts';
+export * from './monitoring.ts';
 export * from './names.ts';
 export * from './people.ts';
 export * from './presence.ts';

@@ -1,10 +1,12 @@
+export type { Endpoint } from '@partyline/model';
 export { addressMatcher, hostAndPort, isLoopback, parseAddressRange, plainAddress } from './addresses.ts';
 export type { Certificate } from './certificate.ts';
 export { DataFolder } from './data-folder.ts';
 export { type HealthReport, serveHealth } from './health.ts';
 export type { Log } from './log.ts';
+export type { Meter, Metrics } from './metrics.ts';
 export { packagePath } from './package-root.ts';
-export { type Endpoint, Runtime, type RuntimeOptions } from './runtime.ts';
+export { Runtime, type RuntimeOptions } from './runtime.ts';
 export { Catalog } from './settings/catalog.ts';
 export type { GeneralSettings } from './settings/general.ts';
 export { type LoadedSettings, loadSettings } from './settings/load.ts';
@@ -13,3 +15,4 @@ export { type Section, type Setting, setting, type Values } from './settings/set
 export { errorCode, errorText, listenError, StartupError, withoutCredentials } from './startup-error.ts';
 export { formatTable } from './table.ts';
 export { decodeTextFile } from './text-file.ts';
+export { type WebFile, webFiles } from './web-files.ts';

@@ -1,22 +1,14 @@
 import { Bus, LocalTransport, NatsTransport, type Transport } from '@partyline/bus';
-import { isRefusal } from '@partyline/model';
+import { type Endpoint, isRefusal } from '@partyline/model';
 import { isLoopback } from './addresses.ts';
 import { type Certificate, loadCertificate } from './certificate.ts';
 import { DataFolder } from './data-folder.ts';
 import { Health } from './health.ts';
-import { createLog, type Log } from './log.ts';
+import { countingErrors, createLog, type Log } from './log.ts';
+import { Metrics } from './metrics.ts';
 import type { GeneralSettings } from './settings/general.ts';
 import { errorText, StartupError, withoutCredentials } from './startup-error.ts';
-
-/** One row of the table that `serve` prints. */
-export interface Endpoint {
-  name: string;
-  host: string;
-  port: number;
-  udp?: boolean;
-  /** A client to try. */
-  hint?: string;
-}
+import { TracingTransport } from './tracing.ts';
 
 export interface RuntimeOptions {
   log?: Log;
@@ -27,6 +19,7 @@ export interface RuntimeOptions {
 /** What the services of one process share. */
 export class Runtime {
   readonly health = new Health();
+  /** The rows of the table that `serve` prints. */
   readonly endpoints: Endpoint[] = [];
   readonly data: DataFolder;
   readonly #cleanups: (() => unknown)[] = [];
@@ -37,19 +30,26 @@ export class Runtime {
     readonly settings: GeneralSettings,
     readonly log: Log,
     readonly bus: Bus,
+    readonly metrics: Metrics,
   ) {
     this.data = new DataFolder(settings.data);
     this.health.add('bus', () => bus.flush());
     this.onStop(() => bus.close());
+    metrics.beforeReading(() => {
+      for (const [kind, count] of Object.entries(bus.counts))
+        metrics.meter('bus_messages_total', { kind }).value = count;
+    });
   }
 
   static async start(settings: GeneralSettings, options: RuntimeOptions = {}): Promise<Runtime> {
-    const log = options.log ?? (await createLog(settings.logLevel));
-    const transport = await openTransport(settings.natsUrl);
+    const metrics = new Metrics();
+    const log = countingErrors(options.log ?? (await createLog(settings.logLevel)), metrics.meter('errors_total'));
+    let transport = await openTransport(settings.natsUrl);
+    if (log.isLevelEnabled('debug')) transport = new TracingTransport(transport, log);
     const bus = new Bus(options.wrapTransport?.(transport) ?? transport, (err, subject) =>
       log.error({ err, subject }, 'a bus handler failed'),
     );
-    return new Runtime(settings, log, bus);
+    return new Runtime(settings, log, bus, metrics);
   }
 
   get stopping(): boolean {

@@ -1,4 +1,4 @@
-import { type Transport, type Unsubscribe, unavailable } from '@partyline/bus';
+import { type Receiver, type Transport, type Unsubscribe, unavailable } from '@partyline/bus';
 
 /** `lose-reply` lets a request take effect and tells its sender that it failed. `late-copy` repeats it a little later. */
 export type Fault = 'lose' | 'lose-reply' | 'late-copy' | 'delay';
@@ -41,7 +41,7 @@ export class FaultyTransport implements Transport {
     await this.#inner.flush();
   }
 
-  subscribe(subject: string, receive: (payload: string) => void): Unsubscribe {
+  subscribe(subject: string, receive: Receiver): Unsubscribe {
     return this.#inner.subscribe(subject, receive);
   }
 

@@ -5,10 +5,7 @@ import type { Runtime } from '@partyline/runtime';
 import Fastify, { type FastifyInstance } from 'fastify';
 import { jsonSchemaTransform, serializerCompiler, validatorCompiler } from 'fastify-type-provider-zod';
 import { answerWithProblems, sendProblem } from './problems.ts';
-import { accountRoutes } from './routes/accounts.ts';
-import { banRoutes } from './routes/bans.ts';
-import { roomRoutes } from './routes/rooms.ts';
-import { sessionRoutes } from './routes/sessions.ts';
+import { routeGroups } from './routes/index.ts';
 
 const digest = (text: string): Buffer => createHash('sha256').update(text).digest();
 
@@ -45,7 +42,7 @@ export async function buildApp(runtime: Runtime, token: string): Promise<Fastify
         throw new Refusal('bad-credentials', 'Send the admin token as "Authorization: Bearer <token>"');
       });
       api.get('/openapi.json', { schema: { hide: true } }, () => app.swagger());
-      for (const routes of [accountRoutes, sessionRoutes, roomRoutes, banRoutes]) routes(api, runtime);
+      for (const routes of routeGroups) routes(api, runtime);
     },
     { prefix: '/api/v1' },
   );

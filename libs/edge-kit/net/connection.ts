@@ -3,6 +3,7 @@ import { type SecureContext, TLSSocket } from 'node:tls';
 import { internalError } from '@partyline/bus';
 import { isRefusal, Refusal } from '@partyline/model';
 import type { Runtime } from '@partyline/runtime';
+import type { Probe } from '../inspector/probe.ts';
 import type { Decoder } from '../wire/decoder.ts';
 import type { Link } from '../world/link.ts';
 import { type Bytes, Outbox, type Pages } from './outbox.ts';
@@ -57,14 +58,16 @@ export class Connection implements Link {
     private readonly runtime: Runtime,
     stream: Duplex,
     readonly addresses: Addresses,
+    private readonly probe: Probe,
   ) {
     const { limits, rateLimits } = runtime.settings;
     this.address = addresses.address;
     this.#stream = stream;
     this.#rate = rateLimits ? new TokenBucket(limits.commandsPerSecond, limits.commandBurst) : undefined;
-    this.#outbox = new Outbox(stream, limits.backlogBytes, () =>
-      this.close(new Refusal('rate-limited', `You fell more than ${limits.backlogBytes} bytes behind in reading`)),
-    );
+    const fellBehind = (): void =>
+      this.close(new Refusal('rate-limited', `You fell more than ${limits.backlogBytes} bytes behind in reading`));
+    this.#outbox = new Outbox(stream, limits.backlogBytes, fellBehind, probe);
+    probe.opened();
     this.#allowForLogin(limits.loginSeconds);
   }
 
@@ -90,6 +93,7 @@ export class Connection implements Link {
     if (this.#closed) return;
     if (this.#tracked > 0) this.#trackedBytes += chunk.length;
     if (this.#blocked) this.#stream.pause();
+    this.probe.arrived(chunk);
     this.#guarded(() => this.#peer.decoder.push(chunk));
     this.#pump();
   }
@@ -139,15 +143,16 @@ export class Connection implements Link {
   }
 
   /** Ends the time limit and the smaller frame limit. Signing in does this by itself. */
-  admit(): void {
+  admit(session?: Probe['session']): void {
+    if (session) this.probe.session = session;
     this.#admitted = true;
     clearTimeout(this.#loginTimer);
     this.#loginTimer = undefined;
   }
 
-  attach(session: { close(): unknown } | undefined): void {
+  attach(session: ({ close(): unknown } & Probe['session']) | undefined): void {
     this.#session = session;
-    if (session) this.admit();
+    if (session) this.admit(session);
   }
 
   notice(text: string): void {
@@ -157,6 +162,7 @@ export class Connection implements Link {
   /** The decoder must drop whatever it holds, since that came in the clear. */
   startTls(secureContext: SecureContext): void {
     this.#outbox.flush();
+    this.probe.forgetArrived();
     this.#stream.removeAllListeners('data').removeAllListeners('end');
     this.#stream = new TLSSocket(this.#stream, { isServer: true, secureContext });
     this.#outbox.stream = this.#stream;
@@ -174,6 +180,7 @@ export class Connection implements Link {
       this.#guarded(() => this.#peer.farewell(reason));
     }
     this.#outbox.end();
+    this.probe.closed(reason);
     // Reading on keeps the system from resetting the connection before the client has seen our last words.
     const stream = this.#stream.resume();
     if (!stream.destroyed) {
@@ -221,6 +228,7 @@ export class Connection implements Link {
         return;
       }
       this.#rate?.take();
+      this.probe.decoded(frame, this.#peer.decoder.unread);
       this.#handle(frame);
     }
   }
@@ -244,7 +252,10 @@ export class Connection implements Link {
 
   #fail(error: unknown, frame: unknown): void {
     if (!isRefusal(error)) this.#abort(error);
-    else if (!this.#closed) this.#guarded(() => this.#peer.refuse(error, frame));
+    else if (!this.#closed) {
+      this.probe.refused(error);
+      this.#guarded(() => this.#peer.refuse(error, frame));
+    }
   }
 
   #abort(error: unknown): void {

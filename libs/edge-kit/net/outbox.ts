@@ -3,6 +3,12 @@ import type { Writable } from 'node:stream';
 export type Bytes = Buffer | string;
 export type Pages = Iterable<Bytes> | AsyncIterable<Bytes>;
 
+/** Told of each piece of output as it takes its place, and of each write. */
+export interface OutputObserver {
+  queued(bytes: Bytes): void;
+  wrote(bytes: Bytes): void;
+}
+
 const CONGESTED_BYTES = 64 * 1024;
 
 type Held = { bytes: Bytes; onWritten?: () => void } | { pages: Pages; resolve(): void; reject(error: unknown): void };
@@ -21,6 +27,7 @@ export class Outbox {
     public stream: Writable,
     private readonly maxBacklogBytes: number,
     private readonly onOverflow: () => void,
+    private readonly observer?: OutputObserver,
   ) {}
 
   get congested(): boolean {
@@ -59,7 +66,9 @@ export class Outbox {
     if (!this.stream.writable) return;
     // Measured before this tick's output, so that one large burst does not cost a healthy reader its connection.
     const behind = this.stream.writableLength > this.maxBacklogBytes;
-    this.stream.write(joined(parts), onWritten && ((error) => this.#written(error, onWritten)));
+    const bytes = joined(parts);
+    this.observer?.wrote(bytes);
+    this.stream.write(bytes, onWritten && ((error) => this.#written(error, onWritten)));
     if (behind && !this.#ended) this.onOverflow();
   }
 
@@ -81,6 +90,7 @@ export class Outbox {
   }
 
   #append(bytes: Bytes, onWritten?: () => void): void {
+    this.observer?.queued(bytes);
     if (this.#parts.push(bytes) === 1) setImmediate(flushOutbox, this);
     this.#partBytes += bytes.length;
     if (!onWritten) return;

@@ -3,6 +3,7 @@ import { once } from 'node:events';
 import { isIP } from 'node:net';
 import { isRefusal } from '@partyline/model';
 import { listenError, plainAddress, type Runtime } from '@partyline/runtime';
+import type { Probe } from '../inspector/probe.ts';
 import { TokenBucket } from './token-bucket.ts';
 
 const MAX_REPLY_BYTES = 4096;
@@ -19,6 +20,8 @@ export interface Remote {
 /** A refusal that it throws drops the datagram. */
 export type DatagramHandler = (datagram: Buffer, from: Remote, port: UdpPort) => void | Promise<void>;
 
+type ProbeFor = (remote: Remote) => Probe<Buffer>;
+
 /** A datagram's source can be forged, so what is sent in answer to one is capped in size and rate. */
 export class UdpPort {
   readonly #replyBudgets = new Map<string, TokenBucket>();
@@ -28,16 +31,23 @@ export class UdpPort {
   private constructor(
     private readonly runtime: Runtime,
     readonly socket: Socket,
+    private readonly probeFor: ProbeFor,
   ) {}
 
-  static async open(runtime: Runtime, port: number, settingName: string, handle: DatagramHandler): Promise<UdpPort> {
+  static async open(
+    runtime: Runtime,
+    port: number,
+    settingName: string,
+    handle: DatagramHandler,
+    probeFor: ProbeFor,
+  ): Promise<UdpPort> {
     const { host } = runtime.settings;
     const socket = createSocket(isIP(host) === 6 ? 'udp6' : 'udp4');
     await once(socket.bind(port, host), 'listening').catch((error) => {
       socket.close();
       throw listenError(error, host, port, settingName);
     });
-    const udp = new UdpPort(runtime, socket);
+    const udp = new UdpPort(runtime, socket, probeFor);
     socket.on('error', (error) => runtime.log.debug({ err: error }, 'a datagram was not sent'));
     socket.on('message', (datagram, { address, port }) => {
       void udp.#receive(datagram, { address: plainAddress(address), port }, handle);
@@ -66,6 +76,7 @@ export class UdpPort {
   /** For a peer with a session, or one that the operator named. */
   send(datagram: Buffer, { address, port }: Remote): void {
     if (!this.#open || port < 1 || port > 65_535) return;
+    this.probeFor({ address, port }).sent(datagram);
     const dualStack = this.socket.address().family === 'IPv6' && isIP(address) === 4;
     this.socket.send(datagram, port, dualStack ? `::ffff:${address}` : address);
   }
@@ -83,11 +94,14 @@ export class UdpPort {
   async #receive(datagram: Buffer, from: Remote, handle: DatagramHandler): Promise<void> {
     if (this.#inHand >= MAX_DATAGRAMS_IN_HAND || this.runtime.stopping) return;
     this.#inHand++;
+    const probe = this.probeFor(from);
+    probe.received(datagram, datagram);
     try {
       await handle(datagram, from, this);
     } catch (error) {
-      if (isRefusal(error)) this.runtime.log.debug({ address: from.address, refusal: error.code }, error.message);
-      else this.runtime.report(error, 'a datagram');
+      if (!isRefusal(error)) return this.runtime.report(error, 'a datagram');
+      probe.refused(error);
+      this.runtime.log.debug({ address: from.address, refusal: error.code }, error.message);
     } finally {
       this.#inHand--;
     }

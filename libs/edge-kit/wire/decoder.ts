@@ -9,6 +9,8 @@ export interface Decoder<Frame> {
    * connection, for input that cannot be read past or as soon as a frame is known to exceed `maxBytes`.
    */
   next(maxBytes: number): Frame | undefined;
+  /** How many bytes lie beyond the last frame. Without it, the wire inspector cannot tell which bytes are a frame's. */
+  readonly unread?: number;
 }
 
 export function frameTooLarge(maxBytes: number): Refusal {
@@ -28,6 +30,10 @@ export class DelimitedDecoder<Frame> implements Decoder<Frame> {
     private readonly delimiter: number,
     private readonly parse: (frame: Buffer) => Frame,
   ) {}
+
+  get unread(): number {
+    return this.#bytes.length;
+  }
 
   push(chunk: Buffer): void {
     this.#bytes.push(chunk);
@@ -49,6 +55,10 @@ export class SizedDecoder<Frame> implements Decoder<Frame> {
     private readonly sizeOf: (start: Buffer) => number | undefined,
     private readonly parse: (frame: Buffer) => Frame,
   ) {}
+
+  get unread(): number {
+    return this.#bytes.length;
+  }
 
   push(chunk: Buffer): void {
     this.#bytes.push(chunk);

@@ -46,6 +46,11 @@ export class FrameDecoder implements Decoder<Frame> {
   /** A transaction of which only some parts have come. Whole ones may pass it. */
   #unfinished: { header: Header; body: ByteQueue } | undefined;
 
+  /** Unknown while the parts of one transaction lie around another. */
+  get unread(): number | undefined {
+    return this.#unfinished ? undefined : this.#bytes.length;
+  }
+
   push(chunk: Buffer): void {
     this.#bytes.push(chunk);
   }

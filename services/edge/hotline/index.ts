@@ -3,6 +3,7 @@ import type { Hotline } from './client.ts';
 import { Codec } from './codec.ts';
 import { encodeChat } from './features/chat.ts';
 import { encodeChange, encodeDeparture } from './features/user-list.ts';
+import { inspect } from './inspection.ts';
 import { HotlineSession } from './session.ts';
 import { settings } from './settings.ts';
 
@@ -22,6 +23,6 @@ export const hotlineEdge = defineEdge({
       encodeDeparture: encodeOnce((person) => encodeDeparture(hotline, person)),
     };
     const hint = 'any Hotline client, as guest';
-    await edge.listen('port', { tls, hint }, (connection) => new HotlineSession(hotline, connection));
+    await edge.listen('port', { tls, hint, inspect }, (connection) => new HotlineSession(hotline, connection));
   },
 });

@@ -1,4 +1,4 @@
-import { type Connection, type Decoder, defineEdge, encodeOnce, textEncoding } from '@partyline/edge-kit';
+import { type Connection, type Decoder, defineEdge, encodeOnce, noSecrets, textEncoding } from '@partyline/edge-kit';
 import { Codec, type Request } from './codec.ts';
 import { type Linechat, LinechatSession } from './session.ts';
 import { settings } from './settings.ts';
@@ -11,6 +11,9 @@ function endingLinesOnSilence(decoder: Decoder<Request>, connection: Connection)
   let silence: NodeJS.Timeout | undefined;
   return {
     next: (maxBytes) => decoder.next(maxBytes),
+    get unread() {
+      return decoder.unread;
+    },
     push(chunk) {
       decoder.push(chunk);
       clearTimeout(silence);
@@ -32,7 +35,7 @@ export const linechatEdge = defineEdge({
         codec.encode({ kind: 'public', from: showSender ? message.from.name : undefined, text: message.text }),
       ),
     };
-    await edge.listen('port', { tls, hint: 'netcat: LOGIN ann, then PUB hello' }, (connection) => {
+    await edge.listen('port', { tls, inspect: noSecrets, hint: 'netcat: LOGIN ann, then PUB hello' }, (connection) => {
       const decoder = lenient ? endingLinesOnSilence(codec.decoder(), connection) : codec.decoder();
       return new LinechatSession(linechat, connection, decoder);
     });

@@ -3,6 +3,7 @@ import { Codec } from './codec/index.ts';
 import { dispatch } from './dispatch.ts';
 import { handlers } from './handlers.ts';
 import { Hub } from './hub.ts';
+import { inspect } from './inspection.ts';
 import { greet } from './login.ts';
 import { NmdcSession } from './session.ts';
 import { settings } from './settings.ts';
@@ -15,10 +16,14 @@ export const nmdcEdge = defineEdge({
     const hub = new Hub(edge, new Codec(textEncoding(encoding)), (client, request) =>
       dispatch(handlers, client, request),
     );
-    await edge.listen('port', { tls, hint: `ncdc or DC++, with ${tls ? 'nmdcs' : 'dchub'}://` }, (connection) => {
-      const client = new NmdcSession(hub, connection);
-      greet(client);
-      return client;
-    });
+    await edge.listen(
+      'port',
+      { tls, inspect, hint: `ncdc or DC++, with ${tls ? 'nmdcs' : 'dchub'}://` },
+      (connection) => {
+        const client = new NmdcSession(hub, connection);
+        greet(client);
+        return client;
+      },
+    );
   },
 });

@@ -1,5 +1,6 @@
 import { defineEdge } from '@partyline/edge-kit';
 import { features } from './features/index.ts';
+import { inspect } from './inspection.ts';
 import { settings } from './settings.ts';
 import { TcpTransport } from './transports/tcp.ts';
 import { Xmpp } from './xmpp.ts';
@@ -12,6 +13,6 @@ export const xmppEdge = defineEdge({
     for (const feature of features) feature(xmpp);
     const secureContext = await edge.secureContext();
     const hint = `Gajim or Dino: an account at ${xmpp.domain}`;
-    await edge.listen('port', { hint }, (connection) => new TcpTransport(xmpp, connection, secureContext));
+    await edge.listen('port', { hint, inspect }, (connection) => new TcpTransport(xmpp, connection, secureContext));
   },
 });

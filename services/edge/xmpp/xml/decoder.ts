@@ -57,6 +57,10 @@ export class StreamDecoder implements Decoder<Frame> {
 
   constructor(private readonly maxDepth: number) {}
 
+  get unread(): number {
+    return this.#bytes.length;
+  }
+
   push(chunk: Buffer): void {
     this.#bytes.push(chunk);
   }

@@ -1,0 +1,43 @@
+import type { Reading } from '@partyline/model';
+
+/** Every metric there is. Names that end in `_total` are counters, and the rest are gauges. */
+export const METRICS = {
+  connections: 'Open TCP connections',
+  connections_total: 'TCP connections accepted',
+  sessions: 'Sessions that are signed in',
+  frames_total: 'Frames and datagrams',
+  bytes_total: 'Bytes of frames and datagrams',
+  refusals_total: 'Frames refused, and connections closed for a reason',
+  errors_total: 'Failures of the server itself, each of which is logged as an error',
+  bus_messages_total: 'Requests and events on the bus',
+  database_statements_total: 'Statements sent to PostgreSQL',
+} as const;
+
+export type MetricName = keyof typeof METRICS;
+
+/** The message path keeps one and adds to it, so that counting costs no lookup. */
+export interface Meter {
+  value: number;
+}
+
+export class Metrics {
+  readonly #readings = new Map<string, Reading>();
+  readonly #collectors: (() => void)[] = [];
+
+  meter(metric: MetricName, labels: Record<string, string> = {}): Meter {
+    const key = [metric, ...Object.values(labels)].join();
+    const reading = this.#readings.get(key) ?? { metric, labels, value: 0 };
+    this.#readings.set(key, reading);
+    return reading;
+  }
+
+  /** For meters that are cheaper to set when someone looks than to keep current. */
+  beforeReading(collect: () => void): void {
+    this.#collectors.push(collect);
+  }
+
+  read(): Reading[] {
+    for (const collect of this.#collectors) collect();
+    return [...this.#readings.values()];
+  }
+}

@@ -1,0 +1,43 @@
+import { asText, type Hide, type Inspection } from '@partyline/edge-kit';
+import { type Frame, FrameDecoder, type RawField } from './framing.ts';
+import { Field, Type } from './numbers.ts';
+
+const HANDSHAKE = Buffer.from('TRTPHOTL\0\x01\0\x02', 'latin1');
+
+const namesOf = (numbers: Record<string, number>): Map<number, string> =>
+  new Map(Object.entries(numbers).map(([name, number]) => [number, name]));
+const TYPE_NAMES = namesOf(Type);
+const FIELD_NAMES = namesOf(Field);
+
+function describeField([id, value]: RawField, hide: Hide): string {
+  const name = FIELD_NAMES.get(id);
+  // A field that we do not know may hold others, as those of a batch of account changes do.
+  if (name === undefined || id === Field.password) return `${name ?? id}=${hide(value)}`;
+  const text = asText(value);
+  if (text !== undefined) return `${name}=${JSON.stringify(text)}`;
+  return `${name}=${value.length === 2 || value.length === 4 ? value.readUIntBE(0, value.length) : `(${value.length} bytes)`}`;
+}
+
+function describe(frame: Frame, hide: Hide): string {
+  if (frame === 'handshake') return frame;
+  const { isReply, type, id, error, fields } = frame;
+  const known = isReply || TYPE_NAMES.has(type);
+  const name = isReply ? 'reply' : (TYPE_NAMES.get(type) ?? `transaction ${type}`);
+  const shown = known ? fields.map((field) => describeField(field, hide)) : [hide()];
+  return [`${name} #${id}`, ...(error ? [`error ${error}`] : []), ...shown].join(' ');
+}
+
+export const inspect: Inspection<Frame> = {
+  received: describe,
+  sent(bytes, hide) {
+    if (bytes.toString('latin1', 0, 4) === 'TRTP') return `handshake, error ${bytes.readUInt32BE(4)}`;
+    // The decoder reads what clients send, and that begins with a handshake.
+    const decoder = new FrameDecoder();
+    decoder.push(Buffer.concat([HANDSHAKE, bytes]));
+    const next = (): Frame | undefined => decoder.next(Number.POSITIVE_INFINITY);
+    next();
+    const lines: string[] = [];
+    for (let frame = next(); frame; frame = next()) lines.push(describe(frame, hide));
+    return lines.join('\n');
+  },
+};
