@@ -35,6 +35,17 @@ export interface RoomConfig {
   locked: boolean;
   anyoneSetsTopic: boolean;
   anyoneInvites: boolean;
+  /** What is said stays out of the history. */
+  unlogged?: boolean;
+  /** The rest is for protocols that have nicks per room. Only moderators learn who is behind a nick. */
+  anonymous?: boolean;
+  /** Occupants with these roles are not shown to the others. */
+  unseenRoles?: RoomRole[];
+  /** The least role that may write privately to a nick. Without it, anyone may. */
+  whispers?: RoomRole | 'nobody';
+  /** The most messages shown on entering. */
+  historyOnJoin?: number;
+  language?: string;
   native?: Native;
 }
 
@@ -67,13 +78,20 @@ export interface Occupant {
   affiliation: Affiliation;
   /** The protocol on which they entered first. */
   protocol: string;
+  /** Of one of their sessions here, on a protocol that names sessions. */
+  resource?: string;
   status: Status;
 }
 
-export type LeaveCause = 'left' | 'lost' | 'kicked' | 'banned' | 'excluded';
+/** From a members-only room, one is `excluded` on losing membership, and `closed-out` when the room becomes one. */
+export type LeaveCause = 'left' | 'lost' | 'kicked' | 'banned' | 'excluded' | 'closed-out';
+
+/** Who can be on a room's lists. With `elsewhere`, the name is an address on another server, kept only to be listed. */
+export type ListedUser = User & { elsewhere?: true };
 
 export type RoomChange =
-  | { kind: 'message'; message: Message; nick: string; sessionId: string | null }
+  /** One that is `passing` stays out of the history. */
+  | { kind: 'message'; message: Message; nick: string; sessionId: string | null; passing?: true }
   /** `first` is false when the user already had a seat through another session. */
   | { kind: 'join'; occupant: Occupant; sessionId: string; first: boolean }
   /** `last` is false when the user keeps a seat through another session. */
@@ -87,6 +105,8 @@ export type RoomChange =
       reason?: string;
     }
   | { kind: 'update'; occupant: Occupant; previous: Occupant; by?: string; reason?: string }
+  /** Of someone who is not in the room. */
+  | { kind: 'affiliation'; user: ListedUser; affiliation: Affiliation }
   | { kind: 'topic'; topic: RoomTopic }
   | { kind: 'configure'; room: Room; previous: Room }
   | { kind: 'destroy'; reason?: string; native?: Native };
@@ -119,32 +139,58 @@ export interface JoinRequest extends InRoom {
   status: Status;
   nick?: string;
   password?: string;
+  resource?: string;
+}
+
+/** The role `none` is a kick. */
+export type RoleChange = ({ userId: string } | { nick: string }) & { role: RoomRole | 'none'; reason?: string };
+
+/** The affiliation `outcast` is a ban. */
+export interface AffiliationChange {
+  user: ListedUser;
+  affiliation: Affiliation;
+  /** Reserves it for the user. Empty gives up the reserved one. */
+  nick?: string;
+  reason?: string;
 }
 
 export interface RoomCommands {
   /** The actor becomes its owner. */
   create: Command<RoomSettings & InRoom & { name: string }>;
-  configure: Command<InRoom & RoomSettings>;
+  configure: Command<InRoom & RoomSettings & { affiliations?: AffiliationChange[] }>;
   destroy: Command<InRoom & { reason?: string; native?: Native }>;
   /** Answers with the number of its event. */
   join: Command<JoinRequest, number>;
-  leave: Command<InRoom & { sessionId: string; reason?: string }>;
+  leave: Command<InRoom & { sessionId: string; reason?: string; cause?: 'left' | 'lost' }>;
   /** Changes the actor's own nick or status, and takes over a new user name. */
   update: Command<InRoom & { nick?: string; status?: Status }>;
-  say: Command<{ roomId: string; sessionId: string | null; message: Message }>;
+  say: Command<{ roomId: string; sessionId: string | null; message: Message; passing?: true }>;
   setTopic: Command<InRoom & { text: string }>;
   /** Checks that the actor may invite, and lets the invited user in. The invitation itself is a signal. */
   invite: Command<InRoom & { user: User }>;
-  /** The role `none` is a kick. */
-  setRole: Command<InRoom & { userId: string; role: RoomRole | 'none'; reason?: string }>;
-  /** The affiliation `outcast` is a ban. */
-  setAffiliation: Command<InRoom & { user: User; affiliation: Affiliation; reason?: string }>;
+  setRole: Command<InRoom & RoleChange>;
+  setAffiliation: Command<InRoom & AffiliationChange>;
+  /** Makes every change or none. Answers with those whom it has newly let into a members-only room. */
+  moderate: Command<InRoom & { roles?: RoleChange[]; affiliations?: AffiliationChange[] }, User[]>;
+  /** Makes the actor a member and reserves the nick. Null gives up both. */
+  register: Command<InRoom & { nick: string | null }>;
 }
 
 export interface AffiliatedUser {
-  user: User;
+  user: ListedUser;
   affiliation: Affiliation;
+  /** The one reserved for them. */
+  nick: string | null;
   reason: string | null;
+}
+
+/** What one user is to a room, and may do there. */
+export interface Standing {
+  affiliation: Affiliation;
+  /** Null while they are not in it. */
+  role: RoomRole | null;
+  reservedNick: string | null;
+  mayRegister: boolean;
 }
 
 export const rooms = {
@@ -159,6 +205,7 @@ export const rooms = {
   affiliations: operation<InRoom & PageRequest & { affiliation: Affiliation }, Page<AffiliatedUser>>(
     'room.affiliations',
   ),
+  standing: operation<InRoom, Standing>('room.standing'),
   /** For occupants and owners, who pass it on in invitations. */
   password: operation<InRoom, string | null>('room.password'),
   events: (roomId: string): Topic<RoomEvent[]> => topic(`room.events.${roomId}`),

@@ -6,6 +6,7 @@ import type { User } from './people.ts';
 export type SignalBody =
   | { kind: 'typing'; state: 'typing' | 'paused' | 'stopped' }
   | { kind: 'invitation'; roomId: string; roomName: string; reason?: string; password?: string }
+  | { kind: 'invitation-declined'; roomId: string; roomName: string; reason?: string }
   /** Reaches only sessions of the sender's own protocol. */
   | { kind: 'native'; payload: string };
 

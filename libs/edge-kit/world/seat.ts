@@ -6,11 +6,16 @@ import {
   type RoomCommands,
   type RoomEvent,
   type RoomEventOf,
+  rooms,
+  type SignalBody,
   type Status,
+  type User,
 } from '@partyline/model';
 import type { RoomMirror } from './room-mirror.ts';
 import type { Session } from './session.ts';
 import type { World } from './world.ts';
+
+type Invitation = Extract<SignalBody, { kind: 'invitation' }>;
 
 export interface RoomListener {
   /** The seat's room and occupants are as they were at this very event, the session's own user included. */
@@ -24,6 +29,8 @@ export interface RoomListener {
 export interface JoinOptions {
   nick?: string;
   password?: string;
+  /** The session's name, on a protocol that shows it in rooms. */
+  resource?: string;
   /** Defaults to the session's. */
   status?: Status;
 }
@@ -53,10 +60,22 @@ export class Seat {
     return this.mirror.occupants;
   }
 
-  say(text: string, native?: Native): Promise<void> {
+  /** What is `passing`, such as a typing notice, stays out of the history. */
+  say(text: string, native?: Native, passing?: true): Promise<void> {
     const { session } = this;
     const message = session.compose(text, native);
-    return this.world.lanes.rooms.send('say', { roomId: this.room.id, sessionId: session.id, message });
+    return this.world.lanes.rooms.send('say', { roomId: this.room.id, sessionId: session.id, message, passing });
+  }
+
+  /** Lets the user into a members-only room, and signals those of their sessions that are online. */
+  async invite(user: User, reason?: string): Promise<Invitation> {
+    await this.session.inRoom(this.room.id, 'invite', { user });
+    const { id: roomId, name: roomName, hasPassword } = this.room;
+    const actor = this.session.user;
+    const password = hasPassword ? await this.world.bus.request(rooms.password, { roomId, actor }) : null;
+    const invitation: Invitation = { kind: 'invitation', roomId, roomName, reason, password: password ?? undefined };
+    this.session.signal(user.id, invitation);
+    return invitation;
   }
 
   update(changes: Pick<RoomCommands['update']['input'], 'nick' | 'status'>): Promise<void> {
@@ -64,19 +83,19 @@ export class Seat {
   }
 
   /** Resolves once the listener has heard of it. */
-  async leave(reason?: string): Promise<void> {
-    await this.session.inRoom(this.room.id, 'leave', { sessionId: this.session.id, reason });
+  async leave(reason?: string, cause?: 'lost'): Promise<void> {
+    await this.session.inRoom(this.room.id, 'leave', { sessionId: this.session.id, reason, cause });
     await this.#pastState('seated');
   }
 
   /** Resolves once the listener has heard of it. */
-  async take({ nick, password, status }: JoinOptions & { status: Status }): Promise<void> {
+  async take(options: JoinOptions & { status: Status }): Promise<void> {
     const { session, mirror } = this;
     try {
       await mirror.loaded;
       if (this.#state === 'joining') {
         const { id: sessionId, leaseId, protocol } = session;
-        const request = { sessionId, leaseId, protocol, nick, password, status };
+        const request = { ...options, sessionId, leaseId, protocol };
         mirror.reach(await session.inRoom(this.room.id, 'join', request));
       }
       await this.#pastState('joining');

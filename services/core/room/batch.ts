@@ -1,11 +1,14 @@
 import type { Core } from '@partyline/core-kit';
 import type { Sql, Transaction } from '@partyline/db';
-import { type Occupant, rooms } from '@partyline/model';
+import { type Occupant, type RoomEvent, rooms } from '@partyline/model';
 import { LockedRoom } from './locked-room.ts';
 import { noSuchRoom, type RoomRow } from './rows.ts';
 
 /** The user whose name each nick is, by nick. */
 export type NickOwners = ReadonlyMap<string, string | undefined>;
+
+/** A passing message is stored only so that an edge can fill a gap. The history does not find it under this kind. */
+const storedKind = (event: RoomEvent): string => ('passing' in event ? 'passing' : event.kind);
 
 /** The rooms that one transaction has locked. Their new events are written in one statement at its end. */
 export class RoomBatch {
@@ -73,7 +76,7 @@ export class RoomBatch {
         select *, ${new Date(this.now)}::timestamptz from rows from (
           unnest(${changed.flatMap((room) => room.events.map(() => room.id))}::uuid[]),
           unnest(${events.map(({ seq }) => seq)}::bigint[]),
-          unnest(${events.map(({ kind }) => kind)}::text[]),
+          unnest(${events.map(storedKind)}::text[]),
           json_array_elements(${JSON.stringify(events.map(({ seq: _seq, at: _at, ...change }) => change))}))
       )
       update rooms set head = state.head

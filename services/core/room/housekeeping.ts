@@ -55,7 +55,9 @@ async function purge(core: Core): Promise<void> {
     const removed = await sql`
       delete from room_events where ctid = any(array(
         select ctid from room_events
-        where at < now() - ${core.settings.limits.roomHistoryDays}::int * interval '1 day' limit ${EVENTS_PER_STATEMENT}))
+        where at < now() - ${core.settings.limits.roomHistoryDays}::int * interval '1 day'
+          or (kind = 'passing' and at between now() - interval '7 days' and now() - interval '1 hour')
+        limit ${EVENTS_PER_STATEMENT}))
       returning 1`;
     more = removed.length === EVENTS_PER_STATEMENT;
   }

@@ -3,7 +3,8 @@ import { type RoomCommands, rooms } from '@partyline/model';
 import { type NickOwners, RoomBatch } from './batch.ts';
 import { keepHouse } from './housekeeping.ts';
 import { configure, create, destroy, ensureLobby } from './lifecycle.ts';
-import { invite, setAffiliation, setRole } from './moderation.ts';
+import { invite, register } from './membership.ts';
+import { moderate, setAffiliation, setRole } from './moderation.ts';
 import { findNickOwners } from './nicks.ts';
 import { join, leave, update } from './occupancy.ts';
 import { serveQueries } from './queries.ts';
@@ -27,7 +28,21 @@ export const roomService = defineCoreService({
         );
         return batch;
       },
-      handlers: { create, configure, destroy, join, leave, update, say, setTopic, invite, setRole, setAffiliation },
+      handlers: {
+        create,
+        configure,
+        destroy,
+        join,
+        leave,
+        update,
+        say,
+        setTopic,
+        invite,
+        register,
+        moderate,
+        setRole,
+        setAffiliation,
+      },
       finish: (batch) => batch.store(),
     });
   },

@@ -13,8 +13,10 @@ import {
   type RoomConfig,
   type RoomSettings,
 } from '@partyline/model';
+import { planAffiliations } from './affiliations.ts';
 import type { RoomBatch } from './batch.ts';
-import { remove } from './occupancy.ts';
+import type { LockedRoom } from './locked-room.ts';
+import { change, remove } from './occupancy.ts';
 import { atLeast, requireRank } from './ranks.ts';
 import { type RoomRow, toRoom } from './rows.ts';
 
@@ -49,6 +51,7 @@ function settle(
   }
   config.title = acceptRemark('A title', config.title);
   config.description = acceptRemark('A description', config.description);
+  config.language = acceptRemark('A language', config.language);
   config.native = acceptNative(changes?.native ? { ...current.config.native, ...changes.native } : config.native);
   if (password === undefined) return { name, config, password: current.password };
   return { name, config, password: password ? core.sealer.seal(acceptRemark('A password', password)) : null };
@@ -74,7 +77,7 @@ export async function create(batch: RoomBatch, input: RoomCommands['create']['in
   const settled = settle(batch.core, { name: input.name, config: DEFAULT_CONFIG, password: null }, input);
   const row = await insertRoom(batch.sql, input.roomId, settled);
   if (!row) throw nameTaken(input.name);
-  await batch.add(row).saveAffiliation(input.actor, 'owner');
+  await batch.add(row).saveListing(input.actor, { affiliation: 'owner' });
 }
 
 export async function configure(batch: RoomBatch, input: RoomCommands['configure']['input']): Promise<void> {
@@ -86,14 +89,23 @@ export async function configure(batch: RoomBatch, input: RoomCommands['configure
   }
   const namesakes = await batch.sql`select 1 from rooms where tag = ${nameTag(next.name)} and id <> ${room.id}`;
   if (namesakes.length > 0) throw nameTaken(next.name);
+  const affiliate = await planAffiliations(batch, room, input.actor, input.affiliations ?? []);
 
   const previous = toRoom(room.row);
   await room.save(next);
   room.log({ kind: 'configure', room: toRoom(room.row), previous });
+  await affiliate();
+  await applyToOccupants(room, previous.config);
+}
 
-  if (!next.config.membersOnly || previous.config.membersOnly) return;
-  for (const { user, affiliation } of await room.occupants()) {
-    if (!atLeast(affiliation, 'member')) await remove(room, user.id, { cause: 'excluded' });
+async function applyToOccupants(room: LockedRoom, previous: RoomConfig): Promise<void> {
+  const closed = room.config.membersOnly && !previous.membersOnly;
+  const unmoderated = previous.moderated && !room.config.moderated;
+  if (!closed && !unmoderated) return;
+  for (const occupant of await room.occupants()) {
+    if (closed && !atLeast(occupant.affiliation, 'member'))
+      await remove(room, occupant.user.id, { cause: 'closed-out' });
+    else if (unmoderated && occupant.role === 'visitor') await change(room, occupant, { role: 'participant' });
   }
 }
 

@@ -1,6 +1,9 @@
+import { storable } from '@partyline/core-kit';
 import { json, type Sql } from '@partyline/db';
 import {
   type Affiliation,
+  type JoinRequest,
+  type ListedUser,
   nameKey,
   nameTag,
   type Occupant,
@@ -8,16 +11,27 @@ import {
   type RoomChange,
   type RoomConfig,
   type RoomEvent,
+  type RoomRole,
   SERVER_USER,
   type User,
 } from '@partyline/model';
 import type { RoomRow } from './rows.ts';
 
-export async function affiliationIn(sql: Sql, roomId: string, user: User): Promise<Affiliation> {
-  if (user.role === 'operator') return 'owner';
-  const [row] = await sql<{ affiliation: Affiliation }>`
-    select affiliation from room_affiliations where room_id = ${roomId} and user_id = ${user.id}`;
-  return row?.affiliation ?? 'none';
+/** What a room remembers of a user between visits. */
+export interface Listing {
+  affiliation: Affiliation;
+  nick: string | null;
+  role: RoomRole | null;
+  reason: string | null;
+}
+
+const UNLISTED: Listing = { affiliation: 'none', nick: null, role: null, reason: null };
+
+/** An operator owns every room. */
+export async function listingIn(sql: Sql, roomId: string, user: User): Promise<Listing> {
+  const [listing = UNLISTED] = await sql<Listing>`
+    select affiliation, nick, role, reason from room_affiliations where room_id = ${roomId} and user_id = ${user.id}`;
+  return user.role === 'operator' ? { ...listing, affiliation: 'owner' } : listing;
 }
 
 /** One room's rows, for the transaction that holds its lock. It stores what it is told; the rules are elsewhere. */
@@ -81,9 +95,19 @@ export class LockedRoom {
     return rows.length > 0;
   }
 
+  async occupantNamed(nick: string): Promise<Occupant | undefined> {
+    const [row] = await this.sql<{ occupant: Occupant }>`
+      select occupant from room_occupants where room_id = ${this.id} and nick_key = ${nameKey(storable(nick))}`;
+    return row?.occupant;
+  }
+
+  /** In use, or reserved. */
   async nickIsTaken(nick: string, exceptBy: User): Promise<boolean> {
+    const key = nameKey(nick);
     const rows = await this.sql`
-      select 1 from room_occupants where room_id = ${this.id} and nick_key = ${nameKey(nick)} and user_id <> ${exceptBy.id}`;
+      select 1 from room_occupants where room_id = ${this.id} and nick_key = ${key} and user_id <> ${exceptBy.id}
+      union all
+      select 1 from room_affiliations where room_id = ${this.id} and nick_key = ${key} and user_id <> ${exceptBy.id}`;
     return rows.length > 0;
   }
 
@@ -95,16 +119,19 @@ export class LockedRoom {
     this.known.set(occupant.user.id, occupant);
   }
 
-  async addSeat(userId: string, sessionId: string, leaseId: string): Promise<void> {
+  async addSeat({ actor, sessionId, leaseId, resource }: JoinRequest): Promise<void> {
     await this.sql`
-      insert into room_seats (room_id, user_id, session_id, lease_id)
-      values (${this.id}, ${userId}, ${sessionId}, ${leaseId}) on conflict do nothing`;
+      insert into room_seats (room_id, user_id, session_id, lease_id, resource)
+      values (${this.id}, ${actor.id}, ${sessionId}, ${leaseId}, ${resource}) on conflict do nothing`;
   }
 
   /** Removes one seat, or without `sessionId` all of the user's. The occupant goes with the last. */
-  async removeSeats(userId: string, sessionId?: string): Promise<{ sessionIds: string[]; last: boolean }> {
-    const seats = await this.sql<{ id: string }>`
-      select session_id as id from room_seats where room_id = ${this.id} and user_id = ${userId}`;
+  async removeSeats(
+    userId: string,
+    sessionId?: string,
+  ): Promise<{ sessionIds: string[]; last: boolean; resourcesLeft: string[] }> {
+    const seats = await this.sql<{ id: string; resource: string | null }>`
+      select session_id as id, resource from room_seats where room_id = ${this.id} and user_id = ${userId}`;
     const sessionIds = seats.map(({ id }) => id).filter((id) => sessionId === undefined || id === sessionId);
     const last = sessionIds.length === seats.length;
     if (last) {
@@ -114,25 +141,34 @@ export class LockedRoom {
       await this.sql`
         delete from room_seats where room_id = ${this.id} and user_id = ${userId} and session_id = any(${sessionIds})`;
     }
-    return { sessionIds, last };
+    const resourcesLeft = seats.flatMap(({ id, resource }) => (sessionIds.includes(id) ? [] : (resource ?? [])));
+    return { sessionIds, last, resourcesLeft };
   }
 
-  affiliationOf(user: User): Promise<Affiliation> {
-    return affiliationIn(this.sql, this.id, user);
+  listingOf(user: User): Promise<Listing> {
+    return listingIn(this.sql, this.id, user);
   }
 
-  async saveAffiliation(user: User, affiliation: Affiliation, reason?: string): Promise<void> {
+  async affiliationOf(user: User): Promise<Affiliation> {
+    return user.role === 'operator' ? 'owner' : (await this.listingOf(user)).affiliation;
+  }
+
+  /** Replaces what is remembered of the user. */
+  async saveListing(user: ListedUser, listing: Partial<Listing>): Promise<void> {
+    const { affiliation = 'none', nick, role, reason } = listing;
     await this.sql`delete from room_affiliations where room_id = ${this.id} and user_id = ${user.id}`;
-    if (affiliation === 'none' || user.id === SERVER_USER.id) return;
+    if ((affiliation === 'none' && !role) || user.id === SERVER_USER.id) return;
     await this.sql`
-      insert into room_affiliations (room_id, user_id, "user", affiliation, reason)
-      values (${this.id}, ${user.id}, ${json(user)}, ${affiliation}, ${reason})`;
+      insert into room_affiliations (room_id, user_id, "user", affiliation, nick, nick_key, role, reason)
+      values (${this.id}, ${user.id}, ${json(user)}, ${affiliation}, ${nick}, ${nick && nameKey(nick)}, ${role}, ${reason})`;
   }
 
-  async hasOwnerBesides(user: User): Promise<boolean> {
-    const rows = await this.sql`
-      select 1 from room_affiliations where room_id = ${this.id} and affiliation = 'owner' and user_id <> ${user.id} limit 1`;
-    return rows.length > 0;
+  /** How many are on its lists besides these users, and how many of those are owners. */
+  async countListed(besides: User[]): Promise<{ listed: number; owners: number }> {
+    const [counts = { listed: 0, owners: 0 }] = await this.sql<{ listed: number; owners: number }>`
+      select count(*) as listed, count(*) filter (where affiliation = 'owner') as owners from room_affiliations
+      where room_id = ${this.id} and affiliation <> 'none' and user_id <> all(${besides.map(({ id }) => id)})`;
+    return counts;
   }
 
   /** Frees the name at once. The rest is purged when every edge has had time to read the last event. */

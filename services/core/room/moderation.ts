@@ -1,72 +1,69 @@
-// Who may change whose standing in a room.
+// Changing other people's standing in a room. Every change of a command is checked before the first is made.
 
 import { acceptRemark } from '@partyline/core-kit';
-import { Refusal, type RoomCommands, type User } from '@partyline/model';
+import { type Occupant, Refusal, type RoleChange, type RoomCommands, type User } from '@partyline/model';
+import { planAffiliations } from './affiliations.ts';
 import type { RoomBatch } from './batch.ts';
 import type { LockedRoom } from './locked-room.ts';
 import { change, remove } from './occupancy.ts';
-import { atLeast, requireRank, roleFor } from './ranks.ts';
+import { atLeast, outranked, requireRank } from './ranks.ts';
 
-const outranked = (user: User): Refusal => new Refusal('outranked', `You may not do that to ${user.name}`);
+type Actor = Pick<Occupant, 'user' | 'affiliation'>;
 
-async function explanation(room: LockedRoom, actor: User, reason?: string): Promise<{ by: string; reason?: string }> {
-  return { by: (await room.occupant(actor.id))?.nick ?? actor.name, reason: acceptRemark('A reason', reason) };
+function checkRoleChange({ user, affiliation: rank }: Actor, target: Occupant, role: RoleChange['role']): void {
+  if (role === 'none') {
+    const fellowModerator = target.role === 'moderator' && target.user.id !== user.id && !atLeast(rank, 'admin');
+    if (fellowModerator || !atLeast(rank, target.affiliation)) throw outranked(target.nick);
+    return;
+  }
+  if (role !== 'moderator' && atLeast(target.affiliation, 'admin')) throw outranked(target.nick);
+  if (role === 'visitor' && target.affiliation === 'member' && !atLeast(rank, 'admin')) throw outranked(target.nick);
+  if (role === 'moderator' || target.role === 'moderator') requireRank(rank, 'admin');
+}
+
+async function giveRole(room: LockedRoom, userId: string, { role, reason }: RoleChange, by: string): Promise<void> {
+  const target = await room.occupant(userId);
+  if (!target) return;
+  const listing = await room.listingOf(target.user);
+  // Remembered, or leaving and coming back would undo it. A kick takes away what was given, but not a silencing.
+  if (role === 'none' ? listing.role && listing.role !== 'visitor' : room.config.moderated && target.role !== role) {
+    await room.saveListing(target.user, { ...listing, role: role === 'none' ? null : role });
+  }
+  if (role === 'none') await remove(room, userId, { cause: 'kicked', by, reason });
+  else await change(room, target, { role }, { by, reason });
+}
+
+/** Refuses, or returns what makes the changes. */
+async function planRoles(room: LockedRoom, user: User, changes: RoleChange[]): Promise<() => Promise<void>> {
+  const self = await room.occupant(user.id);
+  const actor = { user, affiliation: await room.affiliationOf(user) };
+  if (changes.length > 0 && self?.role !== 'moderator' && !atLeast(actor.affiliation, 'admin')) {
+    throw new Refusal('forbidden', 'Only moderators may do that');
+  }
+  const planned = new Map<string, RoleChange>();
+  for (const wanted of changes) {
+    const target = await ('userId' in wanted ? room.occupant(wanted.userId) : room.occupantNamed(wanted.nick));
+    if (!target) throw new Refusal('not-found', 'That user is not in the room');
+    checkRoleChange(actor, target, wanted.role);
+    planned.set(target.user.id, { ...wanted, reason: acceptRemark('A reason', wanted.reason) });
+  }
+  return async () => {
+    for (const [userId, wanted] of planned) await giveRole(room, userId, wanted, self?.nick ?? user.name);
+  };
+}
+
+export async function moderate(batch: RoomBatch, input: RoomCommands['moderate']['input']): Promise<User[]> {
+  const room = batch.room(input.roomId);
+  const giveRoles = await planRoles(room, input.actor, input.roles ?? []);
+  const affiliate = await planAffiliations(batch, room, input.actor, input.affiliations ?? []);
+  await giveRoles();
+  return affiliate();
 }
 
 export async function setRole(batch: RoomBatch, input: RoomCommands['setRole']['input']): Promise<void> {
-  const { actor, role } = input;
-  const room = batch.room(input.roomId);
-  if (actor.role !== 'operator' && (await room.occupant(actor.id))?.role !== 'moderator') {
-    throw new Refusal('forbidden', 'Only moderators may do that');
-  }
-  const target = await room.occupant(input.userId);
-  if (!target) throw new Refusal('not-found', 'That user is not in the room');
-  const rank = await room.affiliationOf(actor);
-  const why = await explanation(room, actor, input.reason);
-
-  if (role === 'none') {
-    if (!atLeast(rank, target.affiliation)) throw outranked(target.user);
-    return remove(room, target.user.id, { cause: 'kicked', ...why });
-  }
-  if (role !== 'moderator' && atLeast(target.affiliation, 'admin')) throw outranked(target.user);
-  if (role === 'visitor' && !atLeast(rank, target.affiliation)) throw outranked(target.user);
-  if (role === 'moderator' || target.role === 'moderator') requireRank(rank, 'admin');
-  return change(room, target, { role }, why);
+  await moderate(batch, { ...input, roles: [input] });
 }
 
 export async function setAffiliation(batch: RoomBatch, input: RoomCommands['setAffiliation']['input']): Promise<void> {
-  const { actor, user, affiliation } = input;
-  const room = batch.room(input.roomId);
-  const rank = await room.affiliationOf(actor);
-  const current = await room.affiliationOf(user);
-  const self = user.id === actor.id;
-
-  requireRank(rank, atLeast(affiliation, 'admin') ? 'owner' : 'admin');
-  if (self && affiliation === 'outcast') throw new Refusal('conflict', 'You cannot ban yourself');
-  if (user.role === 'operator' && affiliation !== 'owner') throw outranked(user);
-  if (!self && rank !== 'owner' && atLeast(current, 'admin')) throw outranked(user);
-  if (self && current === 'owner' && affiliation !== 'owner' && !(await room.hasOwnerBesides(user))) {
-    throw new Refusal('conflict', 'A room needs at least one owner');
-  }
-
-  const why = await explanation(room, actor, input.reason);
-  await room.saveAffiliation(user, affiliation, why.reason);
-  const target = await room.occupant(user.id);
-  if (!target) return;
-  if (affiliation === 'outcast') return remove(room, user.id, { cause: 'banned', ...why }, { affiliation });
-  if (room.config.membersOnly && !atLeast(affiliation, 'member')) {
-    return remove(room, user.id, { cause: 'excluded', ...why }, { affiliation });
-  }
-  return change(room, target, { affiliation, role: roleFor(affiliation, room.config) }, why);
-}
-
-export async function invite(
-  batch: RoomBatch,
-  { roomId, actor, user }: RoomCommands['invite']['input'],
-): Promise<void> {
-  const room = batch.room(roomId);
-  const inviter = await room.requireOccupant(actor);
-  if (!room.config.membersOnly) return;
-  if (!room.config.anyoneInvites) requireRank(inviter.affiliation, 'admin');
-  if ((await room.affiliationOf(user)) === 'none') await room.saveAffiliation(user, 'member');
+  await moderate(batch, { ...input, affiliations: [input] });
 }

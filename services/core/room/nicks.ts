@@ -14,24 +14,36 @@ import {
 import type { NickOwners, RoomBatch } from './batch.ts';
 import type { LockedRoom } from './locked-room.ts';
 
+/** The nicks that a command would give to somebody, other than their own names. */
+function nicksAskedFor({ kind, input }: AnyCommand<RoomCommands>): string[] {
+  if (kind === 'say' || kind === 'setRole') return [];
+  const claims: { nick?: string | null; user: User }[] =
+    'affiliations' in input ? (input.affiliations ?? []) : [{ user: input.actor, ...input }];
+  return claims.flatMap(({ nick, user }) => (nick && nameKey(nick) !== nameKey(user.name) ? nick : []));
+}
+
 export async function findNickOwners(core: Core, commands: AnyCommand<RoomCommands>[]): Promise<NickOwners> {
-  const nicks = commands.flatMap(({ input }) =>
-    'nick' in input && input.nick && nameKey(input.nick) !== nameKey(input.actor.name) ? input.nick : [],
-  );
+  const nicks = commands.flatMap(nicksAskedFor);
   if (nicks.length === 0) return new Map();
   const refs = nicks.map((name) => ({ name }));
   const owners = await core.bus.request(accounts.resolve, refs, { patienceMs: 0 });
   return new Map(nicks.map((nick, index) => [nick, owners[index]?.id]));
 }
 
+export async function checkNick(batch: RoomBatch, room: LockedRoom, user: User, nick: string): Promise<void> {
+  checkName(nick);
+  const belongsToAnother = (batch.nickOwners.get(nick) ?? user.id) !== user.id;
+  if (belongsToAnother || (await room.nickIsTaken(nick, user))) throw nickTaken(nick);
+}
+
+export function nickTaken(nick: string): Refusal {
+  return new Refusal('conflict', `The name ${nick} is taken`);
+}
+
 /** The nick that the user asked for; otherwise their name, numbered if somebody took it as a nick before it was a name. */
 export async function chooseNick(batch: RoomBatch, room: LockedRoom, user: User, wanted?: string): Promise<string> {
   if (wanted !== undefined) {
-    checkName(wanted);
-    const belongsToAnother = (batch.nickOwners.get(wanted) ?? user.id) !== user.id;
-    if (belongsToAnother || (await room.nickIsTaken(wanted, user))) {
-      throw new Refusal('conflict', `The name ${wanted} is taken`);
-    }
+    await checkNick(batch, room, user, wanted);
     return wanted;
   }
   let number = 1;

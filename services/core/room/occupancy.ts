@@ -44,9 +44,9 @@ function checkMayEnter(batch: RoomBatch, room: LockedRoom, request: JoinRequest,
 }
 
 export async function join(batch: RoomBatch, request: JoinRequest): Promise<number> {
-  const { actor: user, sessionId, protocol } = request;
+  const { actor: user, sessionId, protocol, resource } = request;
   const room = batch.room(request.roomId);
-  const affiliation = await room.affiliationOf(user);
+  const { affiliation, role: givenRole } = await room.listingOf(user);
   checkMayEnter(batch, room, request, affiliation);
 
   const present = await room.occupant(user.id);
@@ -55,18 +55,20 @@ export async function join(batch: RoomBatch, request: JoinRequest): Promise<numb
     throw new Refusal('full', `${room.row.name} is limited to ${limit} occupants`);
   }
   const occupant: Occupant = present
-    ? { ...present, status: mergeStatus(present.status, request.status) }
+    ? { ...present, ...(resource && { resource }), status: mergeStatus(present.status, request.status) }
     : {
         user,
         nick: await chooseNick(batch, room, user, request.nick),
-        role: roleFor(affiliation, room.config),
+        role:
+          (room.config.moderated && !atLeast(affiliation, 'admin') && givenRole) || roleFor(affiliation, room.config),
         affiliation,
         protocol,
+        ...(resource && { resource }),
         status: acceptStatus(request.status),
       };
 
   await room.saveOccupant(occupant);
-  await room.addSeat(user.id, sessionId, request.leaseId);
+  await room.addSeat(request);
   if (present && !isDeepStrictEqual(present, occupant)) room.log({ kind: 'update', occupant, previous: present });
   return room.log({ kind: 'join', occupant, sessionId, first: !present });
 }
@@ -87,7 +89,7 @@ export async function leave(batch: RoomBatch, input: RoomCommands['leave']['inpu
   const room = batch.find(input.roomId);
   // Cut rather than refused: nothing may keep someone from leaving.
   const reason = acceptRemark('A reason', input.reason?.slice(0, 1000));
-  if (room) await remove(room, input.actor.id, { cause: 'left', sessionId: input.sessionId, reason });
+  if (room) await remove(room, input.actor.id, { cause: input.cause ?? 'left', sessionId: input.sessionId, reason });
 }
 
 export async function change(
@@ -111,8 +113,15 @@ export async function remove(
 ): Promise<void> {
   const occupant = await room.occupant(userId);
   if (!occupant) return;
-  const { sessionIds, last } = await room.removeSeats(userId, sessionId);
+  const { sessionIds, last, resourcesLeft } = await room.removeSeats(userId, sessionId);
   if (sessionIds.length === 0) return;
-  room.log({ kind: 'leave', occupant: { ...occupant, ...changes }, sessionIds, last, ...why });
-  if (last && !room.config.persistent && !(await room.hasAtLeast(1))) await room.destroy({ kind: 'destroy' });
+  const { persistent, locked } = room.config;
+  const abandoned = last && !persistent && !(await room.hasAtLeast(1));
+  // Whoever leaves a room that they never opened learns that it is gone.
+  if (!(abandoned && locked))
+    room.log({ kind: 'leave', occupant: { ...occupant, ...changes }, sessionIds, last, ...why });
+  if (abandoned) await room.destroy({ kind: 'destroy' });
+  if (!last && occupant.resource !== undefined && !resourcesLeft.includes(occupant.resource)) {
+    await change(room, occupant, { resource: resourcesLeft[0] });
+  }
 }

@@ -19,9 +19,11 @@ import {
   type RoomChange,
   type RoomSummary,
   rooms,
+  type Standing,
 } from '@partyline/model';
-import { affiliationIn } from './locked-room.ts';
-import { atLeast, requireRank } from './ranks.ts';
+import { listingIn } from './locked-room.ts';
+import { mayRegister } from './membership.ts';
+import { atLeast, listReader, requireRank } from './ranks.ts';
 import { noSuchRoom, type RoomRow, toRoom } from './rows.ts';
 
 type CountedRow = RoomRow & { occupant_count: number };
@@ -38,16 +40,22 @@ export function serveQueries(core: Core): void {
     return rows.map(({ head }) => head ?? 0);
   };
 
-  /** The room, if the actor may see what goes on in it. */
-  const readable = async ({ roomId, actor }: InRoom): Promise<RoomRow> => {
-    const [row] = await sql<RoomRow & { inside: boolean }>`
-      select *, exists (select from room_occupants where room_id = rooms.id and user_id = ${actor.id}) as inside
+  const look = async ({ roomId, actor }: InRoom): Promise<{ row: RoomRow; standing: Standing }> => {
+    const [row] = await sql<RoomRow & { occupant: Occupant | null }>`
+      select *, (select occupant from room_occupants where room_id = rooms.id and user_id = ${actor.id})
       from rooms where id = ${roomId} and destroyed_at is null`;
     if (!row) throw noSuchRoom();
-    if (row.inside) return row;
-    const affiliation = await affiliationIn(sql, roomId, actor);
+    const { affiliation, nick: reservedNick } = await listingIn(sql, roomId, actor);
+    const role = row.occupant?.role ?? null;
+    return { row, standing: { affiliation, role, reservedNick, mayRegister: mayRegister(row, affiliation, role) } };
+  };
+
+  /** The room, if the actor may see what goes on in it. */
+  const readable = async (request: InRoom): Promise<RoomRow> => {
+    const { row, standing } = await look(request);
+    if (standing.role) return row;
     const least = row.password !== null || row.config.locked ? 'owner' : row.config.membersOnly ? 'member' : 'none';
-    if (!atLeast(affiliation, least)) throw new Refusal('forbidden', `${row.name} is not open to you`);
+    if (!atLeast(standing.affiliation, least)) throw new Refusal('forbidden', `${row.name} is not open to you`);
     return row;
   };
 
@@ -102,16 +110,17 @@ export function serveQueries(core: Core): void {
   });
 
   core.serve(rooms.affiliations, async ({ roomId, actor, affiliation, cursor, limit }) => {
-    const { config } = await readable({ roomId, actor });
-    const membersMaySee = config.membersOnly && affiliation !== 'outcast';
-    requireRank(await affiliationIn(sql, roomId, actor), membersMaySee ? 'member' : 'admin');
+    const { row, standing } = await look({ roomId, actor });
+    requireRank(standing.affiliation, listReader(affiliation, row.config));
     const size = pageSize(limit);
     const rows = await sql<AffiliatedUser>`
-      select "user", affiliation, reason from room_affiliations
+      select "user", affiliation, nick, reason from room_affiliations
       where room_id = ${roomId} and affiliation = ${affiliation} and user_id > ${idCursor(cursor)}
       order by user_id limit ${size + 1}`;
     return toPage(rows, size, ({ user }) => user.id);
   });
+
+  core.serve(rooms.standing, async (request) => (await look(request)).standing);
 
   core.serve(rooms.password, async (request) => {
     const { password } = await readable(request);

@@ -10,7 +10,18 @@ export function requireRank(affiliation: Affiliation, least: 'member' | 'admin' 
   if (!atLeast(affiliation, least)) throw new Refusal('forbidden', `Only a room's ${least}s may do that`);
 }
 
+export function outranked(name: string): Refusal {
+  return new Refusal('outranked', `You may not do that to ${name}`);
+}
+
 export function roleFor(affiliation: Affiliation, config: RoomConfig): RoomRole {
   if (atLeast(affiliation, 'admin')) return 'moderator';
   return config.moderated && !atLeast(affiliation, 'member') ? 'visitor' : 'participant';
+}
+
+/** Who may read a list. Members of a closed room see all who belong there, which they need for encrypting to them. */
+export function listReader(list: Affiliation, { anonymous, membersOnly }: RoomConfig): 'member' | 'admin' | 'owner' {
+  if (list === 'member') return anonymous ? 'admin' : 'member';
+  if (!atLeast(list, 'admin')) return 'admin';
+  return membersOnly && !anonymous ? 'member' : 'owner';
 }

@@ -80,7 +80,7 @@ test('a members-only room admits the invited, and puts out the rest', async () =
   const { owner, ann, bob, name, act } = await setUp();
   await ann.join(name);
   await act(owner, 'configure', { config: { membersOnly: true } });
-  expect(ann.events.at(-1)).toMatchObject({ kind: 'leave', cause: 'excluded' });
+  expect(ann.events.at(-1)).toMatchObject({ kind: 'leave', cause: 'closed-out' });
   await refused(ann.join(name), 'members-only');
   await act(owner, 'invite', { user: ann.session.user });
   await ann.join(name);

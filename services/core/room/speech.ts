@@ -15,7 +15,8 @@ export async function say(batch: RoomBatch, input: RoomCommands['say']['input'])
   const room = batch.room(input.roomId);
   const { nick } = await speaker(room, input.message.from);
   const message = acceptMessage(input.message, batch.core.settings.limits.textBytes);
-  room.log({ kind: 'message', message, nick, sessionId: input.sessionId });
+  const event = { kind: 'message', message, nick, sessionId: input.sessionId } as const;
+  room.log(input.passing || room.config.unlogged ? { ...event, passing: true } : event);
 }
 
 export async function setTopic(batch: RoomBatch, input: RoomCommands['setTopic']['input']): Promise<void> {

@@ -15,6 +15,7 @@ const LEAVE_STATUS: Record<LeaveCause, number[]> = {
   kicked: [307],
   banned: [301],
   excluded: [321],
+  'closed-out': [322],
 };
 
 interface Details {
