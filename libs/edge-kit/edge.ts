@@ -12,7 +12,8 @@ import { Doorman } from './net/doorman.ts';
 import { type HttpHandlers, HttpPort } from './net/http.ts';
 import { type DatagramHandler, type Remote, UdpPort } from './net/udp.ts';
 import type { Link } from './world/link.ts';
-import { Lobby, type LobbyListener } from './world/lobby.ts';
+import { joinPublicRoom, Lobby, type LobbyListener } from './world/lobby.ts';
+import type { RoomListener, Seat } from './world/seat.ts';
 import type { Session } from './world/session.ts';
 import { type Identity, type SessionOptions, signIn } from './world/sign-in.ts';
 import { shuttingDown, World } from './world/world.ts';
@@ -198,6 +199,11 @@ export class Edge<Settings = unknown> {
 
   enterLobby(session: Session, roomName: string, listener: LobbyListener): Promise<Lobby> {
     return Lobby.enter(this.host.world, session, roomName, listener);
+  }
+
+  /** For a protocol with rooms, whose users start in one. */
+  joinPublicRoom(session: Session, roomName: string, listener: RoomListener): Promise<Seat> {
+    return joinPublicRoom(this.host.world, session, roomName, listener);
   }
 
   #announce(port: number, { name = this.protocol, hint, tls }: ListenOptions, udp: boolean): void {

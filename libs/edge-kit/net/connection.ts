@@ -92,7 +92,7 @@ export class Connection implements Link {
   receive(chunk: Buffer): void {
     if (this.#closed) return;
     if (this.#tracked > 0) this.#trackedBytes += chunk.length;
-    if (this.#blocked) this.#stream.pause();
+    if (this.blocked) this.#stream.pause();
     this.probe.arrived(chunk);
     this.#guarded(() => this.#peer.decoder.push(chunk));
     this.#pump();
@@ -202,14 +202,15 @@ export class Connection implements Link {
     stream.resume();
   }
 
-  get #blocked(): boolean {
+  /** Whether the client's next frames are waiting for us, so that its silence is not its fault. */
+  get blocked(): boolean {
     return this.#busy || this.#tracked >= MAX_TRACKED_COMMANDS || this.#trackedBytes > MAX_TRACKED_BYTES;
   }
 
   /** What a client sent before it hung up is still handled. */
   #pump(): void {
     const { frameBytes, frameBytesBeforeLogin } = this.runtime.settings.limits;
-    while (!this.#closed && !this.#blocked) {
+    while (!this.#closed && !this.blocked) {
       const delay = this.#rate?.wait() ?? 0;
       if (delay > 0) {
         this.#waitFor(new Promise((resolve) => setTimeout(resolve, delay)));

@@ -13,6 +13,12 @@ export function oneLine(text: string): string {
   return linesOf(text).join(' ');
 }
 
+/** What comes before the first space, and what comes after it. */
+export function firstWord(line: string): [word: string, rest: string] {
+  const space = line.indexOf(' ');
+  return space < 0 ? [line, ''] : [line.slice(0, space), line.slice(space + 1)];
+}
+
 /** Parts of at most `maxBytes` each, cut between characters. Joined, they are the text again. */
 export function splitText(text: string, maxBytes: number, byteLength: (text: string) => number): string[] {
   if (byteLength(text) <= maxBytes) return [text];

@@ -18,7 +18,7 @@ import {
 } from '@partyline/model';
 import { type Setting, setting } from '@partyline/runtime';
 import type { Delivery } from './inbox-reader.ts';
-import { removalReason, type Seat } from './seat.ts';
+import { type RoomListener, removalReason, type Seat } from './seat.ts';
 import type { Session } from './session.ts';
 import type { World } from './world.ts';
 
@@ -36,7 +36,8 @@ export interface LobbyListener {
   arrived?(person: Occupant): void;
   /** A new name, status or role. Also called for the session's own user. */
   changed?(person: Occupant, previous: Occupant): void;
-  departed?(person: Occupant): void;
+  /** `event` is missing for someone who was listed only as the author of a direct message. */
+  departed?(person: Occupant, event?: RoomEventOf<'leave'>): void;
   /** `own` when this session said it. The author is in the list, unless it is the server. */
   said(event: RoomEventOf<'message'>, own: boolean): void;
   topic?(topic: RoomTopic): void;
@@ -62,11 +63,7 @@ export class Lobby {
   static async enter(world: World, session: Session, roomName: string, listener: LobbyListener): Promise<Lobby> {
     const lobby = new Lobby(session, listener);
     try {
-      await lobby.#join(roomName).catch(async (error) => {
-        if (!isRefusal(error, 'not-found')) throw error;
-        await createServerRoom(world, roomName);
-        await lobby.#join(roomName);
-      });
+      await joinPublicRoom(world, session, roomName, lobby.#roomListener());
       if (listener.told) await session.openInbox({ received: (entry, delivery) => lobby.#receive(entry, delivery) });
     } catch (error) {
       if (isRefusal(error)) session.end(error);
@@ -119,18 +116,15 @@ export class Lobby {
     this.listener.arrived?.(person);
   }
 
-  #join(name: string): Promise<Seat> {
-    return this.session.join(
-      { name },
-      {
-        entered: (seat) => {
-          this.#seat = seat;
-          this.listener.entered?.(this);
-        },
-        changed: (event) => this.#apply(event),
-        left: (event) => this.session.end(removalReason(this.#seat.room, event)),
+  #roomListener(): RoomListener {
+    return {
+      entered: (seat) => {
+        this.#seat = seat;
+        this.listener.entered?.(this);
       },
-    );
+      changed: (event) => this.#apply(event),
+      left: (event) => this.session.end(removalReason(this.#seat.room, event)),
+    };
   }
 
   #apply(event: RoomEvent): void {
@@ -140,7 +134,7 @@ export class Lobby {
     } else if (event.kind === 'join' && event.first) {
       this.#arrive(event.occupant);
     } else if (event.kind === 'leave' && event.last) {
-      listener.departed?.(event.occupant);
+      listener.departed?.(event.occupant, event);
     } else if (event.kind === 'update') {
       this.#forgetNamesakeOf(event.occupant.user);
       listener.changed?.(event.occupant, event.previous);
@@ -174,6 +168,15 @@ export class Lobby {
     this.#correspondents?.delete(person.user.id);
     this.listener.departed?.(person);
   }
+}
+
+/** Joins the room that an edge's `room` setting names, making it if need be. */
+export function joinPublicRoom(world: World, session: Session, name: string, listener: RoomListener): Promise<Seat> {
+  return session.join({ name }, listener).catch(async (error) => {
+    if (!isRefusal(error, 'not-found')) throw error;
+    await createServerRoom(world, name);
+    return session.join({ name }, listener);
+  });
 }
 
 async function createServerRoom(world: World, name: string): Promise<void> {

@@ -1,6 +1,7 @@
 import {
   type Decoder,
   DelimitedDecoder,
+  firstWord,
   oneLine,
   prefixedLines,
   type TextEncoding,
@@ -26,11 +27,6 @@ export type Reply =
   | { kind: 'error'; text: string };
 
 const wrong = (problem: string): Request => ({ kind: 'wrong', problem });
-
-function firstWord(line: string): [word: string, rest: string] {
-  const space = line.indexOf(' ');
-  return space < 0 ? [line, ''] : [line.slice(0, space), line.slice(space + 1)];
-}
 
 function parseStrictly(keyword: string, rest: string): Request | undefined {
   switch (keyword) {
