@@ -1,6 +1,7 @@
 #!/usr/bin/env node
 import { readFileSync } from 'node:fs';
 import { formatTable, packagePath, StartupError } from '@partyline/runtime';
+import { backup, restore } from './commands/backup.ts';
 import type { CliCommand } from './commands/command.ts';
 import { migrate } from './commands/migrate.ts';
 import { serve } from './commands/serve.ts';
@@ -10,6 +11,8 @@ import { settings } from './commands/settings.ts';
 const COMMANDS = new Map<string, CliCommand>([
   ['serve', serve],
   ['migrate', migrate],
+  ['backup', backup],
+  ['restore', restore],
   ['settings', settings],
 ]);
 

@@ -3,5 +3,6 @@ export { Database, type Transaction } from './database.ts';
 export { EmbeddedPostgres } from './embedded/postgres.ts';
 export { isUniqueViolation, refusalFor } from './failures.ts';
 export { migrate } from './migrate.ts';
-export { openDatabase } from './open.ts';
+export { openDatabase, visitDatabase } from './open.ts';
+export { type LoadRows, loadSnapshot, type Outline, readSnapshot, type Snapshot } from './snapshot.ts';
 export { json, type Sql } from './sql.ts';

@@ -22,38 +22,62 @@ const CREATE_LEDGER = `
   )`;
 
 /** Returns the names of the migrations that it applied. Any number of processes may call it at once. */
-export function migrate(url: string, folder = packagePath('prisma', 'migrations')): Promise<string[]> {
+export function migrate(url: string, folder = migrationsFolder()): Promise<string[]> {
   return withConnection(url, async (client) => {
-    await client.query('select pg_advisory_lock($1)', [PRISMA_MIGRATION_LOCK]);
-    await client.query(CREATE_LEDGER);
-    const ledger = await client.query<{ migration_name: string }>(
-      'select migration_name from _prisma_migrations where finished_at is not null and rolled_back_at is null',
-    );
-    const applied = ledger.rows.map((row) => row.migration_name);
-    const entries = await readdir(folder, { withFileTypes: true });
-    const known = entries.flatMap((entry) => (entry.isDirectory() ? entry.name : [])).sort();
-
-    const unknown = applied.find((name) => !known.includes(name));
-    if (unknown) {
-      throw new StartupError(`The database has the migration ${unknown}, which this version lacks. Upgrade Partyline.`);
+    await prepareLedger(client);
+    const pending = await migrationsAfter(await appliedMigrations(client), 'The database', folder);
+    for (const name of pending) {
+      await client.query('begin');
+      await applyMigration(client, name, folder);
+      await client.query('commit');
     }
-    const pending = known.filter((name) => !applied.includes(name));
-    for (const name of pending) await apply(client, name, await readFile(join(folder, name, 'migration.sql'), 'utf8'));
     return pending;
   });
 }
 
-async function apply(client: pg.Client, name: string, script: string): Promise<void> {
+/** Keeps other processes from migrating until the connection ends. */
+export async function prepareLedger(client: pg.Client): Promise<void> {
+  await client.query('select pg_advisory_lock($1)', [PRISMA_MIGRATION_LOCK]);
+  await client.query(CREATE_LEDGER);
+}
+
+export async function appliedMigrations(client: pg.Client): Promise<string[]> {
+  const { rows } = await client.query<{ migration_name: string }>(
+    'select migration_name from _prisma_migrations where finished_at is not null and rolled_back_at is null',
+  );
+  return rows.map((row) => row.migration_name).sort();
+}
+
+/** What is left to apply. Refuses a `holder` that a newer version has migrated. */
+export async function migrationsAfter(
+  applied: string[],
+  holder: string,
+  folder = migrationsFolder(),
+): Promise<string[]> {
+  const entries = await readdir(folder, { withFileTypes: true });
+  const known = entries.flatMap((entry) => (entry.isDirectory() ? entry.name : [])).sort();
+  const unknown = applied.find((name) => !known.includes(name));
+  if (unknown) {
+    throw new StartupError(`${holder} has the migration ${unknown}, which this version lacks. Upgrade Partyline.`);
+  }
+  return known.filter((name) => !applied.includes(name));
+}
+
+/** Belongs inside a transaction. */
+export async function applyMigration(client: pg.Client, name: string, folder = migrationsFolder()): Promise<void> {
+  const script = await readFile(join(folder, name, 'migration.sql'), 'utf8');
   try {
-    await client.query('begin');
     await client.query(script);
     await client.query(
       `insert into _prisma_migrations (id, checksum, migration_name, finished_at, applied_steps_count)
        values ($1, $2, $3, now(), 1)`,
       [randomUUID(), createHash('sha256').update(script).digest('hex'), name],
     );
-    await client.query('commit');
   } catch (error) {
     throw new StartupError(`The migration ${name} failed and changed nothing: ${errorText(error)}.`);
   }
+}
+
+function migrationsFolder(): string {
+  return packagePath('prisma', 'migrations');
 }

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type pg from 'pg';
-import { connect } from './connect.ts';
+import { connect, withConnection } from './connect.ts';
 
 const TENANCY_LOCK = 0x50_4c_49_4e;
 const PREDECESSOR_WAIT_MS = 2000;
@@ -49,6 +49,11 @@ export class Tenancy {
       await client.end();
     }
   }
+}
+
+/** Whether no process has a claim. */
+export function isVacant(url: string): Promise<boolean> {
+  return withConnection(url, (client) => tryLock(client, 'pg_try_advisory_xact_lock'));
 }
 
 async function tryLock(client: pg.Client, lock: string): Promise<boolean> {

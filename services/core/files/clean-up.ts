@@ -2,6 +2,7 @@
 // So an upload either finds a blob and holds it, or finds none and brings its own objects.
 
 import type { Piece } from '@partyline/model';
+import { isBackupRunning } from './backup.ts';
 import type { Files } from './context.ts';
 import { dropUploads, trash } from './upload-rows.ts';
 
@@ -36,6 +37,8 @@ function dropUnreferenced(context: Files): Promise<boolean> {
 async function emptyTrash({ core, sql, store, settings }: Files): Promise<boolean> {
   const due = await sql<{ object: string }>`
     select object from file_trash where since < now() - make_interval(secs => ${settings.cleanUpSeconds}) limit ${BATCH}`;
+  // Asked second: a backup that begins after this cannot need what was trash before.
+  if (due.length === 0 || (await isBackupRunning(sql))) return false;
   for (const { object } of due) {
     if (core.runtime.stopping) return false;
     await store.remove(object);

@@ -1,0 +1,89 @@
+// A tar file whose last entry, SHA256SUMS, vouches for all before it.
+
+import { createHash, type Hash } from 'node:crypto';
+import type { Readable, Writable } from 'node:stream';
+import { text } from 'node:stream/consumers';
+import { pipeline } from 'node:stream/promises';
+import tar from 'tar-stream';
+
+const SUMS = 'SHA256SUMS';
+const CUT_SHORT = 'it ends too early';
+
+export interface Entry {
+  name: string;
+  size: number;
+  content: AsyncIterable<Buffer>;
+}
+
+export function entryOf(name: string, content: string | Buffer): Entry {
+  const bytes = Buffer.from(content);
+  async function* once(): AsyncGenerator<Buffer> {
+    yield bytes;
+  }
+  return { name, size: bytes.length, content: once() };
+}
+
+export async function writeArchive(entries: AsyncIterable<Entry>, output: Writable): Promise<void> {
+  const pack = tar.pack();
+  const add = ({ name, size, content }: Entry): Promise<void> =>
+    pipeline(content, pack.entry({ name, size, mode: 0o600 }) as unknown as Writable);
+  const fill = async (): Promise<void> => {
+    let sums = '';
+    for await (const entry of entries) {
+      const hash = createHash('sha256');
+      await add({ ...entry, content: hashed(entry.content, hash) });
+      sums += sumLine(hash, entry.name);
+    }
+    await add(entryOf(SUMS, sums));
+    pack.finalize();
+  };
+  const filled = fill().catch((error) => {
+    pack.destroy(error);
+    throw error;
+  });
+  // When the output fails, so does the entry being added; the output's error is the one that explains.
+  const [written, packed] = await Promise.allSettled([pipeline(pack as unknown as Readable, output), filled]);
+  if (written.status === 'rejected') throw written.reason;
+  if (packed.status === 'rejected') throw packed.reason;
+}
+
+/** Each entry must be read before the next is asked for. Ends without an error only if the archive is whole. */
+export async function* readArchive(input: Readable): AsyncGenerator<Entry> {
+  const extract = tar.extract();
+  // A failure reaches the loop below through `extract`.
+  pipeline(input, extract as unknown as Writable).catch(() => {});
+  let sums = '';
+  for await (const entry of explained(extract)) {
+    const { name, size = 0 } = entry.header;
+    const content = explained(entry as AsyncIterable<Buffer>);
+    if (name === SUMS) {
+      if ((await text(content)) !== sums) throw new Error('its checksums do not match, so it is damaged');
+      return;
+    }
+    const hash = createHash('sha256');
+    yield { name, size, content: hashed(content, hash) };
+    sums += sumLine(hash, name);
+  }
+  throw new Error(CUT_SHORT);
+}
+
+async function* explained<Item>(source: AsyncIterable<Item>): AsyncGenerator<Item> {
+  try {
+    yield* source;
+  } catch (error) {
+    if (/Unexpected end|was destroyed/.test(String(error))) throw new Error(CUT_SHORT);
+    if (/header/i.test(String(error))) throw new Error('it is not a Partyline backup, or is compressed or damaged');
+    throw error;
+  }
+}
+
+function sumLine(hash: Hash, name: string): string {
+  return `${hash.digest('hex')}  ${name}\n`;
+}
+
+async function* hashed(content: AsyncIterable<Buffer>, hash: Hash): AsyncGenerator<Buffer> {
+  for await (const bytes of content) {
+    hash.update(bytes);
+    yield bytes;
+  }
+}
