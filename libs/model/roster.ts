@@ -81,6 +81,8 @@ export interface RosterEvent {
   seq: number;
   contact: Contact;
   notice?: SubscriptionNotice;
+  /** It is part of an `unblockAll`. */
+  wholesale?: boolean;
 }
 
 export interface RosterPage {
@@ -103,6 +105,7 @@ export interface RosterCommands {
   /** Asking and approving list the name. */
   subscription: RosterCommand<{ name: string; step: SubscriptionStep; native?: Native }>;
   block: RosterCommand<{ addresses: ContactAddress[]; blocked: boolean }>;
+  unblockAll: RosterCommand<object>;
   /** Stores what a protocol keeps beside its contacts, such as their order. */
   keep: RosterCommand<{ protocol: string; value: string }>;
 }

@@ -76,6 +76,10 @@ export class Contacts implements NameWatcher {
     return this.#roster.get(contactKey(address));
   }
 
+  get hasBlocks(): boolean {
+    return this.#roster.hasBlocks;
+  }
+
   blocks({ name }: Pick<User, 'name'>): boolean {
     return this.#roster.hasBlocks && this.#blocks(contactKey({ name }));
   }
@@ -106,6 +110,10 @@ export class Contacts implements NameWatcher {
 
   block(addresses: ContactAddress[], blocked = true): Promise<void> {
     return this.#send('block', { owner: this.session.user, addresses, blocked });
+  }
+
+  unblockAll(): Promise<void> {
+    return this.#send('unblockAll', { owner: this.session.user });
   }
 
   keep(value: string): Promise<void> {

@@ -7,16 +7,13 @@ import {
   type RosterEvent,
   type RosterPage,
   roster,
-  type SubscriptionNotice,
 } from '@partyline/model';
 import type { World } from '../world/world.ts';
 import type { Patrolled } from './patrol.ts';
 
-export interface ContactChange {
-  contact: Contact;
+export interface ContactChange extends Omit<RosterEvent, 'seq'> {
   /** Blank if the roster knew nothing of the address. */
   previous: Contact;
-  notice?: SubscriptionNotice;
 }
 
 /** A copy of one user's roster. After a lost event it is read again, and the differences become changes. */
@@ -74,22 +71,22 @@ export class RosterMirror implements Patrolled {
   }
 
   #receive(events: RosterEvent[]): void {
-    for (const { seq, contact, notice } of events) {
+    for (const { seq, contact, ...told } of events) {
       if (seq !== this.#position + 1) continue;
       this.#position = seq;
       if (!contact.listed && this.get(contact.key)?.listed) this.lastRemoval = seq;
-      this.#apply(contact, notice);
+      this.#apply(contact, told);
     }
     this.compare(events.at(-1)?.seq ?? 0);
   }
 
-  #apply(contact: Contact, notice?: SubscriptionNotice): void {
+  #apply(contact: Contact, told: Pick<RosterEvent, 'notice' | 'wholesale'>): void {
     const previous = this.get(contact.key) ?? blankContact(contact.address);
     this.#blockCount += Number(contact.blocked ?? false) - Number(previous.blocked ?? false);
     this.#entries ??= new Map();
     if (isBlank(contact)) this.#entries.delete(contact.key);
     else this.#entries.set(contact.key, contact);
-    this.listener.rosterChanged({ contact, previous, notice });
+    this.listener.rosterChanged({ contact, previous, ...told });
   }
 
   async #read(): Promise<void> {
@@ -108,7 +105,7 @@ export class RosterMirror implements Patrolled {
       const known = this.get(contact.key);
       if (known && JSON.stringify(known) === JSON.stringify(contact)) continue;
       const asks = awaitsOwner(contact) && !(known && awaitsOwner(known));
-      this.#apply(contact, asks ? { step: 'subscribe', native: contact.request } : undefined);
+      this.#apply(contact, asks ? { notice: { step: 'subscribe', native: contact.request } } : {});
     }
   }
 

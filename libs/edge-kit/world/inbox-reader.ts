@@ -47,6 +47,15 @@ export class InboxReader {
     else if (this.#active) this.#follower.start(head);
   }
 
+  /** Hands over whatever is still undelivered, and holds new messages back meanwhile. One call at a time. */
+  async reread(): Promise<void> {
+    const position = this.#follower.stop();
+    if (position === undefined) return;
+    const { waiting } = await this.world.lanes.inbox.send('open', { userId: this.logId });
+    if (waiting > 0) await this.#readWaiting(position);
+    else if (this.#active) this.#follower.start(position);
+  }
+
   stop(): void {
     this.#unsubscribe();
     this.#follower.stop();

@@ -26,8 +26,11 @@ export class LogFollower<Entry extends { seq: number }> {
     this.reach(position);
   }
 
-  stop(): void {
+  /** Returns the position from which `start` would go on. */
+  stop(): number | undefined {
+    const position = this.#position;
     this.#position = undefined;
+    return position;
   }
 
   receive(entries: Entry[]): void {

@@ -79,6 +79,11 @@ export class Session {
     return this.#inbox.start(waiting);
   }
 
+  /** For a listener that has passed over messages, and would now take those that are still waiting. */
+  async rereadInbox(): Promise<void> {
+    await this.#inbox?.reread();
+  }
+
   closeInbox(): void {
     this.#inbox?.stop();
     this.#inbox = undefined;

@@ -54,6 +54,11 @@ async function setBlocked(
 
   await store.headOf(owner);
   for (const contact of changing) await store.change(owner.id, contact, { blocked: blocked || undefined });
+  await tellBlocked(store, owner);
+}
+
+/** Marks the owner's entry in each roster whose user is now blocked, so that its edges hide the owner. */
+async function tellBlocked(store: RosterStore, owner: User): Promise<void> {
   for (const entry of await store.entriesFor(owner)) {
     await store.change(entry.userId, entry.contact, { blockedBy: entry.blocked ? owner.id : undefined });
   }
@@ -93,6 +98,13 @@ export function serveCommands(core: Core, limits: RosterLimits): void {
       async block({ store }, input) {
         await setBlocked(store, limits, input);
         return store.headOf(input.owner);
+      },
+      async unblockAll({ store }, { owner }) {
+        for (const contact of await store.blocked(owner.id)) {
+          await store.change(owner.id, contact, { blocked: undefined }, { wholesale: true });
+        }
+        await tellBlocked(store, owner);
+        return store.headOf(owner);
       },
       async keep({ store }, { owner, protocol, value }) {
         checkSize('A stored list', value, MAX_KEPT_BYTES);

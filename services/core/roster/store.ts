@@ -11,7 +11,6 @@ import {
   isSubscriber,
   type RosterEvent,
   roster,
-  type SubscriptionNotice,
   type User,
 } from '@partyline/model';
 
@@ -79,6 +78,12 @@ export class RosterStore {
     return rows.length > 0 && blocker.id !== id;
   }
 
+  async blocked(userId: string): Promise<Contact[]> {
+    const rows = await this.transaction
+      .sql<Entry>`select contact from roster_entries where user_id = ${userId} and blocked`;
+    return rows.map(({ contact }) => contact);
+  }
+
   /** The entries that others have for this user, and whether the user blocks their owners. */
   entriesFor({ id, name }: User): Promise<(Entry & { blocked: boolean })[]> {
     return this.transaction.sql`
@@ -110,13 +115,13 @@ export class RosterStore {
     userId: string,
     before: Contact,
     changes: Partial<Contact>,
-    { notice, renew = false }: { notice?: SubscriptionNotice; renew?: boolean } = {},
+    { renew = false, ...told }: Pick<RosterEvent, 'notice' | 'wholesale'> & { renew?: boolean } = {},
   ): Promise<Contact> {
     const { sql } = this.transaction;
     const contact = { ...before, ...changes };
     if (!awaitsOwner(contact)) contact.request = undefined;
     if (contact.state === 'none' && !contact.preApproved) contact.peerId = undefined;
-    if (!renew && !notice && JSON.stringify(contact) === JSON.stringify(before)) return before;
+    if (!renew && !told.notice && JSON.stringify(contact) === JSON.stringify(before)) return before;
 
     const [row] = await sql<{ head: number }>`
       update rosters set head = head + 1,
@@ -137,7 +142,7 @@ export class RosterStore {
     }
     const events = this.#events.get(userId) ?? [];
     this.#events.set(userId, events);
-    events.push({ seq: row.head, contact, notice });
+    events.push({ seq: row.head, contact, ...told });
     return contact;
   }
 }

@@ -4,7 +4,7 @@ import { StanzaError, StreamError } from './errors.ts';
 import { Jid } from './jid.ts';
 import type { XmppSession } from './session.ts';
 import { resultFor, type Stanza } from './stanzas.ts';
-import type { Incoming, Target } from './tables.ts';
+import { ANSWERED, type Incoming, type Target } from './tables.ts';
 
 export function route(session: XmppSession, stanza: Stanza): void | Promise<void> {
   const { attrs } = stanza;
@@ -20,8 +20,14 @@ export function route(session: XmppSession, stanza: Stanza): void | Promise<void
   if (attrs.to !== undefined) attrs.to = to.full;
   const incoming = { session, stanza, to, target: targetOf(session, to) };
 
+  const screening = xmpp.tables.screen?.(incoming);
+  return screening ? screening.then(() => dispatch(incoming)) : dispatch(incoming);
+}
+
+function dispatch(incoming: Incoming & { stanza: Stanza }): void | Promise<void> {
+  const { session, stanza } = incoming;
   if (stanza.name === 'iq') return routeIq(incoming);
-  const handler = xmpp.tables.stanzas[stanza.name][incoming.target];
+  const handler = session.xmpp.tables.stanzas[stanza.name][incoming.target];
   if (handler) return handler(incoming);
   if (stanza.name === 'message') throw new StanzaError('service-unavailable', 'That address takes no messages');
 }
@@ -51,7 +57,10 @@ async function routeIq(incoming: Incoming): Promise<void> {
     throw new StanzaError('bad-request', 'A request needs an id, the type get or set, and exactly one child');
   }
   const handler = tables.iqs.get(target, type, payload.ns ?? '', payload.name);
-  if (handler) return session.send(resultFor(stanza, await handler({ ...incoming, payload })));
+  if (handler) {
+    const answer = await handler({ ...incoming, payload });
+    return answer === ANSWERED ? undefined : session.send(resultFor(stanza, answer));
+  }
   if (!fallback) throw new StanzaError('service-unavailable', 'That request is not served at this address');
   return fallback(incoming);
 }

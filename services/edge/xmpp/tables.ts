@@ -1,7 +1,7 @@
 // Everything that a feature can add to the edge. The stream and the router know features only through these tables.
 
 import { EventEmitter } from 'node:events';
-import type { Identity } from '@partyline/edge-kit';
+import type { ContactChange, Identity, Sighting } from '@partyline/edge-kit';
 import type { Signal } from '@partyline/model';
 import type { Jid } from './jid.ts';
 import type { XmppSession } from './session.ts';
@@ -38,8 +38,12 @@ export interface IqRequest extends Incoming {
 /** The next stanza waits for a promise returned here; `session.track` is for work that need not hold it up. */
 export type StanzaHandler = (incoming: Incoming) => void | Promise<void>;
 
+/** From a handler that has sent the result itself, so that more can follow it. */
+export const ANSWERED: unique symbol = Symbol('answered');
+type IqAnswer = Element | undefined | typeof ANSWERED;
+
 /** Returns the payload of the result, if it has one. A refusal becomes the error. */
-export type IqHandler = (request: IqRequest) => Element | undefined | Promise<Element | undefined>;
+export type IqHandler = (request: IqRequest) => IqAnswer | Promise<IqAnswer>;
 
 export type ElementHandler = (stream: Stream, element: Element) => void | Promise<void>;
 
@@ -52,9 +56,16 @@ export interface Mechanism {
 }
 
 export interface SessionEvents {
+  /** It has its address and its contacts. A listener sends nothing yet. */
+  bound: [session: XmppSession];
   /** The session began to show as online. */
   available: [session: XmppSession, presence: Element];
   unavailable: [session: XmppSession, presence: Element];
+  /** Any presence without `to` that leaves the session available, the first included. */
+  presence: [session: XmppSession, presence: Element];
+  roster: [session: XmppSession, change: ContactChange];
+  /** While the session is available: another that it may see, of its own user too, has come, changed or gone. */
+  sighting: [session: XmppSession, sighting: Sighting];
   signal: [session: XmppSession, signal: Signal];
   closed: [session: XmppSession];
 }
@@ -76,6 +87,8 @@ export class Tables {
   readonly iqs = new Table<[Target, type: string, ns: string, name: string], IqHandler>();
   readonly elements = new Table<[Phase, ns: string, name: string], ElementHandler>();
   readonly stanzas: Record<StanzaKind, Partial<Record<Target, StanzaHandler>>> = { message: {}, presence: {}, iq: {} };
+  /** Sees each stanza before its handler does, and refuses those that may not pass. */
+  screen: StanzaHandler | undefined;
   readonly offers: { phase: Phase; offer(stream: Stream): Element | undefined }[] = [];
   /** Strongest first. */
   readonly mechanisms: Mechanism[] = [];
