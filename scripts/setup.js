@@ -9,6 +9,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 
 const root = dirname(dirname(fileURLToPath(import.meta.url)));
+/** Installing runs this file again, as the package's `prepare` script. That run has nothing to do. */
+const INSTALLING = 'SETUP_IS_INSTALLING';
 const at = (path) => join(root, path);
 const read = (path) => (existsSync(at(path)) ? readFileSync(at(path), 'utf8') : '');
 
@@ -50,9 +52,11 @@ const install = {
   },
   make() {
     // After an update, only what differs from the lockfile is fetched.
-    if (read('node_modules/.package-lock.json')) return run('npm', ['install', '--no-save', '--include=dev']);
-    console.error('Installing dependencies. This happens once, and takes a minute.');
-    run('npm', ['ci', '--include=dev']);
+    const isUpdate = read('node_modules/.package-lock.json') !== '';
+    if (!isUpdate) console.error('Installing dependencies. This happens once, and takes a minute.');
+    // A global installation from git hands its flags down to this one.
+    const flags = ['--include=dev', '--global=false', '--prefix=.'];
+    run('npm', [...(isUpdate ? ['install', '--no-save'] : ['ci']), ...flags], { [INSTALLING]: '1' });
   },
 };
 
@@ -99,7 +103,7 @@ async function exclusively(work) {
 }
 
 const [major, minor] = process.versions.node.split('.').map(Number);
-const steps = [install, generate, build];
+const steps = process.env[INSTALLING] ? [] : [install, generate, build];
 try {
   if (major < 20 || (major === 20 && minor < 19))
     throw new Error(`Node 20.19 or later is needed, not ${process.version}.`);
