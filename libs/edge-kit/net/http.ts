@@ -1,6 +1,6 @@
 import { createServer, type IncomingMessage, type Server, type ServerResponse, STATUS_CODES } from 'node:http';
 import type { Socket } from 'node:net';
-import type { Duplex } from 'node:stream';
+import { type Duplex, finished } from 'node:stream';
 import { type SecureContext, TLSSocket } from 'node:tls';
 import { internalError } from '@partyline/bus';
 import { isRefusal, Refusal, type RefusalCode } from '@partyline/model';
@@ -8,6 +8,7 @@ import type { Runtime } from '@partyline/runtime';
 import type { Addresses } from './connection.ts';
 
 const TLS_HANDSHAKE = 0x16;
+const LINGER_MS = 5000;
 const TEXT = { 'Content-Type': 'text/plain; charset=utf-8', 'X-Content-Type-Options': 'nosniff' };
 
 const STATUSES: Partial<Record<RefusalCode, number>> = {
@@ -114,8 +115,12 @@ export class HttpPort {
       // A client that hangs up breaks whatever was reading from it or writing to it.
       if (request.socket?.destroyed !== false) return;
       const { status, text } = this.#answerTo(error);
-      if (response.headersSent) response.destroy();
-      else response.writeHead(status, { ...TEXT, Connection: 'close' }).end(text);
+      if (response.headersSent) return void response.destroy();
+      response
+        .writeHead(status, { ...TEXT, Connection: 'close', 'Content-Length': Buffer.byteLength(text) })
+        .write(text);
+      // Closing on a client that is still sending resets the connection, and it would never read the answer.
+      finished(request.resume(), { signal: AbortSignal.timeout(LINGER_MS) }, () => response.end());
     }
   }
 
