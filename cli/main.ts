@@ -3,6 +3,7 @@ import { readFileSync } from 'node:fs';
 import { formatTable, packagePath, StartupError } from '@partyline/runtime';
 import { backup, restore } from './commands/backup.ts';
 import type { CliCommand } from './commands/command.ts';
+import { importCommand } from './commands/import.ts';
 import { migrate } from './commands/migrate.ts';
 import { serve } from './commands/serve.ts';
 import { settings } from './commands/settings.ts';
@@ -11,6 +12,7 @@ import { settings } from './commands/settings.ts';
 const COMMANDS = new Map<string, CliCommand>([
   ['serve', serve],
   ['migrate', migrate],
+  ['import', importCommand],
   ['backup', backup],
   ['restore', restore],
   ['settings', settings],
