@@ -12,6 +12,7 @@ import { roomService } from '../services/core/room/index.ts';
 import { rosterService } from '../services/core/roster/index.ts';
 import { trackerService } from '../services/core/tracker/index.ts';
 import { hotlineEdge } from '../services/edge/hotline/index.ts';
+import { httpEdge } from '../services/edge/http/index.ts';
 import { linechatEdge } from '../services/edge/linechat/index.ts';
 import { nmdcEdge } from '../services/edge/nmdc/index.ts';
 import { xmppEdge } from '../services/edge/xmpp/index.ts';
@@ -32,6 +33,7 @@ export const services: Service[] = [
   hotlineEdge,
   linechatEdge,
   nmdcEdge,
+  httpEdge,
   adminService,
 ];
 

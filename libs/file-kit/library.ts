@@ -33,7 +33,7 @@ export class Library {
   readonly #bus: Bus;
   readonly #store: BlobStore;
 
-  constructor(private readonly runtime: Runtime) {
+  constructor(readonly runtime: Runtime) {
     this.#bus = runtime.bus;
     this.#store = openBlobStore(runtime);
     this.links = new Links(runtime.bus);
@@ -103,6 +103,12 @@ export class Library {
 
   async beginUpload(request: UploadRequest): Promise<Upload> {
     return this.claimUpload((await this.planUpload(request)).id);
+  }
+
+  /** How much of the data fork of this actor's unfinished upload has been stored. */
+  async uploadOffset({ actor, target }: UploadRequest): Promise<number> {
+    const [unfinished] = await this.#bus.request(uploads.unfinished, { actor, target });
+    return unfinished?.received.data ?? 0;
   }
 
   /** A whole upload of a file with one fork. */

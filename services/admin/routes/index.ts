@@ -1,6 +1,7 @@
 import type { Runtime } from '@partyline/runtime';
 import { accountRoutes } from './accounts.ts';
 import { banRoutes } from './bans.ts';
+import { fileRoutes } from './files.ts';
 import { roomRoutes } from './rooms.ts';
 import { sessionRoutes } from './sessions.ts';
 import type { Api } from './shapes.ts';
@@ -11,4 +12,5 @@ export const routeGroups: ((api: Api, runtime: Runtime) => void)[] = [
   sessionRoutes,
   roomRoutes,
   banRoutes,
+  fileRoutes,
 ];

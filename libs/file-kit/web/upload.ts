@@ -1,0 +1,49 @@
+import type { IncomingHttpHeaders, IncomingMessage } from 'node:http';
+import { Refusal, type UploadRequest } from '@partyline/model';
+import type { Library } from '../library.ts';
+
+/** Which part of the file a PUT brings. With `Content-Range`, it is the rest of one that was cut off. */
+function extentOf(headers: IncomingHttpHeaders): { start: number; size: number | undefined } {
+  const { 'content-range': range, 'content-length': length } = headers;
+  if (range === undefined) return { start: 0, size: length === undefined ? undefined : Number(length) };
+  const [start = 0, last = 0, size = 0] = /^bytes (\d+)-(\d+)\/(\d+)$/.exec(range)?.slice(1).map(Number) ?? [];
+  if (last !== size - 1 || start > size || Number(length ?? size - start) !== size - start) {
+    throw new Refusal('invalid', 'Content-Range must be "bytes FIRST-LAST/SIZE", and reach to the end of the file');
+  }
+  return { start, size };
+}
+
+/** What was on its way when a connection broke may have been stored after its sender asked for the offset. */
+async function* withoutFirst(count: number, chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+  let left = count;
+  for await (const bytes of chunks) {
+    if (bytes.length > left) yield bytes.subarray(left);
+    left = Math.max(left - bytes.length, 0);
+  }
+}
+
+/** Stores the body of a PUT. A size in `planned` binds the sender. */
+export async function receiveOverHttp(
+  library: Library,
+  planned: UploadRequest,
+  request: IncomingMessage,
+): Promise<void> {
+  const { start, size = planned.size } = extentOf(request.headers);
+  if (planned.size !== undefined && size !== undefined && size !== planned.size) {
+    throw new Refusal(size > planned.size ? 'too-large' : 'invalid', `This link is for ${planned.size} bytes`);
+  }
+  const upload = await library.beginUpload({ ...planned, size, resume: start > 0 });
+  const received = upload.received('data');
+  if (start > received || received > (size ?? received)) {
+    throw new Refusal('conflict', `The server has ${received} bytes of that file`);
+  }
+
+  const chunks = request.iterator({ destroyOnReturn: false });
+  try {
+    await upload.write('data', withoutFirst(received - start, chunks), size === undefined ? size : size - received);
+  } finally {
+    // Many clients read a refusal only once they have sent everything.
+    void chunks.return?.().then(() => request.resume());
+  }
+  await upload.finish();
+}
