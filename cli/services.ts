@@ -7,6 +7,7 @@ import { adminService } from '../services/admin/index.ts';
 import { accountsService } from '../services/core/accounts/index.ts';
 import { filesService } from '../services/core/files/index.ts';
 import { inboxService } from '../services/core/inbox/index.ts';
+import { newsService } from '../services/core/news/index.ts';
 import { presenceService } from '../services/core/presence/index.ts';
 import { roomService } from '../services/core/room/index.ts';
 import { rosterService } from '../services/core/roster/index.ts';
@@ -28,6 +29,7 @@ export const services: Service[] = [
   inboxService,
   rosterService,
   trackerService,
+  newsService,
   filesService,
   xmppEdge,
   hotlineEdge,

@@ -21,7 +21,9 @@ export function acceptMessage(message: Message, maxTextBytes: number): Message {
   checkSize('A message', text, maxTextBytes);
   // With its escapes and its wrapping, it must still fit one event.
   if (message.native) checkSize('A message with its extensions', JSON.stringify(message), MAX_MESSAGE_BYTES);
-  return { ...message, text };
+  // Its author's rights have no place in a log.
+  const { id, name, role } = message.from;
+  return { ...message, from: { id, name, role }, text };
 }
 
 export function acceptStatus(status: Status): Status {

@@ -2,12 +2,40 @@
 
 import { type Command, lane, operation, type Page, type PageRequest } from './contract.ts';
 import type { User, UserRef } from './people.ts';
+import type { Right } from './rights.ts';
 
 export type AccountRole = 'member' | 'operator';
 
 export interface Account extends User {
   role: AccountRole;
+  /** Shown to administrators only. */
+  fullName: string;
   createdAt: number;
+}
+
+/** What decides a user's rights. */
+export type RightsHolder = Pick<User, 'role' | 'rights'>;
+
+export interface AccountChange {
+  /** The user who asks, whose rights are checked. Without one, the server itself does. */
+  actor?: User;
+  password?: string;
+  /** Another role brings its own rights, unless `rights` is given too. */
+  role?: AccountRole;
+  /** Null goes back to those of the role. */
+  rights?: Right[] | null;
+  fullName?: string;
+}
+
+/** The password form that Mobius stores: bcrypt of the bytes on the wire. */
+export const HOTLINE_BCRYPT = 'hotline-bcrypt';
+
+export interface NewAccount extends AccountChange {
+  /** Made by the caller, so that a repeated request finds its own account instead of a conflict. */
+  id: string;
+  name: string;
+  /** For imports, in place of a password: stored forms of it, by name. */
+  verifiers?: Record<string, string>;
 }
 
 export interface KnownUser extends User {
@@ -64,12 +92,18 @@ export interface NewBan {
 
 export const accounts = {
   guests: lane<GuestCommands>('accounts.guests'),
-  /** `id` is made by the caller, so that a repeated request finds its own account instead of a conflict. */
-  create: operation<{ id: string; name: string; password: string; role?: AccountRole }, Account>('accounts.create'),
+  create: operation<NewAccount, Account>('accounts.create'),
   get: operation<UserRef, Account>('accounts.get'),
   list: operation<PageRequest, Page<Account>>('accounts.list'),
-  update: operation<{ id: string; password?: string; role?: AccountRole }, Account>('accounts.update'),
-  remove: operation<{ id: string }, void>('accounts.remove'),
+  update: operation<AccountChange & { id: string }, Account>('accounts.update'),
+  remove: operation<{ id: string; actor?: User }, void>('accounts.remove'),
+
+  /** All that such a user may do, with files too. */
+  rights: operation<RightsHolder, Right[]>('accounts.rights'),
+  /** For those who sign in from now on. Null goes back to the defaults. */
+  setGuestRights: operation<{ actor?: User; rights: Right[] | null }, void>('accounts.set-guest-rights'),
+  /** Ends a user's sessions on every protocol. A ban covers the name, and the address if that is safe. */
+  kick: operation<{ actor: User; userId: string; ban?: { id: string; until?: number } }, void>('accounts.kick'),
   /** One answer for each reference, in order. */
   resolve: operation<UserRef[], (KnownUser | null)[]>('accounts.resolve'),
   /** Answers for unknown names too, so that it does not tell which accounts exist. */

@@ -152,6 +152,8 @@ export interface Ticket {
   protocol: string;
   /** What it is for, in that protocol's own terms. */
   payload: string;
+  /** How long it lasts, where `files.ticketSeconds` is too short because it waits in a queue. */
+  seconds?: number;
   /** When set, only this address can redeem it. */
   address?: string;
 }

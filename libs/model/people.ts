@@ -1,5 +1,7 @@
 // What is said about a person and by a person, on every protocol.
 
+import type { Right } from './rights.ts';
+
 export type UserRole = 'guest' | 'member' | 'operator';
 
 /** An account or a guest. An id is never used again, so the next holder of a name inherits nothing. */
@@ -7,6 +9,8 @@ export interface User {
   id: string;
   name: string;
   role: UserRole;
+  /** In place of those of the role. A signed-in user has them; one who was only looked up does not. */
+  rights?: Right[];
 }
 
 /** The author of notices and of what an operator posts through the admin API. */

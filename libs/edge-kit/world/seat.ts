@@ -1,4 +1,5 @@
 import {
+  may,
   type Native,
   type Occupant,
   Refusal,
@@ -124,7 +125,7 @@ export class Seat {
       } else if (event.kind === 'destroy' || (event.kind === 'leave' && event.sessionIds.includes(sessionId))) {
         this.abandon();
         this.listener.left(event);
-      } else {
+      } else if (event.kind !== 'message' || may(this.session.user, 'readChat')) {
         this.listener.changed(event);
       }
     } catch (error) {

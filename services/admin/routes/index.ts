@@ -2,7 +2,9 @@ import type { Runtime } from '@partyline/runtime';
 import { accountRoutes } from './accounts.ts';
 import { banRoutes } from './bans.ts';
 import { fileRoutes } from './files.ts';
+import { boardRoutes, newsRoutes, welcomeRoutes } from './news.ts';
 import { roomRoutes } from './rooms.ts';
+import { serverRoutes } from './servers.ts';
 import { sessionRoutes } from './sessions.ts';
 import type { Api } from './shapes.ts';
 
@@ -12,5 +14,9 @@ export const routeGroups: ((api: Api, runtime: Runtime) => void)[] = [
   sessionRoutes,
   roomRoutes,
   banRoutes,
+  boardRoutes,
+  newsRoutes,
+  welcomeRoutes,
+  serverRoutes,
   fileRoutes,
 ];

@@ -1,5 +1,6 @@
-import { type Core, pageSize, storable, toPage } from '@partyline/core-kit';
-import { isUniqueViolation } from '@partyline/db';
+import { isDeepStrictEqual } from 'node:util';
+import { acceptRemark, type Core, pageSize, storable, toPage } from '@partyline/core-kit';
+import { isUniqueViolation, json } from '@partyline/db';
 import {
   type Account,
   type AccountRole,
@@ -9,13 +10,18 @@ import {
   nameTag,
   presence,
   Refusal,
+  requireRight,
   type UserRef,
 } from '@partyline/model';
 import { removeUsers, resolveUsers } from './directory.ts';
 import type { Passwords } from './passwords/passwords.ts';
+import { requireAtLeast, tidyRights } from './rights.ts';
 
-function toAccount(row: { id: string; name: string; role: string; createdAt: Date }): Account {
-  return { id: row.id, name: row.name, role: row.role as AccountRole, createdAt: row.createdAt.getTime() };
+type Row = Pick<Account, 'id' | 'name' | 'fullName'> & { role: string; rights: unknown; createdAt: Date };
+
+function toAccount({ id, name, fullName, role, rights, createdAt }: Row): Account {
+  const own = Array.isArray(rights) ? { rights: tidyRights(rights) } : {};
+  return { id, name, fullName, role: role as AccountRole, ...own, createdAt: createdAt.getTime() };
 }
 
 export function serveAccounts(core: Core, passwords: Passwords): void {
@@ -33,12 +39,19 @@ export function serveAccounts(core: Core, passwords: Passwords): void {
 
   core.serve(accounts.get, get);
 
-  core.serve(accounts.create, async ({ id, name, password, role = 'member' }) => {
+  core.serve(accounts.create, async ({ id, name, actor, password = '', verifiers, role = 'member', ...rest }) => {
+    const rights = rest.rights ? tidyRights(rest.rights) : undefined;
+    if (actor) {
+      requireRight(actor, 'createAccount');
+      await requireAtLeast(core, actor, [{ role, rights }]);
+    }
     checkName(name);
-    const credentials = { create: await passwords.derive(name, password) };
+    const imported = verifiers && Object.entries(verifiers).map(([form, verifier]) => ({ form, verifier }));
+    const credentials = { create: imported ?? (await passwords.derive(name, password)) };
+    const details = { role, rights, fullName: acceptRemark('A full name', rest.fullName), credentials };
     try {
       return toAccount(
-        await models.user.create({ data: { id, name, key: nameKey(name), tag: nameTag(name), role, credentials } }),
+        await models.user.create({ data: { id, name, key: nameKey(name), tag: nameTag(name), ...details } }),
       );
     } catch (error) {
       if (!isUniqueViolation(error)) throw error;
@@ -58,18 +71,39 @@ export function serveAccounts(core: Core, passwords: Passwords): void {
     return toPage(rows.map(toAccount), size, (account) => nameKey(account.name));
   });
 
-  core.serve(accounts.update, async ({ id, password, role }) => {
+  core.serve(accounts.update, async ({ id, actor, password, ...change }) => {
     const before = await get({ id });
-    const credentials =
-      password === undefined ? undefined : { deleteMany: {}, create: await passwords.derive(before.name, password) };
-    const after = toAccount(await models.user.update({ where: { id }, data: { role, credentials } }));
-    // A session keeps the role with which it signed in.
-    if (after.role !== before.role) await disconnect(id, 'Your rights have changed; sign in again');
-    return after;
+    const { role = before.role, fullName = before.fullName } = change;
+    const { rights: wanted = role === before.role ? before.rights : null } = change;
+    const rights = wanted ? tidyRights(wanted) : undefined;
+    const sameStanding = role === before.role && isDeepStrictEqual(rights, before.rights);
+    if (actor?.id === id && sameStanding && fullName === before.fullName) {
+      requireRight(actor, 'changeOwnPassword');
+    } else if (actor) {
+      requireRight(actor, 'changeAccount');
+      await requireAtLeast(core, actor, [before, { role, rights }]);
+    }
+
+    const credentials = password === undefined ? undefined : await passwords.derive(before.name, password);
+    await core.db.transaction(async ({ sql }) => {
+      const changed = await sql`
+        update users set role = ${role}, rights = ${json(rights)}, full_name = ${acceptRemark('A full name', fullName)}
+        where id = ${id} returning 1`;
+      if (!credentials || changed.length === 0) return;
+      await sql`delete from credentials where user_id = ${id}`;
+      await sql`
+        insert into credentials (user_id, form, verifier)
+        select ${id}, * from json_to_recordset(${json(credentials)}) as given (form text, verifier text)`;
+    });
+    // A session keeps the rights with which it signed in.
+    if (!sameStanding) await disconnect(id, 'Your rights have changed; sign in again');
+    return get({ id });
   });
 
-  core.serve(accounts.remove, async ({ id }) => {
+  core.serve(accounts.remove, async ({ id, actor }) => {
+    if (actor) requireRight(actor, 'deleteAccount');
     const [user] = await resolveUsers(sql, [{ id }]);
+    if (actor && user) await requireAtLeast(core, actor, [await get({ id })]);
     if (user?.role === 'guest') throw new Refusal('not-found', 'There is no such account');
     if (user) await removeUsers(sql, [id]);
     await disconnect(id, 'Your account has been removed');

@@ -4,6 +4,7 @@ import type { Sql } from '@partyline/db';
 import { accounts, checkName, nameKey, nameTag, numberedName, Refusal, type User } from '@partyline/model';
 import { checkNotBanned } from './bans.ts';
 import { removeUsers } from './directory.ts';
+import { loadUser } from './rights.ts';
 
 const CANDIDATES_PER_QUERY = 50;
 
@@ -46,9 +47,10 @@ export async function serveGuests(core: Core): Promise<void> {
         await checkNotBanned(sql, name, null);
         const free = await freeName(sql, userId, name, numberIfTaken);
         checkName(free);
-        const [user] = await sql<User>`
+        const renamed = await sql`
           update users set name = ${free}, key = ${nameKey(free)}, tag = ${nameTag(free)}
-          where id = ${userId} and role = 'guest' returning id, name, role`;
+          where id = ${userId} and role = 'guest' returning 1`;
+        const user = renamed.length > 0 && (await loadUser(sql, userId));
         if (!user) throw new Refusal('forbidden', 'An account keeps its name');
         return user;
       },

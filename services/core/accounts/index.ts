@@ -4,8 +4,10 @@ import { serveAccounts } from './accounts.ts';
 import { serveBans } from './bans.ts';
 import { serveDirectory } from './directory.ts';
 import { serveGuests } from './guests.ts';
+import { serveKicks } from './kicks.ts';
 import { serveLogin } from './login.ts';
 import { Passwords } from './passwords/passwords.ts';
+import { serveRights } from './rights.ts';
 
 export const accountsService = defineCoreService({
   name: 'accounts',
@@ -18,6 +20,8 @@ export const accountsService = defineCoreService({
     serveLogin(core, passwords);
     serveDirectory(core);
     serveBans(core);
+    serveRights(core);
+    serveKicks(core);
     await serveGuests(core);
   },
 });

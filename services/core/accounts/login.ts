@@ -1,7 +1,9 @@
 import type { Core } from '@partyline/core-kit';
-import { accounts, lookupFor, Refusal, type User } from '@partyline/model';
+import { accounts, HOTLINE_BCRYPT, lookupFor, Refusal, type User } from '@partyline/model';
 import { checkNotBanned } from './bans.ts';
+import { verifyImported } from './imported-passwords.ts';
 import type { Passwords, Verifiers } from './passwords/passwords.ts';
+import { loadUser } from './rights.ts';
 
 const MINUTE_MS = 60_000;
 
@@ -19,11 +21,15 @@ export function serveLogin(core: Core, passwords: Passwords): void {
   const find = async (name: string): Promise<Login> => {
     const { key, tag }: { key?: string; tag?: string } = lookupFor(name.slice(0, 512));
     const [row] = await sql<User & { key: string; verifiers: Verifiers | null }>`
-      select id, name, role, key,
+      select id, name, role, rights, key,
              (select json_object_agg(form, verifier) from credentials where user_id = users.id) as verifiers
       from users where (key = ${key} or tag = ${tag}) and role <> 'guest'`;
     if (!row) return { subject: (key ?? tag ?? '').slice(0, 512), verifiers: {} };
-    return { subject: row.key, user: { id: row.id, name: row.name, role: row.role }, verifiers: row.verifiers ?? {} };
+    return {
+      subject: row.key,
+      user: { id: row.id, name: row.name, role: row.role, rights: row.rights ?? undefined },
+      verifiers: row.verifiers ?? {},
+    };
   };
 
   const checkAttemptsLeft = async ({ subject }: Login, address: string): Promise<void> => {
@@ -49,7 +55,7 @@ export function serveLogin(core: Core, passwords: Passwords): void {
   core.serve(accounts.authenticate, async ({ name, address, proof }) => {
     const login = await find(name);
     await checkAttemptsLeft(login, address);
-    const accepted = await passwords.verify(login.verifiers, proof);
+    const accepted = (await passwords.verify(login.verifiers, proof)) ?? (await verifyImported(login.verifiers, proof));
     // Again, because guesses sent side by side all passed the first check.
     await checkAttemptsLeft(login, address);
     if (!accepted || !login.user) {
@@ -58,11 +64,14 @@ export function serveLogin(core: Core, passwords: Passwords): void {
     }
     await checkNotBanned(sql, login.user.name, address);
     if (proof.scheme === 'password') await passwords.fillIn(login.user, login.verifiers, proof.password);
+    if (proof.scheme === 'password' && HOTLINE_BCRYPT in login.verifiers) {
+      await sql`delete from credentials where user_id = ${login.user.id} and form = ${HOTLINE_BCRYPT}`;
+    }
     return { user: login.user, serverProof: accepted.serverProof };
   });
 
   core.serve(accounts.admit, async ({ userId, address }) => {
-    const [user] = await sql<User>`select id, name, role from users where id = ${userId}`;
+    const user = await loadUser(sql, userId);
     if (!user) throw new Refusal('bad-credentials', 'That account no longer exists');
     await checkNotBanned(sql, user.name, address);
     return user;

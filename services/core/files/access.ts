@@ -37,7 +37,8 @@ export class Access {
   readonly hasQuota: boolean;
 
   constructor({ user, rights, address }: FileActor, levels: Record<'guest' | 'member', Level>) {
-    this.rights = rights ?? (user.role === 'operator' ? [...FILE_RIGHTS] : RIGHTS_AT[levels[user.role]]);
+    const own = user.rights && FILE_RIGHTS.filter((right) => user.rights?.includes(right));
+    this.rights = rights ?? own ?? (user.role === 'operator' ? [...FILE_RIGHTS] : RIGHTS_AT[levels[user.role]]);
     this.owner = user.role === 'guest' ? `guests at ${address ?? 'no known address'}` : user.id;
     this.hasQuota = user.role !== 'operator';
   }

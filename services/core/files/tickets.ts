@@ -19,7 +19,7 @@ export function serveTickets(context: Files): void {
       await sql`
         insert into file_tickets (number, id, owner, ticket, expires_at)
         values (${randomInt(1, NUMBERS)}, ${id}, ${owner}, ${json(ticket)},
-                now() + make_interval(secs => ${settings.ticketSeconds}))
+                now() + make_interval(secs => ${ticket.seconds ?? settings.ticketSeconds}))
         on conflict do nothing`;
       const [issued] = await sql<{ number: number }>`select number from file_tickets where id = ${id}`;
       if (issued) return issued.number;

@@ -6,6 +6,7 @@ import {
   inbox,
   type KnownUser,
   Refusal,
+  requireRight,
   type UserRef,
 } from '@partyline/model';
 import { InboxBatch } from './batch.ts';
@@ -54,6 +55,7 @@ export function serveCommands(core: Core): void {
 
     handlers: {
       send({ batch, recipients, barriers }, input) {
+        requireRight(input.message.from, 'sendMessages');
         const message = { ...acceptMessage(input.message, textBytes), at: batch.now };
         const recipient = recipients(input.to);
         if (!recipient) {

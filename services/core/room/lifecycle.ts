@@ -12,6 +12,7 @@ import {
   type RoomCommands,
   type RoomConfig,
   type RoomSettings,
+  requireRight,
 } from '@partyline/model';
 import { planAffiliations } from './affiliations.ts';
 import type { RoomBatch } from './batch.ts';
@@ -74,6 +75,7 @@ export async function ensureLobby(core: Core): Promise<void> {
 }
 
 export async function create(batch: RoomBatch, input: RoomCommands['create']['input']): Promise<void> {
+  requireRight(input.actor, 'openChat');
   const settled = settle(batch.core, { name: input.name, config: DEFAULT_CONFIG, password: null }, input);
   const row = await insertRoom(batch.sql, input.roomId, settled);
   if (!row) throw nameTaken(input.name);
@@ -110,6 +112,7 @@ async function applyToOccupants(room: LockedRoom, previous: RoomConfig): Promise
 }
 
 export async function destroy(batch: RoomBatch, input: RoomCommands['destroy']['input']): Promise<void> {
+  requireRight(input.actor, 'closeChat');
   const room = batch.room(input.roomId);
   requireRank(await room.affiliationOf(input.actor), 'owner');
   if (isLobby(room.row)) throw new Refusal('forbidden', 'The lobby cannot be removed');

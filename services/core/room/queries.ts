@@ -18,6 +18,7 @@ import {
   Refusal,
   type RoomChange,
   type RoomSummary,
+  requireRight,
   rooms,
   type Standing,
 } from '@partyline/model';
@@ -98,6 +99,7 @@ export function serveQueries(core: Core): void {
   });
 
   core.serve(rooms.history, async (query) => {
+    requireRight(query.actor, 'readChat');
     await readable(query);
     return readHistory(query, async ({ after, before, since, until, newest, limit }) => {
       const rows = await sql<{ seq: number; at: number; change: Extract<RoomChange, { kind: 'message' }> }>`

@@ -1,11 +1,12 @@
 import { acceptMessage, acceptRemark } from '@partyline/core-kit';
-import { type Occupant, Refusal, type RoomCommands, SERVER_USER, type User } from '@partyline/model';
+import { type Occupant, Refusal, type RoomCommands, requireRight, SERVER_USER, type User } from '@partyline/model';
 import type { RoomBatch } from './batch.ts';
 import type { LockedRoom } from './locked-room.ts';
 
 /** The server speaks in any room without being in it. */
 async function speaker(room: LockedRoom, user: User): Promise<Pick<Occupant, 'nick' | 'role'>> {
   if (user.id === SERVER_USER.id) return { nick: user.name, role: 'moderator' };
+  requireRight(user, 'sendChat');
   const occupant = await room.requireOccupant(user);
   if (occupant.role === 'visitor') throw new Refusal('forbidden', `You have no voice in ${room.row.name}`);
   return occupant;

@@ -1,5 +1,6 @@
 import { defineCoreService } from '@partyline/core-kit';
 import { serveDirectory } from './directory.ts';
+import { serveServerAccounts } from './server-accounts.ts';
 import { settings } from './settings.ts';
 
 export const trackerService = defineCoreService({
@@ -7,5 +8,6 @@ export const trackerService = defineCoreService({
   settings,
   async start(core, values) {
     serveDirectory(core, values);
+    serveServerAccounts(core);
   },
 });

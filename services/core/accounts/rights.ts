@@ -1,0 +1,68 @@
+// Who has which rights, and who may hand them out.
+
+import type { Core } from '@partyline/core-kit';
+import { json, type Sql } from '@partyline/db';
+import {
+  accounts,
+  files,
+  generalRightsOf,
+  Refusal,
+  RIGHTS,
+  type Right,
+  type RightsHolder,
+  requireRight,
+  SERVER_USER,
+  type User,
+} from '@partyline/model';
+
+/** Known rights only, each once and in one order, so that two lists can be compared. */
+export function tidyRights(rights: readonly string[]): Right[] {
+  return RIGHTS.filter((right) => rights.includes(right));
+}
+
+/** With the rights that its sessions get. */
+export async function loadUser(sql: Sql, userId: string): Promise<User | undefined> {
+  const [row] = await sql<Omit<User, 'rights'> & { rights: Right[] | null }>`
+    select id, name, role, case when role = 'guest' then (select rights from guest_rights) else rights end as rights
+    from users where id = ${userId}`;
+  return row && { ...row, rights: row.rights ?? undefined };
+}
+
+async function rightsOf({ bus, db }: Core, { role, rights }: RightsHolder): Promise<Right[]> {
+  if (rights) return rights;
+  const [stored] = role === 'guest' ? await db.sql<{ rights: Right[] }>`select rights from guest_rights` : [];
+  if (stored) return stored.rights;
+  return [...generalRightsOf(role), ...(await bus.request(files.rights, { user: { ...SERVER_USER, role } }))];
+}
+
+/**
+ * Nobody grants a right that they lack. Nor do they change an account that has one, since whoever sets
+ * its password gains its rights.
+ */
+export async function requireAtLeast(core: Core, actor: User, others: RightsHolder[]): Promise<void> {
+  const held = await rightsOf(core, actor);
+  for (const other of others) {
+    const lacking = (await rightsOf(core, other)).find((right) => !held.includes(right));
+    if (lacking) throw new Refusal('outranked', `You cannot give or change a right that you lack: ${lacking}`);
+    if (other.role === 'operator' && actor.role !== 'operator') {
+      throw new Refusal('outranked', 'Only an operator can make or change an operator');
+    }
+  }
+}
+
+export function serveRights(core: Core): void {
+  const { sql } = core.db;
+
+  core.serve(accounts.rights, (standing) => rightsOf(core, standing));
+
+  core.serve(accounts.setGuestRights, async ({ actor, rights }) => {
+    if (actor) {
+      requireRight(actor, 'changeAccount');
+      await requireAtLeast(core, actor, [{ role: 'guest' }, { role: 'guest', rights: rights ?? undefined }]);
+    }
+    if (!rights) return void (await sql`delete from guest_rights`);
+    await sql`
+      insert into guest_rights (rights) values (${json(tidyRights(rights))})
+      on conflict (id) do update set rights = excluded.rights`;
+  });
+}

@@ -1,0 +1,38 @@
+import { type Core, isUuid, pageSize, toPage } from '@partyline/core-kit';
+import { type BoardPost, board, Refusal, requireRight } from '@partyline/model';
+import { acceptWriting, badCursor } from './writing.ts';
+
+export function serveBoard(core: Core): void {
+  const { sql } = core.db;
+
+  core.serve(board.list, async ({ actor, cursor, limit }) => {
+    requireRight(actor, 'readNews');
+    const [, at, seq] = /^(-?\d{1,14}):(\d{1,15})$/.exec(cursor ?? '') ?? [];
+    if (cursor !== undefined && seq === undefined) throw badCursor();
+    const size = pageSize(limit);
+    const rows = await sql<BoardPost & { seq: number }>`
+      select id, author, text, at, seq from board_posts
+      where ${seq}::bigint is null or (at, seq) < (${new Date(Number(at ?? 0))}, ${seq})
+      order by at desc, seq desc limit ${size + 1}`;
+    const { items, next } = toPage(rows, size, (row) => `${row.at}:${row.seq}`);
+    return { items: items.map(({ seq: _seq, ...post }) => post), next };
+  });
+
+  core.serve(board.post, async (request) => {
+    const { id } = request;
+    const { author, at, text } = acceptWriting(core, request);
+    if (text.trim() === '') throw new Refusal('invalid', 'A post cannot be empty');
+    const added = await sql`
+      insert into board_posts (id, author, text, at) values (${id}, ${author}, ${text}, ${at})
+      on conflict do nothing returning 1`;
+    const post = { id, author, text, at: at.getTime() };
+    if (added.length > 0) core.bus.publish(board.posted, post);
+    return post;
+  });
+
+  core.serve(board.remove, async ({ actor, id }) => {
+    requireRight(actor, 'deleteArticle');
+    const removed = isUuid(id) ? await sql`delete from board_posts where id = ${id} returning 1` : [];
+    if (removed.length === 0) throw new Refusal('not-found', 'There is no such post');
+  });
+}
