@@ -188,7 +188,10 @@ export const files = {
   list: operation<By<PageRequest & { path: FilePath }>, Page<FileEntry>>('files.list'),
   /** Everything below a folder, each folder just before its content. Aliases of folders are not entered. */
   walk: operation<By<PageRequest & FileFilter & { path: FilePath }>, Page<FileEntry>>('files.walk'),
-  /** Concatenated, in base64: at most 1024 nodes of one level of the Tiger tree, and the MD4 of each eD2k part. */
+  /**
+   * Concatenated, in base64: at most 1024 nodes of one level of the Tiger tree, and eMule's hash set. That is empty
+   * for a file of less than one part, and ends in the MD4 of nothing for a file of whole parts.
+   */
   hashSets: operation<{ sha256: string }, { tthLeaves: string; ed2kParts: string }>('files.hash-sets'),
   makeFolder: operation<By<NewFolder & { id: string; path: FilePath }>, FileEntry>('files.make-folder'),
   makeAlias: operation<By<{ id: string; path: FilePath; target: FilePath }>, FileEntry>('files.make-alias'),

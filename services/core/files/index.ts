@@ -3,6 +3,7 @@ import { openBlobStore } from '@partyline/file-kit';
 import { serveChanges } from './changes.ts';
 import { cleanUpRegularly } from './clean-up.ts';
 import { Files } from './context.ts';
+import { hashInBackground } from './hashes/index.ts';
 import { serveLinks } from './links.ts';
 import { serveQueries } from './queries.ts';
 import { settings } from './settings.ts';
@@ -25,5 +26,6 @@ export const filesService = defineCoreService({
     serveTickets(context);
     serveLinks(context);
     cleanUpRegularly(context);
+    hashInBackground(context);
   },
 });

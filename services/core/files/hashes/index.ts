@@ -1,0 +1,75 @@
+// A process takes a blob by putting off its `hash_after`, again and again. If it dies, the blob falls due for another.
+
+import { readPieces } from '@partyline/file-kit';
+import { type Content, files } from '@partyline/model';
+import type { Files } from '../context.ts';
+import { HashThread } from './hash-thread.ts';
+
+const CHECK_MS = 5000;
+const HOLD_SECONDS = 60;
+const RENEW_MS = 20_000;
+
+async function takeNext({ sql }: Files): Promise<Content | undefined> {
+  const [blob] = await sql<Content>`
+    update file_blobs set hash_after = now() + make_interval(secs => ${HOLD_SECONDS})
+    where sha256 = (
+      select sha256 from file_blobs where hash_after <= now() order by hash_after limit 1
+      for no key update skip locked)
+    returning sha256, size, pieces`;
+  return blob;
+}
+
+async function hashBlob(context: Files, thread: HashThread, { sha256, size, pieces }: Content): Promise<void> {
+  const { core, store } = context;
+  const holdFor = (seconds: number): Promise<unknown> => context.sql`
+    update file_blobs set hash_after = now() + make_interval(secs => ${seconds})
+    where sha256 = ${sha256} and tth is null`;
+
+  async function* whileHeld(): AsyncGenerator<Buffer> {
+    let renewedAt = Date.now();
+    for await (const bytes of readPieces(store, pieces)) {
+      if (core.runtime.stopping) return;
+      yield bytes;
+      if (Date.now() - renewedAt < RENEW_MS) continue;
+      renewedAt = Date.now();
+      await holdFor(HOLD_SECONDS);
+    }
+  }
+
+  const hashes = await thread.hash(whileHeld(), size);
+  if (!hashes) return void (await holdFor(0));
+  const { tth, tthLeaves, ed2k, ed2kParts } = hashes;
+  await context.locked(async (sql, announce) => {
+    await sql`
+      update file_blobs
+      set tth = ${tth}, tth_leaves = ${tthLeaves}, ed2k = ${ed2k}, ed2k_parts = ${ed2kParts}, hash_after = null
+      where sha256 = ${sha256}`;
+    await announce();
+  });
+}
+
+export function hashInBackground(context: Files): void {
+  const { core } = context;
+  let thread: HashThread | undefined;
+  let usedAt = 0;
+  core.runtime.onStop(() => thread?.close());
+
+  const check = core.every(CHECK_MS, 'hashing files', async () => {
+    if (thread && Date.now() - usedAt > CHECK_MS) await rest();
+    while (!core.runtime.stopping) {
+      const blob = await takeNext(context);
+      if (!blob) return;
+      thread ??= new HashThread();
+      await hashBlob(context, thread, blob).catch((error) => {
+        core.runtime.report(error, `hashing the blob ${blob.sha256}`);
+        return rest();
+      });
+      usedAt = Date.now();
+    }
+  });
+  const rest = async (): Promise<void> => {
+    await thread?.close();
+    thread = undefined;
+  };
+  core.runtime.onStop(core.bus.subscribe(files.changed, check));
+}
