@@ -1,6 +1,6 @@
 #!/usr/bin/env node
-import { readFileSync } from 'node:fs';
-import { formatTable, packagePath, StartupError } from '@partyline/runtime';
+import { formatTable, packageVersion, StartupError } from '@partyline/runtime';
+import { admin } from './commands/admin.ts';
 import { backup, restore } from './commands/backup.ts';
 import type { CliCommand } from './commands/command.ts';
 import { importCommand } from './commands/import.ts';
@@ -11,6 +11,7 @@ import { settings } from './commands/settings.ts';
 // biome-ignore format: one command a line
 const COMMANDS = new Map<string, CliCommand>([
   ['serve', serve],
+  ['admin', admin],
   ['migrate', migrate],
   ['import', importCommand],
   ['backup', backup],
@@ -29,7 +30,7 @@ function help(commands: [string, CliCommand][]): string {
 
 async function main([name = 'help', ...args]: string[]): Promise<void> {
   if (name === 'help' || asksForHelp(name)) return console.log(help([...COMMANDS]));
-  if (name === '--version') return console.log(JSON.parse(readFileSync(packagePath('package.json'), 'utf8')).version);
+  if (name === '--version') return console.log(packageVersion());
   const command = COMMANDS.get(name);
   if (!command) throw new StartupError(`There is no command ${name}. Choose from: ${[...COMMANDS.keys()].join(', ')}.`);
   return args.some(asksForHelp) ? console.log(help([[name, command]])) : command.run(args);

@@ -1,6 +1,12 @@
 import { Core } from '@partyline/core-kit';
 import { type EdgeHost, startEdgeHost } from '@partyline/edge-kit';
-import { type LoadedSettings, type Runtime, StartupError, serveHealth } from '@partyline/runtime';
+import {
+  type LoadedSettings,
+  type Runtime,
+  reportRegularly,
+  StartupError,
+  serveMonitoringPages,
+} from '@partyline/runtime';
 import { type Service, services } from './services.ts';
 
 /** The services that `serve`'s arguments name, or all of them, less the edges that are switched off. */
@@ -21,7 +27,7 @@ export function chooseServices({ words, general, sections }: LoadedSettings): Se
 export async function startServices(runtime: Runtime, chosen: Service[], { sections }: LoadedSettings): Promise<void> {
   let started = false;
   runtime.health.add('started', () => started && !runtime.stopping);
-  if (!chosen.some(({ group }) => group === 'admin')) await serveHealth(runtime, String(sections.admin?.host));
+  if (!chosen.some(({ group }) => group === 'admin')) await serveMonitoringPages(runtime, String(sections.admin?.host));
 
   let core: Core | undefined;
   let edgeHost: EdgeHost | undefined;
@@ -40,4 +46,8 @@ export async function startServices(runtime: Runtime, chosen: Service[], { secti
   }
   await runtime.bus.flush();
   started = true;
+  await reportRegularly(
+    runtime,
+    chosen.map(({ name }) => name),
+  );
 }

@@ -8,6 +8,7 @@ import { accountsService } from '../services/core/accounts/index.ts';
 import { filesService } from '../services/core/files/index.ts';
 import { inboxService } from '../services/core/inbox/index.ts';
 import { newsService } from '../services/core/news/index.ts';
+import { operatorsService } from '../services/core/operators/index.ts';
 import { presenceService } from '../services/core/presence/index.ts';
 import { roomService } from '../services/core/room/index.ts';
 import { rosterService } from '../services/core/roster/index.ts';
@@ -29,6 +30,7 @@ export const services: Service[] = [
   inboxService,
   rosterService,
   trackerService,
+  operatorsService,
   newsService,
   filesService,
   xmppEdge,

@@ -50,7 +50,24 @@ export class Core {
     operation: LaneOperation<Commands>,
     service: LaneService<NoInfer<Commands>, State, Facts>,
   ): void {
-    this.serve(operation, (batch) => storeBatch(this.db, this.runtime.log, service, batch));
+    const { log, metrics } = this.runtime;
+    const lane = operation.subject.replace(/^partyline\./, '');
+    const batches = metrics.meter('command_batches_total', { lane });
+    const seconds = metrics.meter('command_batch_seconds_total', { lane });
+    const byKind = new Map(
+      Object.keys(service.handlers).map((kind) => [kind, metrics.meter('commands_total', { lane, kind })]),
+    );
+    this.serve(operation, async (batch) => {
+      const began = performance.now();
+      const outcomes = await storeBatch(this.db, log, service, batch);
+      batches.value++;
+      seconds.value += (performance.now() - began) / 1000;
+      for (const { kind } of batch.commands) {
+        const commands = byKind.get(String(kind));
+        if (commands) commands.value++;
+      }
+      return outcomes;
+    });
   }
 
   /** Housekeeping. The result runs it ahead of time. */

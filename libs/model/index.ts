@@ -5,6 +5,7 @@ export * from './inbox.ts';
 export * from './monitoring.ts';
 export * from './names.ts';
 export * from './news.ts';
+export * from './operators.ts';
 export * from './people.ts';
 export * from './presence.ts';
 export * from './refusal.ts';

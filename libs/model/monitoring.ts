@@ -31,6 +31,8 @@ export interface ProcessReport {
   version: string;
   services: string[];
   startedAt: number;
+  /** By a clock that is never set. */
+  uptimeMs: number;
   checks: Record<string, boolean>;
   memoryBytes: number;
   endpoints: Endpoint[];

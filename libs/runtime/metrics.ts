@@ -10,7 +10,9 @@ export const METRICS = {
   refusals_total: 'Frames refused, and connections closed for a reason',
   errors_total: 'Failures of the server itself, each of which is logged as an error',
   bus_messages_total: 'Requests and events on the bus',
-  database_statements_total: 'Statements sent to PostgreSQL',
+  commands_total: 'Ordered commands, such as messages and joins, that the core has answered',
+  command_batches_total: 'Batches in which they came, one transaction each',
+  command_batch_seconds_total: 'Time that storing those batches took',
 } as const;
 
 export type MetricName = keyof typeof METRICS;

@@ -1,4 +1,4 @@
-import { existsSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
@@ -11,4 +11,8 @@ function findRoot(folder: string): string {
 /** A path inside the checkout or the installed package, whether this runs from source or from the bundle. */
 export function packagePath(...parts: string[]): string {
   return join(findRoot(dirname(fileURLToPath(import.meta.url))), ...parts);
+}
+
+export function packageVersion(): string {
+  return JSON.parse(readFileSync(packagePath('package.json'), 'utf8')).version;
 }

@@ -91,6 +91,7 @@ test("a room's history comes oldest first, in pages", async () => {
   expect(pages.map((items) => items.map(({ text }) => text))).toEqual([['one', 'two'], ['three']]);
   expect(pages[1][0]).toEqual({
     seq: pages[0][1].seq + 1,
+    id: expect.any(String),
     from: 'historian',
     text: 'three',
     at: expect.stringMatching(/Z$/),

@@ -1,15 +1,15 @@
-import { createHash, timingSafeEqual } from 'node:crypto';
-import swagger from '@fastify/swagger';
-import { Refusal } from '@partyline/model';
-import type { Runtime } from '@partyline/runtime';
+import { monitoringPages, type Runtime, webFiles } from '@partyline/runtime';
 import Fastify, { type FastifyInstance } from 'fastify';
-import { jsonSchemaTransform, serializerCompiler, validatorCompiler } from 'fastify-type-provider-zod';
+import { serializerCompiler, validatorCompiler } from 'fastify-type-provider-zod';
+import { requireTokens } from './access.ts';
+import { auditChanges } from './auditing.ts';
+import { describeRoutes } from './openapi.ts';
 import { answerWithProblems, sendProblem } from './problems.ts';
 import { routeGroups } from './routes/index.ts';
 
-const digest = (text: string): Buffer => createHash('sha256').update(text).digest();
+const UNDESCRIBED = { schema: { hide: true } };
 
-export async function buildApp(runtime: Runtime, token: string): Promise<FastifyInstance> {
+export async function buildApp(runtime: Runtime, rootToken: string): Promise<FastifyInstance> {
   const app = Fastify({
     forceCloseConnections: true,
     routerOptions: { maxParamLength: 1024 },
@@ -17,31 +17,23 @@ export async function buildApp(runtime: Runtime, token: string): Promise<Fastify
   });
   app.setValidatorCompiler(validatorCompiler).setSerializerCompiler(serializerCompiler);
   answerWithProblems(app, runtime);
+  await describeRoutes(app);
 
-  await app.register(swagger, {
-    openapi: {
-      info: { title: 'Partyline admin API', version: '1' },
-      components: { securitySchemes: { token: { type: 'http', scheme: 'bearer' } } },
-      security: [{ token: [] }],
-    },
-    transform: jsonSchemaTransform,
-  });
-
-  app.get('/healthz', { schema: { hide: true } }, () => ({ ok: true }));
-  app.get('/readyz', { schema: { hide: true } }, async (_request, reply) => {
-    const report = await runtime.health.report();
-    return reply.code(report.ok ? 200 : 503).send(report);
-  });
+  for (const [path, page] of monitoringPages) {
+    app.get(path, UNDESCRIBED, async (_request, reply) => {
+      const { status, type, body } = await page(runtime);
+      return reply.code(status).type(type).send(body);
+    });
+  }
+  for (const [path, { headers, body }] of await webFiles('admin')) {
+    app.get(path, UNDESCRIBED, (_request, reply) => reply.headers(headers).send(body));
+  }
 
   await app.register(
     async (api) => {
-      api.addHook('onRequest', async (request, reply) => {
-        const offered = /^Bearer +(.+)$/i.exec(request.headers.authorization ?? '')?.[1] ?? '';
-        if (timingSafeEqual(digest(offered), digest(token))) return;
-        reply.header('www-authenticate', 'Bearer');
-        throw new Refusal('bad-credentials', 'Send the admin token as "Authorization: Bearer <token>"');
-      });
-      api.get('/openapi.json', { schema: { hide: true } }, () => app.swagger());
+      requireTokens(api, runtime.bus, rootToken);
+      auditChanges(api, runtime);
+      api.get('/openapi.json', UNDESCRIBED, () => app.swagger());
       for (const routes of routeGroups) routes(api, runtime);
     },
     { prefix: '/api/v1' },

@@ -1,9 +1,9 @@
 import type { AddressInfo } from 'node:net';
-import { listenError, type Runtime, setting, type Values } from '@partyline/runtime';
+import { hostAndPort, listenError, type Runtime, setting, type Values } from '@partyline/runtime';
 
 const settings = {
   host: setting.address('127.0.0.1', 'Address of the admin API, and of `healthPort`'),
-  port: setting.port(8080, 'Port of the admin API'),
+  port: setting.port(8080, 'Port of the admin API and the console'),
 };
 
 export const adminService = {
@@ -19,7 +19,9 @@ export const adminService = {
     await app.listen({ host, port }).catch((error) => {
       throw listenError(error, host, port, 'admin.port');
     });
-    const hint = `/api/v1, with the token in ${configured ? 'PARTYLINE_ADMIN_TOKEN' : runtime.data.path('admin-token')}`;
-    runtime.endpoints.push({ name: 'admin', host, port: (app.server.address() as AddressInfo).port, hint });
+    const bound = (app.server.address() as AddressInfo).port;
+    const tokenPlace = configured ? 'PARTYLINE_ADMIN_TOKEN' : runtime.data.path('admin-token');
+    const hint = `the console at http://${hostAndPort(host, bound)}/, with the token in ${tokenPlace}`;
+    runtime.endpoints.push({ name: 'admin', host, port: bound, hint });
   },
 } as const;

@@ -5,6 +5,15 @@ import { internalError } from '@partyline/bus';
 import { isRefusal, type RefusalCode } from '@partyline/model';
 import type { Runtime } from '@partyline/runtime';
 import type { FastifyError, FastifyInstance, FastifyReply } from 'fastify';
+import { z } from 'zod';
+
+export const problem = z.object({
+  type: z.string(),
+  title: z.string(),
+  status: z.number(),
+  detail: z.string().describe('Written for a person'),
+  code: z.string().optional().describe('The kind of refusal, such as `conflict`'),
+});
 
 const STATUS: Partial<Record<RefusalCode, number>> = {
   'bad-credentials': 401,
@@ -21,8 +30,8 @@ const STATUS: Partial<Record<RefusalCode, number>> = {
 };
 
 export function sendProblem(reply: FastifyReply, status: number, detail: string, code?: RefusalCode): FastifyReply {
-  const problem = { type: 'about:blank', title: STATUS_CODES[status], status, detail, code };
-  return reply.code(status).type('application/problem+json').send(problem);
+  const body = { type: 'about:blank', title: STATUS_CODES[status], status, detail, code };
+  return reply.code(status).type('application/problem+json').send(body);
 }
 
 export function answerWithProblems(app: FastifyInstance, runtime: Runtime): void {

@@ -50,7 +50,7 @@ export const generalSettings = {
     'a list of addresses or CIDR ranges',
     (ranges) => ranges.every((range) => parseAddressRange(range)),
   ),
-  healthPort: setting.port(8082, 'Health checks of a process that does not run `admin`'),
+  healthPort: setting.port(8082, 'Health checks and metrics of a process that does not run `admin`'),
   logLevel: setting.choice(
     ['trace', 'debug', 'info', 'warn', 'error', 'silent'],
     'info',

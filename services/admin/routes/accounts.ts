@@ -16,6 +16,7 @@ export function accountRoutes(api: Api, { bus }: Runtime): void {
     url: '/accounts',
     schema: {
       tags,
+      operationId: 'accounts.create',
       summary: 'Create an account',
       body: z.strictObject({ name: z.string(), password: z.string(), role: role.optional() }),
       response: { 201: account },
@@ -27,14 +28,26 @@ export function accountRoutes(api: Api, { bus }: Runtime): void {
   api.route({
     method: 'GET',
     url: '/accounts',
-    schema: { tags, summary: 'List accounts by name', querystring: pageQuery, response: { 200: listOf(account) } },
+    schema: {
+      tags,
+      operationId: 'accounts.list',
+      summary: 'List accounts by name',
+      querystring: pageQuery,
+      response: { 200: listOf(account) },
+    },
     handler: async ({ query }) => mapPage(await bus.request(accounts.list, query), view),
   });
 
   api.route({
     method: 'GET',
     url: '/accounts/:name',
-    schema: { tags, summary: 'Read an account', params: byName, response: { 200: account } },
+    schema: {
+      tags,
+      operationId: 'accounts.get',
+      summary: 'Read an account',
+      params: byName,
+      response: { 200: account },
+    },
     handler: async ({ params }) => view(await bus.request(accounts.get, params)),
   });
 
@@ -43,6 +56,7 @@ export function accountRoutes(api: Api, { bus }: Runtime): void {
     url: '/accounts/:name',
     schema: {
       tags,
+      operationId: 'accounts.update',
       summary: 'Change a password or a role',
       params: byName,
       body: z.strictObject({ password: z.string().optional(), role: role.optional() }),
@@ -57,7 +71,13 @@ export function accountRoutes(api: Api, { bus }: Runtime): void {
   api.route({
     method: 'DELETE',
     url: '/accounts/:name',
-    schema: { tags, summary: 'Remove an account and end its sessions', params: byName, response: { 204: noContent } },
+    schema: {
+      tags,
+      operationId: 'accounts.delete',
+      summary: 'Remove an account and end its sessions',
+      params: byName,
+      response: { 204: noContent },
+    },
     async handler({ params }, reply) {
       const { id } = await bus.request(accounts.get, params);
       await bus.request(accounts.remove, { id });

@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { type Ban, bans } from '@partyline/model';
 import type { Runtime } from '@partyline/runtime';
 import { z } from 'zod';
-import { type Api, isoTime, listOf, mapPage, noContent, pageQuery, time } from './shapes.ts';
+import { type Api, byId, isoTime, listOf, mapPage, noContent, pageQuery, time } from './shapes.ts';
 
 const tags = ['bans'];
 const ban = z.object({
@@ -24,6 +24,7 @@ export function banRoutes(api: Api, { bus }: Runtime): void {
     url: '/bans',
     schema: {
       tags,
+      operationId: 'bans.add',
       summary: 'Ban a name, an address or a CIDR range, and end its sessions',
       body: z.strictObject({
         name: z.string().optional(),
@@ -46,14 +47,20 @@ export function banRoutes(api: Api, { bus }: Runtime): void {
   api.route({
     method: 'GET',
     url: '/bans',
-    schema: { tags, summary: 'List the bans in force', querystring: pageQuery, response: { 200: listOf(ban) } },
+    schema: {
+      tags,
+      operationId: 'bans.list',
+      summary: 'List the bans in force',
+      querystring: pageQuery,
+      response: { 200: listOf(ban) },
+    },
     handler: async ({ query }) => mapPage(await bus.request(bans.list, query), view),
   });
 
   api.route({
     method: 'DELETE',
     url: '/bans/:id',
-    schema: { tags, summary: 'Lift a ban', params: z.object({ id: z.string() }), response: { 204: noContent } },
+    schema: { tags, operationId: 'bans.lift', summary: 'Lift a ban', params: byId, response: { 204: noContent } },
     async handler({ params }, reply) {
       await bus.request(bans.remove, params);
       return reply.code(204).send();

@@ -1,20 +1,29 @@
 import { presence, Refusal, type SessionInfo } from '@partyline/model';
 import type { Runtime } from '@partyline/runtime';
 import { z } from 'zod';
-import { type Api, isoTime, listOf, mapPage, noContent, pageQuery, time } from './shapes.ts';
+import { type Api, byId, isoTime, listOf, mapPage, noContent, pageQuery, protocolName, time } from './shapes.ts';
 
 const tags = ['sessions'];
-const session = z.object({
+export const session = z.object({
   id: z.string(),
   name: z.string(),
   role: z.enum(['guest', 'member', 'operator']),
   protocol: z.string(),
   address: z.string(),
+  availability: z.enum(['online', 'away', 'busy']).nullable().describe('Null while it does not show as online'),
   openedAt: time,
 });
 
-function view({ id, user, protocol, address, openedAt }: SessionInfo): z.infer<typeof session> {
-  return { id, name: user.name, role: user.role, protocol, address, openedAt: isoTime(openedAt) };
+export function sessionView({ id, user, protocol, address, status, openedAt }: SessionInfo): z.infer<typeof session> {
+  return {
+    id,
+    name: user.name,
+    role: user.role,
+    protocol,
+    address,
+    availability: status?.availability ?? null,
+    openedAt: isoTime(openedAt),
+  };
 }
 
 export function sessionRoutes(api: Api, { bus }: Runtime): void {
@@ -23,11 +32,12 @@ export function sessionRoutes(api: Api, { bus }: Runtime): void {
     url: '/sessions',
     schema: {
       tags,
+      operationId: 'sessions.list',
       summary: 'List who is signed in',
-      querystring: pageQuery.extend({ protocol: z.string().regex(/^\w+$/).optional() }),
+      querystring: pageQuery.extend({ protocol: protocolName.optional() }),
       response: { 200: listOf(session) },
     },
-    handler: async ({ query }) => mapPage(await bus.request(presence.list, query), view),
+    handler: async ({ query }) => mapPage(await bus.request(presence.list, query), sessionView),
   });
 
   api.route({
@@ -35,8 +45,9 @@ export function sessionRoutes(api: Api, { bus }: Runtime): void {
     url: '/sessions/:id',
     schema: {
       tags,
+      operationId: 'sessions.disconnect',
       summary: 'Disconnect a session',
-      params: z.object({ id: z.string() }),
+      params: byId,
       response: { 204: noContent },
     },
     async handler({ params }, reply) {

@@ -1,7 +1,7 @@
 // What all routes have in common.
 
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import type { Page } from '@partyline/model';
+import { type Page, Refusal } from '@partyline/model';
 import type { FastifyBaseLogger, FastifyInstance, RawServerDefault } from 'fastify';
 import type { ZodTypeProvider } from 'fastify-type-provider-zod';
 import { z } from 'zod';
@@ -20,6 +20,9 @@ export const pageQuery = z.object({
 });
 
 export const byName = z.object({ name: z.string() });
+export const byId = z.object({ id: z.string() });
+export const reasonQuery = z.object({ reason: z.string().optional().describe('Shown to those whom it affects') });
+export const protocolName = z.string().regex(/^\w+$/).describe('The name of an edge');
 export const time = z.iso.datetime();
 export const noContent = z.undefined().describe('Done');
 
@@ -35,4 +38,11 @@ export function isoTime(ms: number): string {
 
 export function mapPage<From, To>({ items, next }: Page<From>, view: (item: From) => To): Page<To> {
   return { items: items.map(view), next };
+}
+
+/** A page of a list that is held whole. */
+export function pageOf<Item>(all: Item[], { cursor = '0', limit }: z.infer<typeof pageQuery>): Page<Item> {
+  if (!/^\d{1,9}$/.test(cursor)) throw new Refusal('invalid', 'That cursor did not come from this list');
+  const end = Number(cursor) + limit;
+  return { items: all.slice(Number(cursor), end), next: end < all.length ? String(end) : null };
 }

@@ -1,0 +1,77 @@
+import { open } from 'node:fs/promises';
+import { buffer } from 'node:stream/consumers';
+import { decodeTextFile, errorText, StartupError } from '@partyline/runtime';
+import type { ApiRequest } from './client.ts';
+import { type Field, formsOf, kebab, type Route, type Schema, usageOf } from './routes.ts';
+
+const TRUTH = new Map([
+  ...['on', 'true', 'yes'].map((word) => [word, true] as const),
+  ...['off', 'false', 'no'].map((word) => [word, false] as const),
+]);
+
+const takes = (schema: Schema, ...types: string[]): boolean =>
+  formsOf(schema).some(({ type }) => types.includes(String(type)));
+
+/** What does not fit the schema goes as text, and the server says what is wrong with it. */
+function typed(text: string, schema: Schema): unknown {
+  if (text === '' && takes(schema, 'null')) return null;
+  if (takes(schema, 'boolean')) return TRUTH.get(text.toLowerCase()) ?? text;
+  if (takes(schema, 'integer', 'number') && /^-?\d+(\.\d+)?$/.test(text)) return Number(text);
+  return takes(schema, 'array') ? text.split(',').flatMap((item) => item.trim() || []) : text;
+}
+
+function valuesIn(route: Route, args: string[]): Map<Field, string> {
+  const wrong = (problem: string): StartupError => new StartupError(`${problem}. Usage:\n${usageOf(route)}`);
+  const values = new Map<Field, string>();
+  const words: string[] = [];
+  const rest = [...args];
+  for (let arg = rest.shift(); arg !== undefined; arg = rest.shift()) {
+    const [, flag, inline] = /^--([^=]+)(?:=(.*))?$/s.exec(arg) ?? [];
+    if (flag === undefined) {
+      words.push(...(arg === '--' ? rest.splice(0) : [arg]));
+      continue;
+    }
+    // Where the path and the body both have a name, the flag is the body's: the new name.
+    const field = route.fields.findLast(({ name }) => kebab(name) === flag);
+    if (!field) throw wrong(`There is no flag --${flag} here`);
+    const bare = takes(field.schema, 'boolean') && !TRUTH.has(rest[0]?.toLowerCase() ?? '');
+    const value = inline ?? (bare ? 'true' : rest.shift());
+    if (value === undefined) throw wrong(`--${flag} needs a value`);
+    values.set(field, value);
+  }
+  for (const field of route.fields.filter((field) => field.required && !values.has(field))) {
+    const word = words.shift();
+    if (word === undefined) throw wrong(`${kebab(field.name).toUpperCase()} is missing`);
+    values.set(field, word);
+  }
+  if (words.length > 0) throw wrong('There are too many arguments; put quotes around one that has spaces');
+  return values;
+}
+
+async function uploadOf(path: string): Promise<ApiRequest['upload']> {
+  try {
+    const file = await open(path);
+    const details = await file.stat();
+    if (!details.isFile()) throw new Error('it is not a file');
+    return { bytes: file.createReadStream(), size: details.size };
+  } catch (error) {
+    throw new StartupError(`Cannot read ${path}: ${errorText(error)}.`);
+  }
+}
+
+export async function requestFor(route: Route, args: string[]): Promise<ApiRequest> {
+  const body: Record<string, unknown> = {};
+  const hasBody = route.fields.some(({ place }) => place === 'body');
+  const request: ApiRequest = { method: route.method, path: route.path, query: {}, body: hasBody ? body : undefined };
+  for (const [{ name, place, schema }, given] of valuesIn(route, args)) {
+    if (place === 'upload') request.upload = await uploadOf(given);
+    else if (place === 'path') request.path = request.path.replace(`{${name}}`, () => encodeURIComponent(given));
+    else if (place === 'query') request.query[name] = takes(schema, 'boolean') ? String(typed(given, schema)) : given;
+    else
+      body[name] = typed(
+        given === '-' ? decodeTextFile(await buffer(process.stdin)).replace(/\r?\n$/, '') : given,
+        schema,
+      );
+  }
+  return request;
+}

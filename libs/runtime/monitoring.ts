@@ -1,0 +1,75 @@
+// How a process shows itself: to probes and Prometheus over HTTP, and to the admin API over the bus.
+
+import { randomUUID } from 'node:crypto';
+import { once } from 'node:events';
+import { createServer } from 'node:http';
+import type { AddressInfo } from 'node:net';
+import { hostname } from 'node:os';
+import { processes, REPORT_EVERY_MS } from '@partyline/model';
+import { packageVersion } from './package-root.ts';
+import type { Runtime } from './runtime.ts';
+import { listenError } from './startup-error.ts';
+
+interface Answer {
+  status: number;
+  type: string;
+  body: string;
+}
+
+const json = (status: number, body: unknown): Answer => ({
+  status,
+  type: 'application/json',
+  body: JSON.stringify(body),
+});
+
+/** What every process answers without a token, by path. */
+export const monitoringPages = new Map<string, (runtime: Runtime) => Promise<Answer>>([
+  ['/healthz', async () => json(200, { ok: true })],
+  [
+    '/readyz',
+    async ({ health }) => {
+      const report = await health.report();
+      return json(report.ok ? 200 : 503, report);
+    },
+  ],
+  [
+    '/metrics',
+    async ({ metrics }) => {
+      // Loaded here, so that a process that nobody scrapes does not watch its event loop and its garbage collector.
+      const { exposition } = await import('./prometheus.ts');
+      return { status: 200, type: 'text/plain; version=0.0.4; charset=utf-8', body: await exposition(metrics) };
+    },
+  ],
+]);
+
+/** For a process that has no admin API to answer them. */
+export async function serveMonitoringPages(runtime: Runtime, host: string): Promise<void> {
+  const server = createServer(async (request, response) => {
+    const page = monitoringPages.get(request.url?.split('?')[0] ?? '');
+    const { status, type, body } = (await page?.(runtime)) ?? json(404, { ok: false });
+    response.writeHead(status, { 'content-type': type }).end(body);
+  });
+  const port = runtime.settings.healthPort;
+  await once(server.listen(port, host), 'listening').catch((error) => {
+    throw listenError(error, host, port, 'healthPort');
+  });
+  runtime.onStop(() => server.close().closeAllConnections());
+  const hint = 'GET /readyz or /metrics';
+  runtime.endpoints.push({ name: 'health', host, port: (server.address() as AddressInfo).port, hint });
+}
+
+/** Resolves once the first report has gone out. */
+export async function reportRegularly(runtime: Runtime, services: string[]): Promise<void> {
+  const { bus, endpoints, health, metrics } = runtime;
+  const id = randomUUID();
+  const lasting = { id, hostname: hostname(), pid: process.pid, version: packageVersion(), services, endpoints };
+  const startedAt = Math.round(performance.timeOrigin);
+  const report = async (): Promise<void> => {
+    const { checks } = await health.report();
+    const current = { checks, uptimeMs: performance.now(), memoryBytes: process.memoryUsage.rss() };
+    bus.publish(processes.reports, { ...lasting, startedAt, ...current, readings: metrics.read() });
+  };
+  runtime.onStop(() => bus.publish(processes.stopped, { id }));
+  runtime.every(REPORT_EVERY_MS, 'reporting to the admin API', report);
+  await report();
+}

@@ -1,0 +1,95 @@
+import { type ProcessReport, processes, REPORT_EVERY_MS, type Reading } from '@partyline/model';
+import type { Runtime } from '@partyline/runtime';
+
+const SILENT_AFTER_MS = 5 * REPORT_EVERY_MS;
+const KEPT_SAMPLES = 300;
+
+/** Sessions and connections are counts. The rest are per second. */
+const MEASURES = {
+  sessions: { metric: 'sessions' },
+  connections: { metric: 'connections' },
+  framesIn: { metric: 'frames_total', direction: 'in' },
+  framesOut: { metric: 'frames_total', direction: 'out' },
+  bytesIn: { metric: 'bytes_total', direction: 'in' },
+  bytesOut: { metric: 'bytes_total', direction: 'out' },
+  refusals: { metric: 'refusals_total' },
+} satisfies Record<string, Measure>;
+
+interface Measure {
+  metric: string;
+  direction?: string;
+}
+
+export type Traffic = Record<keyof typeof MEASURES, number>;
+
+export interface Sample {
+  at: number;
+  protocols: Record<string, Traffic>;
+}
+
+interface Known {
+  report: ProcessReport;
+  previous: ProcessReport | undefined;
+  heardAt: number;
+}
+
+function total(readings: Reading[], protocol: string, { metric, direction }: Measure): number {
+  return readings
+    .filter(
+      ({ labels, ...reading }) =>
+        reading.metric === metric && labels.protocol === protocol && labels.direction === direction,
+    )
+    .reduce((sum, { value }) => sum + value, 0);
+}
+
+function measure({ report, previous }: Known, protocol: string, what: Measure): number {
+  const now = total(report.readings, protocol, what);
+  if (!what.metric.endsWith('_total')) return now;
+  if (!previous) return 0;
+  return (1000 * (now - total(previous.readings, protocol, what))) / (report.uptimeMs - previous.uptimeMs);
+}
+
+/** The processes on this bus and their recent traffic, from their own reports. It lives in memory. */
+export class Cluster {
+  /** Oldest first. */
+  readonly samples: Sample[] = [];
+  readonly #known = new Map<string, Known>();
+
+  constructor(runtime: Runtime) {
+    const { bus } = runtime;
+    runtime.onStop(bus.subscribe(processes.reports, (report) => this.#hear(report)));
+    runtime.onStop(bus.subscribe(processes.stopped, ({ id }) => this.#known.delete(id)));
+    runtime.every(REPORT_EVERY_MS, 'sampling traffic', async () => this.#sample());
+  }
+
+  get reports(): ProcessReport[] {
+    return [...this.#known.values()].map(({ report }) => report).sort((a, b) => a.startedAt - b.startedAt);
+  }
+
+  #hear(report: ProcessReport): void {
+    const previous = this.#known.get(report.id)?.report;
+    if (previous && previous.uptimeMs >= report.uptimeMs) return;
+    this.#known.set(report.id, { report, previous, heardAt: performance.now() });
+  }
+
+  #sample(): void {
+    for (const [id, { heardAt }] of this.#known)
+      if (performance.now() - heardAt > SILENT_AFTER_MS) this.#known.delete(id);
+    const known = [...this.#known.values()];
+    const protocols = new Set(
+      known.flatMap(({ report }) => report.endpoints.flatMap(({ protocol }) => protocol ?? [])),
+    );
+    const trafficOf = (protocol: string): Traffic => {
+      const sums = Object.entries(MEASURES).map(([name, what]) => {
+        const sum = known.reduce((others, process) => others + measure(process, protocol, what), 0);
+        return [name, Math.round(10 * sum) / 10];
+      });
+      return Object.fromEntries(sums);
+    };
+    this.samples.push({
+      at: Date.now(),
+      protocols: Object.fromEntries([...protocols].map((name) => [name, trafficOf(name)])),
+    });
+    if (this.samples.length > KEPT_SAMPLES) this.samples.shift();
+  }
+}
