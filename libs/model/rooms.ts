@@ -168,7 +168,7 @@ export interface RoomCommands {
   setTopic: Command<InRoom & { text: string }>;
   /** Checks that the actor may invite, and lets the invited user in. The invitation itself is a signal. */
   invite: Command<InRoom & { user: User }>;
-  setRole: Command<InRoom & RoleChange>;
+  setRole: Command<InRoom & Extract<RoleChange, { userId: string }>>;
   setAffiliation: Command<InRoom & AffiliationChange>;
   /** Makes every change or none. Answers with those whom it has newly let into a members-only room. */
   moderate: Command<InRoom & { roles?: RoleChange[]; affiliations?: AffiliationChange[] }, User[]>;

@@ -25,7 +25,11 @@ export function errorFor(stanza: Element, refusal: Refusal, serverDomain: string
   const attrs = { type: 'error', id, from: to === undefined || Jid.parse(to) ? to : serverDomain, to: from };
   // Clients tell a refused join from other presence errors by this child.
   const join = stanza.child('x', NS.muc) && xml('x', { xmlns: NS.muc });
-  return xml(stanza.name, attrs, join, stanzaErrorElement(refusal));
+  const error = stanzaErrorElement(refusal);
+  // It tells a room's own error from one that an occupant sent through it.
+  const target = Jid.parse(to ?? '');
+  if (target?.domain === `conference.${serverDomain}`) error.attrs.by ??= target.bare;
+  return xml(stanza.name, attrs, join, error);
 }
 
 export function delay(from: string, at: number): Element {

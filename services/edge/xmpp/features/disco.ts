@@ -1,48 +1,69 @@
-// XEP-0030.
+// XEP-0030 for the server and accounts, and the server's own capabilities (XEP-0115).
 
-import { rooms } from '@partyline/model';
+import { isSubscribedTo } from '@partyline/model';
 import { StanzaError } from '../errors.ts';
 import type { IqRequest, Target } from '../tables.ts';
 import { type Attributes, type Element, xml } from '../xml/element.ts';
 import type { Xmpp } from '../xmpp.ts';
+import { CAPS, capsHash } from './caps-hash.ts';
 
-const INFO = 'http://jabber.org/protocol/disco#info';
-const ITEMS = 'http://jabber.org/protocol/disco#items';
+export const INFO = 'http://jabber.org/protocol/disco#info';
+export const ITEMS = 'http://jabber.org/protocol/disco#items';
+const CAPS_NODE = 'urn:partyline:server';
 
-function answer({ payload }: IqRequest, children: Element[]): Element {
+/** What has been announced for the target, and `more`. */
+export function info({ tables }: Xmpp, target: Target, identities: Attributes[], more: string[] = []): Element {
+  const features = new Set([...(tables.announced[target] ?? []), ...more]);
+  return xml(
+    'query',
+    { xmlns: INFO },
+    ...identities.map((identity) => xml('identity', identity)),
+    ...[...features].map((feature) => xml('feature', { var: feature })),
+  );
+}
+
+export function refuseNode({ payload }: IqRequest): void {
   if (payload.attrs.node) throw new StanzaError('item-not-found', 'There is no such node');
-  return xml('query', { xmlns: payload.ns }, ...children);
+}
+
+/** A stranger gets the same answer whether or not the account exists. */
+async function accountInfo(request: IqRequest): Promise<Element> {
+  const { session, to, target } = request;
+  if (target === 'account') {
+    const contact = (await session.core.contacts()).get({ name: to.local ?? '' });
+    if (!contact || !isSubscribedTo(contact))
+      throw new StanzaError('service-unavailable', 'Only contacts may ask that');
+  }
+  refuseNode(request);
+  const { role } = target === 'account' ? { role: undefined } : session.core.user;
+  const type = role === 'guest' ? 'anonymous' : role === 'operator' ? 'admin' : 'registered';
+  return info(session.xmpp, target, [{ category: 'account', type }]);
 }
 
 export function disco(xmpp: Xmpp): void {
   const { tables, edge } = xmpp;
-  const { serverName } = edge.runtime.settings;
+  const identity = { category: 'server', type: 'im', name: edge.runtime.settings.serverName };
+  /** Of the last answer. Parts of that come from other services, so there is none until a client has asked. */
+  let ver: string | undefined;
 
-  const serveInfo = (target: Target, identity: (request: IqRequest) => Attributes | Promise<Attributes>): void => {
-    tables.announce([target], INFO);
-    tables.onIq([target], 'get', INFO, 'query', async (request) => {
-      const features = (tables.announced[target] ?? []).map((feature) => xml('feature', { var: feature }));
-      return answer(request, [xml('identity', await identity(request)), ...features]);
-    });
-  };
+  tables.announce(['server', 'own-account', 'account'], INFO, ITEMS);
+  tables.announce(['server'], CAPS);
+  tables.offer('authenticated', () =>
+    ver ? xml('c', { xmlns: CAPS, hash: 'sha-1', node: CAPS_NODE, ver }) : undefined,
+  );
 
-  serveInfo('server', () => ({ category: 'server', type: 'im', name: serverName }));
-  serveInfo('own-account', () => ({ category: 'account', type: 'registered' }));
-  serveInfo('room-service', () => ({ category: 'conference', type: 'text', name: `${serverName} rooms` }));
-  serveInfo('room', async ({ to }) => {
-    const room = await edge.bus.request(rooms.find, { name: to.local ?? '' });
-    if (!room) throw new StanzaError('item-not-found', 'There is no such room');
-    return { category: 'conference', type: 'text', name: room.config.title || room.name };
+  tables.onIq(['own-account', 'account'], 'get', INFO, 'query', accountInfo);
+  tables.onIq(['server'], 'get', INFO, 'query', async (request) => {
+    const query = info(xmpp, 'server', [identity]);
+    for (const describe of tables.serverDescriptions) query.children.push(...(await describe()));
+    ver = capsHash(query);
+    const { node } = request.payload.attrs;
+    if (node !== `${CAPS_NODE}#${ver}`) refuseNode(request);
+    query.attrs.node = node;
+    return query;
   });
-
-  tables.announce(['server', 'room-service'], ITEMS);
-  tables.onIq(['server'], 'get', ITEMS, 'query', (request) => answer(request, [xml('item', { jid: xmpp.roomDomain })]));
-  tables.onIq(['room-service'], 'get', ITEMS, 'query', async (request) => {
-    const { items } = await edge.bus.request(rooms.list, {});
-    const listed = items.map(({ name, config }) => ({ jid: xmpp.roomAddress(name), name: config.title || name }));
-    return answer(
-      request,
-      listed.map((attrs) => xml('item', attrs)),
-    );
+  tables.onIq(['server'], 'get', ITEMS, 'query', (request) => {
+    refuseNode(request);
+    return xml('query', { xmlns: ITEMS }, xml('item', { jid: xmpp.roomDomain, name: 'Rooms' }));
   });
 }

@@ -1,17 +1,17 @@
 import type { Feature } from '../xmpp.ts';
+import { archive } from './archive/index.ts';
 import { bind } from './bind.ts';
 import { disco } from './disco.ts';
 import { messages } from './messages.ts';
 import { ping } from './ping.ts';
 import { presence } from './presence.ts';
-import { roomOccupancy } from './rooms/occupancy.ts';
-import { roomOwner } from './rooms/owner.ts';
-import { roomSpeech } from './rooms/speech.ts';
+import { rooms } from './rooms/index.ts';
 import { roster } from './roster.ts';
 import { plain } from './sasl/plain.ts';
 import { sasl } from './sasl/sasl.ts';
 import { scram } from './sasl/scram.ts';
 import { startTls } from './starttls.ts';
+import { version } from './version.ts';
 
 /** Stream features and SASL mechanisms are offered in this order. */
 // biome-ignore format: one feature a line
@@ -26,10 +26,10 @@ export const features: Feature[] = [
   presence,
   messages,
 
-  roomOccupancy,
-  roomSpeech,
-  roomOwner,
+  rooms,
+  archive,
 
   disco,
   ping,
+  version,
 ];

@@ -1,6 +1,6 @@
 // The history that comes on entering a room: XEP-0045, sections 7.2.13 and 7.2.14.
 
-import { rooms } from '@partyline/model';
+import { type Room, rooms } from '@partyline/model';
 import { showsOnXmpp } from '../../native.ts';
 import type { XmppSession } from '../../session.ts';
 import { delay } from '../../stanzas.ts';
@@ -14,11 +14,16 @@ function count(text: string | undefined): number {
 /** `wanted` holds the attributes of the client's `history` element. */
 export async function recentHistory(
   { xmpp, core, jid }: XmppSession,
-  room: { id: string; address: string },
+  room: Room,
+  address: string,
   before: number,
   wanted: Attributes,
 ): Promise<Element[]> {
-  const limit = Math.min(count(wanted.maxstanzas), xmpp.edge.settings.historyOnJoin);
+  const limit = Math.min(
+    count(wanted.maxstanzas),
+    room.config.historyOnJoin ?? Infinity,
+    xmpp.edge.settings.historyOnJoin,
+  );
   let charsLeft = count(wanted.maxchars);
   if (limit === 0 || charsLeft === 0) return [];
   const since = Math.max(Date.parse(wanted.since ?? '') || 0, Date.now() - 1000 * count(wanted.seconds), 0);
@@ -27,10 +32,10 @@ export async function recentHistory(
 
   const stanzas: Element[] = [];
   for (const message of entries.filter((entry) => entry.at >= since && showsOnXmpp(entry)).reverse()) {
-    const stanza = roomMessage(room.address, message.nick, message);
+    const stanza = roomMessage(address, message.nick, message, message.seq);
     stanza.attrs.to = jid.full;
-    stanza.children.push(delay(room.address, message.at));
-    charsLeft -= stanza.toString().length;
+    stanza.children.push(delay(address, message.at));
+    charsLeft -= [...stanza.toString()].length;
     if (charsLeft < 0) break;
     stanzas.unshift(stanza);
   }

@@ -6,27 +6,29 @@ import { NS } from '../../namespaces.ts';
 import { packStatus } from '../../native.ts';
 import type { Incoming } from '../../tables.ts';
 import type { Xmpp } from '../../xmpp.ts';
-import { occupantAddress } from './stanzas.ts';
+import { notInRoomPresence, occupantAddress } from './stanzas.ts';
 import { Visit, visitsOf } from './visit.ts';
 
 async function join({ session, stanza, to }: Incoming, created: boolean): Promise<void> {
   const visit = new Visit(session, { request: stanza, wanted: to, created });
   const password = stanza.child('x', NS.muc)?.child('password')?.text;
-  await session.core.join({ name: to.local ?? '' }, visit, { nick: to.resource, password, status: packStatus(stanza) });
+  const options = { nick: to.resource, password, status: packStatus(stanza), resource: session.jid.resource };
+  await session.core.join({ name: to.local ?? '' }, visit, options).catch((error) => {
+    throw isRefusal(error, 'full') ? new StanzaError('service-unavailable', error.message, { type: 'wait' }) : error;
+  });
   await visit.welcomed;
 }
 
 async function enter(incoming: Incoming): Promise<void> {
-  const { session, stanza, to } = incoming;
+  const { session, to } = incoming;
   try {
     return await join(incoming, false);
   } catch (error) {
     if (!isRefusal(error, 'not-found')) throw error;
   }
 
-  // A client that does not speak this protocol could never unlock its room.
-  const locked = stanza.child('x', NS.muc) !== undefined;
-  const roomId = await session.core.createRoom(to.local ?? '', { config: { locked } }).catch((error) => {
+  const roomId = await session.core.createRoom(to.local ?? '', { config: { locked: true } }).catch((error) => {
+    if (isRefusal(error, 'forbidden')) throw new StanzaError('not-allowed', error.message);
     if (!isRefusal(error, 'conflict')) throw error;
   });
   try {
@@ -43,27 +45,28 @@ async function handlePresence(incoming: Incoming): Promise<void> {
   const { type } = stanza.attrs;
   await session.settled();
   const visit = visitsOf(session).get(to.bare);
-  if (type === 'unavailable' || type === 'error') return visit?.seat.leave(stanza.child('status')?.text);
+  if (type === 'unavailable') return visit?.seat.leave(stanza.child('status')?.text);
+  if (type === 'error') return visit?.seat.leave(undefined, 'lost');
   if (type !== undefined) return;
   if (to.resource === undefined) throw new StanzaError('jid-malformed', 'Entering a room takes a nick');
-  if (!visit) return enter(incoming);
+  const entering = stanza.child('x', NS.muc) !== undefined;
+  if (!visit) return entering ? enter(incoming) : session.send(notInRoomPresence(to.full, session.jid.full));
 
-  if (stanza.child('x', NS.muc)) {
-    // The client has lost track of the room, and is shown all of it again.
-    visit.welcome(stanza, to);
-    await visit.welcomed;
-    return visit.seat.update({ status: packStatus(stanza) });
-  }
   const nick = occupantAddress(to.bare, visit.self.nick) === to.full ? undefined : to.resource;
+  if (entering) {
+    // The client has lost track of the room, and is shown all of it again.
+    visit.welcome(stanza);
+    await visit.welcomed;
+  }
   return visit.seat.update({ nick, status: packStatus(stanza) });
 }
 
 export function roomOccupancy({ tables }: Xmpp): void {
   tables.announce(['room-service', 'room'], NS.muc);
-  tables.announce(['room'], 'muc_nonanonymous');
   tables.onStanza(['room', 'occupant'], 'presence', handlePresence);
 
   tables.events.on('unavailable', (session, presence) => {
-    for (const { seat } of visitsOf(session).values()) session.track(seat.leave(), presence);
+    const farewell = presence.child('status')?.text;
+    for (const { seat } of visitsOf(session).values()) session.track(seat.leave(farewell), presence);
   });
 }

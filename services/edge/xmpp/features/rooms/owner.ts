@@ -1,21 +1,106 @@
-// Opening a new room as it is: XEP-0045, section 10.1.2.
+// Opening, configuring and destroying a room: XEP-0045, sections 10.1, 10.2 and 10.9.
 
-import { rooms } from '@partyline/model';
+import { type AffiliationChange, type Room, rooms } from '@partyline/model';
 import { StanzaError } from '../../errors.ts';
+import { type Field, form, Submission } from '../../forms.ts';
 import { NS } from '../../namespaces.ts';
+import type { IqRequest } from '../../tables.ts';
+import { type Element, xml } from '../../xml/element.ts';
 import type { Xmpp } from '../../xmpp.ts';
+import { affiliated, MAX_ITEMS } from './admin.ts';
+import { configField, configFields, submittedConfig } from './config-form.ts';
+import { listedUserAt, parsedAddress, roomAt, standingIn } from './lookup.ts';
+import { listedAddress, reasonElement } from './stanzas.ts';
 
-const xmlns = 'http://jabber.org/protocol/muc#owner';
+const xmlns = `${NS.muc}#owner`;
+const FORM_TYPE = `${NS.muc}#roomconfig`;
+const PROTECTED = configField('passwordprotectedroom');
+const SECRET = configField('roomsecret');
+const LISTS = { owner: configField('roomowners'), admin: configField('roomadmins') };
 
-export function roomOwner({ tables, edge }: Xmpp): void {
-  tables.onIq(['room'], 'set', xmlns, 'query', async ({ session, payload, to }) => {
-    const form = payload.child('x', NS.dataForms);
-    if (form?.attrs.type !== 'submit' || form.elements.some(({ attrs }) => attrs.var !== 'FORM_TYPE')) {
-      throw new StanzaError('feature-not-implemented', 'A room can only be opened with its default settings');
+async function ownRoom(request: IqRequest): Promise<Room> {
+  const room = await roomAt(request);
+  const { affiliation } = await standingIn(request, room);
+  if (affiliation !== 'owner') throw new StanzaError('forbidden', "Only a room's owners may do that");
+  return room;
+}
+
+async function showForm(request: IqRequest): Promise<Element> {
+  const { xmpp, core } = request.session;
+  const room = await ownRoom(request);
+  const addresses = async (affiliation: keyof typeof LISTS): Promise<string[]> =>
+    (await affiliated(request, room, affiliation)).map(({ user }) => listedAddress(xmpp, user));
+  const [password, owners, admins] = await Promise.all([
+    xmpp.edge.bus.request(rooms.password, { roomId: room.id, actor: core.user }),
+    addresses('owner'),
+    addresses('admin'),
+  ]);
+  const fields: Field[] = [
+    ...configFields({ historyOnJoin: xmpp.edge.settings.historyOnJoin, ...room.config }),
+    { name: PROTECTED, type: 'boolean', label: 'Ask for a password', value: room.hasPassword },
+    { name: SECRET, type: 'text-private', label: 'Password', value: password ?? undefined },
+    { name: LISTS.admin, type: 'jid-multi', label: 'Admins', value: admins },
+    { name: LISTS.owner, type: 'jid-multi', label: 'Owners', value: owners },
+  ];
+  return xml('query', { xmlns }, form('form', FORM_TYPE, fields, `Settings of ${room.name}`));
+}
+
+/** Undefined leaves it as it is, and null removes it. */
+function submittedPassword(fields: Submission, room: Room): string | null | undefined {
+  const [wanted, secret] = [fields.flag(PROTECTED), fields.text(SECRET)];
+  if (wanted === false) return null;
+  if (wanted && (secret === '' || (secret === undefined && !room.hasPassword))) {
+    throw new StanzaError('not-acceptable', 'A password cannot be empty');
+  }
+  return secret === '' ? null : secret;
+}
+
+/** The form has whole lists. Whoever is dropped from one goes down a rank, as in section 10.2. */
+async function submittedLists(request: IqRequest, room: Room, fields: Submission): Promise<AffiliationChange[]> {
+  if (!fields.list(LISTS.owner) && !fields.list(LISTS.admin)) return [];
+  const ranks = new Map<string, string>();
+  const wanted = new Map<string, AffiliationChange>();
+  for (const affiliation of ['admin', 'owner'] as const) {
+    const current = (await affiliated(request, room, affiliation)).map(({ user }) => user);
+    for (const user of current) {
+      ranks.set(user.id, affiliation);
+      wanted.set(user.id, { user, affiliation: affiliation === 'owner' ? 'admin' : 'member' });
     }
-    const room = await edge.bus.request(rooms.find, { name: to.local ?? '' });
-    if (!room) throw new StanzaError('item-not-found', 'There is no such room');
-    await session.core.inRoom(room.id, 'configure', { config: { locked: false } });
+    const addresses = fields.list(LISTS[affiliation]);
+    if (addresses && addresses.length > MAX_ITEMS)
+      throw new StanzaError('not-acceptable', `List at most ${MAX_ITEMS} users`);
+    const listed = addresses && (await Promise.all(addresses.map((each) => listedUserAt(request.session.xmpp, each))));
+    for (const user of listed ?? current) wanted.set(user.id, { user, affiliation });
+  }
+  return [...wanted.values()].filter(({ user, affiliation }) => ranks.get(user.id) !== affiliation);
+}
+
+async function configure(request: IqRequest, room: Room, submitted: Element): Promise<void> {
+  const { core } = request.session;
+  if (submitted.attrs.type === 'cancel') return room.config.locked ? core.inRoom(room.id, 'destroy', {}) : undefined;
+  const fields = new Submission(submitted, FORM_TYPE);
+  await core.inRoom(room.id, 'configure', {
+    config: { ...submittedConfig(fields), locked: false },
+    password: submittedPassword(fields, room),
+    affiliations: await submittedLists(request, room, fields),
+  });
+}
+
+function destroy({ session }: IqRequest, room: Room, wish: Element): Promise<void> {
+  const jid = wish.attrs.jid && parsedAddress(wish.attrs.jid).bare;
+  const [reason, password] = [wish.child('reason')?.text, wish.child('password')?.text];
+  const shown = xml('destroy', { jid }, reasonElement(reason), password && xml('password', {}, password));
+  return session.core.inRoom(room.id, 'destroy', { reason, native: { xmpp: shown.toString() } });
+}
+
+export function roomOwner({ tables }: Xmpp): void {
+  tables.onIq(['room'], 'get', xmlns, 'query', showForm);
+  tables.onIq(['room'], 'set', xmlns, 'query', async (request) => {
+    const room = await ownRoom(request);
+    const [submitted, wish] = [request.payload.child('x', NS.dataForms), request.payload.child('destroy')];
+    if (wish) await destroy(request, room, wish);
+    else if (submitted) await configure(request, room, submitted);
+    else throw new StanzaError('bad-request', 'That needs a form, or the element destroy');
     return undefined;
   });
 }

@@ -1,13 +1,25 @@
 // What happens in a room, as the stanzas of XEP-0045. `room` is its bare JID, and `to` is left to the session.
 
-import type { LeaveCause, Message, Occupant, RoomEventOf, RoomTopic } from '@partyline/model';
+import type { LeaveCause, ListedUser, Message, Occupant, RoomEventOf, RoomTopic } from '@partyline/model';
 import { normalResource } from '../../jid.ts';
 import { NS } from '../../namespaces.ts';
 import { unpackMessage, unpackStatus } from '../../native.ts';
-import { type Attributes, type Element, xml } from '../../xml/element.ts';
+import { type Attributes, type Element, Markup, type XmlNode, xml } from '../../xml/element.ts';
 import type { Xmpp } from '../../xmpp.ts';
+import { stanzaId } from '../archive/ids.ts';
 
-export const STATUS = { nonAnonymous: 100, self: 110, created: 201, nickAssigned: 210, nickChanged: 303 } as const;
+export const STATUS = {
+  nonAnonymous: 100,
+  configured: 104,
+  self: 110,
+  logged: 170,
+  nowUnlogged: 171,
+  nowNonAnonymous: 172,
+  nowAnonymous: 173,
+  created: 201,
+  nickAssigned: 210,
+  nickChanged: 303,
+} as const;
 
 const LEAVE_STATUS: Record<LeaveCause, number[]> = {
   left: [],
@@ -17,6 +29,15 @@ const LEAVE_STATUS: Record<LeaveCause, number[]> = {
   excluded: [321],
   'closed-out': [322],
 };
+
+/** What decides how a reader sees occupants. */
+export interface View {
+  xmpp: Xmpp;
+  room: string;
+  seesAddresses: boolean;
+  /** The reader's own full JID, when the occupant shown is the reader. */
+  own?: string;
+}
 
 interface Details {
   codes?: number[];
@@ -29,53 +50,81 @@ export function occupantAddress(room: string, nick: string): string {
   return `${room}/${normalResource(nick) ?? nick}`;
 }
 
-function standing(xmpp: Xmpp, { user, role, affiliation }: Occupant, details: Details): Element {
+/** Rooms show full JIDs, so the protocol's name stands in for a resource. */
+export function realAddress(xmpp: Xmpp, { user, resource, protocol }: Occupant): string {
+  return `${xmpp.addressOf(user)}/${resource ?? protocol}`;
+}
+
+export function listedAddress(xmpp: Xmpp, user: ListedUser): string {
+  return user.elsewhere ? user.name : xmpp.addressOf(user);
+}
+
+export function mucUser(...children: (XmlNode | undefined | false)[]): Element {
+  return xml('x', { xmlns: NS.mucUser }, ...children);
+}
+
+export function reasonElement(reason: string | null | undefined): Element | undefined {
+  return reason ? xml('reason', {}, reason) : undefined;
+}
+
+const status = (code: number): Element => xml('status', { code: String(code) });
+
+function standing({ xmpp, seesAddresses, own }: View, occupant: Occupant, details: Details): Element {
   const { codes = [], item, by, reason } = details;
-  const why = [by !== undefined && xml('actor', { nick: by }), reason !== undefined && xml('reason', {}, reason)];
-  return xml(
-    'x',
-    { xmlns: NS.mucUser },
-    xml('item', { affiliation, role, jid: xmpp.addressOf(user), ...item }, ...why),
-    ...codes.map((code) => xml('status', { code: String(code) })),
-  );
+  const { role, affiliation } = occupant;
+  const jid = own ?? (seesAddresses ? realAddress(xmpp, occupant) : undefined);
+  const actor = by !== undefined && xml('actor', { nick: by });
+  const all = own ? [...codes, STATUS.self].sort() : codes;
+  return mucUser(xml('item', { affiliation, role, jid, ...item }, actor, reasonElement(reason)), ...all.map(status));
 }
 
-export function occupantPresence(xmpp: Xmpp, room: string, occupant: Occupant, details: Details = {}): Element {
-  const from = occupantAddress(room, occupant.nick);
-  return xml('presence', { from }, ...unpackStatus(occupant.status), standing(xmpp, occupant, details));
+export function occupantPresence(view: View, occupant: Occupant, details: Details = {}): Element {
+  const from = occupantAddress(view.room, occupant.nick);
+  return xml('presence', { from }, ...unpackStatus(occupant.status), standing(view, occupant, details));
 }
 
-function absence(room: string, { nick }: Occupant, ...children: (Element | undefined)[]): Element {
-  return xml('presence', { from: occupantAddress(room, nick), type: 'unavailable' }, ...children);
+function absence(from: string, ...children: (Element | undefined)[]): Element {
+  return xml('presence', { from, type: 'unavailable' }, ...children);
 }
 
-export function leavePresence(xmpp: Xmpp, room: string, event: RoomEventOf<'leave'>, codes: number[]): Element {
-  const { occupant, cause, by, reason } = event;
-  const details = { codes: [...LEAVE_STATUS[cause], ...codes], item: { role: 'none' } };
-  if (cause !== 'left') return absence(room, occupant, standing(xmpp, occupant, { ...details, by, reason }));
-  return absence(room, occupant, reason ? xml('status', {}, reason) : undefined, standing(xmpp, occupant, details));
+export function leavePresence(
+  view: View,
+  { occupant, cause, by, reason }: Pick<RoomEventOf<'leave'>, 'occupant' | 'cause' | 'by' | 'reason'>,
+): Element {
+  const from = occupantAddress(view.room, occupant.nick);
+  const details = { codes: LEAVE_STATUS[cause], item: { role: 'none' } };
+  if (cause !== 'left') return absence(from, standing(view, occupant, { ...details, by, reason }));
+  return absence(from, reason ? xml('status', {}, reason) : undefined, standing(view, occupant, details));
 }
 
 /** A new nick shows as leaving under the old one and coming back. */
-export function updatePresences(xmpp: Xmpp, room: string, event: RoomEventOf<'update'>, codes: number[]): Element[] {
-  const { occupant, previous, by, reason } = event;
-  const current = occupantPresence(xmpp, room, occupant, { codes, by, reason });
+export function updatePresences(view: View, { occupant, previous, by, reason }: RoomEventOf<'update'>): Element[] {
+  const current = occupantPresence(view, occupant, { by, reason, item: by ? { nick: occupant.nick } : {} });
   if (occupant.nick === previous.nick) return [current];
-  const renamed = { codes: [STATUS.nickChanged, ...codes], item: { nick: occupant.nick } };
-  return [absence(room, previous, standing(xmpp, previous, renamed)), current];
+  const renamed = { codes: [STATUS.nickChanged], item: { nick: occupant.nick } };
+  return [absence(occupantAddress(view.room, previous.nick), standing(view, previous, renamed)), current];
 }
 
-export function destroyPresence(room: string, self: Occupant, { reason }: RoomEventOf<'destroy'>): Element {
+/** `native.xmpp` is the `destroy` element, when an XMPP owner sent one. */
+export function destroyPresence(room: string, self: Occupant, { reason, native }: RoomEventOf<'destroy'>): Element {
   const item = xml('item', { affiliation: 'none', role: 'none' });
-  const destroy = xml('destroy', {}, reason !== undefined && xml('reason', {}, reason));
-  const status = xml('status', { code: String(STATUS.self) });
-  return absence(room, self, xml('x', { xmlns: NS.mucUser }, item, destroy, status));
+  const destroy = native?.xmpp ? new Markup(native.xmpp) : xml('destroy', {}, reasonElement(reason));
+  return absence(occupantAddress(room, self.nick), mucUser(item, destroy, status(STATUS.self)));
 }
 
-export function roomMessage(room: string, nick: string, message: Message): Element {
+/** For a client that acts as if it were in a room: section 7.2.18. */
+export function notInRoomPresence(from: string, to: string): Element {
+  const item = xml('item', { affiliation: 'none', role: 'none' }, reasonElement('You are not in the room'));
+  const codes = [STATUS.self, ...LEAVE_STATUS.kicked, ...LEAVE_STATUS.lost];
+  return xml('presence', { from, to, type: 'unavailable' }, mucUser(item, ...codes.map(status)));
+}
+
+/** `seq` is its number, if the archive has it. */
+export function roomMessage(room: string, nick: string, message: Message, seq?: number): Element {
   const stanza = unpackMessage(message, () => ({ id: message.id }));
   stanza.attrs.from = occupantAddress(room, nick);
   stanza.attrs.type = 'groupchat';
+  if (seq !== undefined) stanza.children.push(stanzaId(room, seq, message));
   return stanza;
 }
 
@@ -83,4 +132,14 @@ export function roomMessage(room: string, nick: string, message: Message): Eleme
 export function subjectMessage(room: string, topic: RoomTopic | null): Element {
   const from = topic ? occupantAddress(room, topic.by) : room;
   return xml('message', { from, type: 'groupchat' }, xml('subject', {}, topic?.text));
+}
+
+/** Section 10.2.1. */
+export function configurationNotices(room: string, event: RoomEventOf<'configure'>): Element[] {
+  const [now, before] = [event.room.config, event.previous.config];
+  const codes: number[] = [];
+  if (!now.unlogged !== !before.unlogged) codes.push(now.unlogged ? STATUS.nowUnlogged : STATUS.logged);
+  if (!now.anonymous !== !before.anonymous) codes.push(now.anonymous ? STATUS.nowAnonymous : STATUS.nowNonAnonymous);
+  if (!before.locked) codes.push(STATUS.configured);
+  return codes.map((code) => xml('message', { from: room, type: 'groupchat' }, mucUser(status(code))));
 }

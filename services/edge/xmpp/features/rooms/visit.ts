@@ -1,26 +1,31 @@
 import { encodeOnce, type RoomListener, type Seat } from '@partyline/edge-kit';
-import { isRefusal, type Occupant, type RoomEvent, type RoomEventOf } from '@partyline/model';
+import { isRefusal, type Occupant, Refusal, type RoomEvent, type RoomEventOf } from '@partyline/model';
 import type { Jid } from '../../jid.ts';
 import { NS } from '../../namespaces.ts';
-import { showsOnXmpp } from '../../native.ts';
 import type { XmppSession } from '../../session.ts';
 import { delay } from '../../stanzas.ts';
 import { type Element, SharedStanza } from '../../xml/element.ts';
+import { isSeen, sightChange, stanzasFor } from './events.ts';
 import { recentHistory } from './history.ts';
 import {
   destroyPresence,
   leavePresence,
   occupantAddress,
   occupantPresence,
-  roomMessage,
   STATUS,
   subjectMessage,
   updatePresences,
+  type View,
 } from './stanzas.ts';
+
+const MAX_HELD_STANZAS = 20_000;
 
 const visitsBySession = new WeakMap<XmppSession, Map<string, Visit>>();
 
-/** An event's stanzas, by room address: a room that was renamed keeps its old one for those who were in it. */
+/**
+ * An event's stanzas, by kind of reader. Those differ in whether they see addresses, and in the room's own
+ * address: a room that was renamed keeps its old one for those who were in it.
+ */
 const encodingsOf = encodeOnce((_event: RoomEvent) => new Map<string, SharedStanza[]>());
 
 /** The rooms that a session is in, by bare JID. */
@@ -41,7 +46,7 @@ export class Visit implements RoomListener {
   /** Resolves when the client has been sent everything that comes on entering. */
   welcomed: Promise<void> | undefined;
   readonly address: string;
-  /** What happens while the history is read. It follows the subject. */
+  /** What happens during the welcome. It follows the subject. */
   #held: (Element | SharedStanza)[] | undefined;
   #lastSeq = 0;
 
@@ -59,86 +64,116 @@ export class Visit implements RoomListener {
     this.self = occupant;
     this.#lastSeq = seq;
     visitsOf(this.session).set(this.address, this);
-    this.welcome(request, wanted, created ? [STATUS.created] : []);
+    const codes: number[] = created ? [STATUS.created] : [];
+    if (occupantAddress(this.address, occupant.nick) !== wanted.full) codes.push(STATUS.nickAssigned);
+    this.welcome(request, codes);
   }
 
-  /** The other occupants, the user, the history and the subject, in that order. */
-  welcome(request: Element, wanted: Jid, extraCodes: number[] = []): void {
-    const { session, address, self } = this;
-    for (const occupant of this.seat.occupants.values()) {
-      if (occupant.user.id !== self.user.id) this.#send(occupantPresence(session.xmpp, address, occupant));
-    }
-    const codes = [STATUS.nonAnonymous, STATUS.self, ...extraCodes];
-    if (occupantAddress(address, self.nick) !== wanted.full) codes.push(STATUS.nickAssigned);
-    const own = occupantPresence(session.xmpp, address, self, { codes });
-    own.attrs.id = request.attrs.id;
-    this.#send(own);
-    this.welcomed = this.#sendPast(request).catch((error) => session.core.fail(error));
+  welcome(request: Element, codes: number[] = []): void {
+    this.welcomed = this.#welcome(request, codes).catch((error) => this.session.core.fail(error));
   }
 
   changed(event: RoomEvent): void {
     this.#lastSeq = event.seq;
     if (event.kind === 'update' && event.occupant.user.id === this.self.user.id) {
-      this.self = event.occupant;
-      for (const stanza of updatePresences(this.session.xmpp, this.address, event, [STATUS.self])) this.#send(stanza);
+      this.#selfChanged(event);
       return;
     }
     const encodings = encodingsOf(event);
-    let stanzas = encodings.get(this.address);
+    const readers = event.kind === 'message' || this.#seesAddresses ? this.address : `${this.address}/`;
+    let stanzas = encodings.get(readers);
     if (!stanzas) {
-      stanzas = this.#stanzasFor(event).map((stanza) => new SharedStanza(stanza));
-      encodings.set(this.address, stanzas);
+      stanzas = stanzasFor(this.#view, this.seat, event).map((stanza) => new SharedStanza(stanza));
+      encodings.set(readers, stanzas);
     }
-    for (const stanza of stanzas) this.#send(stanza);
+    for (const stanza of stanzas) this.send(stanza);
+    if (event.kind === 'configure') this.#configured(event);
   }
 
   left(event: RoomEventOf<'leave' | 'destroy'>): void {
-    const { session, address } = this;
-    visitsOf(session).delete(address);
-    if (event.kind === 'destroy') this.#send(destroyPresence(address, this.self, event));
-    else this.#send(leavePresence(session.xmpp, address, event, [STATUS.self]));
+    visitsOf(this.session).delete(this.address);
+    if (event.kind === 'destroy') this.send(destroyPresence(this.address, this.self, event));
+    else this.send(leavePresence(this.#ownView, event));
   }
 
-  /** The same for every reader. */
-  #stanzasFor(event: RoomEvent): Element[] {
-    const { address } = this;
-    const { xmpp } = this.session;
-    switch (event.kind) {
-      case 'message':
-        return showsOnXmpp(event.message) ? [roomMessage(address, event.nick, event.message)] : [];
-      case 'join':
-        return event.first ? [occupantPresence(xmpp, address, event.occupant)] : [];
-      case 'leave':
-        return event.last ? [leavePresence(xmpp, address, event, [])] : [];
-      case 'update':
-        return updatePresences(xmpp, address, event, []);
-      case 'topic':
-        return [subjectMessage(address, event.topic)];
-      default:
-        return [];
+  send(stanza: Element | SharedStanza): void {
+    if (!this.#held) this.#write(stanza);
+    else if (this.#held.push(stanza) > MAX_HELD_STANZAS) this.session.close(new Refusal('full', 'You read too slowly'));
+  }
+
+  get #seesAddresses(): boolean {
+    return !this.seat.room.config.anonymous || this.self.role === 'moderator';
+  }
+
+  get #view(): View {
+    return { xmpp: this.session.xmpp, room: this.address, seesAddresses: this.#seesAddresses };
+  }
+
+  get #ownView(): View {
+    return { ...this.#view, own: this.session.jid.full };
+  }
+
+  get #others(): Occupant[] {
+    return [...this.seat.occupants.values()].filter(({ user }) => user.id !== this.self.user.id);
+  }
+
+  get #othersInSight(): Occupant[] {
+    return this.#others.filter((occupant) => isSeen(this.seat.room.config, occupant));
+  }
+
+  #selfChanged(event: RoomEventOf<'update'>): void {
+    const sawAddresses = this.#seesAddresses;
+    this.self = event.occupant;
+    for (const stanza of updatePresences(this.#ownView, event)) this.send(stanza);
+    if (sawAddresses || !this.#seesAddresses) return;
+    for (const occupant of this.#othersInSight) this.send(occupantPresence(this.#view, occupant));
+  }
+
+  #configured({ room: { config }, previous: { config: before } }: RoomEventOf<'configure'>): void {
+    if (String(config.unseenRoles ?? []) === String(before.unseenRoles ?? [])) return;
+    for (const occupant of this.#others) {
+      const stanzas = sightChange(this.#view, occupant, isSeen(before, occupant), isSeen(config, occupant));
+      for (const stanza of stanzas) this.send(stanza);
     }
   }
 
-  async #sendPast(request: Element): Promise<void> {
-    const { address, session } = this;
-    const { id, topic } = this.seat.room;
-    const wanted = request.child('x', NS.muc)?.child('history')?.attrs ?? {};
+  /** The other occupants, the user, the history and the subject, in that order and at the client's pace. */
+  async #welcome(request: Element, extraCodes: number[]): Promise<void> {
+    const { session, address } = this;
+    const { room } = this.seat;
     const held: (Element | SharedStanza)[] = [];
     this.#held = held;
-    const history = await recentHistory(session, { id, address }, this.#lastSeq + 1, wanted).catch((error) => {
-      // Removed from the room meanwhile, which is among the held stanzas.
-      if (isRefusal(error) && !visitsOf(session).has(address)) return [];
+
+    const { anonymous, unlogged } = room.config;
+    const codes = [...(anonymous ? [] : [STATUS.nonAnonymous]), ...(unlogged ? [] : [STATUS.logged]), ...extraCodes];
+    const own = occupantPresence(this.#ownView, this.self, { codes });
+    own.attrs.id = request.attrs.id;
+    const view = this.#view;
+    const before = this.#lastSeq + 1;
+    await this.#writePaced([...this.#othersInSight.map((occupant) => occupantPresence(view, occupant)), own]);
+
+    const wanted = request.child('x', NS.muc)?.child('history')?.attrs ?? {};
+    const history = await recentHistory(session, room, address, before, wanted).catch((error) => {
+      // Removed from the room meanwhile, which is among the held stanzas or soon will be.
+      if (isRefusal(error, 'forbidden', 'not-found')) return [];
       throw error;
     });
-    const subject = subjectMessage(address, topic);
-    if (topic) subject.children.push(delay(address, topic.at));
+    const subject = subjectMessage(address, room.topic);
+    if (room.topic) subject.children.push(delay(address, room.topic.at));
+    await this.#writePaced([...history, subject]);
+    while (held.length > 0) await this.#writePaced(held.splice(0));
     this.#held = undefined;
-    for (const stanza of [...history, subject, ...held]) this.#send(stanza);
   }
 
-  #send(stanza: Element | SharedStanza): void {
+  async #writePaced(stanzas: (Element | SharedStanza)[]): Promise<void> {
+    for (const stanza of stanzas) {
+      if (this.session.congested) await this.session.drained();
+      this.#write(stanza);
+    }
+  }
+
+  #write(stanza: Element | SharedStanza): void {
     if (!(stanza instanceof SharedStanza)) stanza.attrs.to = this.session.jid.full;
-    if (this.#held) this.#held.push(stanza);
-    else this.session.send(stanza);
+    this.session.send(stanza);
   }
 }

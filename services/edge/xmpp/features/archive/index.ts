@@ -1,0 +1,92 @@
+// The archives of users and rooms: XEP-0313, with the one preference of XEP-0441 that holds here.
+
+import { type InboxEntry, inbox, type RoomMessage, rooms } from '@partyline/model';
+import { StanzaError } from '../../errors.ts';
+import { Jid } from '../../jid.ts';
+import { showsOnXmpp, unpackMessage } from '../../native.ts';
+import { RESULT_SETS } from '../../result-sets.ts';
+import type { XmppSession } from '../../session.ts';
+import type { IqRequest } from '../../tables.ts';
+import { type Element, xml } from '../../xml/element.ts';
+import type { Xmpp } from '../../xmpp.ts';
+import { roomAt, standingIn } from '../rooms/lookup.ts';
+import { mucUser, roomMessage } from '../rooms/stanzas.ts';
+import { STANZA_IDS } from './ids.ts';
+import { type Archive, answerQuery, MAM, queryForm } from './query.ts';
+
+const NOTHING = { entries: [], more: false };
+
+function directMessage(
+  { xmpp, core }: XmppSession,
+  { direction, message, to }: InboxEntry,
+  peer?: Jid,
+): Element | undefined {
+  // What one writes to oneself is in the log twice.
+  if (!showsOnXmpp(message) || (direction === 'sent' && to.id === core.user.id)) return undefined;
+  const stanza = unpackMessage(message, () => ({ from: xmpp.addressOf(message.from), type: 'chat', id: message.id }));
+  stanza.attrs.to ??= xmpp.addressOf(to);
+  const { from = '' } = stanza.attrs;
+  // An invitation is from its room, and no part of a conversation.
+  if (Jid.parse(from)?.domain === xmpp.roomDomain && (peer || direction === 'sent')) return undefined;
+  return peer?.resource === undefined || [from, stanza.attrs.to].includes(peer.full) ? stanza : undefined;
+}
+
+function userArchive(session: XmppSession): Archive {
+  const { edge, domain } = session.xmpp;
+  return async (query, peer) => {
+    const user = peer?.local && peer.domain === domain ? await edge.findUser({ name: peer.local }) : undefined;
+    if (peer && !user) return NOTHING;
+    const { entries, more } = await edge.bus.request(inbox.history, {
+      ...query,
+      userId: session.core.user.id,
+      peerId: user?.id,
+    });
+    return { entries: entries.map((entry) => ({ ...entry, stanza: directMessage(session, entry, peer) })), more };
+  };
+}
+
+async function roomArchive(request: IqRequest): Promise<Archive> {
+  const { xmpp, core } = request.session;
+  const address = request.to.bare;
+  const room = await roomAt(request);
+  const { role, affiliation } = await standingIn(request, room);
+  const seesAddresses = !room.config.anonymous || role === 'moderator' || ['admin', 'owner'].includes(affiliation);
+
+  const shown = (message: RoomMessage, peer?: Jid): Element | undefined => {
+    if (!showsOnXmpp(message)) return undefined;
+    const stanza = roomMessage(address, message.nick, message);
+    const jid = xmpp.addressOf(message.from);
+    if (seesAddresses) stanza.children.push(mucUser(xml('item', { jid })));
+    return !peer || peer.bare === jid || [address, stanza.attrs.from].includes(peer.full) ? stanza : undefined;
+  };
+
+  return async (query, peer) => {
+    if (peer && peer.bare !== address && !seesAddresses)
+      throw new StanzaError('forbidden', 'This room hides addresses');
+    const { entries, more } = await xmpp.edge.bus.request(rooms.history, {
+      ...query,
+      roomId: room.id,
+      actor: core.user,
+    });
+    return { entries: entries.map((message) => ({ seq: message.seq, message, stanza: shown(message, peer) })), more };
+  };
+}
+
+function preferences({ stanza, payload }: IqRequest): Element {
+  const asItIs = payload.attrs.default === 'always' && !payload.child('never')?.child('jid');
+  if (stanza.attrs.type === 'set' && !asItIs)
+    throw new StanzaError('feature-not-implemented', 'Every message is archived');
+  return xml('prefs', { xmlns: MAM, default: 'always' }, xml('always'), xml('never'));
+}
+
+export function archive({ tables }: Xmpp): void {
+  tables.announce(['own-account', 'room'], MAM, STANZA_IDS, RESULT_SETS);
+  tables.onIq(['own-account', 'room'], 'get', MAM, 'query', queryForm);
+  tables.onIq(['own-account'], 'set', MAM, 'query', (request) => answerQuery(request, userArchive(request.session)));
+  tables.onIq(['room'], 'set', MAM, 'query', async (request) => answerQuery(request, await roomArchive(request)));
+  tables.onIq(['account'], 'set', MAM, 'query', () => {
+    throw new StanzaError('forbidden', 'An archive is open only to its owner');
+  });
+  tables.onIq(['own-account'], 'get', MAM, 'prefs', preferences);
+  tables.onIq(['own-account'], 'set', MAM, 'prefs', preferences);
+}

@@ -1,0 +1,62 @@
+// What an event looks like to a reader whom it is not about.
+
+import type { Seat } from '@partyline/edge-kit';
+import type { Occupant, RoomConfig, RoomEvent, RoomEventOf } from '@partyline/model';
+import { showsOnXmpp } from '../../native.ts';
+import { type Element, xml } from '../../xml/element.ts';
+import {
+  configurationNotices,
+  leavePresence,
+  listedAddress,
+  mucUser,
+  occupantPresence,
+  roomMessage,
+  subjectMessage,
+  updatePresences,
+  type View,
+} from './stanzas.ts';
+
+export function isSeen({ unseenRoles }: RoomConfig, { role }: Occupant): boolean {
+  return !unseenRoles?.includes(role);
+}
+
+/** Someone who goes out of sight appears to leave. */
+export function sightChange(view: View, occupant: Occupant, wasSeen: boolean, seen: boolean): Element[] {
+  if (seen === wasSeen) return [];
+  return [seen ? occupantPresence(view, occupant) : leavePresence(view, { occupant, cause: 'left' })];
+}
+
+function update(view: View, config: RoomConfig, event: RoomEventOf<'update'>): Element[] {
+  const [wasSeen, seen] = [isSeen(config, event.previous), isSeen(config, event.occupant)];
+  return wasSeen && seen ? updatePresences(view, event) : sightChange(view, event.occupant, wasSeen, seen);
+}
+
+/** Members encrypt to everyone on the lists, so they are told when those change. */
+function affiliation({ xmpp, room }: View, config: RoomConfig, event: RoomEventOf<'affiliation'>): Element[] {
+  if (!config.membersOnly || config.anonymous) return [];
+  const item = xml('item', { affiliation: event.affiliation, jid: listedAddress(xmpp, event.user), role: 'none' });
+  return [xml('message', { from: room }, mucUser(item))];
+}
+
+export function stanzasFor(view: View, { room: { config } }: Seat, event: RoomEvent): Element[] {
+  switch (event.kind) {
+    case 'message': {
+      const { nick, message, passing, seq } = event;
+      return showsOnXmpp(message) ? [roomMessage(view.room, nick, message, passing ? undefined : seq)] : [];
+    }
+    case 'join':
+      return event.first && isSeen(config, event.occupant) ? [occupantPresence(view, event.occupant)] : [];
+    case 'leave':
+      return event.last && isSeen(config, event.occupant) ? [leavePresence(view, event)] : [];
+    case 'update':
+      return update(view, config, event);
+    case 'affiliation':
+      return affiliation(view, config, event);
+    case 'topic':
+      return [subjectMessage(view.room, event.topic)];
+    case 'configure':
+      return configurationNotices(view.room, event);
+    case 'destroy':
+      return [];
+  }
+}

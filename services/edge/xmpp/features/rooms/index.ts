@@ -1,0 +1,22 @@
+// XEP-0045.
+
+import type { Xmpp } from '../../xmpp.ts';
+import { roomAdmin } from './admin.ts';
+import { roomDiscovery } from './discovery.ts';
+import { roomInvitations } from './invitations.ts';
+import { roomOccupancy } from './occupancy.ts';
+import { roomOwner } from './owner.ts';
+import { roomRegistration } from './registration.ts';
+import { roomSpeech } from './speech.ts';
+import { roomWhispers } from './whispers.ts';
+
+export function rooms(xmpp: Xmpp): void {
+  roomDiscovery(xmpp);
+  roomOccupancy(xmpp);
+  roomSpeech(xmpp);
+  roomWhispers(xmpp);
+  roomInvitations(xmpp);
+  roomRegistration(xmpp);
+  roomAdmin(xmpp);
+  roomOwner(xmpp);
+}
