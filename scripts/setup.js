@@ -54,9 +54,7 @@ const install = {
     // After an update, only what differs from the lockfile is fetched.
     const isUpdate = read('node_modules/.package-lock.json') !== '';
     if (!isUpdate) console.error('Installing dependencies. This happens once, and takes a minute.');
-    // A global installation from git hands its flags down to this one.
-    const flags = ['--include=dev', '--global=false', '--prefix=.'];
-    run('npm', [...(isUpdate ? ['install', '--no-save'] : ['ci']), ...flags], { [INSTALLING]: '1' });
+    run('npm', [...(isUpdate ? ['install', '--no-save'] : ['ci']), '--include=dev'], { [INSTALLING]: '1' });
   },
 };
 

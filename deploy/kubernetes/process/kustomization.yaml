@@ -1,0 +1,2 @@
+# What every Partyline process has in common.
+resources: [process.yaml]

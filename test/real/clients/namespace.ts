@@ -1,0 +1,85 @@
+// Hosts on a network that reaches nothing else. They have no names in the system, and end with their holders.
+
+import { execFileSync, type SpawnOptionsWithoutStdio, spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { type AddressInfo, createServer } from 'node:net';
+import { Child } from '@partyline/testkit';
+
+const HOLD = ['sh', '-c', 'ip link set lo up && echo held && exec cat'];
+const PATH = `${process.env.PATH}:/usr/sbin:/sbin`;
+
+/** A network namespace with a mount table of its own. Programs in it see themselves as root. */
+export class Host {
+  readonly #cleanups: (() => unknown)[] = [];
+
+  protected constructor(private readonly holder: Child) {}
+
+  get pid(): string {
+    return String(this.holder.process.pid);
+  }
+
+  /** The program is ended when the host is. */
+  run(command: string[], options: SpawnOptionsWithoutStdio = {}): Child {
+    const child = new Child('nsenter', this.#entering(command, options.cwd), { env: { PATH }, ...options });
+    this.#cleanups.push(() => child.stop());
+    return child;
+  }
+
+  shell(script: string): void {
+    execFileSync('nsenter', this.#entering(['sh', '-ec', script]), { env: { PATH } });
+  }
+
+  /** A loopback port out here, whose connections this host makes in there. */
+  async tunnel(address: string, port: number): Promise<number> {
+    const server = createServer({ allowHalfOpen: true }, (socket) => {
+      const netcat = spawn('nsenter', this.#entering(['nc', '-q0', address, String(port)]));
+      socket.on('error', () => {}).pipe(netcat.stdin.on('error', () => {}));
+      netcat.stdout.pipe(socket);
+      socket.on('close', () => netcat.kill());
+      this.#cleanups.push(() => socket.destroy());
+    });
+    await once(server.listen(0, '127.0.0.1'), 'listening');
+    this.#cleanups.push(() => server.close());
+    return (server.address() as AddressInfo).port;
+  }
+
+  async close(): Promise<void> {
+    await Promise.all(this.#cleanups.splice(0).map((cleanup) => cleanup()));
+    await this.holder.stop('SIGKILL');
+  }
+
+  protected async inner(): Promise<Host> {
+    const holder = this.run(['unshare', '--net', '--mount', ...HOLD]);
+    await holder.printed(/held/);
+    return new Host(holder);
+  }
+
+  #entering(command: string[], cwd: string | URL = '/'): string[] {
+    return ['--target', this.pid, '--user', '--preserve-credentials', '--net', '--mount', `--wd=${cwd}`, ...command];
+  }
+}
+
+/** A /24 whose first address is this host, with a bridge for the others. */
+export class Network extends Host {
+  #hostCount = 0;
+
+  static async create(address: string): Promise<Network> {
+    const holder = new Child('unshare', ['--map-root-user', '--net', '--mount', ...HOLD], { env: { PATH } });
+    await holder.printed(/held/);
+    const network = new Network(holder);
+    network.shell(`ip link add name lan type bridge; ip address add ${address}/24 dev lan; ip link set lan up`);
+    return network;
+  }
+
+  /** Close it before the network. */
+  async addHost(address: string): Promise<Host> {
+    const host = await this.inner();
+    const cable = `cable${++this.#hostCount}`;
+    this.shell(`ip link add name ${cable} master lan up type veth peer name eth0 netns ${host.pid}`);
+    host.shell(`ip address add ${address}/24 dev eth0; ip link set eth0 up`);
+    return host;
+  }
+}
+
+/** For a program that refuses to run as root. Its files remain ours. */
+export const AS_ORDINARY_USER = ['unshare', '--map-user=65534', '--map-group=65534'];

@@ -1,0 +1,160 @@
+// Runs docker-compose.yml without a container engine. Each container is a local program on a host of its own,
+// with the command, environment, address and health check that the file gives it, and a name server knows them all.
+
+import { execFileSync } from 'node:child_process';
+import { mkdirSync, readdirSync, symlinkSync, writeFileSync } from 'node:fs';
+import { isAbsolute, join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { packagePath } from '@partyline/runtime';
+import { type Child, eventually, scratchFolder } from '@partyline/testkit';
+import { parse } from 'yaml';
+import { AS_ORDINARY_USER, type Host, Network } from '../clients/namespace.ts';
+
+const START_MS = 200_000;
+const POSTGRES_DATA = '/var/lib/postgresql/data';
+
+export interface ComposeService {
+  image: string;
+  command: string[];
+  environment?: Record<string, string>;
+  volumes?: string[];
+  /** Such as `127.0.0.1:5060:5060/udp`. */
+  ports?: string[];
+  networks?: { default: { ipv4_address: string } };
+  depends_on?: Record<string, unknown>;
+  healthcheck: { test: string[] };
+}
+
+export interface ComposeFile {
+  services: Record<string, ComposeService>;
+  networks: { default: { ipam: { config: [{ subnet: string }] } } };
+}
+
+export interface Container {
+  name: string;
+  address: string;
+  host: Host;
+  child: Child;
+}
+
+/** Compose itself checks the file, and fills in anchors and variables. */
+export function readCompose(variables: Record<string, string>): ComposeFile {
+  const env = { PATH: process.env.PATH, ...variables };
+  return parse(
+    execFileSync('docker-compose', ['config'], { cwd: packagePath(), env, encoding: 'utf8', stdio: 'pipe' }),
+  );
+}
+
+/** Such as `5060` and `5060/udp`. */
+export function publishedPorts({ ports = [] }: ComposeService): string[] {
+  return ports.map((port) => port.replace(/.*:|\/tcp$/g, ''));
+}
+
+export function imageEnvironment(dockerfile: string): Record<string, string> {
+  const pairs = /^ENV (.*)/m.exec(dockerfile)?.[1]?.split(' ') ?? [];
+  return Object.fromEntries(pairs.map((pair) => pair.split('=')));
+}
+
+export class Compose {
+  readonly containers: Container[] = [];
+  readonly #folder = scratchFolder();
+  readonly #started = new Map<string, Promise<unknown>>();
+  readonly #addresses = new Map<string, string[]>();
+
+  private constructor(
+    private readonly file: ComposeFile,
+    private readonly imageVariables: Record<string, string>,
+    /** The machine that the containers run on. */
+    readonly machine: Network,
+    private readonly prefix: string,
+  ) {}
+
+  static async create(file: ComposeFile, imageVariables: Record<string, string>): Promise<Compose> {
+    const prefix = file.networks.default.ipam.config[0].subnet.replace(/\d+\/24$/, '');
+    return new Compose(file, imageVariables, await Network.create(`${prefix}1`), prefix);
+  }
+
+  /** Like `up --wait`, with `--scale` for those in `scale`. */
+  async up(scale: Record<string, number>): Promise<void> {
+    let last = 128;
+    for (const [name, { networks }] of Object.entries(this.file.services)) {
+      const next = (): string => networks?.default.ipv4_address ?? `${this.prefix}${++last}`;
+      this.#addresses.set(name, Array.from({ length: scale[name] ?? 1 }, next));
+    }
+    const hosts = [...this.#addresses].flatMap(([name, addresses]) => addresses.map((at) => `${at} ${name}\n`));
+    writeFileSync(join(this.#folder, 'hosts'), hosts.join(''));
+    writeFileSync(join(this.#folder, 'resolv.conf'), `nameserver ${this.prefix}1\n`);
+    symlinkSync(packagePath('dist', 'partyline.js'), join(this.#folder, 'partyline'));
+    const flags = ['--no-daemon', '--conf-file=', '--no-resolv', '--no-hosts', '--local=/#/'];
+    await this.machine.run(['dnsmasq', ...flags, `--addn-hosts=${this.#folder}/hosts`]).printed(/read .*hosts/);
+
+    const results = await Promise.allSettled(Object.keys(this.file.services).map((name) => this.#start(name)));
+    for (const result of results) if (result.status === 'rejected') throw result.reason;
+  }
+
+  /** Stops the last to have started first, as Compose does. */
+  async down(): Promise<void> {
+    for (const { host } of this.containers.toReversed()) await host.close();
+    await this.machine.close();
+  }
+
+  #start(name: string): Promise<unknown> {
+    const service = this.file.services[name] as ComposeService;
+    const start = async (): Promise<unknown> => {
+      await Promise.all(Object.keys(service.depends_on ?? {}).map((needed) => this.#start(needed)));
+      return Promise.all((this.#addresses.get(name) ?? []).map((address) => this.#run(name, service, address)));
+    };
+    if (!this.#started.has(name)) this.#started.set(name, start());
+    return this.#started.get(name) as Promise<unknown>;
+  }
+
+  async #run(name: string, service: ComposeService, address: string): Promise<void> {
+    const host = await this.machine.addHost(address);
+    host.shell(`mount --bind ${this.#folder}/resolv.conf /etc/resolv.conf`);
+    const mounted = this.#mounts(service);
+    const { command, variables } = this.#entryPoint(service);
+    const given = Object.entries({ ...variables, ...service.environment });
+    const env = { PATH: this.#path(), ...Object.fromEntries(given.map(([key, value]) => [key, mounted(value)])) };
+    const child = host.run(command.map(mounted), { env });
+    this.containers.push({ name, address, host, child });
+
+    const isHealthy = async (): Promise<void> => {
+      if ((await host.run(service.healthcheck.test.slice(1), { env }).exited) === 0) return;
+      await sleep(1000);
+      throw new Error(`${name} is not healthy:\n${child.stdout}${child.stderr}`);
+    };
+    const ended = child.exited.then(() => Promise.reject(new Error(`${name} ended:\n${child.stdout}${child.stderr}`)));
+    await Promise.race([eventually(isHealthy, START_MS), ended]);
+  }
+
+  /** Turns a path at which a volume is mounted into where that volume is here. */
+  #mounts({ volumes = [] }: ComposeService): (value: string) => string {
+    const sources = new Map<string, string>();
+    for (const [source = '', target = ''] of volumes.map((volume) => volume.split(':'))) {
+      const path = isAbsolute(source) ? source : join(this.#folder, source);
+      if (path !== source) mkdirSync(path, { recursive: true, mode: 0o700 });
+      sources.set(target, path);
+    }
+    return (value) => sources.get(value) ?? value;
+  }
+
+  /** What each image does with its command. */
+  #entryPoint({ image, command }: ComposeService): { command: string[]; variables: Record<string, string> } {
+    if (image.startsWith('partyline:')) return { command: ['partyline', ...command], variables: this.imageVariables };
+    if (!image.startsWith('postgres:')) return { command, variables: {} };
+    const script = `
+      initdb --username="$POSTGRES_USER" --pwfile=<(echo "$POSTGRES_PASSWORD") --encoding=UTF8 --no-sync
+      echo "create database $POSTGRES_USER" | postgres --single postgres
+      echo 'host all all all scram-sha-256' >> "$PGDATA/pg_hba.conf"
+      exec "$@" -c listen_addresses='*' -c unix_socket_directories=`;
+    return {
+      command: [...AS_ORDINARY_USER, 'bash', '-ec', script, '-', ...command],
+      variables: { PGDATA: POSTGRES_DATA },
+    };
+  }
+
+  #path(): string {
+    const postgres = readdirSync('/usr/lib/postgresql').map((version) => `/usr/lib/postgresql/${version}/bin`);
+    return [this.#folder, ...postgres, process.env.PATH, '/usr/sbin'].join(':');
+  }
+}
