@@ -6,6 +6,7 @@ import { formatTable, type LoadedSettings, loadSettings, Runtime, StartupError }
 import { filesImporter } from '../import/files.ts';
 import type { Importer } from '../import/importer.ts';
 import { ImportReport } from '../import/report.ts';
+import { xmppImporter } from '../import/xmpp/index.ts';
 import { catalog, services } from '../services.ts';
 import type { CliCommand } from './command.ts';
 
@@ -14,6 +15,7 @@ const DRY_RUN = '--dry-run';
 // biome-ignore format: one importer a line
 const IMPORTERS = new Map<string, Importer>([
   ['files', filesImporter],
+  ['xmpp', xmppImporter],
 ]);
 
 const KINDS = formatTable([...IMPORTERS].map(([kind, { source, summary }]) => [`${kind} ${source}`, summary]));

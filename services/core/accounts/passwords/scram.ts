@@ -7,7 +7,7 @@ import type { ScramHash } from '@partyline/model';
 import { type PasswordForm, sameBytes } from './form.ts';
 
 export const SALT_BYTES = 16;
-const KEY_BYTES = { sha1: 20, sha256: 32 };
+export const KEY_BYTES = { sha1: 20, sha256: 32 };
 
 export interface ScramKeys {
   iterations: number;

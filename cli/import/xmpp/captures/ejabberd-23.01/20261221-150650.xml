@@ -1,0 +1,1 @@
+<?xml version='1.0' encoding='UTF-8'?><server-data xmlns='urn:xmpp:pie:0' xmlns:xi='http://www.w3.org/2001/XInclude'><xi:include href='20261221-150650_example_org.xml'/></server-data>
