@@ -13,10 +13,13 @@ import { presenceService } from '../services/core/presence/index.ts';
 import { roomService } from '../services/core/room/index.ts';
 import { rosterService } from '../services/core/roster/index.ts';
 import { trackerService } from '../services/core/tracker/index.ts';
+import { chat4200Edge } from '../services/edge/chat4200/index.ts';
 import { hotlineEdge } from '../services/edge/hotline/index.ts';
 import { httpEdge } from '../services/edge/http/index.ts';
 import { linechatEdge } from '../services/edge/linechat/index.ts';
 import { nmdcEdge } from '../services/edge/nmdc/index.ts';
+import { pduEdge } from '../services/edge/pdu/index.ts';
+import { ws2017Edge } from '../services/edge/ws2017/index.ts';
 import { xmppEdge } from '../services/edge/xmpp/index.ts';
 
 export type Service = CoreService | EdgeService | typeof adminService;
@@ -38,6 +41,9 @@ export const services: Service[] = [
   linechatEdge,
   nmdcEdge,
   httpEdge,
+  ws2017Edge,
+  pduEdge,
+  chat4200Edge,
   adminService,
 ];
 

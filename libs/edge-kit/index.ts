@@ -19,6 +19,7 @@ export { firstWord, linesOf, oneLine, prefixedLines, splitText } from './wire/te
 export { type NameRules, wireNames } from './wire/wire-names.ts';
 export type { Delivery, InboxListener } from './world/inbox-reader.ts';
 export type { Link } from './world/link.ts';
+export { keepListed, sessionsOn } from './world/listing.ts';
 export { type Lobby, type LobbyListener, roomSetting } from './world/lobby.ts';
 export { type JoinOptions, type RoomListener, removalReason, type Seat } from './world/seat.ts';
 export type { Session } from './world/session.ts';

@@ -1,13 +1,19 @@
+import { chat4200 } from './chat4200.ts';
 import type { TestProtocol } from './client.ts';
 import { hotline } from './hotline.ts';
 import { linechat } from './linechat.ts';
 import { nmdc } from './nmdc.ts';
+import { pdu } from './pdu.ts';
+import { ws2017 } from './ws2017.ts';
 import { xmpp } from './xmpp.ts';
 
 // biome-ignore format: one protocol a line
 export const protocols: TestProtocol[] = [
   hotline,
   linechat,
+  chat4200,
+  pdu,
+  ws2017,
   nmdc,
   xmpp,
 ];

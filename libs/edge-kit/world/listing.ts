@@ -1,0 +1,21 @@
+import { directory, type NewListing, presence, type SessionInfo, THIS_SERVER } from '@partyline/model';
+import type { Runtime } from '@partyline/runtime';
+
+const RENEW_MS = 8000;
+const LIFETIME_MS = 20_000;
+
+/** Every session of a protocol, on all processes. */
+export async function sessionsOn({ bus }: Runtime, protocol: string): Promise<SessionInfo[]> {
+  const sessions: SessionInfo[] = [];
+  for await (const page of bus.pages(presence.list, { protocol })) sessions.push(...page);
+  return sessions;
+}
+
+/** Keeps one of our own ports in the directory of servers for as long as the process runs. */
+export function keepListed(runtime: Runtime, describe: () => Promise<Omit<NewListing, 'address'>>): void {
+  const renew = runtime.every(RENEW_MS, 'listing this server', async () => {
+    const listing = { ...(await describe()), address: THIS_SERVER, lifetimeMs: LIFETIME_MS };
+    await runtime.bus.request(directory.register, listing);
+  });
+  renew();
+}

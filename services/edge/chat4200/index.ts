@@ -1,0 +1,19 @@
+import { defineEdge, NumericIds, textEncoding } from '@partyline/edge-kit';
+import { formsIn } from './codec.ts';
+import type { Chat4200 } from './member.ts';
+import { Chat4200Session } from './session.ts';
+import { settings } from './settings.ts';
+
+/** Each id's holder is remembered, so there must be an end to them. */
+const IDS = 100_000;
+
+export const chat4200Edge = defineEdge({
+  name: 'chat4200',
+  settings,
+  async start(edge) {
+    const { encoding, tls } = edge.settings;
+    const shared: Chat4200 = { edge, forms: formsIn(textEncoding(encoding)), ids: new NumericIds(IDS) };
+    const hint = 'partyline chat --protocol chat4200';
+    await edge.listen('port', { tls, hint }, (connection) => new Chat4200Session(shared, connection));
+  },
+});

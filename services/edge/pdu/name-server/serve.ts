@@ -1,0 +1,55 @@
+// The name server: the tracker service's directory, as this protocol's servers and clients speak to it.
+
+import { lookup } from 'node:dns/promises';
+import { isIPv4 } from 'node:net';
+import { type Connection, type Edge, malformed, oneLine } from '@partyline/edge-kit';
+import { directory, THIS_SERVER } from '@partyline/model';
+import type { Settings } from '../settings.ts';
+import {
+  type Datagram,
+  decodeDatagram,
+  encodeDatagram,
+  encodeList,
+  type ListedServer,
+  requestDecoder,
+} from './codec.ts';
+
+export const NETWORK = 'pdu';
+
+async function answer({ bus, settings }: Edge<Settings>, request: Datagram, address: string): Promise<Datagram> {
+  const terms = { network: NETWORK, address, lifetimeMs: settings.expirySeconds * 1000 };
+  if (request.kind === 'reg' && isIPv4(address)) {
+    const listing = { ...terms, port: request.port, name: oneLine(request.name), description: '', userCount: 0 };
+    return { kind: 'ack', id: (await bus.request(directory.register, listing)).number };
+  }
+  if (request.kind !== 'alive') throw malformed('A name server takes REG and ALIVE, over IPv4');
+  const listed = await bus.request(directory.heartbeat, { ...terms, number: request.id, userCount: request.clients });
+  return { kind: listed ? 'ack' : 'notreg', id: request.id };
+}
+
+async function sendList(edge: Edge<Settings>, connection: Connection): Promise<void> {
+  const own = await lookup(edge.publicHost(connection.addresses), { family: 4 }).catch(() => undefined);
+  const servers: ListedServer[] = [];
+  for await (const page of edge.bus.pages(directory.list, { network: NETWORK })) {
+    for (const { port, name, userCount, ...listing } of page) {
+      const address = listing.address === THIS_SERVER ? own?.address : listing.address;
+      if (address && isIPv4(address)) servers.push({ address, port, name, clients: userCount });
+    }
+  }
+  await connection.sendPages(encodeList(servers));
+}
+
+export async function serveNames(edge: Edge<Settings>): Promise<void> {
+  const hint = 'partyline chat --protocol pdu --name-server';
+  await edge.listen('nameServerPort', { name: 'pdu-list', hint }, (connection) => ({
+    decoder: requestDecoder(),
+    handle: () => sendList(edge, connection),
+    // This side of the protocol has no way to say why.
+    refuse: () => connection.close(),
+    farewell() {},
+    notice() {},
+  }));
+  await edge.listenUdp('nameServerPort', { name: 'pdu-register' }, async (datagram, from, udp) => {
+    udp.reply(encodeDatagram(await answer(edge, decodeDatagram(datagram), from.address)), from);
+  });
+}

@@ -1,0 +1,68 @@
+// What the tests of the small protocols share.
+
+import { createSocket, type RemoteInfo } from 'node:dgram';
+import { once } from 'node:events';
+import { type Deployment, eventually, type TestSettings, Wire } from '@partyline/testkit';
+import { expect, onTestFinished } from 'vitest';
+import type { TestClient } from '../clients/client.ts';
+import { linechat } from '../clients/linechat.ts';
+
+/** A connection that lasts as long as the test. */
+export async function dial(deployment: Deployment, endpoint: string): Promise<Wire> {
+  const wire = await Wire.connect(deployment.port(endpoint));
+  onTestFinished(() => wire.close());
+  return wire;
+}
+
+export async function expectLines(wire: Wire, ...lines: (string | RegExp)[]): Promise<void> {
+  for (const line of lines) {
+    expect(await wire.line()).toEqual(line instanceof RegExp ? expect.stringMatching(line) : line);
+  }
+}
+
+export async function expectBytes(wire: Wire, bytes: Buffer): Promise<void> {
+  expect((await wire.bytes(bytes.length)).toString('hex')).toBe(bytes.toString('hex'));
+}
+
+/** Someone in the lobby on another protocol. */
+export async function neighbour(deployment: Deployment, name: string): Promise<TestClient> {
+  const client = await linechat.connect(deployment, name, 0);
+  onTestFinished(() => client.close());
+  return client;
+}
+
+/** Waits until the last test's users are gone, so that the next one knows exactly who is there. */
+export async function emptied(deployment: Deployment): Promise<void> {
+  await eventually(async () => expect((await deployment.admin('GET', '/sessions')).body.items).toEqual([]));
+}
+
+export function under(section: string, settings: TestSettings): TestSettings {
+  return Object.fromEntries(Object.entries(settings).map(([name, value]) => [`${section}.${name}`, value]));
+}
+
+export interface Postbox {
+  port: number;
+  /** What has arrived and has not been taken. */
+  unread: Buffer[];
+  lastSender?: RemoteInfo;
+  send(datagram: Buffer | string, port: number): void;
+  next(): Promise<Buffer>;
+}
+
+/** A UDP socket on loopback that lasts as long as the test. */
+export async function postbox(address = '127.0.0.1', port = 0): Promise<Postbox> {
+  const socket = createSocket('udp4');
+  await once(socket.bind(port, address), 'listening');
+  onTestFinished(() => void socket.close());
+  const box: Postbox = {
+    port: socket.address().port,
+    unread: [],
+    send: (datagram, to) => socket.send(datagram, to, '127.0.0.1'),
+    next: () => eventually(() => box.unread.shift() ?? expect.unreachable('No datagram came')),
+  };
+  socket.on('message', (datagram, from) => {
+    box.unread.push(datagram);
+    box.lastSender = from;
+  });
+  return box;
+}
