@@ -6,7 +6,7 @@ import { type Api, byName, isoTime, listOf, mapPage, noContent, pageQuery, time 
 
 const tags = ['accounts'];
 const role = z.enum(['member', 'operator']);
-const account = z.object({ id: z.string(), name: z.string(), role, createdAt: time });
+const account = z.object({ id: z.string(), name: z.string(), role, fullName: z.string(), createdAt: time });
 
 const view = (found: Account): z.infer<typeof account> => ({ ...found, createdAt: isoTime(found.createdAt) });
 
@@ -18,7 +18,12 @@ export function accountRoutes(api: Api, { bus }: Runtime): void {
       tags,
       operationId: 'accounts.create',
       summary: 'Create an account',
-      body: z.strictObject({ name: z.string(), password: z.string(), role: role.optional() }),
+      body: z.strictObject({
+        name: z.string(),
+        password: z.string(),
+        role: role.optional(),
+        fullName: z.string().optional(),
+      }),
       response: { 201: account },
     },
     handler: async ({ body }, reply) =>
@@ -57,9 +62,9 @@ export function accountRoutes(api: Api, { bus }: Runtime): void {
     schema: {
       tags,
       operationId: 'accounts.update',
-      summary: 'Change a password or a role',
+      summary: 'Change a password, a role or a full name',
       params: byName,
-      body: z.strictObject({ password: z.string().optional(), role: role.optional() }),
+      body: z.strictObject({ password: z.string(), role, fullName: z.string() }).partial(),
       response: { 200: account },
     },
     async handler({ params, body }) {

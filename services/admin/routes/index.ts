@@ -9,6 +9,7 @@ import { fileRoutes } from './files.ts';
 import { messageRoutes } from './messages.ts';
 import { boardRoutes, newsRoutes, welcomeRoutes } from './news.ts';
 import { occupantRoutes } from './occupants.ts';
+import { rightRoutes } from './rights.ts';
 import { roomRoutes } from './rooms.ts';
 import { serverRoutes } from './servers.ts';
 import { sessionRoutes } from './sessions.ts';
@@ -19,6 +20,7 @@ import { wireRoutes } from './wire.ts';
 // biome-ignore format: one group a line
 export const routeGroups: ((api: Api, runtime: Runtime) => void)[] = [
   accountRoutes,
+  rightRoutes,
   contactRoutes,
   sessionRoutes,
   roomRoutes,

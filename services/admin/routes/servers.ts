@@ -42,6 +42,7 @@ const server = z.object({
   accessedAt: time,
 });
 const listing = z.object({
+  network: z.string(),
   name: z.string(),
   description: z.string(),
   address: z.string().describe('Empty for this server'),

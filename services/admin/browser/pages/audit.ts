@@ -1,0 +1,32 @@
+import { follow } from '../api.ts';
+import type { AuditEntry, Page } from '../types.ts';
+import { h } from '../ui/dom.ts';
+import { fieldsText, when } from '../ui/format.ts';
+import { List } from '../ui/list.ts';
+import { badge, gathered, heading } from '../ui/parts.ts';
+
+function outcome({ status }: AuditEntry): HTMLElement {
+  if (status === null) return badge('not known', 'warn');
+  return status < 400 ? badge('done', 'good') : badge(`refused ${status}`, 'bad');
+}
+
+export const auditPage: Page = ({ signal }) => {
+  const list = new List<AuditEntry>({
+    route: '/audit',
+    columns: {
+      Action: ({ action, details }) => [h('code', {}, action), h('small', 'muted', fieldsText(details))],
+      Outcome: outcome,
+      Token: ({ by }) => by,
+      From: ({ address }) => h('code', {}, address),
+      When: ({ at }) => when(at),
+    },
+    empty: 'Nothing has been done yet.',
+    search: ({ by, action, address, details }) => `${by} ${action} ${address} ${fieldsText(details)}`,
+  });
+  const reload = gathered(list.reload);
+  follow('/events?only=audit', signal, reload, reload);
+  return [
+    heading('Audit', 'Every change made through the console, the shell or the API, and every use of the inspector.'),
+    list.element,
+  ];
+};

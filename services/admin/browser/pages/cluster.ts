@@ -1,0 +1,47 @@
+import type { Page } from '../types.ts';
+import { h } from '../ui/dom.ts';
+import { bytes, when } from '../ui/format.ts';
+import { List } from '../ui/list.ts';
+import { badge, every, heading } from '../ui/parts.ts';
+
+interface Process {
+  hostname: string;
+  pid: number;
+  version: string;
+  services: string[];
+  ready: boolean;
+  checks: Record<string, boolean>;
+  sessions: number;
+  memoryBytes: number;
+  startedAt: string;
+}
+
+export const clusterPage: Page = ({ signal }) => {
+  const list = new List<Process>({
+    route: '/processes',
+    columns: {
+      Process: ({ hostname, pid, version }) => [hostname, h('small', 'muted', `pid ${pid}, ${version}`)],
+      State: ({ ready, checks }) =>
+        ready
+          ? badge('ready', 'good')
+          : Object.keys(checks).map((name) => !checks[name] && badge(`${name} fails`, 'bad')),
+      Services: ({ services }) =>
+        h(
+          'div',
+          'names',
+          services.map((name) => badge(name)),
+        ),
+      Sessions: ({ sessions }) => sessions,
+      Memory: ({ memoryBytes }) => bytes(memoryBytes),
+      Started: ({ startedAt }) => when(startedAt),
+    },
+    empty: 'No process has reported yet.',
+  });
+  every(2000, signal, list.reload);
+  const about = [
+    'Each also answers /healthz, /readyz and ',
+    h('a', { href: 'metrics', target: '_blank' }, '/metrics'),
+    '.',
+  ];
+  return [heading('Processes', about), list.element];
+};

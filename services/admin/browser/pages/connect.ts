@@ -1,0 +1,101 @@
+import { firstItems } from '../api.ts';
+import type { Endpoint, Page, Server } from '../types.ts';
+import { type Child, h } from '../ui/dom.ts';
+import { badge, card, colourOf, copyable, heading, swatch } from '../ui/parts.ts';
+
+type Entry = 'account' | 'guest' | 'either' | 'link';
+
+/** A protocol that is missing here still gets a card, from its endpoints. */
+const PROTOCOLS: Record<string, [title: string, entry: Entry]> = {
+  xmpp: ['XMPP', 'either'],
+  hotline: ['Hotline', 'either'],
+  nmdc: ['Direct Connect (NMDC)', 'either'],
+  oscar: ['AIM and ICQ (OSCAR)', 'account'],
+  sip: ['SIP', 'account'],
+  ed2k: ['eDonkey (eD2k)', 'guest'],
+  linechat: ['Line chat', 'guest'],
+  ws2017: ['WS 2017', 'guest'],
+  pdu: ['PDU chat', 'guest'],
+  chat4200: ['Chat 4200', 'guest'],
+  haw: ['HAW chat', 'guest'],
+  cs2620: ['CS 2620', 'account'],
+  minichat: ['Minichat', 'guest'],
+  gonzo: ['Gonzo', 'guest'],
+  http: ['File links', 'link'],
+};
+
+function signIn(entry: Entry, { guests }: Server): string {
+  if (entry === 'link') return 'None: a link is signed';
+  if (entry === 'guest') return guests ? 'Any free name' : 'Closed, since guests are switched off';
+  return entry === 'either' && guests ? 'An account, or as a guest' : 'An account';
+}
+
+function addressOf({ host, port }: Endpoint, { publicHost }: Server): string {
+  const reachable = publicHost ?? (host === '0.0.0.0' || host === '::' ? location.hostname : host);
+  return `${/^[^[].*:/.test(reachable) ? `[${reachable}]` : reachable}:${port}`;
+}
+
+/** What a client asks for besides the address. */
+function clientSettings(endpoints: Endpoint[], server: Server): Record<string, Child> {
+  const { domain } = server;
+  const [first] = endpoints;
+  const web = endpoints.find(({ name }) => name === 'xmpp-http');
+  const webAddress = web && addressOf(web, server);
+  const secure = web?.tls ? 's' : '';
+  switch (first?.protocol) {
+    case 'xmpp':
+      return {
+        Address: h('code', {}, `NAME@${domain}`),
+        Lobby: copyable(`lobby@conference.${domain}`),
+        WebSocket: web && copyable(`ws${secure}://${webAddress}/xmpp-websocket`),
+        BOSH: web && copyable(`http${secure}://${webAddress}/http-bind`),
+        'Web chat': web && h('a', { href: `http${secure}://${webAddress}/`, target: '_blank' }, 'Open it'),
+      };
+    case 'sip':
+      return { Address: h('code', {}, `sip:NAME@${domain}`) };
+    case 'nmdc':
+      return { Hub: copyable(`${first.tls ? 'nmdcs' : 'dchub'}://${addressOf(first, server)}`) };
+    case 'ed2k':
+      return { Link: copyable(`ed2k://|server|${addressOf(first, server).replace(/:(?=\d+$)/, '|')}|/`) };
+    default:
+      return {};
+  }
+}
+
+function protocolCard(protocol: string, endpoints: Endpoint[], server: Server): HTMLElement {
+  const [title = protocol, entry] = PROTOCOLS[protocol] ?? [];
+  const ports = endpoints.map((endpoint): [string, Child] => [
+    endpoint.name === protocol ? 'Server' : endpoint.name.replace(`${protocol}-`, ''),
+    [copyable(addressOf(endpoint, server)), endpoint.udp && badge('UDP'), endpoint.tls && badge('TLS', 'good')],
+  ]);
+  const details = {
+    ...clientSettings(endpoints, server),
+    'Sign-in': entry && signIn(entry, server),
+    Encoding: endpoints[0]?.encoding,
+    Try: endpoints[0]?.hint,
+  };
+  const rows = [...ports, ...Object.entries(details)].map(
+    ([term, value]) => value && [h('dt', {}, term), h('dd', {}, value)],
+  );
+  return card(swatch(title, colourOf(protocol)), null, h('dl', {}, rows));
+}
+
+export const connectPage: Page = async ({ server }) => {
+  const endpoints = await firstItems<Endpoint>('/endpoints');
+  const served = new Set(endpoints.map(({ protocol }) => protocol));
+  const protocols = [...new Set([...Object.keys(PROTOCOLS), ...served])].filter((protocol) => served.has(protocol));
+  const local = endpoints.every(({ host }) => /^(127\.|::1$|localhost$)/.test(host));
+  const cards = protocols.map((name) =>
+    protocolCard(
+      name,
+      endpoints.filter(({ protocol }) => protocol === name),
+      server,
+    ),
+  );
+  const reach = local && [
+    ' Only this machine can reach them, until you start the server with ',
+    h('code', {}, '--host 0.0.0.0'),
+    '.',
+  ];
+  return [heading('Connect', ['What to type into a client.', reach]), h('div', 'cards', cards)];
+};

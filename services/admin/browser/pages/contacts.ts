@@ -1,0 +1,74 @@
+import { path, send } from '../api.ts';
+import { ask, confirmRemoval, field } from '../ui/dialog.ts';
+import { List } from '../ui/list.ts';
+import { badge, card, change } from '../ui/parts.ts';
+
+interface Contact {
+  name: string;
+  label: string | null;
+  groups: string[];
+  subscription: string;
+  listed: boolean;
+  blocked: boolean;
+}
+
+function presenceOf({ subscription }: Contact, owner: string): string {
+  const [state = '', waiting] = subscription.split('+');
+  const meanings: Record<string, string> = {
+    both: 'mutual',
+    to: `seen by ${owner}`,
+    from: `sees ${owner}`,
+    none: 'not shared',
+  };
+  return `${meanings[state] ?? state}${waiting ? ', a request waits' : ''}`;
+}
+
+export function contactsCard(owner: string): HTMLElement {
+  const routeOf = (name: string): string => path`/accounts/${owner}/contacts/${name}`;
+
+  const edit = (known?: Contact): void =>
+    ask({
+      title: known ? 'Edit contact' : 'New contact',
+      fields: {
+        name: field.text('Name', { value: known?.name, required: true }),
+        label: field.text('Label', { value: known?.label ?? '' }),
+        groups: field.text('Groups', { value: known?.groups.join(', '), hint: 'With commas between them' }),
+        mutual: field.toggle("Let both see each other's presence"),
+      },
+      verb: 'Save',
+      submit: ({ name, groups, ...rest }) =>
+        send('PUT', routeOf(name), { ...rest, groups: groups.split(',').flatMap((group) => group.trim() || []) }),
+      after: list.reload,
+    });
+  const remove = ({ name }: Contact): void =>
+    confirmRemoval(
+      `Remove ${name}?`,
+      "The two stop seeing each other's presence.",
+      () => send('DELETE', routeOf(name)),
+      list.reload,
+    );
+
+  const list: List<Contact> = new List({
+    route: path`/accounts/${owner}/contacts`,
+    columns: {
+      Name: ({ name, blocked }) => [name, ' ', blocked && badge('blocked', 'bad')],
+      Label: ({ label }) => label,
+      Groups: ({ groups }) => groups.join(', '),
+      Presence: (contact) => presenceOf(contact, owner),
+    },
+    actions: (contact) => [
+      change('Edit', () => edit(contact)),
+      change(contact.blocked ? 'Unblock' : 'Block', () =>
+        send('PUT', routeOf(contact.name), { blocked: !contact.blocked }).then(list.reload),
+      ),
+      contact.listed && change('Remove', () => remove(contact), 'danger'),
+    ],
+    empty: 'No contacts.',
+    order: (a, b) => a.name.localeCompare(b.name),
+  });
+  return card(
+    'Contacts',
+    change('New contact', () => edit()),
+    list.element,
+  );
+}

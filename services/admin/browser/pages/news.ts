@@ -1,0 +1,151 @@
+import { get, path, send, withQuery } from '../api.ts';
+import type { Page } from '../types.ts';
+import { ask, confirmRemoval, field, show } from '../ui/dialog.ts';
+import { h } from '../ui/dom.ts';
+import { when } from '../ui/format.ts';
+import { List } from '../ui/list.ts';
+import { badge, button, card, change, heading, link, trail } from '../ui/parts.ts';
+
+interface Group {
+  name: string;
+  kind: 'bundle' | 'category';
+  count: number;
+}
+
+interface Article {
+  number: number;
+  parent: number | null;
+  title: string;
+  author: string;
+  at: string;
+}
+
+const newsPath = (names: string[]): string => names.map((name) => name.replaceAll('/', '//')).join('/');
+
+function boardCard(): HTMLElement {
+  const list: List<{ id: string; author: string; text: string; at: string }> = new List({
+    route: '/board',
+    columns: { Post: ({ text }) => h('span', 'prose', text), By: ({ author }) => author, Posted: ({ at }) => when(at) },
+    actions: ({ id }) =>
+      change(
+        'Delete',
+        () => confirmRemoval('Delete this post?', '', () => send('DELETE', path`/board/${id}`), list.reload),
+        'danger',
+      ),
+    empty: 'Nothing has been posted.',
+  });
+  const post = (): void =>
+    ask({
+      title: 'Post on the board',
+      fields: { text: field.text('Text', { type: 'long', required: true }) },
+      verb: 'Post',
+      submit: (body) => send('POST', '/board', body),
+      after: list.reload,
+    });
+  return card('Message board', change('New post', post, 'primary'), list.element);
+}
+
+function groupsCard(bundle: string[]): HTMLElement {
+  const remove = (name: string): void =>
+    confirmRemoval(
+      `Delete ${name}?`,
+      'It is gone for good, with all in it.',
+      () => send('DELETE', withQuery('/news/groups', { path: newsPath([...bundle, name]) })),
+      list.reload,
+    );
+  const list: List<Group> = new List({
+    route: withQuery('/news/groups', { path: newsPath(bundle) }),
+    columns: {
+      Name: ({ name }) => link(path`/news/${[...bundle, name]}`, name),
+      Kind: ({ kind }) => badge(kind),
+      Holds: ({ count, kind }) => `${count} ${kind === 'bundle' ? 'group' : 'article'}${count === 1 ? '' : 's'}`,
+    },
+    actions: ({ name }) => change('Delete', () => remove(name), 'danger'),
+    empty: 'There are no categories here.',
+  });
+  const add = (): void =>
+    ask({
+      title: 'New group',
+      fields: {
+        name: field.text('Name', { required: true }),
+        kind: field.choice('Kind', { category: 'A category, for articles', bundle: 'A bundle, for other groups' }),
+      },
+      verb: 'Create',
+      submit: ({ name, kind }) => send('POST', '/news/groups', { path: newsPath([...bundle, name]), kind }),
+      after: list.reload,
+    });
+  return card('Threaded news', change('New group', add), list.element);
+}
+
+function articlesCard(category: string): HTMLElement {
+  const routeOf = ({ number }: Article): string => withQuery(`/news/articles/${number}`, { path: category });
+  const write = (parent?: Article): void =>
+    ask({
+      title: parent ? 'Reply' : 'New article',
+      fields: {
+        title: field.text('Title', { value: parent && `Re: ${parent.title.replace(/^Re: /, '')}`, required: true }),
+        text: field.text('Text', { type: 'long', required: true }),
+      },
+      verb: 'Post',
+      submit: (values) => send('POST', '/news/articles', { ...values, path: category, parent: parent?.number }),
+      after: list.reload,
+    });
+  const read = async (article: Article): Promise<void> => {
+    const { text } = await get<{ text: string }>(routeOf(article));
+    show(article.title, h('p', 'muted', `${article.author}, `, when(article.at)), h('p', 'prose', text));
+  };
+  const remove = (article: Article): void =>
+    ask({
+      title: `Delete ${article.title}?`,
+      fields: { withReplies: field.toggle('Its replies too') },
+      verb: 'Delete',
+      danger: true,
+      submit: (query) => send('DELETE', withQuery(routeOf(article), query)),
+      after: list.reload,
+    });
+  const list: List<Article> = new List({
+    route: withQuery('/news/articles', { path: category }),
+    columns: {
+      Title: ({ title, parent }) => [title, parent !== null && h('small', 'muted', `in reply to ${parent}`)],
+      Number: ({ number }) => number,
+      By: ({ author }) => author,
+      Posted: ({ at }) => when(at),
+    },
+    actions: (article) => [
+      button('Read', () => read(article)),
+      change('Reply', () => write(article)),
+      change('Delete', () => remove(article), 'danger'),
+    ],
+    empty: 'There are no articles here.',
+    search: ({ title, author }) => `${title} ${author}`,
+  });
+  return card(
+    'Articles',
+    change('New article', () => write(), 'primary'),
+    list.element,
+  );
+}
+
+async function askForAgreement(): Promise<void> {
+  const { agreement } = await get<{ agreement: string | null }>('/welcome');
+  ask({
+    title: 'Agreement',
+    about: 'Hotline clients show it before they enter. Leave it empty for none.',
+    fields: { agreement: field.text('Text', { type: 'long', value: agreement ?? '' }) },
+    verb: 'Save',
+    submit: (body) => send('PATCH', '/welcome', body),
+    done: 'Saved',
+  });
+}
+
+export const newsPage: Page = async ({ args }) => {
+  const top = heading(
+    trail('News', '/news', args),
+    'The message board and threaded news.',
+    args.length === 0 && change('Agreement', askForAgreement),
+  );
+  if (args.length === 0) return [top, boardCard(), groupsCard([])];
+  const { items } = await get<{ items: Group[] }>('/news/groups', { path: newsPath(args.slice(0, -1)), limit: 1000 });
+  const isBundle = items.some(({ name, kind }) => name === args.at(-1) && kind === 'bundle');
+  return [top, isBundle ? groupsCard(args) : articlesCard(newsPath(args))];
+};

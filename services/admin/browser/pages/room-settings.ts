@@ -1,0 +1,66 @@
+import { path, send } from '../api.ts';
+import { ask, field } from '../ui/dialog.ts';
+import type { Child } from '../ui/dom.ts';
+import { badge, go, redraw } from '../ui/parts.ts';
+
+export interface Room {
+  name: string;
+  occupants: number;
+  topic: string;
+  title: string;
+  description: string;
+  limit: number | null;
+  hasPassword: boolean;
+  membersOnly: boolean;
+  moderated: boolean;
+  hidden: boolean;
+  persistent: boolean;
+  anyoneSetsTopic: boolean;
+  anyoneInvites: boolean;
+  createdAt: string;
+}
+
+export function traitsOf({ hasPassword, membersOnly, moderated, hidden, persistent }: Room): Child {
+  const traits = { password: hasPassword, 'members only': membersOnly, moderated, hidden, temporary: !persistent };
+  return Object.entries(traits).map(([trait, holds]) => holds && [' ', badge(trait)]);
+}
+
+/** Without a room, it makes one. */
+export function askForSettings(room?: Room): void {
+  let savedName = '';
+  ask({
+    title: room ? `Settings of ${room.name}` : 'New room',
+    fields: {
+      name: field.text('Name', { value: room?.name, required: true }),
+      topic: field.text('Topic', { value: room?.topic }),
+      title: field.text('Title', { value: room?.title }),
+      description: field.text('Description', { value: room?.description }),
+      limit: field.text('Most people', { value: String(room?.limit ?? ''), type: 'number' }),
+      password: field.text(room?.hasPassword ? 'New password' : 'Password', { type: 'password' }),
+      ...(room?.hasPassword && { unlocked: field.toggle('Remove the password') }),
+      persistent: field.toggle('Stays when empty', room?.persistent ?? true),
+      membersOnly: field.toggle('Members only', room?.membersOnly),
+      moderated: field.toggle('Only members speak', room?.moderated),
+      hidden: field.toggle('Hidden from lists', room?.hidden),
+      anyoneSetsTopic: field.toggle('Anyone sets the topic', room?.anyoneSetsTopic),
+      anyoneInvites: field.toggle('Anyone invites', room?.anyoneInvites),
+    },
+    verb: room ? 'Save' : 'Create',
+    async submit({ limit, password, unlocked, ...rest }) {
+      const values = {
+        ...rest,
+        limit: limit ? Number(limit) : null,
+        password: unlocked ? null : password || undefined,
+      };
+      // Everyone in the room is told of whatever is sent, changed or not.
+      const changed = Object.entries(values).filter(([name, value]) => value !== room?.[name as keyof Room]);
+      const saved = await send<Room>(
+        room ? 'PATCH' : 'POST',
+        room ? path`/rooms/${room.name}` : '/rooms',
+        Object.fromEntries(changed),
+      );
+      savedName = saved.name;
+    },
+    after: () => (savedName === room?.name ? redraw() : go(path`/rooms/${savedName}`)),
+  });
+}

@@ -1,0 +1,162 @@
+import { follow, get, type ListPage, path, send, withQuery } from '../api.ts';
+import type { LiveEvent } from '../types.ts';
+import { ask, confirmRemoval, field } from '../ui/dialog.ts';
+import { h } from '../ui/dom.ts';
+import { Feed, line } from '../ui/feed.ts';
+import { clock } from '../ui/format.ts';
+import { List } from '../ui/list.ts';
+import { badge, button, card, change, gathered, go, heading, protocolTag, reporting, trail } from '../ui/parts.ts';
+import { askForSettings, type Room, traitsOf } from './room-settings.ts';
+
+const PAGE_SIZE = 100;
+const STANDINGS = { member: 'Member', admin: 'Admin', owner: 'Owner', outcast: 'Banned from the room' };
+
+interface Message {
+  seq: number;
+  from: string;
+  text: string;
+  at: string;
+}
+
+function messageLine({ from, text, at }: Message): HTMLElement {
+  const date = new Date(at);
+  const day = date.toDateString() === new Date().toDateString() ? '' : `${date.toLocaleDateString()} `;
+  return line(day + clock(at), h('b', {}, from), ' ', text);
+}
+
+/** Always reads the stored history, so that a lost event leaves no gap. */
+class History {
+  readonly feed = new Feed('Messages', 'Nothing has been said here.', 5000);
+  readonly earlier = button('Earlier', () => this.readEarlier());
+  #before: string | undefined;
+  #newest = 0;
+
+  constructor(private readonly route: string) {}
+
+  async readEarlier(): Promise<void> {
+    const cursor = this.#before;
+    const { items, next } = await get<ListPage<Message>>(this.route, { order: 'newest', limit: PAGE_SIZE, cursor });
+    if (cursor !== this.#before) return;
+    this.#before = next ?? undefined;
+    this.earlier.hidden = next === null;
+    if (cursor === undefined) this.#add(items.reverse());
+    else this.feed.element.prepend(...items.reverse().map(messageLine));
+  }
+
+  async readLater(): Promise<void> {
+    for (let more = true; more; ) {
+      const { items, next } = await get<ListPage<Message>>(this.route, { cursor: this.#newest, limit: 1000 });
+      this.#add(items);
+      more = next !== null;
+    }
+  }
+
+  #add(messages: Message[]): void {
+    for (const message of messages.filter(({ seq }) => seq > this.#newest)) {
+      this.feed.add(messageLine(message));
+      this.#newest = message.seq;
+    }
+  }
+}
+
+function composer(route: string): HTMLElement {
+  const text = h('input', { placeholder: 'Say something as the server', ariaLabel: 'Message', required: true });
+  const onsubmit = (event: Event): Promise<void> => {
+    event.preventDefault();
+    const said = text.value;
+    text.value = '';
+    return reporting(() =>
+      send('POST', route, { text: said }).catch((error) => {
+        text.value ||= said;
+        throw error;
+      }),
+    );
+  };
+  return h('form', { className: 'composer changes', onsubmit }, text, h('button', {}, 'Send'));
+}
+
+function occupantList(route: string): List<{ name: string; protocol: string; role: string }> {
+  const kick = (name: string): void =>
+    ask({
+      title: `Kick ${name}?`,
+      fields: { reason: field.text('Reason') },
+      verb: 'Kick',
+      danger: true,
+      submit: ({ reason }) =>
+        send('DELETE', withQuery(route + path`/occupants/${name}`, { reason: reason || undefined })),
+    });
+  return new List({
+    route: `${route}/occupants`,
+    columns: {
+      Name: ({ name, role }) => [name, ' ', role !== 'participant' && badge(role)],
+      Protocol: ({ protocol }) => protocolTag(protocol),
+    },
+    actions: ({ name }) => change('Kick', () => kick(name), 'danger'),
+    empty: 'Nobody is here.',
+    order: (a, b) => a.name.localeCompare(b.name),
+  });
+}
+
+function standingsCard(route: string): HTMLElement {
+  const set = (name: string, affiliation: string): Promise<unknown> =>
+    send('PUT', route + path`/affiliations/${name}`, { affiliation });
+  const list: List<{ name: string; affiliation: string }> = new List({
+    route: Object.keys(STANDINGS).map((affiliation) => withQuery(`${route}/affiliations`, { affiliation })),
+    columns: {
+      Name: ({ name }) => name,
+      Standing: ({ affiliation }) => (affiliation === 'outcast' ? badge('banned', 'bad') : badge(affiliation)),
+    },
+    actions: ({ name }) => name !== 'server' && change('Remove', () => set(name, 'none').then(list.reload)),
+    empty: 'Nobody has a standing here.',
+  });
+  const add = (): void =>
+    ask({
+      title: 'Give a standing',
+      fields: { name: field.text('Name', { required: true }), affiliation: field.choice('Standing', STANDINGS) },
+      verb: 'Save',
+      submit: ({ name, affiliation }) => set(name, affiliation),
+      after: list.reload,
+    });
+  return card('Members and bans', change('Add', add), list.element);
+}
+
+export async function roomPage(wanted: string, signal: AbortSignal): Promise<Node[]> {
+  const room = await get<Room>(path`/rooms/${wanted}`);
+  const route = path`/rooms/${room.name}`;
+  const history = new History(`${route}/messages`);
+  const occupants = occupantList(route);
+  await history.readEarlier();
+  history.feed.element.classList.add('tall');
+
+  const readLater = gathered(() => reporting(() => history.readLater()), 100);
+  const reloadOccupants = gathered(occupants.reload);
+  const receive = (event: LiveEvent): void => {
+    if ('room' in event && event.room === room.name) (event.type === 'room.message' ? readLater : reloadOccupants)();
+  };
+  follow('/events?only=room', signal, receive, () => {
+    readLater();
+    reloadOccupants();
+  });
+
+  const remove = (): void =>
+    confirmRemoval(
+      `Delete ${room.name}?`,
+      'Everyone is put out, and its history is gone for good.',
+      () => send('DELETE', route),
+      () => go('/rooms'),
+    );
+  return [
+    heading(
+      trail('Rooms', '/rooms', [room.name]),
+      [room.topic || 'No topic.', traitsOf(room)],
+      room.name !== 'lobby' && change('Delete', remove, 'danger'),
+      change('Settings', () => askForSettings(room), 'primary'),
+    ),
+    h(
+      'div',
+      'columns wide-first',
+      card('Messages', history.earlier, history.feed.element, composer(`${route}/messages`)),
+      h('div', 'stack', card('Here now', null, occupants.element), standingsCard(route)),
+    ),
+  ];
+}

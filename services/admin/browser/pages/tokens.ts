@@ -1,0 +1,55 @@
+import { path, send } from '../api.ts';
+import type { Bearer, Page } from '../types.ts';
+import { ask, confirmRemoval, field, show } from '../ui/dialog.ts';
+import { h } from '../ui/dom.ts';
+import { when } from '../ui/format.ts';
+import { List } from '../ui/list.ts';
+import { badge, change, copyable, heading } from '../ui/parts.ts';
+
+function askToCreate(reload: () => unknown): void {
+  let secret = '';
+  ask({
+    title: 'New token',
+    fields: {
+      name: field.text('Name', { required: true, hint: 'Stands for it in the audit log' }),
+      readOnly: field.toggle('Limited to reading'),
+    },
+    verb: 'Create',
+    async submit(body) {
+      ({ secret } = await send<{ secret: string }>('POST', '/tokens', body));
+    },
+    after() {
+      reload();
+      show('Your new token', h('p', 'muted', 'Keep it now. It cannot be shown again.'), copyable(secret));
+    },
+  });
+}
+
+export const tokensPage: Page = ({ bearer }) => {
+  const revoke = ({ id, name }: Bearer): void =>
+    confirmRemoval(
+      `Revoke ${name}?`,
+      'Whoever uses it is shut out at once.',
+      () => send('DELETE', path`/tokens/${id}`),
+      list.reload,
+    );
+  const list: List<Bearer & { createdAt: string }> = new List({
+    route: '/tokens',
+    columns: {
+      Name: ({ id, name }) => [name, ' ', id === bearer.id && badge('yours', 'good')],
+      May: ({ readOnly }) => (readOnly ? 'read' : 'do everything'),
+      Made: ({ createdAt }) => when(createdAt),
+    },
+    actions: (token) => change('Revoke', () => revoke(token), 'danger'),
+    empty: 'There is only the root token, from the settings or the data folder.',
+  });
+  const about = 'Give each person and program its own, so that the audit log tells them apart.';
+  return [
+    heading(
+      'Tokens',
+      about,
+      change('New token', () => askToCreate(list.reload), 'primary'),
+    ),
+    list.element,
+  ];
+};

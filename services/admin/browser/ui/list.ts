@@ -1,0 +1,119 @@
+import { get, type ListPage } from '../api.ts';
+import { type Child, fill, h } from './dom.ts';
+import { button, messageOf } from './parts.ts';
+
+const ROWS_AT_ONCE = 100;
+
+interface ListOptions<Item> {
+  /** Several routes make one list, one after the other. */
+  route: string | string[];
+  /** By heading. */
+  columns: Record<string, (item: Item) => Child>;
+  actions?(item: Item): Child;
+  /** Shown in place of no rows. */
+  empty: string;
+  /** The text that the filter box searches. Without it, there is no such box. */
+  search?(item: Item): string;
+  /** Applies to the items that have been fetched. */
+  order?(a: Item, b: Item): number;
+}
+
+/** A table over a list of the API. It fetches only as many pages as its rows need. */
+export class List<Item> {
+  readonly element: HTMLElement;
+  readonly #body = h('tbody');
+  readonly #note = h('p', 'note', 'Loading…');
+  readonly #filter = h('input', {
+    type: 'search',
+    placeholder: 'Filter',
+    ariaLabel: 'Filter',
+    oninput: () => this.#show(),
+  });
+  readonly #more = button('Show more', () => this.#showMore(), 'more');
+  readonly #table: HTMLElement;
+  /** A row whose item has not changed stays, and with it the keyboard's focus. */
+  #rows = new Map<string, HTMLElement>();
+  #pages = new Map<string, Promise<ListPage<Item>>>();
+  #wanted = ROWS_AT_ONCE;
+  #turn = 0;
+
+  constructor(private readonly options: ListOptions<Item>) {
+    const headings = Object.keys(options.columns).map((title) => h('th', { scope: 'col' }, title));
+    const actions = options.actions && h('th', { scope: 'col' }, h('span', 'unseen', 'Actions'));
+    this.#table = h('table', { hidden: true }, h('thead', {}, h('tr', {}, headings, actions)), this.#body);
+    this.#more.hidden = true;
+    this.element = h('div', 'list', options.search && this.#filter, this.#table, this.#note, this.#more);
+    void this.#show();
+  }
+
+  readonly reload = (): Promise<void> => {
+    this.#pages = new Map();
+    return this.#show();
+  };
+
+  #showMore(): Promise<void> {
+    this.#wanted += ROWS_AT_ONCE;
+    return this.#show();
+  }
+
+  async #matches(): Promise<Item[]> {
+    const { route, search, order } = this.options;
+    const sought = this.#filter.value.trim().toLowerCase();
+    const pages = this.#pages;
+    const found: Item[] = [];
+    for (const source of [route].flat()) {
+      for (let cursor: string | null = ''; cursor !== null && found.length <= this.#wanted; ) {
+        const key: string = `${source} ${cursor}`;
+        const page: Promise<ListPage<Item>> =
+          pages.get(key) ?? get(source, { limit: 500, cursor: cursor || undefined });
+        pages.set(key, page);
+        const { items, next } = await page;
+        found.push(...items.filter((item) => !search || search(item).toLowerCase().includes(sought)));
+        cursor = next;
+      }
+    }
+    return order ? found.sort(order) : found;
+  }
+
+  async #show(): Promise<void> {
+    const turn = ++this.#turn;
+    try {
+      const items = await this.#matches();
+      if (turn !== this.#turn) return;
+      this.#place(items.slice(0, this.#wanted));
+      this.#more.hidden = items.length <= this.#wanted;
+      this.#table.hidden = items.length === 0;
+      fill(this.#note, items.length === 0 && (this.#filter.value ? 'Nothing matches.' : this.options.empty));
+    } catch (error) {
+      if (turn === this.#turn)
+        fill(this.#note, h('span', 'problem', messageOf(error)), ' ', button('Try again', this.reload));
+    }
+  }
+
+  #place(items: Item[]): void {
+    const rows = new Map<string, HTMLElement>();
+    for (const item of items) {
+      const key = JSON.stringify(item);
+      rows.set(
+        rows.has(key) ? key + rows.size : key,
+        (rows.has(key) ? undefined : this.#rows.get(key)) ?? this.#row(item),
+      );
+    }
+    for (const [key, row] of this.#rows) if (rows.get(key) !== row) row.remove();
+    for (const [index, row] of [...rows.values()].entries()) {
+      const present = this.#body.children[index] ?? null;
+      if (present !== row) this.#body.insertBefore(row, present);
+    }
+    this.#rows = rows;
+  }
+
+  #row(item: Item): HTMLElement {
+    const { columns, actions } = this.options;
+    const cells = Object.entries(columns).map(([title, content]) => {
+      const cell = h('td', {}, content(item));
+      cell.dataset.label = title;
+      return cell;
+    });
+    return h('tr', {}, cells, actions && h('td', 'actions', h('div', 'buttons', actions(item))));
+  }
+}
