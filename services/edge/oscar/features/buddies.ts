@@ -1,0 +1,81 @@
+// How people look to an OSCAR user, and their arrivals and departures.
+
+import { isRefusal, type KnownUser, presence, Refusal, roster, type SessionInfo } from '@partyline/model';
+import type { Client, Member } from '../client.ts';
+import { withoutSpaces } from '../codec/names.ts';
+import { Capability, Type } from '../codec/numbers.ts';
+import { encodeDeparture, encodeUserInfo, type UserInfo } from '../codec/user-info.ts';
+import { profiles } from '../native.ts';
+
+const MINUTE_MS = 60_000;
+const MAX_SHOWN_AT_ONCE = 100;
+/** What the server does on behalf of users of other protocols. Clients offer neither to someone who lacks them. */
+const GATEWAY_CAPABILITIES = [Capability.sendFile, Capability.chat];
+
+export interface Person {
+  user: KnownUser;
+  /** Hidden ones too. */
+  sessions: SessionInfo[];
+  visible: SessionInfo[];
+}
+
+/** OSCAR shows a person once, however often they are signed in. */
+export function foremost(sessions: SessionInfo[]): SessionInfo | undefined {
+  const rank = ({ status }: SessionInfo): number =>
+    2 * Number(status?.availability === 'online') + Number(profiles.read(status?.native) !== undefined);
+  return sessions.toSorted((one, other) => rank(other) - rank(one))[0];
+}
+
+export function describe(name: string, sessions: SessionInfo[]): UserInfo {
+  const session = foremost(sessions);
+  if (!session?.status) return { name };
+  const signedOnAt = session.openedAt;
+  const profile = profiles.read(session.status.native);
+  if (!profile) {
+    return { name, signedOnAt, away: session.status.availability !== 'online', capabilities: GATEWAY_CAPABILITIES };
+  }
+  const { away, idleSince, capabilities } = profile;
+  const idleMinutes = idleSince && Math.max(0, Math.floor((Date.now() - idleSince) / MINUTE_MS));
+  return { name, signedOnAt, away: away !== undefined, idleMinutes, capabilities };
+}
+
+/** As the sender of a message. */
+export function describeBriefly({ contacts }: Member, name: string): UserInfo {
+  return { ...describe(name, contacts.sessionsOf(name)), capabilities: undefined };
+}
+
+/** Someone who blocks the user is refused like someone who does not exist. */
+export async function findPerson({ oscar }: Client, { session, contacts }: Member, name: string): Promise<Person> {
+  const { edge } = oscar;
+  const user = await edge.findUser({ name: withoutSpaces(name) });
+  const [barrier] = user ? await edge.bus.request(roster.barriers, [{ from: session.user, to: user }]) : [];
+  if (!user || barrier) throw new Refusal('not-found', `${name} cannot be reached`);
+  const { items: sessions } = await edge.bus.request(presence.list, { userIds: [user.id] });
+  const approved = new Set(contacts.sessionsOf(user.name).map(({ id }) => id));
+  const visible = sessions.filter(({ id, status, needsApproval }) => status && (!needsApproval || approved.has(id)));
+  return { user, sessions, visible };
+}
+
+function show(client: Client, name: string, sessions: SessionInfo[]): void {
+  if (sessions.length === 0) client.send(Type.departed, encodeDeparture(name));
+  else client.send(Type.arrived, encodeUserInfo(describe(name, sessions)));
+}
+
+export function watchBuddies(client: Client, { contacts, session }: Member): Promise<void> {
+  return contacts.watch(({ session: { user } }) => {
+    const unlistedSelf = user.id === session.user.id && !contacts.get({ name: user.name })?.listed;
+    if (!unlistedSelf) show(client, user.name, contacts.sessionsOf(user.name));
+  });
+}
+
+/** Says who of these is online now, without following them. */
+export async function showOnce(client: Client, member: Member, names: string[]): Promise<void> {
+  for (const name of names.slice(0, MAX_SHOWN_AT_ONCE)) {
+    try {
+      const { user, visible } = await findPerson(client, member, name);
+      if (visible.length > 0) show(client, user.name, visible);
+    } catch (error) {
+      if (!isRefusal(error, 'not-found')) throw error;
+    }
+  }
+}

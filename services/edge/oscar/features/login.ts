@@ -1,0 +1,70 @@
+// The first connection, which checks a password and hands out the cookie for the second.
+
+import { randomBytes } from 'node:crypto';
+import { malformed } from '@partyline/edge-kit';
+import { contactKey, type Proof, Refusal } from '@partyline/model';
+import { hostAndPort } from '@partyline/runtime';
+import type { Client, Handlers, LoggingIn } from '../client.ts';
+import type { Snac } from '../codec/flap.ts';
+import { LoginTag, loginName, unroast } from '../codec/login.ts';
+import { screenName, withoutSpaces } from '../codec/names.ts';
+import { Type } from '../codec/numbers.ts';
+import { EMPTY, encodeTlvs, type Field, readTlvs, sized16, type Tlvs } from '../codec/tlv.ts';
+import type { Pass } from '../passes.ts';
+
+/** Where the client must connect next, and the cookie to show there. */
+export function referral({ oscar, connection }: Client, pass: Pass): Field[] {
+  const { edge, passes } = oscar;
+  const port = edge.settings.publicPort ?? connection.addresses.localPort;
+  return [
+    [LoginTag.address, hostAndPort(edge.publicHost(connection.addresses), port)],
+    [LoginTag.cookie, passes.issue(pass)],
+  ];
+}
+
+/** Clients ignore the spaces in a screen name, but an account may have them. */
+async function accountName({ oscar }: Client, typed: string): Promise<string> {
+  const exact = typed.includes(' ') ? await oscar.edge.findUser({ name: typed }) : undefined;
+  return exact && exact.role !== 'guest' ? typed : withoutSpaces(typed);
+}
+
+async function admit(client: Client, typed: string, proof: Proof): Promise<Buffer> {
+  const { user } = await client.oscar.edge.authenticate(client.connection, await accountName(client, typed), proof);
+  return encodeTlvs([[LoginTag.name, screenName(user.name)], ...referral(client, { to: 'session', user })]);
+}
+
+/** AIM before 3.5 puts the password in its hello, and reads the answer from the goodbye. */
+export async function logInWithPassword(client: Client, tlvs: Tlvs): Promise<void> {
+  const { edge, encoding } = client.oscar;
+  if (!edge.settings.oldLogins) throw new Refusal('unsupported', 'This login is switched off');
+  const password = encoding.decode(unroast(tlvs.get(LoginTag.roastedPassword) ?? EMPTY));
+  client.hangUp(await admit(client, loginName(tlvs), { scheme: 'password', password }));
+}
+
+/**
+ * COMPAT: AIM 3.5 to 4.7 hash the challenge with the password itself, which is not stored. So a client that shows no
+ * sign of being newer gets the one challenge for which the accounts service has kept the answer.
+ */
+async function challenge(client: Client, request: Snac, state: LoggingIn): Promise<void> {
+  const tlvs = readTlvs(request.body);
+  state.name = loginName(tlvs);
+  const recent = tlvs.has(LoginTag.securId) || tlvs.has(LoginTag.strongLogin);
+  const fixed = !recent && client.oscar.edge.settings.oldLogins;
+  state.challenge = fixed ? contactKey({ name: await accountName(client, state.name) }) : randomBytes(16).toString('hex');
+  client.reply(request, Type.challenge, sized16(state.challenge));
+}
+
+async function logInWithDigest(client: Client, request: Snac, state: LoggingIn): Promise<void> {
+  const tlvs = readTlvs(request.body);
+  const { challenge: key } = state;
+  const digest = tlvs.get(LoginTag.digest)?.toString('base64');
+  if (!key || !digest) throw malformed('A login must answer a challenge');
+  state.challenge = undefined;
+  client.reply(request, Type.loginReply, await admit(client, loginName(tlvs), { scheme: 'oscar-md5', key, digest }));
+  client.hangUp(EMPTY);
+}
+
+export const loginHandlers: Handlers<LoggingIn> = {
+  [Type.challengeRequest]: challenge,
+  [Type.login]: logInWithDigest,
+};

@@ -1,0 +1,128 @@
+// Instant messages and typing notices.
+
+import { randomBytes } from 'node:crypto';
+import { ByteReader, type Delivery, u16, u32 } from '@partyline/edge-kit';
+import { type Message, Refusal, SERVER_USER, type Signal, type StoredMessage } from '@partyline/model';
+import { answer, type Client, type Handlers, ignore, type Member } from '../client.ts';
+import type { Snac } from '../codec/flap.ts';
+import { htmlToText } from '../codec/html.ts';
+import {
+  COOKIE_BYTES,
+  encodeEnvelope,
+  encodeMessage,
+  encodeTextFragments,
+  MessageChannel,
+  MessageTag,
+  parseSentMessage,
+  parseTextFragments,
+  readEnvelope,
+  type SentMessage,
+} from '../codec/messages.ts';
+import { screenName, withoutSpaces } from '../codec/names.ts';
+import { Type } from '../codec/numbers.ts';
+import { decodeText, encodeParts } from '../codec/text.ts';
+import { EMPTY, type Field, join } from '../codec/tlv.ts';
+import { seconds } from '../codec/user-info.ts';
+import { messageExtras } from '../native.ts';
+import { offerLinkedFile } from '../transfer/gateway.ts';
+import { describeBriefly, findPerson } from './buddies.ts';
+import { relayClientError, sendRendezvous } from './rendezvous.ts';
+
+/** Until the client names its own limit. */
+export const DEFAULT_TEXT_BYTES = 1024;
+const MIN_MESSAGE_BYTES = 512;
+const MAX_MESSAGE_BYTES = 8000;
+/** A client's limit is for the whole message. */
+const ENVELOPE_BYTES = 200;
+const ANY_WARNING_LEVEL = u16(999);
+const MESSAGES_AND_TYPING = u32(0x0b);
+const LIMITS = join(u16(0), MESSAGES_AND_TYPING, u16(MAX_MESSAGE_BYTES), ANY_WARNING_LEVEL, ANY_WARNING_LEVEL, u32(0));
+/** In the order of their numbers. */
+const TYPING_STATES = ['stopped', 'paused', 'typing'] as const;
+
+type Shown = Pick<Message, 'from' | 'text' | 'native'>;
+
+function show(client: Client, member: Member, message: Shown, marks: Field[], onWritten?: () => void): void {
+  const { html, automatic } = messageExtras.read(message.native);
+  const sender = describeBriefly(member, message.from.name);
+  const parts = encodeParts(message.text, html, member.maxTextBytes);
+  for (const part of parts) {
+    const body = encodeMessage(randomBytes(COOKIE_BYTES), MessageChannel.text, sender, [
+      [MessageTag.text, encodeTextFragments(part)],
+      [automatic ? MessageTag.automatic : MessageTag.wantsTyping, EMPTY],
+      ...marks,
+    ]);
+    client.send(Type.message, body, part === parts.at(-1) ? onWritten : undefined);
+  }
+}
+
+export function showNotice(client: Client, member: Member, text: string): void {
+  show(client, member, { from: SERVER_USER, text }, []);
+}
+
+export function deliver(client: Client, member: Member, message: StoredMessage, { delayed, done }: Delivery): void {
+  // Without a text it is meant for another protocol.
+  if (message.text === '') return;
+  const offlineMarks: Field[] = [
+    [MessageTag.stored, EMPTY],
+    [MessageTag.sentAt, seconds(message.at)],
+  ];
+  show(client, member, message, delayed ? offlineMarks : [], done);
+  offerLinkedFile(client, member, message);
+}
+
+export function showTyping(client: Client, { from, state }: Signal & { kind: 'typing' }): void {
+  const envelope = { cookie: Buffer.alloc(COOKIE_BYTES), channel: MessageChannel.text, name: screenName(from.name) };
+  client.send(Type.typing, join(encodeEnvelope(envelope), u16(TYPING_STATES.indexOf(state))));
+}
+
+function tell({ oscar }: Client, { session }: Member, { name, tlvs }: SentMessage): Promise<unknown> {
+  const fragments = parseTextFragments(tlvs.get(MessageTag.text));
+  const html = fragments.map((fragment) => decodeText(fragment, oscar.encoding)).join('');
+  const text = htmlToText(html);
+  if (text === '') throw new Refusal('invalid', 'A message cannot be empty');
+  const native = messageExtras.write({ html, automatic: tlvs.has(MessageTag.automatic) || undefined });
+  return session.tell({ name: withoutSpaces(name) }, text, native);
+}
+
+async function send(client: Client, request: Snac, member: Member): Promise<void> {
+  const message = parseSentMessage(request.body);
+  const acknowledge = (): void => {
+    if (!message.tlvs.has(MessageTag.wantsAcknowledgement)) return;
+    client.reply(request, Type.messageAccepted, encodeEnvelope(message));
+  };
+  if (message.channel === MessageChannel.text) {
+    client.connection.track(tell(client, member, message).then(acknowledge), request);
+  } else if (message.channel === MessageChannel.rendezvous) {
+    await sendRendezvous(client, member, message);
+    acknowledge();
+  } else {
+    throw new Refusal('unsupported', `This server does not carry messages on channel ${message.channel}`);
+  }
+}
+
+async function sendTyping(client: Client, { body }: Snac, member: Member): Promise<void> {
+  const reader = new ByteReader(body);
+  const { name } = readEnvelope(reader);
+  const state = TYPING_STATES[reader.u16()] ?? 'stopped';
+  // Clients would show a refusal as a message that failed.
+  const person = await findPerson(client, member, name).catch(() => undefined);
+  if (person) member.session.signal(person.user.id, { kind: 'typing', state });
+}
+
+function setLimits(_client: Client, { body }: Snac, member: Member): void {
+  const reader = new ByteReader(body);
+  const [channel, _flags, maxBytes] = [reader.u16(), reader.u32(), reader.u16()];
+  if (channel > MessageChannel.text) return;
+  member.maxTextBytes = Math.min(Math.max(maxBytes, MIN_MESSAGE_BYTES), MAX_MESSAGE_BYTES) - ENVELOPE_BYTES;
+}
+
+export const messageHandlers: Handlers<Member> = {
+  [Type.messageLimitsRequest]: answer(Type.messageLimits, LIMITS),
+  [Type.setMessageLimits]: setLimits,
+  [Type.sendMessage]: send,
+  [Type.clientError]: relayClientError,
+  [Type.typing]: sendTyping,
+  // They come unasked, since AIM before 6 never asks.
+  [Type.waitingMessagesRequest]: ignore,
+};
