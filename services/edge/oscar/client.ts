@@ -1,7 +1,6 @@
 // What the features know of the edge and of one connection.
 
-import type { Connection, Edge, Seat, Session } from '@partyline/edge-kit';
-import type { TextEncoding } from '@partyline/edge-kit';
+import type { Connection, Contacts, Edge, Seat, Session, TextEncoding } from '@partyline/edge-kit';
 import type { Library } from '@partyline/file-kit';
 import type { RoomEventOf } from '@partyline/model';
 import type { Snac } from './codec/flap.ts';
@@ -33,7 +32,7 @@ export interface LoggingIn {
 export interface Member {
   stage: 'session';
   session: Session;
-  contacts: Awaited<ReturnType<Session['contacts']>>;
+  contacts: Contacts;
   list: StoredList;
   signedOnAt: number;
   /** Whether the client has finished setting itself up. Nobody sees the user before that. */

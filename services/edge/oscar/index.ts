@@ -1,7 +1,7 @@
 import type { Socket } from 'node:net';
-import { type Addresses, type Connection, defineEdge, encodeOnce, textEncoding } from '@partyline/edge-kit';
+import { type Addresses, type Connection, defineEdge, encodeOnce, shuttingDown, textEncoding } from '@partyline/edge-kit';
 import { Library } from '@partyline/file-kit';
-import { Refusal } from '@partyline/model';
+import type { Refusal } from '@partyline/model';
 import { plainAddress } from '@partyline/runtime';
 import type { Oscar } from './client.ts';
 import { FLAP_MARK } from './codec/flap.ts';
@@ -53,7 +53,7 @@ export const oscarEdge = defineEdge({
         });
       },
       () => {
-        for (const connection of connections) connection.close(new Refusal('shutdown', 'The server is shutting down'));
+        for (const connection of connections) connection.close(shuttingDown());
       },
     );
   },

@@ -1,6 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { isRefusal, MAX_NAME_BYTES, Refusal } from '@partyline/model';
-import type { Client, Member } from '../client.ts';
+import type { Contacts } from '@partyline/edge-kit';
+import type { Client } from '../client.ts';
 import { inFrames } from '../codec/flap.ts';
 import { encodeItem, type Item, ItemClass, ItemStatus, idOf, PrivacyMode, parseItems } from '../codec/items.ts';
 import { Type } from '../codec/numbers.ts';
@@ -9,7 +10,6 @@ import { type Items, privacyMode, reconcile, type Wishes, wishesIn } from './rec
 const MAX_LIST_BYTES = 512 * 1024;
 const MAX_ITEM_BYTES = 16 * 1024;
 
-type Contacts = Member['contacts'];
 export type Edit = 'add' | 'change' | 'remove';
 
 export const noAllowLists = (): Refusal =>
