@@ -20,6 +20,7 @@ import { linechatEdge } from '../services/edge/linechat/index.ts';
 import { nmdcEdge } from '../services/edge/nmdc/index.ts';
 import { pduEdge } from '../services/edge/pdu/index.ts';
 import { ws2017Edge } from '../services/edge/ws2017/index.ts';
+import { oscarEdge } from '../services/edge/oscar/index.ts';
 import { xmppEdge } from '../services/edge/xmpp/index.ts';
 
 export type Service = CoreService | EdgeService | typeof adminService;
@@ -40,6 +41,7 @@ export const services: Service[] = [
   hotlineEdge,
   linechatEdge,
   nmdcEdge,
+  oscarEdge,
   httpEdge,
   ws2017Edge,
   pduEdge,

@@ -14,6 +14,7 @@ export { ByteQueue } from './wire/byte-queue.ts';
 export { type Decoder, DelimitedDecoder, frameTooLarge, malformed, SizedDecoder } from './wire/decoder.ts';
 export { encodeOnce } from './wire/encode-once.ts';
 export { encodingSetting, type TextEncoding, textEncoding, utf8 } from './wire/encodings.ts';
+export { type NativePayload, nativePayload } from './wire/native-payload.ts';
 export { type IdReader, NumericIds } from './wire/numeric-ids.ts';
 export { firstWord, linesOf, oneLine, prefixedLines, splitText } from './wire/text.ts';
 export { type NameRules, wireNames } from './wire/wire-names.ts';

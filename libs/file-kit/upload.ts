@@ -42,6 +42,11 @@ export class Upload {
     return sizeOfPieces(this.earlier[fork]);
   }
 
+  /** Those bytes themselves, for a protocol that checks them before it resumes. */
+  readReceived(fork: Fork): AsyncGenerator<Buffer> {
+    return readPieces(this.store, this.earlier[fork]);
+  }
+
   /**
    * Stores the rest of a fork, once. With `length`, a source that brings more or less than that is refused.
    * The source is never closed from here, so that a refusal can still be said on its connection.

@@ -14,7 +14,7 @@ export class Wire {
   #closed = false;
   #wake: (() => void) | undefined;
 
-  private constructor(public socket: Socket) {
+  constructor(public socket: Socket) {
     this.#listen();
   }
 

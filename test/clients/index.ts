@@ -5,6 +5,7 @@ import { linechat } from './linechat.ts';
 import { nmdc } from './nmdc.ts';
 import { pdu } from './pdu.ts';
 import { ws2017 } from './ws2017.ts';
+import { oscar } from './oscar.ts';
 import { xmpp } from './xmpp.ts';
 
 // biome-ignore format: one protocol a line
@@ -15,5 +16,6 @@ export const protocols: TestProtocol[] = [
   pdu,
   ws2017,
   nmdc,
+  oscar,
   xmpp,
 ];

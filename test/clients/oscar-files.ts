@@ -3,7 +3,19 @@
 import { once } from 'node:events';
 import { type AddressInfo, createServer } from 'node:net';
 import { hex, Wire } from '@partyline/testkit';
-import { type AimUser, bytes, long, named, SEND_FILE, type Snac, short, sized, type Tlvs, tlv, tlvsIn } from './oscar-raw.ts';
+import {
+  type AimUser,
+  bytes,
+  long,
+  named,
+  SEND_FILE,
+  type Snac,
+  short,
+  sized,
+  type Tlvs,
+  tlv,
+  tlvsIn,
+} from './oscar-raw.ts';
 
 export const LOOPBACK = hex('7f000001');
 export const READY = hex('000A 044A 0005 0000 0000 0220');
@@ -13,7 +25,9 @@ export function rendezvous(user: AimUser, to: string, cookie: Buffer, step: numb
   return user.icbm(to, 2, tlv(5, short(step), cookie, SEND_FILE, ...tlvs), cookie);
 }
 
-export async function nextRendezvous(user: AimUser): Promise<{ from: string; step: number; cookie: Buffer; tlvs: Tlvs }> {
+export async function nextRendezvous(
+  user: AimUser,
+): Promise<{ from: string; step: number; cookie: Buffer; tlvs: Tlvs }> {
   const { from, tlvs } = await user.nextMessage(2);
   const block = tlvs[5] ?? bytes();
   return { from, step: block.readUInt16BE(), cookie: block.subarray(2, 10), tlvs: tlvsIn(block.subarray(26)) };
@@ -115,7 +129,16 @@ export async function sendOver(wire: Wire, name: string, data: Buffer, filesLeft
 export async function receiveOver(wire: Wire, had = bytes()): Promise<{ name: string; data: Buffer; start: number }> {
   const header = await nextHeader(wire, 0x0101);
   const answer = (type: number): void =>
-    wire.write(bytes(header.subarray(0, 6), short(type), header.subarray(8, 60), long(had.length), long(checksum(had)), header.subarray(68)));
+    wire.write(
+      bytes(
+        header.subarray(0, 6),
+        short(type),
+        header.subarray(8, 60),
+        long(had.length),
+        long(checksum(had)),
+        header.subarray(68),
+      ),
+    );
   answer(had.length > 0 ? 0x0205 : 0x0202);
   const start = had.length > 0 ? (await nextHeader(wire, 0x0106)).readUInt32BE(60) : 0;
   if (had.length > 0) answer(0x0207);

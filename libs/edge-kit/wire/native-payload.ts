@@ -7,7 +7,11 @@ export interface NativePayload<Value> {
 }
 
 /** Keeps what the model has no place for, as JSON. A payload that is missing or does not fit reads as `fallback`. */
-export function nativePayload<Value>(protocol: string, schema: z.ZodType<Value>, fallback: Value): NativePayload<Value> {
+export function nativePayload<Value>(
+  protocol: string,
+  schema: z.ZodType<Value>,
+  fallback: Value,
+): NativePayload<Value> {
   return {
     read(native) {
       const json = native?.[protocol];

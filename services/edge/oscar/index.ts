@@ -1,5 +1,12 @@
 import type { Socket } from 'node:net';
-import { type Addresses, type Connection, defineEdge, encodeOnce, shuttingDown, textEncoding } from '@partyline/edge-kit';
+import {
+  type Addresses,
+  type Connection,
+  defineEdge,
+  encodeOnce,
+  shuttingDown,
+  textEncoding,
+} from '@partyline/edge-kit';
 import { Library } from '@partyline/file-kit';
 import type { Refusal } from '@partyline/model';
 import { plainAddress } from '@partyline/runtime';

@@ -27,7 +27,13 @@ export function parseItems(bytes: Buffer): Item[] {
   const sized = (): Buffer => reader.bytes(reader.u16());
   const items: Item[] = [];
   while (reader.remaining > 0) {
-    items.push({ name: sized(), groupId: reader.u16(), itemId: reader.u16(), class: reader.u16(), tlvs: readTlvs(sized()) });
+    items.push({
+      name: sized(),
+      groupId: reader.u16(),
+      itemId: reader.u16(),
+      class: reader.u16(),
+      tlvs: readTlvs(sized()),
+    });
   }
   return items;
 }

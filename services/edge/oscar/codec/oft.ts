@@ -61,7 +61,9 @@ export function oftHeaderSize(start: Buffer): number {
 
 export function parseOftHeader(bytes: Buffer): OftHeader {
   const numbers = Object.entries(NUMBERS).map(([field, [offset, size]]) => [field, bytes.readUIntBE(offset, size)]);
-  const [name = ''] = decodeText({ charset: bytes.readUInt16BE(At.charset), bytes: bytes.subarray(At.name) }).split('\0');
+  const [name = ''] = decodeText({ charset: bytes.readUInt16BE(At.charset), bytes: bytes.subarray(At.name) }).split(
+    '\0',
+  );
   return { ...(Object.fromEntries(numbers) as Numbers), cookie: bytes.subarray(At.cookie, At.cookie + 8), name };
 }
 

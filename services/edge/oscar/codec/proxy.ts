@@ -14,8 +14,7 @@ const MAX_FRAME_BYTES = 512;
 
 /** "Initialize Send" opens a meeting and "Initialize Receive" joins it, whichever way the file then goes. */
 export type ProxyRequest =
-  | { kind: 'open'; name: string; cookie: Buffer }
-  | { kind: 'join'; name: string; cookie: Buffer; port: number };
+  { kind: 'open'; name: string; cookie: Buffer } | { kind: 'join'; name: string; cookie: Buffer; port: number };
 
 /** How many bytes follow the two that give a frame's length. */
 export function proxyBodySize(length: Buffer): number {

@@ -74,7 +74,12 @@ export function parseNewRoom(body: Buffer): RoomRef {
 
 export function encodeRoom(room: RoomRef, createdAt: number): Buffer {
   const name = roomName(room.name);
-  const fields: Field[] = [[Tag.fullName, name], [Tag.name, name], [Tag.createdAt, seconds(createdAt)], ...COMMON_FIELDS];
+  const fields: Field[] = [
+    [Tag.fullName, name],
+    [Tag.name, name],
+    [Tag.createdAt, seconds(createdAt)],
+    ...COMMON_FIELDS,
+  ];
   return join(encodeRoomRef(room), FULL_DETAIL, encodeCountedTlvs(fields));
 }
 

@@ -50,7 +50,9 @@ async function challenge(client: Client, request: Snac, state: LoggingIn): Promi
   state.name = loginName(tlvs);
   const recent = tlvs.has(LoginTag.securId) || tlvs.has(LoginTag.strongLogin);
   const fixed = !recent && client.oscar.edge.settings.oldLogins;
-  state.challenge = fixed ? contactKey({ name: await accountName(client, state.name) }) : randomBytes(16).toString('hex');
+  state.challenge = fixed
+    ? contactKey({ name: await accountName(client, state.name) })
+    : randomBytes(16).toString('hex');
   client.reply(request, Type.challenge, sized16(state.challenge));
 }
 

@@ -6,7 +6,13 @@ import { answer, type Client, type Handler, type Handlers, type Member } from '.
 import type { Snac } from '../codec/flap.ts';
 import { htmlToText } from '../codec/html.ts';
 import { Type } from '../codec/numbers.ts';
-import { encodeInfo, type InfoRequest, parseInfoChange, parseInfoRequest, parseWideInfoRequest } from '../codec/profile.ts';
+import {
+  encodeInfo,
+  type InfoRequest,
+  parseInfoChange,
+  parseInfoRequest,
+  parseWideInfoRequest,
+} from '../codec/profile.ts';
 import { type EncodedText, encodeParts } from '../codec/text.ts';
 import { encodeTlvs, numberIn, readTlvs } from '../codec/tlv.ts';
 import { encodeUserInfo } from '../codec/user-info.ts';

@@ -68,7 +68,12 @@ export async function relayClientError(client: Client, { body }: Snac, member: M
   if (transfer) return transfer.abandon();
   const { user } = await findPerson(client, member, name);
   const details = reader.rest().toString('base64');
-  signalNatively(member.session, user.id, { kind: 'client-error', cookie: cookie.toString('base64'), channel, details });
+  signalNatively(member.session, user.id, {
+    kind: 'client-error',
+    cookie: cookie.toString('base64'),
+    channel,
+    details,
+  });
 }
 
 async function invite({ oscar }: Client, { session }: Member, user: User, { tlvs }: Rendezvous): Promise<void> {

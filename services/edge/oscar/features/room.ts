@@ -16,7 +16,9 @@ import { messageExtras } from '../native.ts';
 const encodeOccupant = ({ nick }: Occupant): Buffer => encodeUserInfo({ name: nick });
 
 function encodeLines(speaker: string, text: string, html?: string): Buffer[] {
-  return encodeParts(text, html, MAX_SPEECH_BYTES).map((part) => encodeSpeech(randomBytes(COOKIE_BYTES), speaker, part));
+  return encodeParts(text, html, MAX_SPEECH_BYTES).map((part) =>
+    encodeSpeech(randomBytes(COOKIE_BYTES), speaker, part),
+  );
 }
 
 export function encodeSaid({ nick, message }: RoomEventOf<'message'>): Buffer[] {

@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
-import { isRefusal, MAX_NAME_BYTES, Refusal } from '@partyline/model';
 import type { Contacts } from '@partyline/edge-kit';
+import { isRefusal, MAX_NAME_BYTES, Refusal } from '@partyline/model';
 import type { Client } from '../client.ts';
 import { inFrames } from '../codec/flap.ts';
 import { encodeItem, type Item, ItemClass, ItemStatus, idOf, PrivacyMode, parseItems } from '../codec/items.ts';
@@ -119,7 +119,10 @@ export class StoredList {
     await Promise.all(put);
     for (const [key, { name }] of before.buddies) if (!after.buddies.has(key)) this.#removed.set(key, name);
 
-    for (const [has, lacks, blocked] of [[after, before, true], [before, after, false]] as const) {
+    for (const [has, lacks, blocked] of [
+      [after, before, true],
+      [before, after, false],
+    ] as const) {
       const people = [...has.blocked].flatMap(([key, address]) => (lacks.blocked.has(key) ? [] : address));
       if (people.length > 0) await contacts.block(people, blocked);
       if (has.blocksEveryone && !lacks.blocksEveryone) await contacts.block([{ everyone: true }], blocked);

@@ -16,7 +16,9 @@ const ONLY_A_LINK = /^https?:\/\/\S+$/;
 
 /** The same for every attempt to send one file to one person, so that a later one finds what has arrived. */
 function attachmentIdFor(from: User, to: User, { name, size, checksum }: OftHeader): string {
-  const hash = createHash('sha256').update(JSON.stringify([from.id, to.id, name, size, checksum])).digest('hex');
+  const hash = createHash('sha256')
+    .update(JSON.stringify([from.id, to.id, name, size, checksum]))
+    .digest('hex');
   return hash.replace(/^(.{8})(.{4})(.{4})(.{4})(.{12}).*/, '$1-$2-$3-$4-$5');
 }
 
@@ -50,7 +52,9 @@ export function receiveForOther(client: Client, member: Member, to: KnownUser, p
   if (!to.reachable) throw new Refusal('unreachable', `${to.name} uses a protocol that has no direct messages`);
   const transfer = new Transfer(client, member, to, proposal.cookie);
   transfer.hear(proposal);
-  transfer.start((socket) => receiveFiles(socket, transfer.cookie, (prompt) => openAttachment(client, member, to, prompt)));
+  transfer.start((socket) =>
+    receiveFiles(socket, transfer.cookie, (prompt) => openAttachment(client, member, to, prompt)),
+  );
 }
 
 /** Where a message is a link to a file on this server, offers that file too. The link serves if this fails. */

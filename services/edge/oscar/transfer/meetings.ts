@@ -82,7 +82,7 @@ export class Meetings {
     this.#waiting.add(callOff);
 
     server.on('connection', async (socket) => {
-      if (!(await this.#knows(socket, secret)) || !this.#waiting.has(callOff)) return socket.destroy();
+      if (!(await this.#knows(socket, secret)) || !this.#waiting.has(callOff)) return void socket.destroy();
       socket.write(WELCOME);
       end(socket);
     });
@@ -113,7 +113,10 @@ export class Meetings {
 
   async #knows(socket: Socket, secret: Buffer): Promise<boolean> {
     const { proxyRequestSeconds, stallSeconds } = this.edge.settings;
-    closeWhenSilent(socket.on('error', () => socket.destroy()), proxyRequestSeconds);
+    closeWhenSilent(
+      socket.on('error', () => socket.destroy()),
+      proxyRequestSeconds,
+    );
     const offered = await readBytes(socket, SECRET_BYTES).catch(() => undefined);
     socket.setTimeout(stallSeconds * 1000);
     return offered !== undefined && timingSafeEqual(offered, secret);

@@ -73,13 +73,18 @@ export async function receiveFiles(
   for (let more = true; more; ) {
     // COMPAT: the cookie in Pidgin's prompt is all zeros.
     const prompt = { ...(await readHeader(socket, OftType.prompt)), cookie };
-    if (prompt.encryption || prompt.compression) throw new Refusal('unsupported', 'The file is encrypted or compressed');
+    if (prompt.encryption || prompt.compression)
+      throw new Refusal('unsupported', 'The file is encrypted or compressed');
     await receiveFile(socket, prompt, open);
     more = prompt.filesLeft > 1;
   }
 }
 
-async function receiveFile(socket: Socket, prompt: OftHeader, open: (prompt: OftHeader) => Promise<IncomingFile>): Promise<void> {
+async function receiveFile(
+  socket: Socket,
+  prompt: OftHeader,
+  open: (prompt: OftHeader) => Promise<IncomingFile>,
+): Promise<void> {
   let file = await open(prompt);
   let checksum = await checksumOf(file.earlier);
   const answer = (type: number, more?: Partial<OftHeader>): unknown =>

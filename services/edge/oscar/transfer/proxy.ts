@@ -56,7 +56,12 @@ async function checkSignedOn({ edge }: Oscar, name: string, address: string): Pr
   if (!sessions?.items.length) throw new Refusal('forbidden', 'The proxy is for users who are signed on');
 }
 
-async function waitForOther({ meetings }: Oscar, socket: Socket, cookie: Buffer, origin: Origin): Promise<Socket | undefined> {
+async function waitForOther(
+  { meetings }: Oscar,
+  socket: Socket,
+  cookie: Buffer,
+  origin: Origin,
+): Promise<Socket | undefined> {
   const address = await meetings.publicAddress(origin);
   const { check, joined, callOff } = await meetings.open(cookie, origin.ownAddress);
   socket.on('end', callOff).on('close', callOff);

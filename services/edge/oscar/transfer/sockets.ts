@@ -74,7 +74,10 @@ export function closeWhenSilent(socket: Socket, seconds: number): Socket {
 
 /** Copies both ways, each no faster than its reader takes it. */
 export function splice(one: Socket, other: Socket): void {
-  for (const [from, to] of [[one, other], [other, one]] as const) {
+  for (const [from, to] of [
+    [one, other],
+    [other, one],
+  ] as const) {
     const finish = (): void => to.unpipe().resume().destroySoon();
     if (from.destroyed) finish();
     else from.on('close', finish).pipe(to);

@@ -34,7 +34,8 @@ export class Transfer {
     private readonly peer: User,
     readonly cookie: Buffer,
   ) {
-    if (member.transfers.size >= MAX_AT_ONCE) throw new Refusal('full', `You can have ${MAX_AT_ONCE} transfers at once`);
+    if (member.transfers.size >= MAX_AT_ONCE)
+      throw new Refusal('full', `You can have ${MAX_AT_ONCE} transfers at once`);
   }
 
   hear(rendezvous: Rendezvous): void {
@@ -108,7 +109,12 @@ export class Transfer {
     const answered = (): boolean => this.#abandoned || this.#request !== undefined;
     this.#stopWaiting = callOff;
     if (answered()) callOff();
-    else this.#send(Step.request, [...proxyFields(number, address, check), ...offer, [RendezvousTag.verifiedAddress, address]]);
+    else
+      this.#send(Step.request, [
+        ...proxyFields(number, address, check),
+        ...offer,
+        [RendezvousTag.verifiedAddress, address],
+      ]);
     const socket = await joined;
     if (!socket && !answered()) throw new Refusal('timeout', 'It was not accepted in time');
     return socket;
@@ -117,6 +123,9 @@ export class Transfer {
   #send(step: number, fields?: Field[]): void {
     const { client, member, peer, cookie } = this;
     const block: Field = [MessageTag.rendezvous, encodeRendezvous(fileStep(step, cookie, fields))];
-    client.send(Type.message, encodeMessage(cookie, MessageChannel.rendezvous, describeBriefly(member, peer.name), [block]));
+    client.send(
+      Type.message,
+      encodeMessage(cookie, MessageChannel.rendezvous, describeBriefly(member, peer.name), [block]),
+    );
   }
 }
