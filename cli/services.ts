@@ -18,9 +18,9 @@ import { hotlineEdge } from '../services/edge/hotline/index.ts';
 import { httpEdge } from '../services/edge/http/index.ts';
 import { linechatEdge } from '../services/edge/linechat/index.ts';
 import { nmdcEdge } from '../services/edge/nmdc/index.ts';
+import { oscarEdge } from '../services/edge/oscar/index.ts';
 import { pduEdge } from '../services/edge/pdu/index.ts';
 import { ws2017Edge } from '../services/edge/ws2017/index.ts';
-import { oscarEdge } from '../services/edge/oscar/index.ts';
 import { xmppEdge } from '../services/edge/xmpp/index.ts';
 
 export type Service = CoreService | EdgeService | typeof adminService;

@@ -3,9 +3,9 @@ import type { TestProtocol } from './client.ts';
 import { hotline } from './hotline.ts';
 import { linechat } from './linechat.ts';
 import { nmdc } from './nmdc.ts';
+import { oscar } from './oscar.ts';
 import { pdu } from './pdu.ts';
 import { ws2017 } from './ws2017.ts';
-import { oscar } from './oscar.ts';
 import { xmpp } from './xmpp.ts';
 
 // biome-ignore format: one protocol a line
