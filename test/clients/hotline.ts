@@ -1,7 +1,9 @@
-import { eventually, hex, Wire } from '@partyline/testkit';
+import { eventually, hex, PASSWORD, Wire } from '@partyline/testkit';
 import type { Heard, TestClient, TestProtocol } from './client.ts';
 
-type Fields = Record<number, Buffer | string | number>;
+type Value = Buffer | string | number;
+/** A list gives the field several times. */
+export type Fields = Record<number, Value | Value[]>;
 
 export interface Packet {
   type: number;
@@ -11,23 +13,46 @@ export interface Packet {
   /** The first such field, read as Mac Roman. */
   text(field: number): string | undefined;
   number(field: number): number | undefined;
+  bytes(field: number): Buffer | undefined;
 }
 
-const macRoman = new TextDecoder('macintosh');
+export const macRoman = new TextDecoder('macintosh');
 const CHARACTERS = macRoman.decode(Uint8Array.from({ length: 256 }, (_, byte) => byte));
 
-const toMacRoman = (text: string): Buffer => Buffer.from([...text].map((character) => CHARACTERS.indexOf(character)));
-const short = (value: number): Buffer => Buffer.of(value >> 8, value);
-const long = (value: number): Buffer => Buffer.concat([short(value >>> 16), short(value)]);
+export const toMacRoman = (text: string): Buffer =>
+  Buffer.from([...text].map((character) => CHARACTERS.indexOf(character)));
+export const short = (value: number): Buffer => Buffer.of(value >> 8, value);
+export const long = (value: number): Buffer => Buffer.concat([short(value >>> 16), short(value)]);
 
 export const inverted = (text: string): Buffer => Buffer.from(toMacRoman(text).map((byte) => 255 - byte));
 
-function pack(type: number, id: number, fields: Fields): Buffer {
-  const objects = Object.entries(fields).map(([field, value]) => {
-    const bytes = typeof value === 'number' ? short(value) : typeof value === 'string' ? toMacRoman(value) : value;
-    return Buffer.concat([short(Number(field)), short(bytes.length), bytes]);
-  });
-  const body = Buffer.concat([short(objects.length), ...objects]);
+export const credentials = (name: string, password = PASSWORD): Fields => ({
+  105: inverted(name),
+  106: inverted(password),
+});
+
+/** A file path or a news path. */
+export function pathOf(...names: string[]): Buffer {
+  const items = names.map(toMacRoman).flatMap((name) => [Buffer.of(0, 0, name.length), name]);
+  return Buffer.concat([short(names.length), ...items]);
+}
+
+function bytesOf(value: Value): Buffer {
+  if (typeof value === 'number') return value > 0xffff ? long(value) : short(value);
+  return typeof value === 'string' ? toMacRoman(value) : value;
+}
+
+export function packFields(fields: Fields): Buffer {
+  const objects = Object.entries(fields).flatMap(([field, values]) =>
+    (Array.isArray(values) ? values : [values])
+      .map(bytesOf)
+      .map((bytes) => Buffer.concat([short(Number(field)), short(bytes.length), bytes])),
+  );
+  return Buffer.concat([short(objects.length), ...objects]);
+}
+
+export function pack(type: number, id: number, fields: Fields): Buffer {
+  const body = packFields(fields);
   return Buffer.concat([long(type), long(id), long(0), long(body.length), long(body.length), body]);
 }
 
@@ -43,6 +68,7 @@ export function unpack(frame: Buffer): Packet {
     id: frame.readUInt32BE(4),
     error: frame.readUInt32BE(8),
     fields,
+    bytes: find,
     text: (field) => find(field) && macRoman.decode(find(field)),
     number: (field) => find(field)?.reduce((value, byte) => value * 256 + byte, 0),
   };
@@ -76,8 +102,8 @@ export class HotlineClient implements TestClient {
   }
 
   /** In the newer order. Without a `login` field, as a guest. */
-  async logIn(credentials: Fields = {}): Promise<this> {
-    await this.demand(107, { ...credentials, 160: 190 });
+  async logIn(login: Fields = {}): Promise<this> {
+    await this.demand(107, { ...login, 160: 190 });
     await this.next(109);
     await this.demand(121, { 102: this.name, 104: 410, 113: 0 });
     await this.demand(300);
@@ -149,7 +175,7 @@ export class HotlineClient implements TestClient {
     if (packet.type === 302) this.users.delete(id);
     const from = this.users.get(id);
     if (packet.type === 104 && from) this.heard.push({ kind: 'direct', from, text });
-    if (packet.type !== 106) return;
+    if (packet.type !== 106 || packet.number(114)) return;
     for (const [, speaker = '', line = ''] of text.matchAll(/\r *([^\r]+?): {2}([^\r]*)/g)) {
       this.heard.push({ kind: 'room', from: speaker, text: line });
     }

@@ -1,8 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { presence } from '@partyline/model';
-import { eventually, hex, PASSWORD, Stack, uniqueName, Wire } from '@partyline/testkit';
+import { eventually, hex, Stack, uniqueName, Wire } from '@partyline/testkit';
 import { afterAll, afterEach, beforeAll, describe, expect, test } from 'vitest';
-import { HotlineClient, inverted } from '../clients/hotline.ts';
+import { credentials, HotlineClient } from '../clients/hotline.ts';
 import { linechat } from '../clients/linechat.ts';
 
 let stack;
@@ -19,7 +19,6 @@ function closedLater(client) {
 const greet = async (name, options) => closedLater(await HotlineClient.greet(stack.port('hotline'), name, options));
 const guest = async (name = uniqueName('ann')) => (await greet(name)).logIn();
 const onLinechat = async (name = uniqueName('lin')) => closedLater(await linechat.connect(stack, name, 0));
-const credentials = (name, password = PASSWORD) => ({ 105: inverted(name), 106: inverted(password) });
 const about = (name) => (packet) => packet.text(102) === name;
 const hears = (client, kind, from, text) => eventually(() => expect(client.heard).toContainEqual({ kind, from, text }));
 
@@ -43,13 +42,13 @@ describe('with the default settings', () => {
   });
   afterAll(() => stack.stop());
 
-  test('the capture of Net::Hotline logs in the old way, and its requests for news get errors', async () => {
+  test('the capture of Net::Hotline logs in the old way, and reads an empty board', async () => {
     const client = await replay('net-hotline-0.83');
-    expect((await client.replyTo(4)).text(100)).toBe('This server does not support transaction 101');
+    expect((await client.replyTo(4)).text(101)).toBe('');
     expect(client.packets.map(({ type, id, error }) => [type, id, error])).toEqual([
       [0x10000, 1, 0],
       [0x10000, 2, 0],
-      [0x10000, 3, 1],
+      [0x10000, 3, 0],
     ]);
     expect(client.packets[1].fields[0][1].subarray(2)).toEqual(hex('019a 0000 0005 7065726c31'));
   });
@@ -70,7 +69,7 @@ describe('with the default settings', () => {
     await eventually(() => expect(bob.packets.map(({ type }) => type)).toEqual([0x10000, 354, 109]));
     const [reply, access, agreement] = bob.packets;
     expect([reply.number(160), reply.text(162), agreement.number(154)]).toEqual([190, 'Partyline', 1]);
-    expect(access.fields).toEqual([[110, hex('00 64 10 20 00 80 00 00')]]);
+    expect(access.fields).toEqual([[110, hex('20 7c 1c a0 01 80 00 00')]]);
     await bob.demand(121, { 102: 'Bob Lee ', 104: hex('fffffffd'), 113: 3 });
     const arrival = await ann.next(301);
     expect([arrival.text(102), arrival.number(104), arrival.number(112)]).toEqual(['Bob Lee', 0xfffd, 12]);

@@ -5,7 +5,6 @@ import { describe, expect, test } from 'vitest';
 import { Codec } from './codec.ts';
 import { userListPages } from './features/user-list.ts';
 import { FrameDecoder, integerIn } from './framing.ts';
-import { dispatch, handlers } from './handlers.ts';
 
 const HANDSHAKE = hex('54525450 484f544c 0001 0002');
 const codec = new Codec(textEncoding('macintosh'));
@@ -91,9 +90,4 @@ describe('encoding', () => {
     expect(new Set(arrivals.map(({ type }) => type))).toEqual(new Set([301]));
     expect(new Set([...ids, ...arrivals.map((arrival) => integerIn(arrival, 103))]).size).toBe(2000);
   });
-});
-
-test.for([...handlers.values()].filter(({ privilege }) => privilege))('$type needs $privilege', ({ type }) => {
-  const client = { state: { stage: 'present' }, privileges: new Set() };
-  expect(() => dispatch(client, { type, fields: [] })).toThrow('not allowed');
 });

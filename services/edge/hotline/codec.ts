@@ -1,8 +1,19 @@
 // Text and names, into and out of transactions.
 
 import { linesOf, prefixedLines, splitText, type TextEncoding, u16, u32, wireNames } from '@partyline/edge-kit';
-import { bytesIn, encodeTransaction, type RawField, type Transaction } from './framing.ts';
+import {
+  bytesIn,
+  encodeFields,
+  encodeTransaction,
+  type FieldList,
+  type RawField,
+  type Transaction,
+} from './framing.ts';
 import { Field, Type } from './numbers.ts';
+import { PathNames } from './path-names.ts';
+
+/** A list of files, news groups or accounts is one transaction, and is cut soon after this many. */
+export const MAX_LIST_FIELDS = 10_000;
 
 const MAX_TEXT_BYTES = 8192;
 const MAX_NAME_BYTES = 31;
@@ -20,22 +31,39 @@ export interface ListedUser {
   name: string;
 }
 
+/** Logins and passwords travel with every bit flipped. */
+export const invert = (bytes: Buffer): Buffer => Buffer.from(bytes.map((byte) => ~byte));
+
 export class Codec {
+  readonly fileNames: PathNames;
+  readonly newsNames: PathNames;
   readonly spell: (name: string) => string;
   #lastId = 0;
 
-  constructor(private readonly encoding: TextEncoding) {
+  constructor(readonly encoding: TextEncoding) {
+    this.fileNames = new PathNames(encoding, true);
+    this.newsNames = new PathNames(encoding, false);
     this.spell = wireNames({ forbidden: MISLEADING_IN_NAME, encoding, maxBytes: MAX_NAME_BYTES });
   }
 
-  textIn(transaction: Transaction, field: number): string | undefined {
+  textIn(transaction: FieldList, field: number): string | undefined {
     const bytes = bytesIn(transaction, field);
     return bytes && this.encoding.decode(bytes).replace(/\r\n?/g, '\n');
   }
 
-  /** Logins and passwords travel with every bit flipped. */
-  invertedTextIn(transaction: Transaction, field: number): string {
-    return this.encoding.decode(Buffer.from(bytesIn(transaction, field)?.map((byte) => ~byte) ?? []));
+  invertedTextIn(transaction: FieldList, field: number): string {
+    return this.encoding.decode(invert(bytesIn(transaction, field) ?? Buffer.alloc(0)));
+  }
+
+  /** With Hotline's line ends, and cut between characters if need be. */
+  fit(text: string, maxBytes = MAX_TEXT_BYTES): Buffer {
+    const [fitting = ''] = splitText(linesOf(text).join('\r'), maxBytes, this.encoding.byteLength);
+    return this.encoding.encode(fitting);
+  }
+
+  /** Fields as the value of another. */
+  nested(fields: Fields): Buffer {
+    return encodeFields(this.#raw(fields));
   }
 
   /** A transaction that the server begins. */
@@ -64,13 +92,13 @@ export class Codec {
   }
 
   /** A long name overflows its column. Cut to fit, `administrator2` would speak as `administrator`. */
-  speech(name: string, text: string): Buffer {
-    return this.#chat(`\r${this.spell(name).padStart(NAME_COLUMNS)}:  `, text);
+  speech(name: string, text: string, chatId?: number): Buffer {
+    return this.#chat(`\r${this.spell(name).padStart(NAME_COLUMNS)}:  `, text, chatId);
   }
 
   /** COMPAT: Net::Hotline knows an action by the space before the stars. */
-  action(name: string, text: string): Buffer {
-    return this.#chat(`\r *** ${this.spell(name)} `, text);
+  action(name: string, text: string, chatId?: number): Buffer {
+    return this.#chat(`\r *** ${this.spell(name)} `, text, chatId);
   }
 
   userWithInfo({ id, icon, flags, name }: ListedUser): Buffer {
@@ -78,7 +106,7 @@ export class Codec {
     return Buffer.concat([u16(id), u16(icon), u16(flags), u16(spelled.length), spelled]);
   }
 
-  #chat(prefix: string, text: string): Buffer {
+  #chat(prefix: string, text: string, chatId: number | undefined): Buffer {
     const { byteLength, encode } = this.encoding;
     const texts: Buffer[][] = [];
     let room = 0;
@@ -90,7 +118,10 @@ export class Codec {
       texts.at(-1)?.push(line);
       room -= line.length;
     }
-    return Buffer.concat(texts.map((lines) => this.event(Type.chatMessage, [[Field.data, Buffer.concat(lines)]])));
+    const where: Fields = chatId ? [[Field.chatId, u32(chatId)]] : [];
+    return Buffer.concat(
+      texts.map((lines) => this.event(Type.chatMessage, [...where, [Field.data, Buffer.concat(lines)]])),
+    );
   }
 
   #raw(fields: Fields): RawField[] {
@@ -99,8 +130,6 @@ export class Codec {
 
   #bytesOf(value: Buffer | string | number): Buffer {
     if (typeof value === 'number') return value > 0xffff ? u32(value) : u16(value);
-    if (typeof value !== 'string') return value;
-    const [fitting = ''] = splitText(linesOf(value).join('\r'), MAX_TEXT_BYTES, this.encoding.byteLength);
-    return this.encoding.encode(fitting);
+    return typeof value === 'string' ? this.fit(value) : value;
   }
 }

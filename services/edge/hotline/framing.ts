@@ -8,12 +8,16 @@ const HEADER_BYTES = 20;
 
 export type RawField = [id: number, value: Buffer];
 
-export interface Transaction {
+/** A transaction's fields, or those nested in one field. */
+export interface FieldList {
+  fields: RawField[];
+}
+
+export interface Transaction extends FieldList {
   isReply: boolean;
   type: number;
   id: number;
   error: number;
-  fields: RawField[];
 }
 
 export type Frame = 'handshake' | Transaction;
@@ -31,13 +35,17 @@ function parseHeader(bytes: Buffer): Header {
   };
 }
 
-function parseTransaction({ isReply, type, id, error }: Header, body: Buffer): Transaction {
+export function parseFields(body: Buffer): RawField[] {
   const reader = new ByteReader(body);
   const fields: RawField[] = [];
   for (let left = body.length === 0 ? 0 : reader.u16(); left > 0; left--) {
     fields.push([reader.u16(), reader.bytes(reader.u16())]);
   }
-  return { isReply, type, id, error, fields };
+  return fields;
+}
+
+function parseTransaction({ isReply, type, id, error }: Header, body: Buffer): Transaction {
+  return { isReply, type, id, error, fields: parseFields(body) };
 }
 
 export class FrameDecoder implements Decoder<Frame> {
@@ -98,17 +106,24 @@ export function encodeHandshake(accepted: boolean): Buffer {
 
 /** COMPAT: always in one part, because Net::Hotline cannot join several. */
 export function encodeTransaction({ isReply, type, id, error, fields }: Transaction): Buffer {
-  const body = fields.flatMap(([field, value]) => [u16(field), u16(value.length), value]);
-  const size = u32(body.reduce((sum, { length }) => sum + length, 2));
-  return Buffer.concat([u16(Number(isReply)), u16(type), u32(id), u32(error), size, size, u16(fields.length), ...body]);
+  const body = encodeFields(fields);
+  const size = u32(body.length);
+  return Buffer.concat([u16(Number(isReply)), u16(type), u32(id), u32(error), size, size, body]);
 }
 
-export function bytesIn({ fields }: Transaction, field: number): Buffer | undefined {
+export function encodeFields(fields: RawField[]): Buffer {
+  return Buffer.concat([
+    u16(fields.length),
+    ...fields.flatMap(([field, value]) => [u16(field), u16(value.length), value]),
+  ]);
+}
+
+export function bytesIn({ fields }: FieldList, field: number): Buffer | undefined {
   return fields.find(([id]) => id === field)?.[1];
 }
 
 /** COMPAT: clients send two bytes or four, whatever the value. */
-export function integerIn(transaction: Transaction, field: number): number | undefined {
+export function integerIn(transaction: FieldList, field: number): number | undefined {
   const bytes = bytesIn(transaction, field);
   if (!bytes?.length) return undefined;
   if (bytes.length > 4) throw malformed(`Field ${field} is too long for a number`);

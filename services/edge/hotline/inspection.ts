@@ -11,7 +11,7 @@ const FIELD_NAMES = namesOf(Field);
 
 function describeField([id, value]: RawField, hide: Hide): string {
   const name = FIELD_NAMES.get(id);
-  // A field that we do not know may hold others, as those of a batch of account changes do.
+  // A field that we do not know may hold others.
   if (name === undefined || id === Field.password) return `${name ?? id}=${hide(value)}`;
   const text = asText(value);
   if (text !== undefined) return `${name}=${JSON.stringify(text)}`;
@@ -21,7 +21,8 @@ function describeField([id, value]: RawField, hide: Hide): string {
 function describe(frame: Frame, hide: Hide): string {
   if (frame === 'handshake') return frame;
   const { isReply, type, id, error, fields } = frame;
-  const known = isReply || TYPE_NAMES.has(type);
+  // A batch of account changes has passwords inside its fields.
+  const known = isReply || (TYPE_NAMES.has(type) && type !== Type.changeAccounts);
   const name = isReply ? 'reply' : (TYPE_NAMES.get(type) ?? `transaction ${type}`);
   const shown = known ? fields.map((field) => describeField(field, hide)) : [hide()];
   return [`${name} #${id}`, ...(error ? [`error ${error}`] : []), ...shown].join(' ');

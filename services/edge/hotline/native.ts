@@ -10,7 +10,7 @@ interface Payload<Value> {
   write(value: Value): Native;
 }
 
-function payload<Value>(schema: z.ZodType<Value>, fallback: Value): Payload<Value> {
+export function payload<Value>(schema: z.ZodType<Value>, fallback: Value): Payload<Value> {
   return {
     read(native) {
       if (native?.hotline === undefined) return fallback;

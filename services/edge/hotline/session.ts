@@ -1,20 +1,18 @@
 import type { Connection, Peer } from '@partyline/edge-kit';
-import type { Refusal } from '@partyline/model';
+import { isRefusal, type Refusal } from '@partyline/model';
 import type { Client, Hotline, State } from './client.ts';
 import type { Fields } from './codec.ts';
 import { encodeHandshake, type Frame, FrameDecoder, type Transaction } from './framing.ts';
 import { dispatch, handlers } from './handlers.ts';
 import { Field, Type } from './numbers.ts';
-import type { Privilege } from './privileges.ts';
 
 const FROM_OPERATOR: Fields = [[Field.chatOptions, 0]];
 const FROM_SERVER: Fields = [[Field.chatOptions, 1]];
-const NO_PRIVILEGES: ReadonlySet<Privilege> = new Set();
 
 export class HotlineSession implements Client, Peer<Frame> {
   readonly decoder = new FrameDecoder();
   state: State = { stage: 'connected' };
-  privileges = NO_PRIVILEGES;
+  version: number | undefined;
   knocking: Transaction | undefined;
 
   constructor(
@@ -32,16 +30,24 @@ export class HotlineSession implements Client, Peer<Frame> {
     this.connection.send(this.hotline.codec.reply(request, fields));
   }
 
+  emit(type: number, fields: Fields): void {
+    this.connection.send(this.hotline.codec.event(type, fields));
+  }
+
+  warn(text: string): void {
+    this.connection.send(this.hotline.codec.messages(FROM_SERVER, text));
+  }
+
   refuse({ message }: Refusal, request: Transaction): void {
-    const { codec } = this.hotline;
-    const unanswered = handlers.get(request.type)?.unanswered;
-    this.connection.send(unanswered ? codec.messages(FROM_SERVER, message) : codec.errorReply(request, message));
+    if (handlers.get(request.type)?.unanswered) this.warn(message);
+    else this.connection.send(this.hotline.codec.errorReply(request, message));
   }
 
   farewell(reason: Refusal): void {
     if (this.state.stage === 'connected') this.connection.send(encodeHandshake(false));
     else if (this.knocking) this.refuse(reason, this.knocking);
-    else this.connection.send(this.hotline.codec.event(Type.disconnectMessage, [[Field.data, reason.message]]));
+    else this.emit(Type.disconnectMessage, [[Field.data, reason.message]]);
+    if (isRefusal(reason, 'banned', 'disconnected')) this.hotline.downloads.drop(({ client }) => client === this);
   }
 
   notice(text: string): void {
@@ -50,6 +56,9 @@ export class HotlineSession implements Client, Peer<Frame> {
   }
 
   closed(): void {
-    if (this.state.stage === 'present') this.state.ids.close();
+    if (this.state.stage !== 'present') return;
+    this.state.ids.close();
+    this.hotline.present.delete(this);
+    this.hotline.downloads.drop(({ client, position }) => client === this && position > 0);
   }
 }

@@ -1,6 +1,6 @@
-// Public chat.
+// Speaking, in the public chat and in private ones.
 
-import type { Lobby } from '@partyline/edge-kit';
+import { oneLine, type Seat } from '@partyline/edge-kit';
 import { type Message, nameKey, Refusal, type User } from '@partyline/model';
 import type { Client, Handler, Presence } from '../client.ts';
 import type { Codec } from '../codec.ts';
@@ -11,29 +11,42 @@ const ACTION = '/me ';
 const ACTION_OPTION = 1;
 
 /** Nothing marks where the name ends in an action, so `Ann` could act as `Ann Lee`, and the reverse. */
-function couldBeMistaken(actor: User, lobby: Lobby): boolean {
+function couldBeMistaken(actor: User, seat: Seat): boolean {
   const own = `${nameKey(actor.name)} `;
-  return [...lobby.seat.occupants.values()].some(({ user }) => {
+  return [...seat.occupants.values()].some(({ user }) => {
     const other = `${nameKey(user.name)} `;
     return user.id !== actor.id && (own.startsWith(other) || other.startsWith(own));
   });
 }
 
-export function encodeChat(codec: Codec, { from, text }: Message, lobby: Lobby): Buffer {
-  return text.startsWith(ACTION) && !couldBeMistaken(from, lobby)
-    ? codec.action(from.name, text.slice(ACTION.length))
-    : codec.speech(from.name, text);
+export function encodeChat(codec: Codec, { from, text }: Message, seat: Seat, chatId?: number): Buffer {
+  return text.startsWith(ACTION) && !couldBeMistaken(from, seat)
+    ? codec.action(from.name, text.slice(ACTION.length), chatId)
+    : codec.speech(from.name, text, chatId);
 }
 
-function say({ hotline, connection }: Client, request: Transaction, { lobby }: Presence): void {
-  // COMPAT: one client names the public chat with a zero, where others leave the field out.
-  if (integerIn(request, Field.chatId)) throw new Refusal('not-found', 'You are not in that chat');
+/** COMPAT: one client names the public chat with a zero, where others leave the field out. */
+export function seatIn(request: Transaction, { lobby, chats }: Presence): Seat {
+  const chatId = integerIn(request, Field.chatId);
+  const seat = chatId ? chats?.get(chatId)?.seat : lobby.seat;
+  if (!seat) throw new Refusal('not-found', 'You are not in that chat');
+  return seat;
+}
+
+function say({ hotline, connection }: Client, request: Transaction, presence: Presence): void {
+  const seat = seatIn(request, presence);
   const text = hotline.codec.textIn(request, Field.data) ?? '';
   if (text.trim() === '') return;
   const isAction = integerIn(request, Field.chatOptions) === ACTION_OPTION;
-  connection.track(lobby.say(isAction ? ACTION + text : text), request);
+  connection.track(seat.say(isAction ? ACTION + text : text), request);
+}
+
+function setSubject({ hotline }: Client, request: Transaction, presence: Presence): Promise<void> {
+  const text = oneLine(hotline.codec.textIn(request, Field.subject) ?? '');
+  return presence.lobby.session.inRoom(seatIn(request, presence).room.id, 'setTopic', { text });
 }
 
 export const chatHandlers: Handler[] = [
-  { type: Type.sendChat, needs: 'presence', privilege: 'sendChat', unanswered: true, handle: say },
+  { type: Type.sendChat, needs: 'presence', unanswered: true, handle: say },
+  { type: Type.setChatSubject, needs: 'presence', unanswered: true, handle: setSubject },
 ];

@@ -1,16 +1,31 @@
 // An old client gives its nick with its login. A new one gives it when it accepts the agreement.
 
-import type { LobbyListener } from '@partyline/edge-kit';
-import { isRefusal, ONLINE, Refusal, type User } from '@partyline/model';
-import type { Client, Handler } from '../client.ts';
-import { bytesIn, type Transaction } from '../framing.ts';
+import { type LobbyListener, oneLine } from '@partyline/edge-kit';
+import {
+  accounts,
+  isRefusal,
+  ONLINE,
+  Refusal,
+  SERVER_NAME,
+  SERVER_USER,
+  type Signal,
+  type User,
+  welcome,
+} from '@partyline/model';
+import type { Client, Handler, Presence } from '../client.ts';
+import { bytesIn, integerIn, type Transaction } from '../framing.ts';
+import { MAX_U16 } from '../layouts.ts';
 import { Field, Type } from '../numbers.ts';
-import { accessBitmap, PRIVILEGES_BY_ROLE } from '../privileges.ts';
-import { deliver } from './messages.ts';
+import { accessBitmap } from '../privileges.ts';
+import { showBanner } from './banner.ts';
+import { receive } from './messages.ts';
+import { receiveInvitation, receiveRefusal } from './private-chats.ts';
 import { changeProfile, nickIn, statusIn } from './profile.ts';
 
-const GUEST = 'guest';
+export const GUEST = 'guest';
 const SERVER_VERSION = 190;
+
+export const isGuestLogin = (login: string): boolean => login.toLowerCase() === GUEST;
 
 /** A client that is refused at the door does not stay connected. */
 async function orTurnAway(client: Client, work: Promise<void>): Promise<void> {
@@ -26,7 +41,7 @@ async function findAccount({ hotline, connection }: Client, request: Transaction
   const { edge, codec } = hotline;
   const login = codec.invertedTextIn(request, Field.login);
   const password = codec.invertedTextIn(request, Field.password);
-  const isGuest = login === '' || (login.toLowerCase() === GUEST && password === '');
+  const isGuest = login === '' || (isGuestLogin(login) && password === '');
   if (!isGuest) return (await edge.authenticate(connection, login, { scheme: 'password', password })).user;
   // The accounts service would say so too, but only once the nick is known.
   if (!edge.runtime.settings.guests) throw new Refusal('forbidden', 'This server admits only people with an account');
@@ -34,64 +49,94 @@ async function findAccount({ hotline, connection }: Client, request: Transaction
 }
 
 async function logIn(client: Client, request: Transaction): Promise<void> {
-  const { connection } = client;
   const { edge, codec } = client.hotline;
   client.knocking = request;
+  client.version = integerIn(request, Field.version);
   const hasNick = bytesIn(request, Field.userName) !== undefined;
-  const isOld = hasNick && !bytesIn(request, Field.version);
+  const isOld = hasNick && client.version === undefined;
   const account = await findAccount(client, request);
-  client.state = { stage: 'authenticated', account };
-  client.privileges = PRIVILEGES_BY_ROLE[account?.role ?? 'guest'];
+  const [rights, { agreement, banner }] = await Promise.all([
+    edge.bus.request(accounts.rights, account ?? { role: 'guest' }),
+    edge.bus.request(welcome.get, null),
+  ]);
+  client.state = { stage: 'authenticated', account, rights };
 
-  const welcome = (): void => {
+  const answer = (): void => {
     client.knocking = undefined;
     client.reply(request, [
       [Field.version, SERVER_VERSION],
       [Field.bannerId, 0],
       [Field.serverName, edge.runtime.settings.serverName],
     ]);
-    if (isOld) return;
-    connection.send(codec.event(Type.userAccess, [[Field.access, accessBitmap(client.privileges)]]));
-    connection.send(codec.event(Type.showAgreement, [[Field.noAgreement, 1]]));
+    if (!isOld) client.emit(Type.userAccess, [[Field.access, accessBitmap(rights)]]);
+    if (agreement && !rights.includes('skipAgreement')) {
+      client.connection.waitForPerson();
+      client.emit(Type.showAgreement, [[Field.data, codec.fit(agreement, MAX_U16)]]);
+    } else if (!isOld) {
+      client.emit(Type.showAgreement, [[Field.noAgreement, 1]]);
+    }
   };
-  if (hasNick) await enter(client, request, welcome);
-  else welcome();
+  if (hasNick) {
+    await enter(client, request, answer);
+    showBanner(client, banner);
+  } else {
+    answer();
+  }
 }
 
-function listenerFor(client: Client, nick: string | undefined, welcome?: () => void): LobbyListener {
+async function agree(client: Client, request: Transaction): Promise<void> {
+  const answer = (): void => client.reply(request);
+  if (client.state.stage === 'present') return changeProfile(client, request, client.state).then(answer);
+  client.knocking = request;
+  const { banner } = await client.hotline.edge.bus.request(welcome.get, null);
+  await enter(client, request, answer);
+  showBanner(client, banner);
+}
+
+function onSignal(client: Client, presence: Presence, signal: Signal): void {
+  if (signal.kind === 'invitation') receiveInvitation(client, presence, signal);
+  else if (signal.kind === 'invitation-declined') receiveRefusal(client, presence, signal);
+  else if (signal.kind === 'native' && signal.from.id === SERVER_USER.id) client.warn(signal.payload);
+}
+
+function listenerFor(client: Client, nick: string | undefined, answer?: () => void): LobbyListener {
   const { connection, hotline } = client;
+  let presence: Presence;
+  const isListed = (userId: string): boolean =>
+    presence.lobby.person(userId) !== undefined ||
+    [...(presence.chats?.values() ?? [])].some(({ seat }) => seat?.occupants.has(userId));
   return {
     entered(lobby) {
-      const ids = hotline.ids.open((userId) => lobby.person(userId) !== undefined);
-      client.state = { stage: 'present', lobby, ids, nick };
+      presence = { stage: 'present', lobby, ids: hotline.ids.open(isListed), nick, activeAt: Date.now(), idle: false };
+      client.state = presence;
       client.knocking = undefined;
-      welcome?.();
+      hotline.present.set(client, presence);
+      lobby.session.onSignal((signal) => onSignal(client, presence, signal));
+      answer?.();
     },
     arrived: (person) => connection.send(hotline.encodeChange(person)),
     changed: (person) => connection.send(hotline.encodeChange(person)),
     departed: (person) => connection.send(hotline.encodeDeparture(person)),
-    said(event) {
-      if (client.state.stage === 'present') connection.send(hotline.encodeChat(event, client.state.lobby));
-    },
-    told(entry, delivery) {
-      if (client.state.stage === 'present') deliver(client, client.state.lobby, entry.message, delivery);
-    },
+    said: (event) => connection.send(hotline.encodeChat(event, presence.lobby)),
+    topic: ({ text }) => connection.send(hotline.codec.speech(SERVER_NAME, `The topic is now: ${oneLine(text)}`)),
+    told: (entry, delivery) => receive(client, presence, entry.message, delivery),
   };
 }
 
-async function takeSeat(client: Client, profile?: Transaction, welcome?: () => void): Promise<void> {
+async function takeSeat(client: Client, profile?: Transaction, answer?: () => void): Promise<void> {
   const { state, connection } = client;
   const { edge, codec } = client.hotline;
   if (state.stage !== 'authenticated') throw new Refusal('forbidden', 'Log in first');
   const nick = profile && nickIn(codec, profile);
-  const identity = state.account ? { account: state.account } : { guest: nick ?? GUEST, numberIfTaken: true };
-  const session = await edge.signIn(connection, identity, { status: statusIn(profile, ONLINE) });
-  await edge.enterLobby(session, edge.settings.room, listenerFor(client, nick, welcome));
+  const guest = (state.rights.includes('useAnyName') && nick) || GUEST;
+  const identity = state.account ? { account: state.account } : { guest, numberIfTaken: true };
+  const session = await edge.signIn(connection, identity, { status: statusIn(codec, profile, ONLINE) });
+  await edge.enterLobby(session, edge.settings.room, listenerFor(client, nick, answer));
 }
 
-/** Shows the user to everyone as `profile` describes them. `welcome` runs before the client hears anything else. */
-export function enter(client: Client, profile?: Transaction, welcome?: () => void): Promise<void> {
-  return orTurnAway(client, takeSeat(client, profile, welcome));
+/** Shows the user to everyone as `profile` describes them. `answer` runs before the client hears anything else. */
+export function enter(client: Client, profile?: Transaction, answer?: () => void): Promise<void> {
+  return orTurnAway(client, takeSeat(client, profile, answer));
 }
 
 export const loginHandlers: Handler[] = [
@@ -103,16 +148,7 @@ export const loginHandlers: Handler[] = [
       return orTurnAway(client, logIn(client, request));
     },
   },
-  {
-    type: Type.agreed,
-    needs: 'login',
-    handle(client, request) {
-      const answer = (): void => client.reply(request);
-      if (client.state.stage === 'present') return changeProfile(client, request, client.state).then(answer);
-      client.knocking = request;
-      return enter(client, request, answer);
-    },
-  },
+  { type: Type.agreed, needs: 'login', handle: agree },
   {
     type: Type.setUserInfo,
     needs: 'login',

@@ -2,7 +2,7 @@
 
 import { isDeepStrictEqual } from 'node:util';
 import { oneLine } from '@partyline/edge-kit';
-import { type Occupant, ONLINE, Refusal, type Status } from '@partyline/model';
+import { may, type Occupant, ONLINE, Refusal, type Status } from '@partyline/model';
 import type { Client, Presence } from '../client.ts';
 import type { Codec } from '../codec.ts';
 import { integerIn, type Transaction } from '../framing.ts';
@@ -11,41 +11,58 @@ import { Field } from '../numbers.ts';
 
 const AWAY = 1;
 const ADMIN = 2;
+const REFUSALS = { messages: 4, chats: 8 };
+const REPLIES_AUTOMATICALLY = 4;
 /** The options that refuse messages and chats are the same two bits as their flags, two places lower. */
 const refusalFlags = (options: number): number => (options & 0b11) << 2;
+
+export function refuses(status: Status | null | undefined, what: keyof typeof REFUSALS): boolean {
+  return (looks.read(status?.native).flags & REFUSALS[what]) !== 0;
+}
 
 export function nickIn(codec: Codec, request: Transaction): string | undefined {
   return oneLine(codec.textIn(request, Field.userName) ?? '').trim() || undefined;
 }
 
+/** An automatic reply is the text of an away status. Old clients have no options, and send their flags instead. */
+function availabilityIn(codec: Codec, request: Transaction): Pick<Status, 'availability' | 'text'> | undefined {
+  const [options, flags] = [integerIn(request, Field.options), integerIn(request, Field.userFlags)];
+  if (options === undefined && flags === undefined) return undefined;
+  const reply = (options ?? 0) & REPLIES_AUTOMATICALLY ? codec.textIn(request, Field.automaticReply) : undefined;
+  if (reply) return { availability: 'away', text: reply };
+  return { availability: (flags ?? 0) & AWAY ? 'away' : 'online' };
+}
+
 /** What the request leaves out stays as it is in `current`. */
-export function statusIn(request: Transaction | undefined, current: Status): Status {
+export function statusIn(codec: Codec, request: Transaction | undefined, current: Status): Status {
   const before = looks.read(current.native);
   // A negative icon comes in four bytes, and goes into a list in two.
   const icon = ((request && integerIn(request, Field.icon)) ?? before.icon) & 0xffff;
   const options = request && integerIn(request, Field.options);
   const flags = options === undefined ? before.flags : refusalFlags(options);
-  return { ...current, native: looks.write({ icon, flags }) };
+  return { ...((request && availabilityIn(codec, request)) ?? current), native: looks.write({ icon, flags }) };
 }
 
 export function looksOf({ user, status }: Occupant): { icon: number; flags: number } {
   const { icon, flags } = looks.read(status.native);
   const away = status.availability === 'online' ? 0 : AWAY;
-  return { icon, flags: flags | away | (user.role === 'operator' ? ADMIN : 0) };
+  return { icon, flags: flags | away | (may(user, 'kick') ? ADMIN : 0) };
 }
 
 export async function changeProfile(client: Client, request: Transaction, presence: Presence): Promise<void> {
   const { codec } = client.hotline;
   const { session } = presence.lobby;
-  const status = statusIn(request, session.status ?? ONLINE);
+  const status = statusIn(codec, request, session.status ?? ONLINE);
   if (!isDeepStrictEqual(status, session.status)) await session.setStatus(status);
 
   // Clients repeat their own idea of the nick with every change of icon.
   const [previous, nick] = [presence.nick, nickIn(codec, request)];
   if (nick === undefined || nick === previous) return;
   const isNew = nick !== codec.spell(session.user.name);
-  const mayRename = client.privileges.has('useAnyName');
+  const isGuest = session.user.role === 'guest';
+  const mayRename = isGuest && may(session.user, 'useAnyName');
   if (isNew && mayRename) await session.rename(nick, { numberIfTaken: true });
   presence.nick = nick;
-  if (isNew && !mayRename && previous !== undefined) throw new Refusal('forbidden', 'An account keeps its name');
+  if (!isNew || mayRename || previous === undefined) return;
+  throw new Refusal('forbidden', isGuest ? 'You may not choose your name' : 'An account keeps its name');
 }

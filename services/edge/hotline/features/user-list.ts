@@ -1,7 +1,8 @@
-import type { Occupant } from '@partyline/model';
+import { malformed } from '@partyline/edge-kit';
+import { may, type Occupant, Refusal, type User } from '@partyline/model';
 import type { Client, Handler, Hotline, Presence } from '../client.ts';
 import type { Fields, ListedUser } from '../codec.ts';
-import type { Transaction } from '../framing.ts';
+import { type FieldList, integerIn, type Transaction } from '../framing.ts';
 import { Field, Type } from '../numbers.ts';
 import { looksOf } from './profile.ts';
 
@@ -9,35 +10,59 @@ import { looksOf } from './profile.ts';
 const USERS_PER_REPLY = 1500;
 const NOTHING = Buffer.alloc(0);
 
+const isShown = ({ user }: Occupant): boolean => may(user, 'showInList');
+
 /** Undefined for someone who has to go without a number. They can still talk. */
 function listed({ ids }: Hotline, person: Occupant): ListedUser | undefined {
   const id = ids.idOf(person.user);
   return id === undefined ? undefined : { id, name: person.user.name, ...looksOf(person) };
 }
 
-export function encodeChange(hotline: Hotline, person: Occupant): Buffer {
+export function userFields(hotline: Hotline, person: Occupant): Fields | undefined {
   const user = listed(hotline, person);
-  if (!user) return NOTHING;
-  return hotline.codec.event(Type.userChanged, [
-    [Field.userId, user.id],
-    [Field.icon, user.icon],
-    [Field.userFlags, user.flags],
-    [Field.userName, hotline.codec.spell(user.name)],
-  ]);
+  return (
+    user && [
+      [Field.userId, user.id],
+      [Field.icon, user.icon],
+      [Field.userFlags, user.flags],
+      [Field.userName, hotline.codec.spell(user.name)],
+    ]
+  );
 }
 
-export function encodeDeparture({ ids, codec }: Hotline, { user }: Occupant): Buffer {
-  const id = ids.idOf(user);
-  return id === undefined ? NOTHING : codec.event(Type.userLeft, [[Field.userId, id]]);
+export function listEntries(hotline: Hotline, people: Occupant[]): Fields {
+  const users = people.slice(0, USERS_PER_REPLY).flatMap((person) => listed(hotline, person) ?? []);
+  return users.map((user) => [Field.userWithInfo, hotline.codec.userWithInfo(user)]);
+}
+
+export function encodeChange(hotline: Hotline, person: Occupant): Buffer {
+  const fields = isShown(person) && userFields(hotline, person);
+  return fields ? hotline.codec.event(Type.userChanged, fields) : NOTHING;
+}
+
+export function encodeDeparture({ ids, codec }: Hotline, person: Occupant): Buffer {
+  const id = isShown(person) && ids.idOf(person.user);
+  return id ? codec.event(Type.userLeft, [[Field.userId, id]]) : NOTHING;
 }
 
 /** Whoever does not fit into the reply follows as an arrival. */
-export function* userListPages(hotline: Hotline, request: Transaction, people: Occupant[]): Iterable<Buffer> {
-  const { codec } = hotline;
-  const users = people.slice(0, USERS_PER_REPLY).flatMap((person) => listed(hotline, person) ?? []);
-  const fields: Fields = users.map((user) => [Field.userWithInfo, codec.userWithInfo(user)]);
-  yield codec.reply(request, fields);
+export function* userListPages(hotline: Hotline, request: Transaction, everyone: Occupant[]): Iterable<Buffer> {
+  const people = everyone.filter(isShown);
+  yield hotline.codec.reply(request, listEntries(hotline, people));
   for (const person of people.slice(USERS_PER_REPLY)) yield encodeChange(hotline, person);
+}
+
+export function userIdIn(request: FieldList, { ids }: Presence): string {
+  const id = integerIn(request, Field.userId);
+  if (id === undefined) throw malformed('That request needs a user');
+  return ids.userIdFor(id);
+}
+
+export async function userMeantBy({ hotline }: Client, request: FieldList, presence: Presence): Promise<User> {
+  const id = userIdIn(request, presence);
+  const user = presence.lobby.person(id)?.user ?? (await hotline.edge.findUser({ id }));
+  if (!user) throw new Refusal('not-found', 'That user has left');
+  return user;
 }
 
 function sendUserList({ hotline, connection }: Client, request: Transaction, { lobby }: Presence): Promise<void> {

@@ -1,0 +1,150 @@
+// Account administration. The accounts service decides who may change what; `guest` stands for all guests.
+
+import { randomUUID } from 'node:crypto';
+import {
+  type Account,
+  type AccountChange,
+  accounts,
+  isRefusal,
+  Refusal,
+  type Right,
+  requireRight,
+  type User,
+} from '@partyline/model';
+import type { Handler, Hotline } from '../client.ts';
+import { type Fields, invert, MAX_LIST_FIELDS } from '../codec.ts';
+import { bytesIn, type FieldList, parseFields, type Transaction } from '../framing.ts';
+import { Field, Type } from '../numbers.ts';
+import { accessBitmap, rightsIn, roleWith } from '../privileges.ts';
+import { GUEST, isGuestLogin } from './login.ts';
+
+/** What editors show in place of a password, and what they send for one that is not to change. */
+const HIDDEN_PASSWORD = Buffer.of(7);
+const UNCHANGED = [Buffer.of(0), HIDDEN_PASSWORD];
+
+interface Editor extends Hotline {
+  actor: User;
+}
+
+type Shown = Pick<Account, 'name' | 'fullName' | 'rights'> & Pick<User, 'role'>;
+const GUESTS: Shown = { name: GUEST, fullName: 'Guest', role: 'guest' };
+
+function rightsOf({ edge }: Hotline, { role, rights }: Shown): Promise<Right[]> {
+  return edge.bus.request(accounts.rights, { role, rights });
+}
+
+function describe({ codec }: Hotline, { name, fullName, role }: Shown, rights: Right[]): Fields {
+  return [
+    [Field.userName, fullName || codec.spell(name)],
+    [Field.login, invert(codec.fit(codec.spell(name)))],
+    [Field.password, role === 'guest' ? undefined : HIDDEN_PASSWORD],
+    [Field.access, accessBitmap(rights)],
+  ];
+}
+
+function passwordIn({ codec }: Hotline, form: FieldList): string | undefined {
+  const bytes = bytesIn(form, Field.password);
+  return bytes && UNCHANGED.some((mark) => mark.equals(bytes)) ? undefined : codec.invertedTextIn(form, Field.password);
+}
+
+function standingIn({ actor }: Editor, form: FieldList, before?: Right[]): Pick<AccountChange, 'role' | 'rights'> {
+  const bitmap = bytesIn(form, Field.access);
+  if (!bitmap) return {};
+  const rights = rightsIn(bitmap, before);
+  // An account that is saved as it was shown goes on following its role.
+  if (before && accessBitmap(rights).equals(accessBitmap(before))) return {};
+  return { rights, role: actor.role === 'operator' ? roleWith(rights) : undefined };
+}
+
+async function create(editor: Editor, name: string, form: FieldList): Promise<undefined> {
+  const { edge, codec, actor } = editor;
+  if (isGuestLogin(name)) throw new Refusal('conflict', `The login ${GUEST} exists already`);
+  const details = { password: passwordIn(editor, form), fullName: codec.textIn(form, Field.userName) };
+  await edge.bus.request(accounts.create, { id: randomUUID(), actor, name, ...details, ...standingIn(editor, form) });
+}
+
+async function change(editor: Editor, name: string, form: FieldList): Promise<undefined> {
+  const { edge, codec, actor } = editor;
+  if (isGuestLogin(name)) {
+    requireRight(actor, 'changeAccount');
+    if (passwordIn(editor, form)) throw new Refusal('invalid', 'Guests have no password');
+    const { rights } = standingIn(editor, form, await rightsOf(editor, GUESTS));
+    if (rights) await edge.bus.request(accounts.setGuestRights, { actor, rights });
+    return;
+  }
+  const account = await edge.bus.request(accounts.get, { name });
+  const typed = codec.textIn(form, Field.userName);
+  const unchanged =
+    typed === undefined || codec.fit(typed).equals(codec.fit(account.fullName || codec.spell(account.name)));
+  await edge.bus.request(accounts.update, {
+    id: account.id,
+    actor,
+    password: passwordIn(editor, form),
+    fullName: unchanged ? undefined : typed,
+    ...standingIn(editor, form, await rightsOf(editor, account)),
+  });
+}
+
+async function remove({ edge, actor }: Editor, name: string): Promise<undefined> {
+  requireRight(actor, 'deleteAccount');
+  if (isGuestLogin(name)) throw new Refusal('forbidden', 'Guests are switched off in the settings of the server');
+  const { id } = await edge.bus.request(accounts.get, { name });
+  await edge.bus.request(accounts.remove, { id, actor });
+}
+
+async function read(editor: Editor, request: Transaction): Promise<Fields> {
+  requireRight(editor.actor, 'readAccounts');
+  // Here alone, the login comes as it is.
+  const name = editor.codec.textIn(request, Field.login) ?? '';
+  const account = isGuestLogin(name) ? GUESTS : await editor.edge.bus.request(accounts.get, { name });
+  return describe(editor, account, await rightsOf(editor, account));
+}
+
+async function list(editor: Editor): Promise<Fields> {
+  requireRight(editor.actor, 'readAccounts');
+  const all: Shown[] = [GUESTS];
+  for await (const page of editor.edge.bus.pages(accounts.list, {})) {
+    if (all.push(...page) >= MAX_LIST_FIELDS) break;
+  }
+  const byRole: Partial<Record<User['role'], Right[]>> = {};
+  const fields: Fields = [];
+  for (const account of all) {
+    byRole[account.role] ??= await rightsOf(editor, { ...account, rights: undefined });
+    const rights = account.rights ?? byRole[account.role] ?? [];
+    fields.push([Field.data, editor.codec.nested(describe(editor, account, rights))]);
+  }
+  return fields;
+}
+
+const loginIn = ({ codec }: Hotline, form: FieldList): string => codec.invertedTextIn(form, Field.login);
+
+/** Each field holds a form: a lone old login deletes, and any other changes an account or makes it. */
+async function changeMany(editor: Editor, request: Transaction): Promise<undefined> {
+  for (const form of request.fields.map(([, bytes]) => ({ fields: parseFields(bytes) }))) {
+    const [name, oldName] = [loginIn(editor, form), editor.codec.invertedTextIn(form, Field.data)];
+    if (form.fields.length === 1) await remove(editor, oldName || name);
+    else if (oldName && oldName !== name) throw new Refusal('forbidden', 'An account keeps its name');
+    else
+      await change(editor, name, form).catch((error) =>
+        isRefusal(error, 'not-found') ? create(editor, name, form) : Promise.reject(error),
+      );
+  }
+}
+
+function row(type: number, answer: (editor: Editor, request: Transaction) => Promise<Fields | undefined>): Handler {
+  return {
+    type,
+    needs: 'presence',
+    handle: async (client, request, { lobby }) =>
+      client.reply(request, await answer({ ...client.hotline, actor: lobby.session.user }, request)),
+  };
+}
+
+export const accountHandlers: Handler[] = [
+  row(Type.listAccounts, list),
+  row(Type.getAccount, read),
+  row(Type.changeAccounts, changeMany),
+  row(Type.newAccount, (editor, request) => create(editor, loginIn(editor, request), request)),
+  row(Type.setAccount, (editor, request) => change(editor, loginIn(editor, request), request)),
+  row(Type.deleteAccount, (editor, request) => remove(editor, loginIn(editor, request))),
+];

@@ -1,0 +1,65 @@
+// The message board, which Hotline shows as one text with the newest post on top.
+
+import { randomUUID } from 'node:crypto';
+import { linesOf } from '@partyline/edge-kit';
+import { type BoardPost, board, may } from '@partyline/model';
+import type { Client, Handler, Hotline, Presence } from '../client.ts';
+import type { Codec } from '../codec.ts';
+import type { Transaction } from '../framing.ts';
+import { MAX_U16 } from '../layouts.ts';
+import { Field, Type } from '../numbers.ts';
+
+const RULE = '_'.repeat(58);
+const POSTS_PER_PAGE = 200;
+
+function encodePost(codec: Codec, { author, text, at }: BoardPost): Buffer {
+  const when = new Date(at).toISOString().replace(/T(.{5}).*/, ' $1 UTC');
+  // A rule inside a post would let the rest of it pass for somebody else's.
+  const body = linesOf(text)
+    .join('\n')
+    .replace(/_{20,}/g, (rule) => '-'.repeat(rule.length));
+  const ending = codec.fit(`\n${RULE}\n`);
+  return Buffer.concat([
+    codec.fit(`From ${codec.spell(author)} (${when}):\n\n${body}`, MAX_U16 - ending.length),
+    ending,
+  ]);
+}
+
+/** As many of the newest posts as one field holds. */
+async function readBoard({ hotline: { edge, codec } }: Client, { lobby }: Presence): Promise<Buffer> {
+  const shown: Buffer[] = [];
+  let room = MAX_U16;
+  for await (const posts of edge.bus.pages(board.list, { actor: lobby.session.user, limit: POSTS_PER_PAGE })) {
+    for (const post of posts) {
+      const bytes = encodePost(codec, post);
+      room -= bytes.length;
+      if (room < 0) return Buffer.concat(shown);
+      shown.push(bytes);
+    }
+  }
+  return Buffer.concat(shown);
+}
+
+async function post(client: Client, request: Transaction, { lobby }: Presence): Promise<void> {
+  const { edge, codec } = client.hotline;
+  const text = codec.textIn(request, Field.data) ?? '';
+  await edge.bus.request(board.post, { actor: lobby.session.user, id: randomUUID(), text });
+  client.reply(request);
+}
+
+export function passOnPosts({ edge, codec, present }: Hotline): void {
+  edge.bus.subscribe(board.posted, (posted) => {
+    const event = codec.event(Type.boardPost, [[Field.data, encodePost(codec, posted)]]);
+    for (const [{ connection }, { lobby }] of present) if (may(lobby.session.user, 'readNews')) connection.send(event);
+  });
+}
+
+export const boardHandlers: Handler[] = [
+  {
+    type: Type.getBoard,
+    needs: 'presence',
+    handle: async (client, request, presence) =>
+      client.reply(request, [[Field.data, await readBoard(client, presence)]]),
+  },
+  { type: Type.postOnBoard, needs: 'presence', handle: post },
+];

@@ -1,0 +1,60 @@
+// Asking about users, removing them, and addressing all of them.
+
+import { randomUUID } from 'node:crypto';
+import { oneLine } from '@partyline/edge-kit';
+import { accounts, may, Refusal, presence as sessions } from '@partyline/model';
+import type { Client, Handler, Presence } from '../client.ts';
+import { integerIn, type Transaction } from '../framing.ts';
+import { Field, Type } from '../numbers.ts';
+import { userIdIn, userMeantBy } from './user-list.ts';
+
+const TEMPORARY_BAN = 1;
+const PERMANENT_BAN = 2;
+const SESSIONS_SHOWN = 20;
+
+async function describeUser(client: Client, request: Transaction, presence: Presence): Promise<void> {
+  const { edge, codec } = client.hotline;
+  const { lobby } = presence;
+  const user = await userMeantBy(client, request, presence);
+  const rows = [
+    ['Name', codec.spell(user.name)],
+    ['Role', user.role],
+  ];
+  const person = lobby.seat.occupants.get(user.id);
+  if (person) {
+    const { availability, text } = person.status;
+    rows.push(['Protocol', person.protocol], ['Status', text ? `${availability}: ${oneLine(text)}` : availability]);
+  }
+  // An address is for those who might have to ban it.
+  if (may(lobby.session.user, 'kick')) {
+    const { items } = await edge.bus.request(sessions.list, { userIds: [user.id], limit: SESSIONS_SHOWN });
+    for (const { address, protocol } of items) rows.push(['Address', `${address} (${protocol})`]);
+  }
+  client.reply(request, [
+    [Field.userName, codec.spell(user.name)],
+    [Field.data, rows.map(([label, value]) => `${label}:`.padEnd(10) + value).join('\n')],
+  ]);
+}
+
+async function kick(client: Client, request: Transaction, presence: Presence): Promise<void> {
+  const { bus, settings } = client.hotline.edge;
+  const option = integerIn(request, Field.options);
+  const until = option === TEMPORARY_BAN ? Date.now() + settings.banMinutes * 60_000 : undefined;
+  const ban = option === TEMPORARY_BAN || option === PERMANENT_BAN ? { id: randomUUID(), until } : undefined;
+  await bus.request(accounts.kick, { actor: presence.lobby.session.user, userId: userIdIn(request, presence), ban });
+  client.reply(request);
+}
+
+function broadcast(client: Client, request: Transaction): void {
+  const { edge, codec } = client.hotline;
+  const text = codec.textIn(request, Field.data);
+  if (!text?.trim()) throw new Refusal('invalid', 'A broadcast cannot be empty');
+  edge.bus.publish(sessions.notices, { text });
+  client.reply(request);
+}
+
+export const moderationHandlers: Handler[] = [
+  { type: Type.getUserInfo, needs: 'presence', right: 'seeUserInfo', handle: describeUser },
+  { type: Type.kick, needs: 'presence', handle: kick },
+  { type: Type.broadcast, needs: 'presence', right: 'broadcast', handle: broadcast },
+];

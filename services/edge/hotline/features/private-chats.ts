@@ -1,0 +1,183 @@
+// A private chat is a shared room: hidden, for those invited, and gone when the last one leaves.
+
+import { randomBytes } from 'node:crypto';
+import { oneLine, type RoomListener, removalReason, type Seat, u32 } from '@partyline/edge-kit';
+import {
+  isRefusal,
+  Refusal,
+  type RoomConfig,
+  type RoomEvent,
+  SERVER_NAME,
+  type Signal,
+  type User,
+} from '@partyline/model';
+import type { Chat, Client, Handler, Presence } from '../client.ts';
+import type { Fields } from '../codec.ts';
+import { integerIn, type Transaction } from '../framing.ts';
+import { MAX_U32 } from '../layouts.ts';
+import { Field, Type } from '../numbers.ts';
+import { encodeChat, seatIn } from './chat.ts';
+import { refuses } from './profile.ts';
+import { listEntries, userFields, userMeantBy } from './user-list.ts';
+
+const PRIVATE: Partial<RoomConfig> = { hidden: true, membersOnly: true, anyoneInvites: true, anyoneSetsTopic: true };
+const MAX_INVITATIONS = 32;
+const MAX_INVITED_AT_ONCE = 100;
+
+const idField = (chatId: number): Fields[number] => [Field.chatId, u32(chatId)];
+
+/** The number comes from the room's id, so it is the same for everyone unless it is taken. */
+function chatFor(presence: Presence, roomId: string): [chatId: number, chat: Chat] {
+  presence.chats ??= new Map();
+  const known = [...presence.chats].find(([, chat]) => chat.roomId === roomId);
+  if (known) return known;
+  let chatId = Number.parseInt(roomId.slice(0, 8), 16);
+  while (!chatId || presence.chats.has(chatId)) chatId = (chatId % MAX_U32) + 1;
+  const chat = { roomId };
+  presence.chats.set(chatId, chat);
+  return [chatId, chat];
+}
+
+function remark({ hotline, connection }: Client, chatId: number, text: string): void {
+  connection.send(hotline.codec.speech(SERVER_NAME, text, chatId));
+}
+
+function relay(client: Client, chatId: number, seat: Seat, event: RoomEvent): void {
+  const { hotline } = client;
+  if (event.kind === 'message') {
+    client.connection.send(encodeChat(hotline.codec, event.message, seat, chatId));
+  } else if ((event.kind === 'join' && event.first) || event.kind === 'update') {
+    const fields = userFields(hotline, event.occupant);
+    if (fields) client.emit(Type.chatUserChanged, [idField(chatId), ...fields]);
+  } else if (event.kind === 'leave' && event.last) {
+    const id = hotline.ids.idOf(event.occupant.user);
+    if (id) client.emit(Type.chatUserLeft, [idField(chatId), [Field.userId, id]]);
+  } else if (event.kind === 'topic') {
+    client.emit(Type.chatSubject, [idField(chatId), [Field.subject, event.topic.text]]);
+  }
+}
+
+/** `answer` runs before the client hears anything from the room. */
+async function join(
+  client: Client,
+  presence: Presence,
+  roomId: string,
+  answer: (seat: Seat, chatId: number) => void,
+): Promise<Seat> {
+  const [chatId, chat] = chatFor(presence, roomId);
+  const listener: RoomListener = {
+    entered(seat) {
+      chat.seat = seat;
+      chat.invitation = undefined;
+      answer(seat, chatId);
+    },
+    changed: (event) => chat.seat && relay(client, chatId, chat.seat, event),
+    left(event) {
+      presence.chats?.delete(chatId);
+      if (!chat.seat || (event.kind === 'leave' && event.cause === 'left')) return;
+      remark(client, chatId, removalReason(chat.seat.room, event).message);
+      relay(client, chatId, chat.seat, event);
+    },
+  };
+  try {
+    return await presence.lobby.session.join({ id: roomId }, listener, { password: chat.invitation?.password });
+  } catch (error) {
+    if (!chat.seat) presence.chats?.delete(chatId);
+    throw error;
+  }
+}
+
+async function invitedIn(client: Client, request: Transaction, presence: Presence): Promise<User[]> {
+  const fields = request.fields.filter(([id]) => id === Field.userId);
+  if (fields.length > MAX_INVITED_AT_ONCE) {
+    throw new Refusal('too-large', `You can invite at most ${MAX_INVITED_AT_ONCE} users at once`);
+  }
+  return Promise.all(fields.map((field) => userMeantBy(client, { fields: [field] }, presence)));
+}
+
+async function open(client: Client, request: Transaction, presence: Presence): Promise<void> {
+  const { session } = presence.lobby;
+  const invited = await invitedIn(client, request, presence);
+  const roomId = await session.createRoom(`chat-${randomBytes(5).toString('hex')}`, { config: PRIVATE });
+  const seat = await join(client, presence, roomId, ({ occupants }, chatId) => {
+    const own = occupants.get(session.user.id);
+    client.reply(request, [idField(chatId), ...((own && userFields(client.hotline, own)) ?? [])]);
+  });
+  // The request has had its answer.
+  for (const user of invited)
+    await seat.invite(user).catch((error) => (isRefusal(error) ? client.warn(error.message) : Promise.reject(error)));
+}
+
+async function invite(client: Client, request: Transaction, presence: Presence): Promise<void> {
+  const seat = seatIn(request, presence);
+  for (const user of await invitedIn(client, request, presence)) await seat.invite(user);
+}
+
+async function accept(client: Client, request: Transaction, presence: Presence): Promise<void> {
+  const chat = presence.chats?.get(integerIn(request, Field.chatId) ?? 0);
+  if (!chat) throw new Refusal('not-found', 'You have no invitation to that chat');
+  const answer = ({ room, occupants }: Seat): void =>
+    client.reply(request, [
+      [Field.subject, room.topic?.text ?? ''],
+      ...listEntries(client.hotline, [...occupants.values()]),
+    ]);
+  if (chat.seat) answer(chat.seat);
+  else await join(client, presence, chat.roomId, answer);
+}
+
+function decline({ lobby, chats }: Presence, chatId: number, reason?: string): void {
+  const { roomId, invitation } = chats?.get(chatId) ?? {};
+  if (!roomId || !invitation) return;
+  chats?.delete(chatId);
+  lobby.session.signal(invitation.from.id, {
+    kind: 'invitation-declined',
+    roomId,
+    roomName: invitation.roomName,
+    reason,
+  });
+}
+
+export function receiveInvitation(client: Client, presence: Presence, signal: Signal & { kind: 'invitation' }): void {
+  const { ids, codec } = client.hotline;
+  const { from, roomId, roomName, password } = signal;
+  const [chatId, chat] = chatFor(presence, roomId);
+  if (chat.seat) return;
+  chat.invitation = { from, roomName, password };
+  if (refuses(presence.lobby.session.status, 'chats')) {
+    decline(presence, chatId, 'private chats are switched off');
+    return;
+  }
+  const pending = [...(presence.chats ?? [])].filter(([, { invitation }]) => invitation);
+  for (const [stale] of pending.slice(0, -MAX_INVITATIONS)) presence.chats?.delete(stale);
+  presence.lobby.introduce(from);
+  client.emit(Type.invite, [idField(chatId), [Field.userId, ids.idOf(from)], [Field.userName, codec.spell(from.name)]]);
+}
+
+export function receiveRefusal(
+  client: Client,
+  { chats }: Presence,
+  signal: Signal & { kind: 'invitation-declined' },
+): void {
+  const [chatId] = [...(chats ?? [])].find(([, { roomId, seat }]) => seat && roomId === signal.roomId) ?? [];
+  const because = signal.reason ? `: ${oneLine(signal.reason)}` : '';
+  if (chatId)
+    remark(client, chatId, `${client.hotline.codec.spell(signal.from.name)} declined the invitation${because}`);
+}
+
+export const privateChatHandlers: Handler[] = [
+  { type: Type.openChat, needs: 'presence', handle: open },
+  { type: Type.joinChat, needs: 'presence', handle: accept },
+  { type: Type.invite, needs: 'presence', unanswered: true, handle: invite },
+  {
+    type: Type.declineInvitation,
+    needs: 'presence',
+    unanswered: true,
+    handle: (_client, request, presence) => decline(presence, integerIn(request, Field.chatId) ?? 0),
+  },
+  {
+    type: Type.leaveChat,
+    needs: 'presence',
+    unanswered: true,
+    handle: (_client, request, { chats }) => chats?.get(integerIn(request, Field.chatId) ?? 0)?.seat?.leave(),
+  },
+];

@@ -1,0 +1,89 @@
+// Asking for a transfer. The reply's reference number is a ticket, which any edge process can redeem.
+
+import { u32 } from '@partyline/edge-kit';
+import { files, Refusal, requireRight } from '@partyline/model';
+import type { Handler } from '../client.ts';
+import type { Fields } from '../codec.ts';
+import { type FileRequest, fileRow } from '../files/file-request.ts';
+import { encodeResumeData, flattenedSize, parseResumeData, START } from '../files/flattened.ts';
+import { bytesIn, integerIn } from '../framing.ts';
+import { MAX_U32 } from '../layouts.ts';
+import { Field, Type } from '../numbers.ts';
+import { type Download, issueTicket } from '../transfers/orders.ts';
+
+const QUEUED_TICKET_SECONDS = 12 * 3600;
+
+async function enqueue({ client, presence, downloads }: FileRequest, download: Download): Promise<Fields> {
+  const slot = downloads.add(client, presence.lobby.session.user.id);
+  try {
+    const seconds = slot.position > 0 ? QUEUED_TICKET_SECONDS : undefined;
+    slot.reference = await issueTicket(client, presence, { ...download, place: slot.place }, seconds);
+  } catch (error) {
+    downloads.drop((other) => other === slot);
+    throw error;
+  }
+  return [
+    [Field.reference, u32(slot.reference)],
+    [Field.waiting, slot.position],
+  ];
+}
+
+async function downloadFile(asked: FileRequest): Promise<Fields> {
+  const { library, actor, codec, request } = asked;
+  const { entry } = await library.open(actor, { path: await asked.item() });
+  const resumeData = bytesIn(request, Field.resumeData);
+  const from = resumeData?.length ? parseResumeData(resumeData) : START;
+  const bare = Boolean(integerIn(request, Field.transferOptions));
+  const flattened = flattenedSize(codec, entry, from);
+  const dataSize = entry.size - from.data;
+  return [
+    [Field.transferSize, u32(bare ? dataSize : flattened)],
+    [Field.fileSize, u32(dataSize)],
+    ...(await enqueue(asked, { kind: 'download', fileId: entry.id, from, bare })),
+  ];
+}
+
+async function downloadFolder(asked: FileRequest): Promise<Fields> {
+  const { library, edge, actor, codec } = asked;
+  requireRight(actor.user, 'downloadFolder');
+  // Its files are opened only later, when a refusal could no longer be the reply.
+  if (!(await edge.bus.request(files.rights, actor)).includes('download')) {
+    throw new Refusal('forbidden', 'You may not download files');
+  }
+  const path = await asked.item();
+  let [count, size] = [0, 0];
+  for await (const entries of library.walk(actor, path)) {
+    count += entries.length;
+    for (const entry of entries) if (entry.kind === 'file') size += flattenedSize(codec, entry, START);
+  }
+  return [
+    [Field.transferSize, u32(Math.min(size, MAX_U32))],
+    [Field.itemCount, count],
+    ...(await enqueue(asked, { kind: 'download-folder', path, count })),
+  ];
+}
+
+async function uploadFile({ client, presence, library, actor, request, item }: FileRequest): Promise<Fields> {
+  const resume = Boolean(integerIn(request, Field.transferOptions));
+  const size = integerIn(request, Field.transferSize);
+  const { id, received } = await library.planUpload({ actor, target: { path: await item() }, size, resume });
+  return [
+    [Field.reference, u32(await issueTicket(client, presence, { kind: 'upload', uploadId: id }))],
+    [Field.resumeData, resume ? encodeResumeData(received) : undefined],
+  ];
+}
+
+async function uploadFolder({ client, presence, library, actor, request, item }: FileRequest): Promise<Fields> {
+  requireRight(actor.user, 'uploadFolder');
+  const path = await item();
+  await library.makeFolder(actor, path, { uploading: true });
+  const count = integerIn(request, Field.itemCount) ?? MAX_U32;
+  return [[Field.reference, u32(await issueTicket(client, presence, { kind: 'upload-folder', path, count }))]];
+}
+
+export const transferHandlers: Handler[] = [
+  fileRow(Type.downloadFile, downloadFile),
+  fileRow(Type.downloadFolder, downloadFolder),
+  fileRow(Type.uploadFile, uploadFile),
+  fileRow(Type.uploadFolder, uploadFolder),
+];

@@ -1,0 +1,65 @@
+// Keeps this server listed: on its own tracker, and on the outside ones that the operator named.
+
+import { createHash } from 'node:crypto';
+import { createSocket } from 'node:dgram';
+import { isIPv4 } from 'node:net';
+import { directory, rooms, THIS_SERVER } from '@partyline/model';
+import { errorText, isLoopback } from '@partyline/runtime';
+import type { Hotline } from '../client.ts';
+import { encodeRegistration, NETWORK, parseTrackerAddress } from './codec.ts';
+
+const OWN_MS = 15_000;
+const OUTSIDE_MS = 300_000;
+
+async function countUsers({ edge }: Hotline): Promise<number> {
+  return (await edge.bus.request(rooms.find, { name: edge.settings.room }))?.occupantCount ?? 0;
+}
+
+async function listOnOwnTracker(hotline: Hotline, port: number): Promise<void> {
+  const { bus, runtime, settings } = hotline.edge;
+  const listing = {
+    network: NETWORK,
+    address: THIS_SERVER,
+    port,
+    name: runtime.settings.serverName,
+    description: settings.description,
+  };
+  const renew = async (): Promise<unknown> =>
+    bus.request(directory.register, { ...listing, userCount: await countUsers(hotline), lifetimeMs: 3 * OWN_MS });
+  runtime.every(OWN_MS, 'listing this server', renew);
+  await renew().catch((error) => runtime.report(error, 'listing this server'));
+}
+
+function registerOutside(hotline: Hotline, port: number): void {
+  const { edge, codec } = hotline;
+  const { runtime, settings } = edge;
+  const { serverName, host } = runtime.settings;
+  const fit = (text: string): Buffer => codec.fit(text, 255);
+  // The same from every process, so that a tracker lists a cluster once.
+  const passId = createHash('sha256').update(`${serverName} ${port}`).digest().readUInt32BE();
+  const own = { port, passId, name: fit(serverName), description: fit(settings.description) };
+
+  const socket = createSocket('udp4').on('error', (error) =>
+    runtime.log.warn(`no tracker can be reached: ${errorText(error)}`),
+  );
+  // A tracker lists the address that the datagram came from.
+  socket.bind({ address: isIPv4(host) && !isLoopback(host) ? host : undefined });
+  runtime.onStop(() => socket.close());
+
+  runtime.every(OUTSIDE_MS, 'registering with trackers', async () => {
+    const userCount = await countUsers(hotline);
+    for (const tracker of settings.trackers.flatMap((text) => parseTrackerAddress(text) ?? [])) {
+      const login = tracker.login === undefined ? undefined : fit(tracker.login);
+      const datagram = encodeRegistration({ ...own, userCount, login, password: fit(tracker.password) });
+      socket.send(datagram, tracker.port, tracker.host, (error) => {
+        if (error) runtime.log.warn(`cannot register with the tracker ${tracker.host}: ${errorText(error)}`);
+      });
+    }
+  })();
+}
+
+export async function announce(hotline: Hotline, port: number): Promise<void> {
+  const { tracker, trackers } = hotline.edge.settings;
+  if (tracker) await listOnOwnTracker(hotline, port);
+  if (trackers.length > 0) registerOutside(hotline, port);
+}

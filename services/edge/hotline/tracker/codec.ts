@@ -1,0 +1,93 @@
+// The tracker's two formats: a server's datagram, and the list that a client is sent.
+
+import { ByteReader, malformed, u16, u32 } from '@partyline/edge-kit';
+import { counted, MAX_U16 } from '../layouts.ts';
+
+export const NETWORK = 'hotline';
+
+const MAGIC = Buffer.from('HTRK');
+export const FIRST_VERSION_REQUEST = Buffer.concat([MAGIC, u16(1)]);
+const DEFAULT_UDP_PORT = 5499;
+const PART_BYTES = 8192;
+
+/** Texts are at most 255 bytes. */
+export interface Advertised {
+  port: number;
+  userCount: number;
+  name: Buffer;
+  description: Buffer;
+}
+
+export interface Registration extends Advertised {
+  passId: number;
+  login?: Buffer;
+  password: Buffer;
+}
+
+export interface TrackerAddress {
+  host: string;
+  port: number;
+  login?: string;
+  password: string;
+}
+
+export function parseTrackerAddress(text: string): TrackerAddress | undefined {
+  const [, login, password = '', host, port = DEFAULT_UDP_PORT] =
+    /^(?:(?:([^:]*):)?(.*)@)?([\w.-]+)(?::(\d+))?$/.exec(text) ?? [];
+  return host && Number(port) >= 1 && Number(port) <= MAX_U16
+    ? { host, port: Number(port), login, password }
+    : undefined;
+}
+
+const numbersOf = ({ port, userCount }: Advertised): Buffer[] => [u16(port), u16(Math.min(userCount, MAX_U16)), u16(0)];
+
+export function encodeRegistration(registration: Registration): Buffer {
+  const { passId, name, description, login, password } = registration;
+  const texts = [name, description, ...(login ? [login] : []), password];
+  return Buffer.concat([u16(1), ...numbersOf(registration), u32(passId), ...texts.map(counted)]);
+}
+
+/** After the description comes nothing, a password, or a login and a password. */
+export function parseRegistration(datagram: Buffer): Registration {
+  const reader = new ByteReader(datagram);
+  const [version, port, userCount, , passId] = [reader.u16(), reader.u16(), reader.u16(), reader.u16(), reader.u32()];
+  if (version !== 1 || port === 0) throw malformed('That is not a registration');
+  const text = (): Buffer => reader.bytes(reader.u8());
+  const [name, description] = [text(), text()];
+  const first = reader.remaining > 0 ? text() : Buffer.alloc(0);
+  const credentials = reader.remaining > 0 ? { login: first, password: text() } : { password: first };
+  return { port, userCount, passId, name, description, ...credentials };
+}
+
+/** In version 2 a login and a password follow, each behind its length. */
+export function sizeOfRequest(start: Buffer): number | undefined {
+  if (start.length < 6) return undefined;
+  const version = start.readUInt16BE(4);
+  if (!start.subarray(0, 4).equals(MAGIC) || (version !== 1 && version !== 2))
+    throw malformed('This is a Hotline tracker');
+  if (version === 1) return 6;
+  const passwordAt = 7 + (start[6] ?? 0);
+  const passwordBytes = start[passwordAt];
+  return passwordBytes === undefined ? undefined : passwordAt + 1 + passwordBytes;
+}
+
+/** Each part begins with how many servers there are in all, and how many of them it holds. */
+export function encodeList(version: number, servers: (Advertised & { address: string })[]): Buffer[] {
+  const parts: Buffer[][] = [[]];
+  let room = PART_BYTES;
+  for (const server of servers) {
+    const address = Buffer.from(server.address.split('.').map(Number));
+    const record = Buffer.concat([address, ...numbersOf(server), counted(server.name), counted(server.description)]);
+    if (record.length > room) {
+      parts.push([]);
+      room = PART_BYTES;
+    }
+    parts.at(-1)?.push(record);
+    room -= record.length;
+  }
+  const encodePart = (records: Buffer[]): Buffer => {
+    const body = Buffer.concat([u16(servers.length), u16(records.length), ...records]);
+    return Buffer.concat([u16(1), u16(body.length), body]);
+  };
+  return [Buffer.concat([MAGIC, u16(version)]), ...parts.map(encodePart)];
+}

@@ -1,0 +1,88 @@
+// The Hotline tracker, on the shared directory of servers.
+
+import { lookup } from 'node:dns/promises';
+import { isIPv4 } from 'node:net';
+import { type Addresses, type Connection, oneLine, type Peer, type Remote, SizedDecoder } from '@partyline/edge-kit';
+import { directory, isRefusal, type Listing, Refusal, servers, THIS_SERVER } from '@partyline/model';
+import type { Hotline } from '../client.ts';
+import { listenForTunnels } from '../tunnel/port.ts';
+import { encodeList, FIRST_VERSION_REQUEST, NETWORK, parseRegistration, sizeOfRequest } from './codec.ts';
+
+/** Servers repeat themselves every five minutes, and one datagram may be lost. */
+const LISTED_MS = 11 * 60_000;
+
+async function register({ edge, codec }: Hotline, datagram: Buffer, { address }: Remote): Promise<void> {
+  const { bus, settings } = edge;
+  const { port, userCount, ...texts } = parseRegistration(datagram);
+  const [name = '', description = '', login, password = ''] = [
+    texts.name,
+    texts.description,
+    texts.login,
+    texts.password,
+  ].map((bytes) => bytes && oneLine(codec.encoding.decode(bytes)));
+  const account =
+    login &&
+    (await bus.request(servers.logIn, { name: login, password }).catch((error) => {
+      if (!isRefusal(error, 'forbidden')) throw error;
+    }));
+  const listing = { network: NETWORK, address, port, description, userCount };
+  if (account) {
+    await bus.request(servers.update, { ...listing, id: account.id, alias: name, online: true });
+  } else if (settings.trackerPasswords.length === 0 || settings.trackerPasswords.includes(password)) {
+    await bus.request(directory.register, { ...listing, name, lifetimeMs: LISTED_MS });
+  } else {
+    throw new Refusal('bad-credentials', 'A server gave the wrong tracker password');
+  }
+}
+
+async function ownAddress({ edge }: Hotline, addresses: Addresses): Promise<string> {
+  const found = await lookup(edge.publicHost(addresses), 4).catch(() => undefined);
+  return found?.address ?? addresses.localAddress;
+}
+
+async function sendList(hotline: Hotline, connection: Connection, version: number): Promise<void> {
+  const { edge, codec } = hotline;
+  const listings: Listing[] = [];
+  for await (const page of edge.bus.pages(directory.list, { network: NETWORK })) listings.push(...page);
+  const own = await ownAddress(hotline, connection.addresses);
+  const shown = listings.map(({ address, name, description, ...rest }) => ({
+    ...rest,
+    address: address === THIS_SERVER ? own : address,
+    name: codec.fit(name, 255),
+    description: codec.fit(description, 255),
+  }));
+  await connection.sendPages(
+    encodeList(
+      version,
+      shown.filter(({ address }) => isIPv4(address)),
+    ),
+  );
+  connection.close();
+}
+
+/** The protocol has no way to say why not, so a refusal just closes the connection. */
+function listReader(hotline: Hotline, connection: Connection): Peer<number> {
+  return {
+    decoder: new SizedDecoder(sizeOfRequest, (request) => request.readUInt16BE(4)),
+    handle: (version) => sendList(hotline, connection, version),
+    refuse: () => connection.close(),
+    farewell() {},
+    notice() {},
+  };
+}
+
+export async function serveTracker(hotline: Hotline): Promise<void> {
+  const { edge } = hotline;
+  await edge.listen('trackerPort', { name: 'hotline-tracker' }, (connection) => listReader(hotline, connection));
+  await edge.listenUdp('trackerUdpPort', { name: 'hotline-tracker-udp' }, (datagram, from) =>
+    register(hotline, datagram, from),
+  );
+  if (!edge.settings.tunnel) return;
+  await listenForTunnels(edge, 'trackerTunnelPort', { name: 'hotline-tracker-tunnel' }, (stream, addresses) => {
+    const connection = edge.connection(stream, addresses);
+    connection.start(listReader(hotline, connection));
+    // Through a tunnel, connecting is the request.
+    connection.receive(FIRST_VERSION_REQUEST);
+    return connection;
+  });
+}

@@ -1,0 +1,43 @@
+// What a ticket tells the process that gets the transfer connection.
+
+import type { FileActor, FilePath } from '@partyline/model';
+import type { Channel } from '../channel.ts';
+import type { Client, Hotline, Presence } from '../client.ts';
+import { fileActor } from '../files/file-request.ts';
+import type { Offsets } from '../files/flattened.ts';
+import type { Place } from './queue.ts';
+
+export type Download =
+  /** `bare` is a preview: the data fork without any header. */
+  | { kind: 'download'; fileId: string; from: Offsets; bare: boolean }
+  | { kind: 'download-folder'; path: FilePath; count: number };
+
+export type Order =
+  | (Download & { place: Place })
+  | { kind: 'upload'; uploadId: string }
+  | { kind: 'upload-folder'; path: FilePath; count: number }
+  | { kind: 'banner' };
+
+export interface TicketPayload {
+  order: Order;
+  /** Where to say what went wrong. */
+  sessionId: string;
+}
+
+/** A transfer connection whose ticket was good. */
+export interface Transfer extends Hotline {
+  channel: Channel;
+  actor: FileActor;
+  /** Tells the user, on the main connection. A transfer has no way to. */
+  warn(text: string): void;
+}
+
+/** What the receiver of a folder says to each item. */
+export const Action = { send: 1, resume: 2, next: 3 } as const;
+
+export function issueTicket(client: Client, presence: Presence, order: Order, seconds?: number): Promise<number> {
+  const { library, edge } = client.hotline;
+  const actor = fileActor(client, presence);
+  const payload = JSON.stringify({ order, sessionId: presence.lobby.session.id } satisfies TicketPayload);
+  return library.issueTicket({ actor, protocol: edge.protocol, payload, address: actor.address, seconds });
+}

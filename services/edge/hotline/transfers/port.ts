@@ -1,0 +1,56 @@
+// A transfer connection, from its opening record to its end.
+
+import type { Duplex } from 'node:stream';
+import { internalError } from '@partyline/bus';
+import { type Addresses, malformed } from '@partyline/edge-kit';
+import { isRefusal, SERVER_USER, signals, welcome } from '@partyline/model';
+import { Channel } from '../channel.ts';
+import type { Hotline } from '../client.ts';
+import { send } from './download.ts';
+import type { Order, TicketPayload, Transfer } from './orders.ts';
+import { inTurn } from './queue.ts';
+import { receiveFile, receiveFolder } from './upload.ts';
+
+const OPENING_BYTES = 16;
+const STALL_SECONDS = 120;
+
+async function carryOut(transfer: Transfer, order: Order, size: number): Promise<void> {
+  const { channel, library, edge } = transfer;
+  switch (order.kind) {
+    case 'upload':
+      return receiveFile(transfer, await library.claimUpload(order.uploadId), size);
+    case 'upload-folder':
+      return receiveFolder(transfer, order.path, order.count);
+    case 'banner':
+      return channel.write(Buffer.from((await edge.bus.request(welcome.bannerImage, null)) ?? '', 'base64'));
+    default:
+      return inTurn(transfer, order.place, () => send(transfer, order));
+  }
+}
+
+/** Never rejects. An upload's connection is closed in good order only once the file is stored. */
+export async function serveTransfer(hotline: Hotline, stream: Duplex, { address }: Addresses): Promise<void> {
+  const { runtime, bus, protocol } = hotline.edge;
+  const channel = new Channel(stream);
+  let warn = (text: string): void => runtime.log.debug({ address }, text);
+  try {
+    channel.allowSilence(runtime.settings.limits.loginSeconds);
+    const opening = await channel.bytes(OPENING_BYTES);
+    if (opening.toString('latin1', 0, 4) !== 'HTXF') throw malformed('This port takes Hotline transfers');
+    const { actor, payload } = await hotline.library.redeemTicket(protocol, opening.readUInt32BE(4), address);
+    const { order, sessionId }: TicketPayload = JSON.parse(payload);
+    const route = { from: SERVER_USER, fromSessionId: sessionId, toSessionId: sessionId, protocol };
+    warn = (text) => bus.publish(signals.to(actor.user.id), { kind: 'native', payload: text, ...route });
+
+    channel.allowSilence(STALL_SECONDS);
+    await carryOut({ ...hotline, channel, actor, warn }, order, opening.readUInt32BE(8));
+    await channel.close(STALL_SECONDS);
+  } catch (error) {
+    stream.destroy();
+    if (runtime.stopping) return;
+    if (!isRefusal(error)) runtime.report(error, 'a Hotline transfer');
+    // Whoever cancels a transfer knows that already.
+    if (!isRefusal(error, 'disconnected'))
+      warn(`The transfer failed. ${(isRefusal(error) ? error : internalError()).message}`);
+  }
+}

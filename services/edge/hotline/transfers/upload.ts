@@ -1,0 +1,78 @@
+import { ByteReader, malformed, u16 } from '@partyline/edge-kit';
+import type { Upload } from '@partyline/file-kit';
+import { type FileDetails, type FilePath, isRefusal } from '@partyline/model';
+import {
+  encodeResumeData,
+  FILE_HEADER_BYTES,
+  FORK_CODES,
+  FORK_HEADER_BYTES,
+  forkNamed,
+  INFO_FORK,
+  parseFileHeader,
+  parseForkHeader,
+  parseInfoFork,
+} from '../files/flattened.ts';
+import { parsePath } from '../layouts.ts';
+import { Action, type Transfer } from './orders.ts';
+
+/** For the information fork, and any that is passed over. */
+const MAX_SMALL_FORK_BYTES = 128 * 1024;
+const MAX_FORKS = 8;
+
+/** `size` is what the client announced for the whole flattened file. */
+export async function receiveFile({ channel, codec }: Transfer, upload: Upload, size: number): Promise<void> {
+  const end = channel.position + size;
+  const announcedForks = parseFileHeader(await channel.bytes(FILE_HEADER_BYTES));
+  const seen = new Set<string>();
+  let details: FileDetails = {};
+
+  // COMPAT: clients disagree on whether an empty resource fork is counted, sized or sent. Neither the count nor
+  // the size may leave us waiting for one that will not come.
+  const hasAnotherFork = async (): Promise<boolean> =>
+    seen.size < announcedForks
+      ? channel.position !== end
+      : end - channel.position > FORK_HEADER_BYTES && !(await channel.atEnd());
+
+  while (await hasAnotherFork()) {
+    const { code, size: length } = parseForkHeader(await channel.bytes(FORK_HEADER_BYTES));
+    if (seen.has(code) || seen.add(code).size > MAX_FORKS) throw malformed('The file has too many forks');
+    const fork = forkNamed(code);
+    if (fork) await upload.write(fork, channel.chunks(length), length);
+    else if (length > MAX_SMALL_FORK_BYTES) throw malformed('The file has an oversized fork');
+    else if (code === INFO_FORK) details = parseInfoFork(await channel.bytes(length), codec.encoding);
+    else await channel.skip(length);
+  }
+  if (!seen.has(FORK_CODES.data)) throw malformed('The file has no data fork');
+  await upload.finish(details);
+}
+
+/** Asks for as much of a folder's file as is missing. */
+async function receiveItem(transfer: Transfer, path: FilePath): Promise<void> {
+  const { channel, library, actor } = transfer;
+  const upload = await library.beginUpload({ actor, target: { path }, resume: true }).catch((error) => {
+    if (!isRefusal(error, 'conflict', 'invalid')) throw error;
+    // One that is there already was most likely sent by an earlier attempt.
+    if (error.code === 'invalid') transfer.warn(`${path.at(-1)} was left out. ${error.message}`);
+  });
+  if (!upload) return;
+  const received = { data: upload.received('data'), resource: upload.received('resource') };
+  const resumeData = encodeResumeData(received);
+  const resumes = received.data + received.resource > 0;
+  await channel.write(
+    resumes ? Buffer.concat([u16(Action.resume), u16(resumeData.length), resumeData]) : u16(Action.send),
+  );
+  await receiveFile(transfer, upload, (await channel.bytes(4)).readUInt32BE());
+}
+
+export async function receiveFolder(transfer: Transfer, folder: FilePath, count: number): Promise<void> {
+  const { channel, codec, library, actor } = transfer;
+  await channel.write(u16(Action.next));
+  for (let left = count; left > 0 && !(await channel.atEnd()); left--) {
+    const item = new ByteReader(await channel.bytes(await channel.u16()));
+    const isFolder = item.u16() === 1;
+    const path = [...folder, ...parsePath(item.rest()).map((name) => codec.fileNames.decode(name))];
+    if (isFolder) await library.makeFolder(actor, path, { uploading: true });
+    else await receiveItem(transfer, path);
+    await channel.write(u16(Action.next));
+  }
+}

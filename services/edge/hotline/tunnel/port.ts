@@ -1,0 +1,84 @@
+// Pairs a client's GET and POST requests by the session id in their path.
+
+import type { Duplex } from 'node:stream';
+import { type Addresses, type Connection, type Edge, malformed, shuttingDown } from '@partyline/edge-kit';
+import { isRefusal, Refusal } from '@partyline/model';
+import { Channel } from '../channel.ts';
+import type { Settings } from '../settings.ts';
+import { Tunnel } from './tunnel.ts';
+
+const MAX_HEAD_BYTES = 8192;
+const PADDING_MS = 25_000;
+const CLOSE_SECONDS = 2;
+
+function parseHead(head: string): { method: string; sessionId: string; length: number } {
+  const [, method, sessionId] = /^(GET|POST) \S*\/([^\s/]{1,128}) HTTP\/1\.[01]\r\n/.exec(head) ?? [];
+  // Only browsers name an origin, and no web page should be able to speak here for its visitor.
+  if (!method || !sessionId || /^origin:/im.test(head)) throw malformed('This port takes Hotline tunnels');
+  const length = Number(/^content-length: *(\d+)/im.exec(head)?.[1] ?? Number.POSITIVE_INFINITY);
+  return { method, sessionId, length };
+}
+
+function turnAway(channel: Channel, { code, message }: Refusal): void {
+  const status = code === 'rate-limited' ? '429 Too Many Requests' : '400 Bad Request';
+  if (channel.stream.writable)
+    channel.stream.write(`HTTP/1.0 ${status}\r\nContent-Type: text/plain\r\n\r\n${message}\n`);
+  void channel.close(CLOSE_SECONDS);
+}
+
+export async function listenForTunnels(
+  edge: Edge<Settings>,
+  setting: keyof Settings,
+  options: { name: string; port?: number },
+  accept: (stream: Duplex, addresses: Addresses) => Connection | undefined,
+): Promise<void> {
+  const { runtime } = edge;
+  const { limits, rateLimits } = runtime.settings;
+  /** A session id is the client's own choice, so it holds only for the address that chose it. */
+  const byAddress = new Map<string, Map<string, Tunnel>>();
+  const connections = new WeakMap<Tunnel, Connection | undefined>();
+  const all = (): Tunnel[] => [...byAddress.values()].flatMap((tunnels) => [...tunnels.values()]);
+
+  const tunnelFor = (addresses: Addresses, sessionId: string): Tunnel => {
+    const tunnels = byAddress.get(addresses.address) ?? new Map<string, Tunnel>();
+    const known = tunnels.get(sessionId);
+    if (known) return known;
+    if (rateLimits && tunnels.size >= limits.connectionsPerAddress) {
+      throw new Refusal('rate-limited', `At most ${limits.connectionsPerAddress} tunnels may come from one address`);
+    }
+    const tunnel = new Tunnel().on('close', () => {
+      tunnels.delete(sessionId);
+      if (tunnels.size === 0) byAddress.delete(addresses.address);
+    });
+    byAddress.set(addresses.address, tunnels.set(sessionId, tunnel));
+    connections.set(tunnel, accept(tunnel, addresses));
+    return tunnel;
+  };
+
+  const serve = async (channel: Channel, addresses: Addresses): Promise<void> => {
+    channel.allowSilence(limits.loginSeconds);
+    const { method, sessionId, length } = parseHead(
+      (await channel.through('\r\n\r\n', MAX_HEAD_BYTES)).toString('latin1'),
+    );
+    channel.allowSilence(undefined);
+    const tunnel = tunnelFor(addresses, sessionId);
+    if (method === 'GET') tunnel.takeGet(channel);
+    else tunnel.takePost(channel, length);
+  };
+
+  const handle = (stream: Duplex, addresses: Addresses, refusal: Refusal | undefined): void => {
+    const channel = new Channel(stream);
+    (refusal ? Promise.reject(refusal) : serve(channel, addresses)).catch((error) => {
+      if (isRefusal(error)) return turnAway(channel, error);
+      runtime.report(error, 'a Hotline tunnel');
+      stream.destroy();
+    });
+  };
+
+  await edge.listenForStreams(setting, options, handle, () => {
+    for (const tunnel of all()) connections.get(tunnel)?.close(shuttingDown());
+  });
+  runtime.every(PADDING_MS, 'padding Hotline tunnels', async () => {
+    for (const tunnel of all()) tunnel.pad();
+  });
+}

@@ -1,0 +1,142 @@
+// One stream made of two HTTP requests: the body of a POST brings bytes in, and the answer to a GET takes them out.
+// A proxy may end either, and the client then makes it anew.
+
+import { Duplex } from 'node:stream';
+import { u32 } from '@partyline/edge-kit';
+import type { Channel } from '../channel.ts';
+
+const Code = { disconnect: 0, data: 1, padding: 2 } as const;
+const HEADER_BYTES = 8;
+const ANSWER_BYTES = 99_999_999;
+const RECONNECT_SECONDS = 30;
+const CLOSE_SECONDS = 2;
+
+const header = (code: number, size: number): Buffer => Buffer.concat([u32(code), u32(size)]);
+
+function answerHead(status: string, connection: string, length: number): string {
+  return `HTTP/1.0 ${status}\r\n${connection}\r\nContent-Length: ${length}\r\nContent-Type: hotline/protocol\r\n\r\n`;
+}
+
+function endPost(post: Channel): void {
+  if (!post.stream.writable) return;
+  post.stream.write(answerHead('302 Found', 'Connection: close', HEADER_BYTES));
+  post.stream.end(header(Code.disconnect, 0));
+  post.allowSilence(CLOSE_SECONDS);
+}
+
+export class Tunnel extends Duplex {
+  /** `room` is what is left of the length that its answer announced. */
+  #get: { socket: Duplex; room: number } | undefined;
+  #post: Channel | undefined;
+  #reading: Promise<void> = Promise.resolve();
+  #inputEnded = false;
+  #onGet: (() => void) | undefined;
+  #onRead: (() => void) | undefined;
+  #abandoned: NodeJS.Timeout | undefined;
+
+  constructor() {
+    super();
+    this.#awaitGet();
+  }
+
+  takeGet(channel: Channel): void {
+    this.#get?.socket.destroy();
+    clearTimeout(this.#abandoned);
+    const get = { socket: channel.stream, room: ANSWER_BYTES };
+    this.#get = get;
+    get.socket.write(answerHead('200 OK', 'Proxy-Connection: Keep-Alive', ANSWER_BYTES));
+    void channel.atEnd().then(() => {
+      get.socket.destroy();
+      if (this.#get === get) this.#awaitGet();
+    });
+    const waiting = this.#onGet;
+    this.#onGet = undefined;
+    waiting?.();
+  }
+
+  /** What the POST before it still holds comes first. */
+  takePost(post: Channel, length: number): void {
+    this.#post?.allowSilence(CLOSE_SECONDS);
+    this.#post = post;
+    // Cut off inside a frame, the stream has a hole.
+    this.#reading = this.#reading.then(() => this.#readFrames(post, length)).catch(() => void this.destroy());
+  }
+
+  /** Keeps a proxy from closing a quiet connection. */
+  pad(): void {
+    const get = this.#get;
+    if (!get?.socket.writable || get.room < 2 * HEADER_BYTES || get.socket.writableLength > 0) return;
+    get.room -= HEADER_BYTES;
+    get.socket.write(header(Code.padding, 0));
+  }
+
+  override _read(): void {
+    this.#onRead?.();
+  }
+
+  override _write(chunk: Buffer, _encoding: string, done: (error?: Error | null) => void): void {
+    this.#send(Code.data, chunk, done);
+  }
+
+  override _final(done: (error?: Error | null) => void): void {
+    this.#send(Code.disconnect, Buffer.alloc(0), (error) => {
+      done(error);
+      this.destroy();
+    });
+  }
+
+  override _destroy(error: Error | null, done: (error: Error | null) => void): void {
+    clearTimeout(this.#abandoned);
+    const socket = this.#get?.socket.end();
+    if (socket) setTimeout(() => socket.destroy(), CLOSE_SECONDS * 1000).unref();
+    if (this.#post) endPost(this.#post);
+    this.#onRead?.();
+    done(error);
+  }
+
+  #awaitGet(): void {
+    this.#get = undefined;
+    if (!this.destroyed) this.#abandoned = setTimeout(() => this.destroy(), RECONNECT_SECONDS * 1000).unref();
+  }
+
+  #send(code: number, bytes: Buffer, done: (error?: Error | null) => void): void {
+    const get = this.#get;
+    // There must always be room left for the header of the padding that fills an answer up.
+    if (get && get.room < bytes.length + 2 * HEADER_BYTES) {
+      const filler = Buffer.alloc(get.room - HEADER_BYTES);
+      get.socket.end(Buffer.concat([header(Code.padding, filler.length), filler]));
+      this.#awaitGet();
+    }
+    if (!get || !this.#get) {
+      this.#onGet = () => this.#send(code, bytes, done);
+      return;
+    }
+    get.room -= HEADER_BYTES + bytes.length;
+    get.socket.write(Buffer.concat([header(code, bytes.length), bytes]), done);
+  }
+
+  async #readFrames(post: Channel, length: number): Promise<void> {
+    const end = post.position + length;
+    while (!this.#inputEnded && !this.destroyed && post.position < end && !(await post.atEnd())) {
+      const frame = await post.bytes(HEADER_BYTES);
+      const [code, size] = [frame.readUInt32BE(0), frame.readUInt32BE(4)];
+      if (code === Code.disconnect) {
+        this.#inputEnded = true;
+        this.push(null);
+      } else if (code === Code.data) {
+        for await (const chunk of post.chunks(size)) await this.#pass(chunk);
+      } else {
+        await post.skip(size);
+      }
+    }
+    endPost(post);
+    void post.close(CLOSE_SECONDS);
+  }
+
+  async #pass(chunk: Buffer): Promise<void> {
+    if (this.destroyed || this.push(chunk)) return;
+    await new Promise<void>((resolve) => {
+      this.#onRead = resolve;
+    });
+  }
+}
