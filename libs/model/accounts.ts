@@ -34,6 +34,8 @@ export interface NewAccount extends AccountChange {
   /** Made by the caller, so that a repeated request finds its own account instead of a conflict. */
   id: string;
   name: string;
+  /** Of someone who registers without an operator. A ban on it, or on the name, refuses the account. */
+  address?: string;
   /** For imports, in place of a password: stored forms of it, by name. */
   verifiers?: Record<string, string>;
 }

@@ -45,54 +45,34 @@ export interface LoginOptions {
   available?: boolean;
 }
 
-export class RawXmpp {
+/** What a test can say and expect, whatever carries the stream. */
+export abstract class ScriptedXmpp {
   /** The top-level elements that `next` has not taken, oldest first. */
   readonly unread: Tag[] = [];
   jid = '';
   /** Sees each top-level element as it arrives. */
   onElement: ((tag: Tag) => void) | undefined;
-  #parser = this.#newParser();
   #requests = 0;
 
-  private constructor(readonly wire: Wire) {
-    // Up to the end of a tag, so that no character is cut in two.
-    wire.onFrames(
-      (bytes) => bytes.lastIndexOf('>') + 1 || undefined,
-      (bytes) => this.#parser.write(bytes.toString()),
-    );
-  }
+  abstract send(xml: string): void;
+  /** Opens or restarts the stream. Returns its features, or its error. */
+  abstract open(): Promise<Tag>;
+  /** Breaks the connection. */
+  abstract close(): void;
 
-  static async connect(deployment: Deployment, replica = 0): Promise<RawXmpp> {
-    return new RawXmpp(await Wire.connect(deployment.port('xmpp', replica)));
-  }
-
-  /** Logs in to an existing account, over STARTTLS with PLAIN. */
-  static async logIn(deployment: Deployment, name: string, options: LoginOptions = {}): Promise<RawXmpp> {
-    const { resource = 'test', replica, available = true } = options;
-    const client = await RawXmpp.connect(deployment, replica);
-    await client.open();
-    await client.startTls();
-    const outcome = await client.authenticate(name);
+  /** On a stream that is open and secure: PLAIN, a resource and initial presence. */
+  async logInAs(name: string, { resource = 'test', available = true }: LoginOptions = {}): Promise<this> {
+    const outcome = await this.authenticate(name);
     if (outcome.name !== 'success') throw new Error(`${name} was refused: ${outcome.condition}`);
-    await client.open();
-    await client.bind(resource);
-    if (available) client.send('<presence/>');
-    await client.sync();
-    return client;
-  }
-
-  /** Makes the account first. */
-  static async signUp(deployment: Deployment, name: string, options?: LoginOptions): Promise<RawXmpp> {
-    await deployment.createAccount(name);
-    return RawXmpp.logIn(deployment, name, options);
+    await this.open();
+    await this.bind(resource);
+    if (available) this.send('<presence/>');
+    await this.sync();
+    return this;
   }
 
   get bareJid(): string {
     return this.jid.split('/')[0] ?? '';
-  }
-
-  send(xml: string | Buffer): void {
-    this.wire.write(xml);
   }
 
   /** Takes the oldest element that has this name and these attributes, or that passes this test. */
@@ -106,19 +86,6 @@ export class RawXmpp {
       if (!tag) throw new Error(`No ${wanted} ${JSON.stringify(attrs)} among ${JSON.stringify(this.unread)}`);
       return tag;
     });
-  }
-
-  /** Opens or restarts the stream. Returns its features, or its error. */
-  open(header = STREAM_HEADER): Promise<Tag> {
-    this.send(header);
-    return this.next();
-  }
-
-  async startTls(): Promise<Tag> {
-    this.send("<starttls xmlns='urn:ietf:params:xml:ns:xmpp-tls'/>");
-    await this.next('proceed');
-    await this.wire.startTls();
-    return this.open();
   }
 
   authenticate(name: string, password = PASSWORD, authzid = ''): Promise<Tag> {
@@ -155,6 +122,93 @@ export class RawXmpp {
     );
   }
 
+  protected receive(tag: Tag): void {
+    this.unread.push(tag);
+    this.onElement?.(tag);
+  }
+}
+
+/** Calls `receive` with each whole element at that depth. The root is at 0. */
+function tagParser(depth: number, receive: (tag: Tag) => void): SaxesParser<{ xmlns: true }> {
+  const parser = new SaxesParser({ xmlns: true });
+  const open: Tag[] = [];
+  parser.on('opentag', ({ local, uri, attributes }) => {
+    const attrs = Object.fromEntries(Object.values(attributes).map(({ name, value }) => [name, value]));
+    const tag = new Tag(local, uri, attrs);
+    if (open.length > depth) open.at(-1)?.children.push(tag);
+    open.push(tag);
+  });
+  parser.on('text', (text) => {
+    const tag = open.at(-1);
+    if (tag) tag.text += text;
+  });
+  parser.on('closetag', () => {
+    const tag = open.pop();
+    if (tag && open.length === depth) receive(tag);
+  });
+  return parser;
+}
+
+export function parseTag(document: string): Tag {
+  const roots: Tag[] = [];
+  tagParser(0, (tag) => roots.push(tag))
+    .write(document)
+    .close();
+  return roots[0] as Tag;
+}
+
+/** Over TCP. */
+export class RawXmpp extends ScriptedXmpp {
+  #parser = this.#newParser();
+
+  constructor(readonly wire: Wire) {
+    super();
+    // Up to the end of a tag, so that no character is cut in two.
+    wire.onFrames(
+      (bytes) => bytes.lastIndexOf('>') + 1 || undefined,
+      (bytes) => this.#parser.write(bytes.toString()),
+    );
+  }
+
+  static async connect(deployment: Deployment, replica = 0): Promise<RawXmpp> {
+    return new RawXmpp(await Wire.connect(deployment.port('xmpp', replica)));
+  }
+
+  /** With STARTTLS done, and ready to authenticate. */
+  static async secured(deployment: Deployment, replica = 0): Promise<RawXmpp> {
+    const client = await RawXmpp.connect(deployment, replica);
+    await client.open();
+    await client.startTls();
+    return client;
+  }
+
+  /** Logs in to an existing account. */
+  static async logIn(deployment: Deployment, name: string, options: LoginOptions = {}): Promise<RawXmpp> {
+    return (await RawXmpp.secured(deployment, options.replica)).logInAs(name, options);
+  }
+
+  /** Makes the account first. */
+  static async signUp(deployment: Deployment, name: string, options?: LoginOptions): Promise<RawXmpp> {
+    await deployment.createAccount(name);
+    return RawXmpp.logIn(deployment, name, options);
+  }
+
+  send(xml: string | Buffer): void {
+    this.wire.write(xml);
+  }
+
+  open(header = STREAM_HEADER): Promise<Tag> {
+    this.send(header);
+    return this.next();
+  }
+
+  async startTls(): Promise<Tag> {
+    this.send("<starttls xmlns='urn:ietf:params:xml:ns:xmpp-tls'/>");
+    await this.next('proceed');
+    await this.wire.startTls();
+    return this.open();
+  }
+
   /** Waits for the server to hang up. */
   async ended(): Promise<void> {
     await eventually(() => {
@@ -167,26 +221,10 @@ export class RawXmpp {
   }
 
   #newParser(): SaxesParser<{ xmlns: true }> {
-    const parser = new SaxesParser({ xmlns: true });
-    const open: Tag[] = [];
-    parser.on('opentag', ({ local, uri, attributes }) => {
-      const attrs = Object.fromEntries(Object.values(attributes).map(({ name, value }) => [name, value]));
-      const tag = new Tag(local, uri, attrs);
-      if (open.length > 1) open.at(-1)?.children.push(tag);
-      open.push(tag);
-    });
-    parser.on('text', (text) => {
-      const tag = open.at(-1);
-      if (tag) tag.text += text;
-    });
-    parser.on('closetag', () => {
-      const tag = open.pop();
-      if (!tag || open.length !== 1) return;
+    return tagParser(1, (tag) => {
       if (tag.name === 'proceed' || tag.name === 'success') this.#parser = this.#newParser();
-      this.unread.push(tag);
-      this.onElement?.(tag);
+      this.receive(tag);
     });
-    return parser;
   }
 }
 

@@ -33,7 +33,7 @@ describe('negotiation', () => {
     expect([names(features), names(features.children[0])]).toEqual([['starttls'], ['required']]);
     expect((await client.authenticate('juliet')).condition).toBe('encryption-required');
     const mechanisms = (await client.startTls()).all('mechanism').map(({ text }) => text);
-    expect(mechanisms).toEqual(['SCRAM-SHA-256', 'SCRAM-SHA-1', 'PLAIN']);
+    expect(mechanisms).toEqual(['SCRAM-SHA-256', 'SCRAM-SHA-1', 'PLAIN', 'ANONYMOUS']);
   });
 
   test('with requireTls off, a whole login can be sent at once on a plain connection', async ({ onTestFinished }) => {
@@ -127,7 +127,6 @@ describe('stream errors', () => {
 
   test.for([
     ['not-well-formed', '<message></iq>'],
-    ['invalid-from', "<message from='romeo@localhost' to='juliet@localhost'/>"],
     ['unsupported-stanza-type', '<letter/>'],
     ['policy-violation', `<message><body>${'x'.repeat(256 * 1024)}`],
   ])('%s after login', async ([condition, text]) => {

@@ -58,7 +58,7 @@ export class Connection implements Link {
     private readonly runtime: Runtime,
     stream: Duplex,
     readonly addresses: Addresses,
-    private readonly probe: Probe,
+    readonly probe: Probe,
   ) {
     const { limits, rateLimits } = runtime.settings;
     this.address = addresses.address;

@@ -13,6 +13,7 @@ import {
   requireRight,
   type UserRef,
 } from '@partyline/model';
+import { checkNotBanned } from './bans.ts';
 import { removeUsers, resolveUsers } from './directory.ts';
 import type { Passwords } from './passwords/passwords.ts';
 import { requireAtLeast, tidyRights } from './rights.ts';
@@ -46,6 +47,7 @@ export function serveAccounts(core: Core, passwords: Passwords): void {
       await requireAtLeast(core, actor, [{ role, rights }]);
     }
     checkName(name);
+    if (rest.address) await checkNotBanned(sql, name, rest.address);
     const imported = verifiers && Object.entries(verifiers).map(([form, verifier]) => ({ form, verifier }));
     const credentials = { create: imported ?? (await passwords.derive(name, password)) };
     const details = { role, rights, fullName: acceptRemark('A full name', rest.fullName), credentials };

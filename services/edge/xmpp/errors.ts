@@ -6,6 +6,7 @@ import { type Element, xml } from './xml/element.ts';
 
 export type StreamCondition =
   | 'bad-format'
+  | 'bad-namespace-prefix'
   | 'conflict'
   | 'connection-timeout'
   | 'host-unknown'

@@ -1,8 +1,9 @@
-import { defineEdge } from '@partyline/edge-kit';
+import { type Connection, defineEdge } from '@partyline/edge-kit';
 import { features } from './features/index.ts';
 import { inspect } from './inspection.ts';
 import { settings } from './settings.ts';
 import { TcpTransport } from './transports/tcp.ts';
+import { Site } from './web/site.ts';
 import { Xmpp } from './xmpp.ts';
 
 export const xmppEdge = defineEdge({
@@ -11,8 +12,13 @@ export const xmppEdge = defineEdge({
   async start(edge) {
     const xmpp = new Xmpp(edge);
     for (const feature of features) feature(xmpp);
+
     const secureContext = await edge.secureContext();
-    const hint = `Gajim or Dino: an account at ${xmpp.domain}`;
-    await edge.listen('port', { hint, inspect }, (connection) => new TcpTransport(xmpp, connection, secureContext));
+    const accept = (connection: Connection): TcpTransport => new TcpTransport(xmpp, connection, secureContext);
+    await edge.listen('port', { hint: `Gajim or Dino: an account at ${xmpp.domain}`, inspect }, accept);
+    await edge.listen('tlsPort', { name: 'xmpp-tls', hint: 'The same, with direct TLS', tls: true, inspect }, accept);
+
+    const hint = edge.settings.webChat ? 'A browser, for the web chat; BOSH and WebSocket' : 'BOSH and WebSocket';
+    await edge.listenHttp('httpPort', { name: 'xmpp-web', hint }, new Site(xmpp, new Map()));
   },
 });

@@ -11,6 +11,7 @@ const NOT_IN_LOCALPART =
 const NOT_IN_RESOURCE = /[\p{Cc}\p{Cs}\p{Zl}\p{Zp}\p{Noncharacter_Code_Point}]/u;
 // Not the Ogham space, which names tell apart from a plain one: two nicks would share an address.
 const WIDE_SPACE = /[^\P{Zs}\u1680]/gu;
+const BAD_LABELS = /^\.|\.\.|\.$|[^.]{64}/;
 const NOT_IN_DOMAIN = /[^\p{L}\p{M}\p{N}_.\u3002\uff0e-]/u;
 
 const spell = wireNames({ forbidden: NOT_IN_LOCALPART });
@@ -57,6 +58,7 @@ function normalLocalpart(text: string): string | undefined {
 
 export function normalDomain(text: string): string | undefined {
   const name = text.endsWith('.') ? text.slice(0, -1) : text;
+  if (BAD_LABELS.test(name)) return undefined;
   if (PLAIN.test(name) && !name.includes('xn--')) return fitting(name);
   if (name.startsWith('[') && name.endsWith(']')) return isIPv6(name.slice(1, -1)) ? name.toLowerCase() : undefined;
   return NOT_IN_DOMAIN.test(name) ? undefined : fitting(domainToUnicode(name));

@@ -1,6 +1,6 @@
 // The checks that every stanza of a session gets, and the way to its handler.
 
-import { StanzaError, StreamError } from './errors.ts';
+import { StanzaError } from './errors.ts';
 import { Jid } from './jid.ts';
 import type { XmppSession } from './session.ts';
 import { resultFor, type Stanza } from './stanzas.ts';
@@ -9,9 +9,7 @@ import { ANSWERED, type Incoming, type Target } from './tables.ts';
 export function route(session: XmppSession, stanza: Stanza): void | Promise<void> {
   const { attrs } = stanza;
   const { jid, xmpp, stream } = session;
-  if (attrs.from !== undefined && ![jid.full, jid.bare].includes(Jid.parse(attrs.from)?.full ?? '')) {
-    throw new StreamError('invalid-from', `You are ${jid.full}`);
-  }
+  // Whatever the client claims: RFC 6120, section 8.1.2.1.
   attrs.from = jid.full;
   attrs['xml:lang'] ??= stream.language;
 

@@ -51,6 +51,8 @@ export type SaslStep = { challenge: string } | { identity: Identity; authzid?: s
 
 export interface Mechanism {
   readonly name: string;
+  /** It needs no message from the client, and gives a guest. */
+  readonly anonymous?: boolean;
   /** Returns what takes the client's messages, one by one. */
   begin(stream: Stream): (message: string) => Promise<SaslStep>;
 }

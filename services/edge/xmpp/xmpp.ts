@@ -3,6 +3,7 @@ import type { User } from '@partyline/model';
 import { localpartOf, normalDomain } from './jid.ts';
 import type { Settings } from './settings.ts';
 import { Tables } from './tables.ts';
+import { Tunnels } from './transports/tunnels.ts';
 
 /** Adds one feature to the tables. What it keeps per session goes in a `WeakMap` of its own. */
 export type Feature = (xmpp: Xmpp) => void;
@@ -10,11 +11,13 @@ export type Feature = (xmpp: Xmpp) => void;
 /** What all streams and features of the edge share. */
 export class Xmpp {
   readonly tables = new Tables();
+  readonly tunnels: Tunnels;
   readonly domain: string;
   readonly roomDomain: string;
 
   constructor(readonly edge: Edge<Settings>) {
     const { domain } = edge.runtime.settings;
+    this.tunnels = new Tunnels(edge.runtime);
     this.domain = normalDomain(domain) ?? domain;
     this.roomDomain = `conference.${this.domain}`;
   }

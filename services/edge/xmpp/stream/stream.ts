@@ -1,18 +1,26 @@
 import { randomUUID } from 'node:crypto';
 import type { Identity } from '@partyline/edge-kit';
-import type { Refusal } from '@partyline/model';
-import { StreamError, streamErrorElement } from '../errors.ts';
+import { nameKey, type Refusal } from '@partyline/model';
+import { StanzaError, StreamError, streamErrorElement } from '../errors.ts';
 import { Jid, normalDomain } from '../jid.ts';
 import { NS } from '../namespaces.ts';
-import { route } from '../router.ts';
 import type { XmppSession } from '../session.ts';
 import { errorFor, isStanza } from '../stanzas.ts';
 import type { Frame, StreamStart } from '../xml/decoder.ts';
-import { Element, xml } from '../xml/element.ts';
+import { type Attributes, Element, xml } from '../xml/element.ts';
 import type { Xmpp } from '../xmpp.ts';
 import type { Transport } from './transport.ts';
 
+const STANZA_NAMES = ['message', 'presence', 'iq'];
+const LEGACY_LOGIN = 'jabber:iq:auth';
+
 export type Phase = 'unauthenticated' | 'authenticated' | 'bound';
+
+/** Takes over a stream whose session lives in another process. */
+export interface Relay {
+  handle(frame: Frame): void | Promise<void>;
+  ended(): void;
+}
 
 /** One transport's XML stream: its headers, its negotiation and its end. Stanzas belong to the session. */
 export class Stream {
@@ -22,7 +30,10 @@ export class Stream {
   session: XmppSession | undefined;
   /** The client's `xml:lang`. */
   language: string | undefined;
+  relay: Relay | undefined;
   #headerSent = false;
+  /** Whether either side ended it on purpose. Otherwise it broke, and its session may be resumed. */
+  #finished = false;
 
   constructor(
     readonly xmpp: Xmpp,
@@ -40,8 +51,9 @@ export class Stream {
   }
 
   handle(frame: Frame): void | Promise<void> {
+    if (this.relay) return this.relay.handle(frame);
     if (!(frame instanceof Element)) return frame.kind === 'start' ? this.#start(frame) : this.#finish();
-    return this.session && isStanza(frame) ? route(this.session, frame) : this.#negotiate(frame);
+    return this.session && isStanza(frame) ? this.session.receive(frame) : this.#negotiate(frame);
   }
 
   /** For what is not a stanza of a session. Those go through `XmppSession.send`. */
@@ -64,37 +76,59 @@ export class Stream {
   }
 
   farewell(reason: Refusal): void {
+    this.#finished = true;
     this.#sendHeader();
     this.send(streamErrorElement(reason));
   }
 
   /** The transport has closed. */
   ended(): void {
-    this.session?.close();
+    this.relay?.ended();
+    if (this.session?.management && !this.#finished) this.session.management.streamBroke();
+    else this.session?.close();
   }
 
-  #sendHeader(to?: string): void {
+  /** Closes the stream and leaves its session alone. */
+  abandon(reason: Refusal): void {
+    this.session = undefined;
+    this.transport.close(reason);
+  }
+
+  #sendHeader(answers: Attributes = {}): void {
     if (this.#headerSent) return;
     this.#headerSent = true;
-    this.transport.open({ from: this.xmpp.domain, to, id: randomUUID(), version: '1.0', 'xml:lang': 'en' });
+    this.transport.open({ from: this.xmpp.domain, id: randomUUID(), version: '1.0', 'xml:lang': 'en', ...answers });
   }
 
-  #start({ header, contentNs }: StreamStart): void {
+  #start({ header, prefix, contentNs }: StreamStart): void {
     const { domain, tables } = this.xmpp;
-    const { from, to = domain, version = '', 'xml:lang': language } = header.attrs;
-    this.#sendHeader(from && Jid.parse(from)?.bare);
-    if (header.name !== 'stream' || header.ns !== NS.streams || contentNs !== NS.client) {
+    const { from, to = domain, version, 'xml:lang': language } = header.attrs;
+    const sender = from === undefined ? undefined : Jid.parse(from);
+    this.#sendHeader({ to: sender?.bare, version: version && '1.0' });
+    // Without a prefix, the header declares no content namespace, and each stanza declares its own.
+    if (header.ns !== NS.streams || (prefix !== '' && (contentNs ?? NS.client) !== NS.client)) {
       throw new StreamError('invalid-namespace', `Open a stream of ${NS.streams} for ${NS.client}`);
     }
+    if (header.name !== 'stream') throw new StreamError('bad-format', 'A stream begins with a stream element');
+    if (prefix !== '' && prefix !== 'stream') throw new StreamError('bad-namespace-prefix', 'Use the prefix stream');
     if (normalDomain(to) !== domain) throw new StreamError('host-unknown', `This server is ${domain}`);
-    if (!/^0*[1-9]\d*\.\d+$/.test(version)) throw new StreamError('unsupported-version', 'Version 1.0 is needed');
+    if (!/^0*[1-9]\d*\.\d+$/.test(version ?? '')) throw new StreamError('unsupported-version', 'Version 1.0 is needed');
+    if (sender && this.#isAnother(sender)) throw new StreamError('invalid-from', 'You logged in as someone else');
     this.language = language && /^[a-z0-9-]{1,35}$/i.test(language) ? language : undefined;
     const offers = tables.offers.filter(({ phase }) => phase === this.phase);
     this.send(xml('stream:features', {}, ...offers.map(({ offer }) => offer(this))));
   }
 
+  #isAnother({ local, domain, bare }: Jid): boolean {
+    const { identity, xmpp } = this;
+    if (!identity || !('account' in identity) || local === undefined) return false;
+    const { account } = identity;
+    return domain !== xmpp.domain || (bare !== xmpp.addressOf(account) && nameKey(local) !== nameKey(account.name));
+  }
+
   /** What the client sent before is still answered. */
   async #finish(): Promise<void> {
+    this.#finished = true;
     await this.transport.settled();
     this.transport.close();
   }
@@ -104,7 +138,20 @@ export class Stream {
     const { ns = '', name } = (stanza && element.name === 'iq' && element.elements[0]) || element;
     const handler = this.xmpp.tables.elements.get(this.phase, ns, name);
     if (handler) return handler(this, element);
-    if (stanza) throw new StreamError('not-authorized', 'Log in and bind a resource first');
-    throw new StreamError('unsupported-stanza-type', `${name.slice(0, 100)} is not expected here`);
+    if (element.ns === NS.streams && element.name === 'error') return this.#finish();
+    throw this.#unexpected(element, ns);
+  }
+
+  #unexpected(element: Element, payloadNs: string): Refusal {
+    const { name, attrs } = element;
+    if (!STANZA_NAMES.includes(name)) {
+      return new StreamError('unsupported-stanza-type', `${name.slice(0, 100)} is not expected here`);
+    }
+    if (!isStanza(element)) return new StreamError('invalid-namespace', `Stanzas belong in ${NS.client}`);
+    if (payloadNs === LEGACY_LOGIN) return new StanzaError('service-unavailable', 'Log in with SASL');
+    // RFC 6120, section 7.1 ends the stream only for a stanza to somebody else.
+    const forServer = attrs.to === undefined || normalDomain(attrs.to) === this.xmpp.domain;
+    if (this.identity && name === 'iq' && forServer) return new StanzaError('not-authorized', 'Bind a resource first');
+    return new StreamError('not-authorized', 'Log in and bind a resource first');
   }
 }

@@ -1,3 +1,4 @@
+import type { Addresses, Session } from '@partyline/edge-kit';
 import type { Refusal } from '@partyline/model';
 import type { Frame } from '../xml/decoder.ts';
 import type { Attributes } from '../xml/element.ts';
@@ -8,7 +9,10 @@ import type { Attributes } from '../xml/element.ts';
  */
 export interface Transport {
   readonly address: string;
+  readonly addresses: Addresses;
   readonly secure: boolean;
+  /** Whether it has closed or broken. */
+  readonly gone: boolean;
   readonly congested: boolean;
   drained(): Promise<void>;
   /** Sends our stream header. */
@@ -20,7 +24,7 @@ export interface Transport {
   /** Absent where TLS is not the stream's business. */
   startTls?(): void;
   /** Lifts the limits that hold before login. */
-  admit(): void;
+  admit(session?: Session): void;
   track(work: Promise<unknown>, frame: Frame): void;
   settled(): Promise<void>;
   /** Ends our side of the stream too. */

@@ -1,42 +1,23 @@
 import type { SecureContext } from 'node:tls';
-import type { Connection, Peer } from '@partyline/edge-kit';
-import type { Refusal } from '@partyline/model';
+import type { Connection } from '@partyline/edge-kit';
 import { NS } from '../namespaces.ts';
-import { Stream } from '../stream/stream.ts';
-import type { Transport } from '../stream/transport.ts';
-import { type Frame, StreamDecoder } from '../xml/decoder.ts';
+import { StreamDecoder } from '../xml/decoder.ts';
 import { type Attributes, attributes } from '../xml/element.ts';
 import type { Xmpp } from '../xmpp.ts';
+import { ConnectedTransport } from './connected.ts';
 
 /** A stream as one long XML document on a socket. */
-export class TcpTransport implements Transport, Peer<Frame> {
+export class TcpTransport extends ConnectedTransport {
   readonly decoder: StreamDecoder;
-  readonly #stream: Stream;
   #opened = false;
 
   constructor(
     xmpp: Xmpp,
-    private readonly connection: Connection,
+    connection: Connection,
     private readonly secureContext: SecureContext,
   ) {
+    super(xmpp, connection);
     this.decoder = new StreamDecoder(xmpp.edge.runtime.settings.limits.depth);
-    this.#stream = new Stream(xmpp, this);
-  }
-
-  get address(): string {
-    return this.connection.address;
-  }
-
-  get secure(): boolean {
-    return this.connection.secure;
-  }
-
-  get congested(): boolean {
-    return this.connection.congested;
-  }
-
-  drained(): Promise<void> {
-    return this.connection.drained();
   }
 
   open(attrs: Attributes): void {
@@ -59,45 +40,7 @@ export class TcpTransport implements Transport, Peer<Frame> {
     this.connection.startTls(this.secureContext);
   }
 
-  admit(): void {
-    this.connection.admit();
-  }
-
-  track(work: Promise<unknown>, frame: Frame): void {
-    this.connection.track(work, frame);
-  }
-
-  settled(): Promise<void> {
-    return this.connection.settled();
-  }
-
-  close(reason?: Refusal): void {
-    if (!reason) this.#endDocument();
-    this.connection.close(reason);
-  }
-
-  handle(frame: Frame): void | Promise<void> {
-    return this.#stream.handle(frame);
-  }
-
-  refuse(refusal: Refusal, frame: Frame): void {
-    this.#stream.refuse(refusal, frame);
-  }
-
-  farewell(reason: Refusal): void {
-    this.#stream.farewell(reason);
-    this.#endDocument();
-  }
-
-  notice(text: string): void {
-    this.#stream.session?.notice(text);
-  }
-
-  closed(): void {
-    this.#stream.ended();
-  }
-
-  #endDocument(): void {
+  protected end(): void {
     if (this.#opened) this.connection.send('</stream:stream>');
     this.#opened = false;
   }

@@ -9,6 +9,8 @@ import { type Attributes, Element } from './element.ts';
 export interface StreamStart {
   kind: 'start';
   header: Element;
+  /** Of the header's own name. */
+  prefix: string;
   /** The default namespace that it declares. */
   contentNs: string | undefined;
 }
@@ -18,13 +20,14 @@ export type Frame = Element | StreamStart | { kind: 'end' };
 const TAG_START = 0x3c;
 const TAG_END = 0x3e;
 const WHITE_SPACE = [0x20, 0x09, 0x0a, 0x0d];
+const UTF_16_MARKS = [0xfe, 0xff, 0x00];
 const OPTIONS = { xmlns: true, position: false, defaultXMLVersion: '1.0', forceXMLVersion: true } as const;
 // Written out again without a prefix, these would break the stream of whoever gets them.
 const BAD_NAME_START = /^[\u0300-\u036f\u00b7\u203f\u2040\d.-]/;
 const BAD_NAMESPACE = /[\s{}]|^http:\/\/www\.w3\.org\/(XML\/1998\/namespace|2000\/xmlns\/)$/;
 
 /**
- * V8 gives a subclass room for more properties. Without that, our eight handlers would turn the parser
+ * V8 gives a subclass room for more properties. Without that, our handlers would turn the parser
  * into a hash table, which reads less than half as fast.
  */
 class Parser extends SaxesParser<typeof OPTIONS> {}
@@ -38,6 +41,14 @@ function notWellFormed({ message }: Error): never {
   throw new StreamError('not-well-formed', message.slice(0, 200));
 }
 
+function notUtf8(): StreamError {
+  return new StreamError('unsupported-encoding', 'Only UTF-8 is allowed');
+}
+
+function checkDeclaration({ encoding = 'UTF-8' }: { encoding?: string }): void {
+  if (encoding.toUpperCase() !== 'UTF-8') throw notUtf8();
+}
+
 function textOutsideStanza(): StreamError {
   return new StreamError('bad-format', 'Text must be inside a stanza');
 }
@@ -47,15 +58,23 @@ export class StreamDecoder implements Decoder<Frame> {
   #bytes = new ByteQueue();
   #searched = 0;
   #parser = this.#newParser();
-  #started = false;
+  #started: boolean;
   /** The unfinished elements, outermost first. */
   readonly #open: Element[] = [];
   #frame: Frame | undefined;
+  /** A header that closes itself is two frames. */
+  #endFollows = false;
   #frameBytes = 0;
   /** What the frame's namespaces will take when written out. With prefixes, that can be far more than was read. */
   #namespaceBytes = 0;
 
-  constructor(private readonly maxDepth: number) {}
+  /** Without a header, the first frame is the document's root element. */
+  constructor(
+    private readonly maxDepth: number,
+    { header = true } = {},
+  ) {
+    this.#started = !header;
+  }
 
   get unread(): number {
     return this.#bytes.length;
@@ -66,6 +85,10 @@ export class StreamDecoder implements Decoder<Frame> {
   }
 
   next(maxBytes: number): Frame | undefined {
+    if (this.#endFollows) {
+      this.#endFollows = false;
+      return { kind: 'end' };
+    }
     if (this.#frameBytes === 0) this.#skipWhiteSpace();
     while (this.#bytes.length > 0) {
       const size = this.#bytes.peek().indexOf(TAG_END, this.#searched) + 1;
@@ -100,13 +123,14 @@ export class StreamDecoder implements Decoder<Frame> {
     const bytes = this.#bytes.peek();
     if (bytes[0] === TAG_START) return;
     const first = bytes.findIndex((byte) => !WHITE_SPACE.includes(byte));
+    if (UTF_16_MARKS.includes(bytes[0] ?? 0)) throw notUtf8();
     if (first >= 0 && bytes[first] !== TAG_START) throw textOutsideStanza();
     this.#bytes.take(first < 0 ? bytes.length : first);
   }
 
   #parse(bytes: Buffer): void {
     const text = bytes.toString();
-    if (text.includes('\ufffd') && !isUtf8(bytes)) throw new StreamError('unsupported-encoding', 'That is not UTF-8');
+    if (text.includes('\ufffd') && !isUtf8(bytes)) throw notUtf8();
     this.#frameBytes += bytes.length;
     this.#parser.write(text);
   }
@@ -118,6 +142,7 @@ export class StreamDecoder implements Decoder<Frame> {
     parser.on('closetag', () => this.#closeTag());
     parser.on('text', addText);
     parser.on('cdata', addText);
+    parser.on('xmldecl', checkDeclaration);
     parser.on('doctype', restricted);
     parser.on('comment', restricted);
     parser.on('processinginstruction', restricted);
@@ -137,21 +162,20 @@ export class StreamDecoder implements Decoder<Frame> {
       parent?.children.push(element);
       return;
     }
-    const { encoding = 'UTF-8' } = this.#parser.xmlDecl;
-    if (encoding.toUpperCase() !== 'UTF-8') throw new StreamError('unsupported-encoding', 'Only UTF-8 is allowed');
     this.#started = true;
-    this.#frame = { kind: 'start', header: element, contentNs: tag.ns[''] };
+    this.#frame = { kind: 'start', header: element, prefix: tag.prefix, contentNs: tag.ns[''] };
   }
 
   #closeTag(): void {
     const element = this.#open.pop();
-    if (this.#open.length === 0) this.#frame = element ?? { kind: 'end' };
+    if (this.#frame) this.#endFollows = true;
+    else if (this.#open.length === 0) this.#frame = element ?? { kind: 'end' };
   }
 
   #addText(text: string): void {
     const parent = this.#open.at(-1);
     if (parent) parent.children.push(text);
-    else if (this.#started) throw textOutsideStanza();
+    else if (this.#started && text.trim() !== '') throw textOutsideStanza();
   }
 
   /** Each element declares the prefixes of its own attributes, so that it can be moved to another document. */
@@ -172,4 +196,13 @@ export class StreamDecoder implements Decoder<Frame> {
     if (BAD_NAMESPACE.test(uri)) throw new StreamError('bad-format', 'That namespace name is not allowed');
     this.#namespaceBytes += uri.length;
   }
+}
+
+/** Reads a document that is one whole element. */
+export function parseElement(bytes: Buffer, maxDepth: number, maxBytes = Number.POSITIVE_INFINITY): Element {
+  const decoder = new StreamDecoder(maxDepth, { header: false });
+  decoder.push(bytes);
+  const element = decoder.next(maxBytes);
+  if (element instanceof Element && decoder.next(maxBytes) === undefined && decoder.unread === 0) return element;
+  throw new StreamError('not-well-formed', 'Expected exactly one whole element');
 }

@@ -105,3 +105,15 @@ export class SharedStanza {
     return this.#start + to + this.#rest;
   }
 }
+
+/** Declares the namespace that a stream's header would have given one of its top-level elements. */
+export function standalone(text: string): string {
+  return text.replace(/^<(?:(stream:\w+)|message|presence|iq)(?=[ />])/, (start, prefixed) =>
+    prefixed ? start + attribute('xmlns:stream', NS.streams) : start + attribute('xmlns', NS.client),
+  );
+}
+
+/** The two ways in which XML Schema spells true. */
+export function isTrue(value: string | undefined): boolean {
+  return value === 'true' || value === '1';
+}

@@ -16,6 +16,7 @@ const MAX_FAILURES = 5;
 
 interface Negotiation {
   failures: number;
+  triedPassword?: boolean;
   exchange?: ReturnType<Mechanism['begin']>;
   /** Whether TLS was on when the exchange began. */
   secure?: boolean;
@@ -33,13 +34,24 @@ function decode(text: string): string {
   return bytes.toString();
 }
 
+function offered({ tables, edge }: Xmpp): Mechanism[] {
+  const chosen = edge.settings.mechanisms.map((name) => name.toUpperCase());
+  return tables.mechanisms.filter(({ name, anonymous }) => anonymous || chosen.includes(name));
+}
+
 const begin: Step = (stream, auth, negotiation) => {
   if (stream.needsTls) throw new SaslFailure('encryption-required', 'Start TLS first');
-  const mechanism = stream.xmpp.tables.mechanisms.find(({ name }) => name === auth.attrs.mechanism);
+  const mechanism = offered(stream.xmpp).find(({ name }) => name === auth.attrs.mechanism);
   if (!mechanism) throw new SaslFailure('invalid-mechanism', 'That mechanism is not offered');
+  // COMPAT: after a wrong password, slixmpp works down the list, and its user would be a guest without knowing.
+  if (mechanism.anonymous && negotiation.triedPassword)
+    throw new SaslFailure('not-authorized', 'Wrong name or password');
+  negotiation.triedPassword ||= !mechanism.anonymous;
   negotiation.exchange = mechanism.begin(stream);
   negotiation.secure = stream.transport.secure;
-  return auth.text === '' ? stream.send(xml('challenge', { xmlns })) : respond(stream, auth, negotiation);
+  return auth.text === '' && !mechanism.anonymous
+    ? stream.send(xml('challenge', { xmlns }))
+    : respond(stream, auth, negotiation);
 };
 
 const respond: Step = async (stream, response, negotiation) => {
@@ -83,7 +95,7 @@ export function sasl({ tables }: Xmpp): void {
 
   tables.offer('unauthenticated', (stream) => {
     if (stream.needsTls) return undefined;
-    return xml('mechanisms', { xmlns }, ...tables.mechanisms.map(({ name }) => xml('mechanism', {}, name)));
+    return xml('mechanisms', { xmlns }, ...offered(stream.xmpp).map(({ name }) => xml('mechanism', {}, name)));
   });
   tables.onElement('unauthenticated', xmlns, 'auth', handler(begin));
   tables.onElement('unauthenticated', xmlns, 'response', handler(respond));

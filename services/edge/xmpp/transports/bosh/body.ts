@@ -1,0 +1,113 @@
+// The `body` wrapper of XEP-0124, section 6, with the attributes that XEP-0206 adds.
+
+import { isRefusal } from '@partyline/model';
+import { NS } from '../../namespaces.ts';
+import { StreamDecoder } from '../../xml/decoder.ts';
+import { type Attributes, Element, isTrue, Markup, xml } from '../../xml/element.ts';
+
+const HTTP_BIND = 'http://jabber.org/protocol/httpbind';
+export const XBOSH = 'urn:xmpp:xbosh';
+export const XML_TYPE = 'text/xml; charset=utf-8';
+
+/** Section 17.2, less those that need a separate server behind the connection manager. */
+export type Condition =
+  | 'bad-request'
+  | 'host-unknown'
+  | 'improper-addressing'
+  | 'internal-server-error'
+  | 'item-not-found'
+  | 'other-request'
+  | 'policy-violation'
+  | 'remote-stream-error'
+  | 'see-other-uri'
+  | 'system-shutdown';
+
+const LEGACY_STATUSES: Partial<Record<Condition, number>> = {
+  'bad-request': 400,
+  'policy-violation': 403,
+  'item-not-found': 404,
+};
+
+export interface Body {
+  /** What could be read, even of a request that is `broken`. */
+  attrs: Attributes;
+  rid: number;
+  payloads: Element[];
+  restart: boolean;
+  /** Why it is not a valid request. */
+  broken?: string;
+}
+
+export interface Answer {
+  status: number;
+  contentType: string;
+  text: string;
+}
+
+/** How a client wants its answers. A legacy one gave no `ver`, and gets HTTP's own error codes. */
+export interface Manner {
+  contentType: string;
+  legacy: boolean;
+}
+
+export function wholeNumber(text: string | undefined): number | undefined {
+  return text !== undefined && /^\d+$/.test(text) && Number.isSafeInteger(Number(text)) ? Number(text) : undefined;
+}
+
+/** COMPAT: XEP-0206 notes that many clients leave their stanzas in the wrapper's namespace. */
+function unwrapped(element: Element): Element {
+  if (element.ns !== HTTP_BIND) return element;
+  const children = element.children.map((child) => (child instanceof Element ? unwrapped(child) : child));
+  return new Element(element.name, NS.client, element.attrs, children);
+}
+
+function xmppAttribute(attrs: Attributes, name: string): string | undefined {
+  const declaration = Object.keys(attrs).find((key) => key.startsWith('xmlns:') && attrs[key] === XBOSH);
+  return declaration && attrs[`${declaration.slice('xmlns:'.length)}:${name}`];
+}
+
+export function parseBody(bytes: Buffer, maxDepth: number, maxBytes: number): Body {
+  const body: Body = { attrs: {}, rid: 0, payloads: [], restart: false };
+  const decoder = new StreamDecoder(maxDepth);
+  decoder.push(bytes);
+  try {
+    const start = decoder.next(maxBytes);
+    if (start instanceof Element || start?.kind !== 'start' || start.header.name !== 'body') {
+      return { ...body, broken: 'A request is one body element' };
+    }
+    body.attrs = start.header.attrs;
+    if (start.header.ns !== HTTP_BIND) return { ...body, broken: `The body belongs in ${HTTP_BIND}` };
+    let frame = decoder.next(maxBytes);
+    for (let size = 0; frame instanceof Element; frame = decoder.next(maxBytes)) {
+      // With prefixes, what is written out again can be far more than what was read.
+      size += frame.toString().length;
+      if (size > 4 * maxBytes) return { ...body, broken: 'The payloads are too large' };
+      body.payloads.push(unwrapped(frame));
+    }
+    if (!frame || decoder.next(maxBytes) || decoder.unread > 0) return { ...body, broken: 'The body is not whole' };
+  } catch (error) {
+    if (!isRefusal(error)) throw error;
+    return { ...body, broken: error.message };
+  }
+  body.rid = wholeNumber(body.attrs.rid) ?? 0;
+  body.restart = isTrue(xmppAttribute(body.attrs, 'restart'));
+  return body.rid > 0 ? body : { ...body, broken: 'The rid must be a positive whole number' };
+}
+
+/** Whether it asks for nothing but what has come in. */
+export function isPoll({ attrs, payloads, restart }: Body): boolean {
+  return payloads.length === 0 && !restart && (attrs.type ?? attrs.pause ?? attrs.to) === undefined;
+}
+
+/** `payloads` stand alone, each with its own namespace. */
+export function answer({ contentType }: Manner, attrs: Attributes = {}, payloads: string[] = []): Answer {
+  const prefix = payloads.some((payload) => payload.startsWith('<stream:')) ? NS.streams : undefined;
+  const content = payloads.length > 0 && new Markup(payloads.join(''));
+  const body = xml('body', { xmlns: HTTP_BIND, 'xmlns:stream': prefix, ...attrs }, content);
+  return { status: 200, contentType, text: body.toString() };
+}
+
+export function terminal(manner: Manner, condition: Condition, payloads?: string[]): Answer {
+  const status = (manner.legacy && LEGACY_STATUSES[condition]) || 200;
+  return { ...answer(manner, { type: 'terminate', condition }, payloads), status };
+}

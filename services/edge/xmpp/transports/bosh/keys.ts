@@ -1,0 +1,18 @@
+import { createHash } from 'node:crypto';
+import type { Attributes } from '../../xml/element.ts';
+
+const sha1 = (text: string): string => createHash('sha1').update(text).digest('hex');
+
+/** XEP-0124, section 15: each request's key hashes to the one before, so an eavesdropper cannot make the next. */
+export class KeySequence {
+  #expectedHash: string | undefined;
+
+  /** Takes the requests in the order of their rids, the first included. */
+  accepts({ key, newkey }: Attributes): boolean {
+    const expected = this.#expectedHash?.toLowerCase();
+    if (expected !== undefined && !(key && (sha1(key) === expected || sha1(key.toLowerCase()) === expected)))
+      return false;
+    this.#expectedHash = newkey ?? key;
+    return true;
+  }
+}

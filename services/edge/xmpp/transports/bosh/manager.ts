@@ -1,0 +1,77 @@
+// XEP-0124's connection manager: it begins sessions, and finds the one that a request belongs to.
+
+import type { Xmpp } from '../../xmpp.ts';
+import { type Body, type Condition, parseBody, terminal, XML_TYPE } from './body.ts';
+import { acceptForwarded, forward } from './forwarding.ts';
+import { BoshSession, type Exchange } from './session.ts';
+import { addressingProblem } from './streams.ts';
+import { agreeTerms, mannerOf } from './terms.ts';
+
+/** Ends the sid of a legacy client, which must get HTTP's error codes even when its session is long gone. */
+const LEGACY_MARK = '.0';
+
+export class BoshManager {
+  /** Room for one stanza of the largest size among ordinary ones. */
+  readonly maxBodyBytes: number;
+  readonly #sessions = new Map<string, BoshSession>();
+  readonly #countByAddress = new Map<string, number>();
+
+  constructor(private readonly xmpp: Xmpp) {
+    this.maxBodyBytes = xmpp.edge.runtime.settings.limits.frameBytes + 128 * 1024;
+    acceptForwarded(xmpp.tunnels, (bytes, exchange) => this.handle(bytes, this.parse(bytes), exchange));
+  }
+
+  parse(bytes: Buffer): Body {
+    return parseBody(bytes, this.xmpp.edge.runtime.settings.limits.depth, this.maxBodyBytes);
+  }
+
+  handle(bytes: Buffer, body: Body, exchange: Exchange): void {
+    const { sid } = body.attrs;
+    if (sid === undefined) {
+      const condition = this.#begin(body, exchange);
+      // What is not even a wrapper does not tell a legacy client from another.
+      const manner = { ...mannerOf(body.attrs), ...(Object.keys(body.attrs).length === 0 && { legacy: false }) };
+      if (condition) exchange.answer(terminal(manner, condition));
+      return;
+    }
+    const session = this.#sessions.get(sid);
+    const manner = { contentType: XML_TYPE, legacy: sid.endsWith(LEGACY_MARK) };
+    if (session) session.receive(body, exchange);
+    else if (this.xmpp.edge.runtime.stopping) exchange.answer(terminal(manner, 'system-shutdown'));
+    else forward(this.xmpp.tunnels, sid, bytes, exchange, manner);
+  }
+
+  goodbye(): void {
+    for (const session of this.#sessions.values()) session.shutDown();
+  }
+
+  #begin(body: Body, exchange: Exchange): Condition | undefined {
+    const { edge, tunnels } = this.xmpp;
+    const { rateLimits, limits } = edge.runtime.settings;
+    const { address } = exchange.client;
+    const terms = agreeTerms(body.attrs, edge.settings);
+    if (body.broken || !terms) return 'bad-request';
+    if (edge.runtime.stopping) return 'system-shutdown';
+    const problem = addressingProblem(this.xmpp, body.attrs);
+    if (problem) return problem;
+    // A session outlasts its connections, so it is counted as one.
+    if (rateLimits && this.#count(address, 0) >= limits.connectionsPerAddress) return 'policy-violation';
+
+    const sid = tunnels.newId() + (terms.legacy ? LEGACY_MARK : '');
+    const session = new BoshSession(this.xmpp, terms, exchange.client, () => {
+      this.#sessions.delete(sid);
+      this.#count(address, -1);
+    });
+    this.#sessions.set(sid, session);
+    this.#count(address, +1);
+    session.start(sid, body, exchange);
+    return undefined;
+  }
+
+  #count(address: string, change: number): number {
+    const count = (this.#countByAddress.get(address) ?? 0) + change;
+    if (count > 0) this.#countByAddress.set(address, count);
+    else this.#countByAddress.delete(address);
+    return count;
+  }
+}

@@ -1,0 +1,291 @@
+// The HTTP side of a BOSH session: which request is forwarded when, and which is answered with what.
+
+import { randomUUID } from 'node:crypto';
+import { type HttpClient, shuttingDown } from '@partyline/edge-kit';
+import type { Attributes } from '../../xml/element.ts';
+import type { Xmpp } from '../../xmpp.ts';
+import { type Answer, answer, type Body, type Condition, isPoll, terminal, wholeNumber } from './body.ts';
+import { KeySequence } from './keys.ts';
+import { confirm, type Replay, Replays } from './replays.ts';
+import { addsStream, Streams } from './streams.ts';
+import { announced, type Terms } from './terms.ts';
+
+const MAX_REPEATS = 20;
+/** Two requests that left a whole polling interval apart may arrive a little closer. */
+const POLLING_LEEWAY = 0.9;
+
+/** One HTTP request and the way back to it, in this process or another. */
+export interface Exchange {
+  readonly client: HttpClient;
+  /** `written` is called once the system has taken the answer, and never if the connection breaks first. */
+  answer(answer: Answer, written?: () => void): void;
+  hangUp(): void;
+  /** Set by whoever holds the request, and called if its connection breaks. */
+  onBroken?: () => void;
+}
+
+interface Pending {
+  readonly body: Body;
+  /** Undefined while its connection is broken. */
+  exchange: Exchange | undefined;
+  readonly timer: NodeJS.Timeout;
+  repeats: number;
+  /** It is answered as soon as those before it are, with news or without. */
+  due: boolean;
+  pauses?: boolean;
+  report?: Attributes;
+}
+
+export class BoshSession {
+  readonly #streams: Streams;
+  readonly #replays: Replays;
+  readonly #keys = new KeySequence();
+  /** Requests that have no answer yet, by rid. */
+  readonly #pending = new Map<number, Pending>();
+  #forwardedRid = 0;
+  #answeredRid = 0;
+  /** The latest request, if it was a poll that has brought nothing so far. */
+  #idlePoll: { rid: number; at: number } | undefined;
+  #inactivitySeconds: number;
+  #inactivityTimer: NodeJS.Timeout | undefined;
+  #settling = false;
+  #ended = false;
+
+  constructor(
+    private readonly xmpp: Xmpp,
+    private readonly terms: Terms,
+    private readonly client: HttpClient,
+    private readonly onEnd: () => void,
+  ) {
+    // One more than `requests`, for a request to pause.
+    this.#replays = new Replays(terms.requests + 1, terms.acks);
+    this.#inactivitySeconds = terms.inactivity;
+    this.#streams = new Streams(xmpp, client, {
+      changed: () => this.#settleSoon(),
+      overflowed: () => this.#fail('policy-violation'),
+    });
+  }
+
+  start(sid: string, body: Body, exchange: Exchange): void {
+    this.#forwardedRid = body.rid;
+    this.#answeredRid = body.rid - 1;
+    this.#keys.accepts(body.attrs);
+    this.#hold(body, exchange);
+    const extras = { authid: randomUUID(), 'xmpp:restartlogic': 'true', ack: String(body.rid) };
+    this.#streams.add(body.attrs, { sid, ...announced(this.terms), ...extras });
+    this.#settleSoon();
+  }
+
+  receive(body: Body, exchange: Exchange): void {
+    // Section 19.1: the session goes on, or anyone who overheard the sid could end it.
+    if (this.client.secure && !exchange.client.secure) {
+      exchange.hangUp();
+      return;
+    }
+    const earlier = this.#pending.get(body.rid) ?? this.#replays.get(body.rid);
+    const problem = earlier ? this.#repeat(earlier, exchange) : this.#problemWith(body);
+    if (problem) this.#fail(problem, exchange);
+    else if (!earlier) this.#accept(body, exchange);
+    this.#settleSoon();
+  }
+
+  shutDown(): void {
+    this.#streams.close(shuttingDown());
+    this.#answerWhatIsReady();
+    this.#fail('system-shutdown');
+  }
+
+  get #nextToForward(): Pending | undefined {
+    return this.#pending.get(this.#forwardedRid + 1);
+  }
+
+  #hold(body: Body, exchange: Exchange): Pending {
+    const timer = setTimeout(() => this.#waited(request), Math.max(this.terms.wait, 1) * 1000);
+    const request: Pending = { body, exchange: undefined, timer, repeats: 0, due: false };
+    this.#pending.set(body.rid, request);
+    this.#connect(request, exchange);
+    return request;
+  }
+
+  #connect(request: Pending, exchange: Exchange): void {
+    request.exchange = exchange;
+    exchange.onBroken = (): void => {
+      if (request.exchange === exchange) request.exchange = undefined;
+      this.#settleSoon();
+    };
+  }
+
+  #waited(request: Pending): void {
+    request.due = true;
+    // One before it never came. This makes the client send both again.
+    if (request.body.rid > this.#forwardedRid) {
+      this.#pending.delete(request.body.rid);
+      request.exchange?.answer(answer(this.terms, { type: 'error' }));
+    }
+    this.#settleSoon();
+  }
+
+  #repeat(earlier: Pending | Replay, exchange: Exchange): Condition | undefined {
+    if (++earlier.repeats > MAX_REPEATS) return 'policy-violation';
+    if ('answer' in earlier) {
+      this.#write(earlier, exchange);
+    } else {
+      earlier.exchange?.answer(answer(this.terms, { type: 'error' }));
+      this.#connect(earlier, exchange);
+    }
+    this.#stopInactivity();
+    return undefined;
+  }
+
+  /** Sections 11 and 14.2. */
+  #problemWith(body: Body): Condition | undefined {
+    const { rid, attrs, broken } = body;
+    if (broken) return 'bad-request';
+    const allowed = this.terms.requests + (attrs.type === 'terminate' || attrs.pause !== undefined ? 1 : 0);
+    if (rid <= this.#answeredRid || rid > this.#forwardedRid + allowed) return 'item-not-found';
+    const open = [...this.#pending.values()].filter((other) => other.exchange && other.body.rid < rid).length + 1;
+    return open > allowed || this.#pollsTooOften(body, open) ? 'policy-violation' : undefined;
+  }
+
+  /** Sections 11 and 12. `open` counts the requests without an answer, up to this one. */
+  #pollsTooOften(body: Body, open: number): boolean {
+    const { requests, hold, polling } = this.terms;
+    const previous = this.#idlePoll;
+    const inOrder = body.rid === this.#forwardedRid + 1 && !this.#pending.has(body.rid + 1);
+    this.#idlePoll = inOrder && isPoll(body) ? { rid: body.rid, at: performance.now() } : undefined;
+    if (!previous || !this.#idlePoll || (hold > 0 && open < requests)) return false;
+    return this.#idlePoll.at - previous.at < polling * 1000 * POLLING_LEEWAY;
+  }
+
+  #accept(body: Body, exchange: Exchange): void {
+    this.#takeAcknowledgement(this.#hold(body, exchange));
+    this.#inactivitySeconds = this.terms.inactivity;
+    for (let next = this.#nextToForward; next; next = this.#nextToForward) {
+      const outcome = this.#forward(next);
+      if (outcome === 'terminated') this.#end((index) => answer(this.terms, index === 0 ? { type: 'terminate' } : {}));
+      else if (outcome) this.#fail(outcome, next.exchange);
+    }
+    // The newest request waits out the tick, in which its payloads may already be answered.
+    this.#answerWhatIsReady(body.rid - 1);
+  }
+
+  /** Section 9.2. */
+  #takeAcknowledgement(request: Pending): void {
+    if (!this.terms.acks) return;
+    const { rid, attrs } = request.body;
+    const ack = Math.min(wholeNumber(attrs.ack) ?? rid - 1, this.#answeredRid);
+    this.#replays.acknowledge(ack);
+    const missed = this.#replays.get(ack + 1);
+    if (!missed) return;
+    request.due = true;
+    request.report = {
+      report: String(ack + 1),
+      time: String(Math.min(Math.round(performance.now() - missed.at), 0xffff)),
+    };
+  }
+
+  #forward(request: Pending): Condition | 'terminated' | undefined {
+    const { body } = request;
+    if (!this.#keys.accepts(body.attrs)) return 'item-not-found';
+    // So that the answer that names a new stream is the one to the request for it.
+    if (addsStream(body)) this.#release(body.rid - 1);
+    if (this.#ended) return undefined;
+    this.#forwardedRid = body.rid;
+    const outcome = addsStream(body) ? this.#streams.add(body.attrs) : this.#streams.forward(body);
+    const pause = wholeNumber(body.attrs.pause);
+    if (!outcome && pause !== undefined && pause <= this.terms.maxPause) {
+      this.#inactivitySeconds = Math.max(pause, 1);
+      request.pauses = true;
+      this.#release(body.rid);
+    }
+    return outcome;
+  }
+
+  #release(throughRid: number): void {
+    for (const request of this.#pending.values()) request.due ||= request.body.rid <= throughRid;
+    this.#answerWhatIsReady(throughRid);
+  }
+
+  #settleSoon(): void {
+    if (this.#settling || this.#ended) return;
+    this.#settling = true;
+    setImmediate(() => {
+      this.#settling = false;
+      this.#answerWhatIsReady();
+      this.#streams.tickEnded();
+      if (this.#ended || [...this.#pending.values()].some(({ exchange }) => exchange)) this.#stopInactivity();
+      else this.#inactivityTimer ??= setTimeout(() => this.#fail('item-not-found'), this.#inactivitySeconds * 1000);
+    });
+  }
+
+  #stopInactivity(): void {
+    clearTimeout(this.#inactivityTimer);
+    this.#inactivityTimer = undefined;
+  }
+
+  /** In the order of the rids. A request whose connection is broken is passed over rather than given the news. */
+  #answerWhatIsReady(throughRid = Number.POSITIVE_INFINITY): void {
+    while (this.#answeredRid < Math.min(this.#forwardedRid, throughRid)) {
+      const request = this.#pending.get(this.#answeredRid + 1);
+      if (!request) return;
+      const listening = [...this.#pending.values()].some(
+        ({ exchange, body }) => exchange && body.rid <= this.#forwardedRid,
+      );
+      const news = listening && !this.#streams.parcels.empty;
+      // A sender who outruns the core is slowed by keeping its requests.
+      const surplus = this.#pending.size > this.terms.hold && !this.#streams.behind;
+      if (!request.due && !news && !surplus) return;
+      this.#answer(request);
+    }
+  }
+
+  #answer({ body: { rid }, exchange, timer, pauses, report }: Pending): void {
+    clearTimeout(timer);
+    this.#pending.delete(rid);
+    this.#answeredRid = rid;
+    this.#stopInactivity();
+    const parcel = exchange && !pauses ? this.#streams.take() : undefined;
+    if ((parcel || report) && this.#idlePoll?.rid === rid) this.#idlePoll = undefined;
+    const ack = this.#forwardedRid > rid ? String(this.#forwardedRid) : undefined;
+    const replay: Replay = {
+      answer: answer(this.terms, { ack, ...report, ...parcel?.attrs }, parcel?.payloads),
+      at: performance.now(),
+      delivered: parcel?.delivered ?? [],
+      repeats: 0,
+    };
+    this.#replays.add(rid, replay);
+    if (exchange) this.#write(replay, exchange);
+
+    const { backlogBytes, frameBytes } = this.xmpp.edge.runtime.settings.limits;
+    if (parcel?.attrs.type === 'terminate' && !parcel.attrs.stream) this.#fail('other-request');
+    else if (this.#replays.length > (this.terms.requests + 1) * (backlogBytes + frameBytes))
+      this.#fail('policy-violation');
+  }
+
+  /** Where the client acknowledges answers, writing one out is not yet delivering it. */
+  #write(replay: Replay, exchange: Exchange): void {
+    exchange.answer(replay.answer, this.terms.acks ? undefined : () => confirm(replay));
+  }
+
+  /** Ends the session. The request that is to blame gets the condition, or else all do. */
+  #fail(condition: Condition, culprit?: Exchange): void {
+    culprit?.answer(terminal(this.terms, condition));
+    for (const request of this.#pending.values()) if (request.exchange === culprit) request.exchange = undefined;
+    this.#end(() => terminal(this.terms, culprit ? 'other-request' : condition));
+  }
+
+  /** `lastAnswer` is for each open request, counting from the oldest. */
+  #end(lastAnswer: (index: number) => Answer): void {
+    if (this.#ended) return;
+    this.#ended = true;
+    this.#stopInactivity();
+    const requests = [...this.#pending.values()].sort((one, other) => one.body.rid - other.body.rid);
+    this.#pending.clear();
+    for (const { timer } of requests) clearTimeout(timer);
+    for (const [index, exchange] of requests.flatMap(({ exchange }) => exchange ?? []).entries()) {
+      exchange.answer(lastAnswer(index));
+    }
+    this.#streams.cutOff();
+    this.onEnd();
+  }
+}

@@ -1,0 +1,88 @@
+import type { Addresses, Connection, Decoder, Peer, Session } from '@partyline/edge-kit';
+import type { Refusal } from '@partyline/model';
+import { Stream } from '../stream/stream.ts';
+import type { Transport } from '../stream/transport.ts';
+import type { Frame } from '../xml/decoder.ts';
+import type { Attributes } from '../xml/element.ts';
+import type { Xmpp } from '../xmpp.ts';
+
+/** Joins a stream to a `Connection`, which keeps the order and the limits. What is left to a transport is framing. */
+export abstract class ConnectedTransport implements Transport, Peer<Frame> {
+  abstract readonly decoder: Decoder<Frame>;
+  readonly stream: Stream;
+
+  constructor(
+    xmpp: Xmpp,
+    readonly connection: Connection,
+  ) {
+    this.stream = new Stream(xmpp, this);
+  }
+
+  abstract open(attrs: Attributes): void;
+  abstract send(xml: string, onWritten?: () => void): void;
+  abstract restart(): void;
+  /** Sends the end of our side of the stream. `reason` has been said already. */
+  protected abstract end(reason?: Refusal): void;
+
+  get address(): string {
+    return this.connection.address;
+  }
+
+  get addresses(): Addresses {
+    return this.connection.addresses;
+  }
+
+  get secure(): boolean {
+    return this.connection.secure;
+  }
+
+  get gone(): boolean {
+    return this.connection.closed;
+  }
+
+  get congested(): boolean {
+    return this.connection.congested;
+  }
+
+  drained(): Promise<void> {
+    return this.connection.drained();
+  }
+
+  admit(session?: Session): void {
+    this.connection.admit(session);
+  }
+
+  track(work: Promise<unknown>, frame: Frame): void {
+    this.connection.track(work, frame);
+  }
+
+  settled(): Promise<void> {
+    return this.connection.settled();
+  }
+
+  close(reason?: Refusal): void {
+    if (!reason && !this.gone) this.end();
+    this.connection.close(reason);
+  }
+
+  handle(frame: Frame): void | Promise<void> {
+    return this.stream.handle(frame);
+  }
+
+  refuse(refusal: Refusal, frame: Frame): void {
+    this.stream.refuse(refusal, frame);
+  }
+
+  farewell(reason: Refusal): void {
+    this.stream.farewell(reason);
+    this.end(reason);
+  }
+
+  notice(text: string): void {
+    this.stream.session?.notice(text);
+  }
+
+  closed(): void {
+    this.stream.ended();
+  }
+}
