@@ -2,6 +2,7 @@
 
 import { once } from 'node:events';
 import { connect, type Socket } from 'node:net';
+import { setImmediate as endOfTick } from 'node:timers/promises';
 import { Refusal } from '@partyline/model';
 
 const DIAL_MS = 3000;
@@ -27,6 +28,8 @@ const input = (socket: Socket, timeoutMs?: number): Promise<void> =>
 /** The first byte, which stays unread. Undefined if none comes in time. */
 export async function peekByte(socket: Socket, timeoutMs: number): Promise<number | undefined> {
   if (socket.readableLength === 0) await input(socket, timeoutMs);
+  // A busy process runs its timers before it looks at what has arrived.
+  if (socket.readableLength === 0) await endOfTick();
   const chunk: Buffer | null = socket.read();
   if (chunk) socket.unshift(chunk);
   return chunk?.[0];
