@@ -1,5 +1,5 @@
-import { createReadStream, createWriteStream } from 'node:fs';
-import { mkdir, open, rm, stat, statfs } from 'node:fs/promises';
+import { createReadStream } from 'node:fs';
+import { type FileHandle, mkdir, open, rm, stat, statfs } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { Refusal } from '@partyline/model';
@@ -7,6 +7,7 @@ import { errorCode } from '@partyline/runtime';
 import type { BlobStore } from './store.ts';
 
 const BUFFER_BYTES = 256 * 1024;
+const SYNC_BYTES = 32 * 1024 * 1024;
 
 export function diskFull(): Refusal {
   return new Refusal('full', "The server's disk is full");
@@ -19,7 +20,9 @@ export class DiskStore implements BlobStore {
     const path = this.#path(object);
     try {
       await mkdir(dirname(path), { recursive: true, mode: 0o700 });
-      await pipeline(source, createWriteStream(path, { flags: 'wx', flush: true, highWaterMark: 4 * BUFFER_BYTES }));
+      const file = await open(path, 'wx');
+      const sink = file.createWriteStream({ flush: true, highWaterMark: 4 * BUFFER_BYTES });
+      await pipeline(syncingAlong(file, source), sink);
       await syncFolder(dirname(path));
     } catch (error) {
       throw ['ENOSPC', 'EDQUOT', 'EFBIG'].includes(errorCode(error) ?? '') ? diskFull() : error;
@@ -53,6 +56,23 @@ export class DiskStore implements BlobStore {
     if (!/^\w[\w-]+\.\w+$/.test(object)) throw new Error(`${object} is not the name of an object`);
     return join(this.root, object.slice(0, 2), object);
   }
+}
+
+/** Syncing gigabytes at once would hold up the database's commits on the same disk, and with them chat. */
+async function* syncingAlong(file: FileHandle, source: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+  let syncing: Promise<void> | undefined;
+  let unsynced = 0;
+  for await (const bytes of source) {
+    yield bytes;
+    unsynced += bytes.length;
+    if (unsynced < SYNC_BYTES) continue;
+    unsynced = 0;
+    await syncing;
+    syncing = file.datasync();
+    // Its failure is met at the next `await`.
+    syncing.catch(() => {});
+  }
+  await syncing;
 }
 
 /** A new file's name is durable only once its folder is. Windows neither needs nor allows this. */

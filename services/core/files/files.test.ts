@@ -1,5 +1,5 @@
 import { createHash, randomBytes, randomUUID } from 'node:crypto';
-import { readdirSync } from 'node:fs';
+import { readdirSync, statfsSync } from 'node:fs';
 import { Library } from '@partyline/file-kit';
 import { AS_GUEST, AS_SERVER, FILE_RIGHTS, files, links, uploads } from '@partyline/model';
 import { eventually, Stack, scratchDatabase, scratchFolder, uniqueName } from '@partyline/testkit';
@@ -271,6 +271,22 @@ describe('uploads', () => {
     for (const name of 'bcd') await library.planUpload({ actor, target: { path: [top, name] } });
     await eventually(() => expect(stored(piece)).toBe(false));
   });
+});
+
+test('a disk that is nearly full takes no more, and tickets and attachments expire', async ({ onTestFinished }) => {
+  const brief = { 'files.ticketSeconds': 0, 'files.attachmentDays': 0, 'files.keepFreeMib': 0 };
+  const { bavail, bsize } = statfsSync(settings.data);
+  const other = await Stack.start({ ...brief, 'files.fileMib': 2 ** 31 - 1 }, { services: ['core'] });
+  onTestFinished(() => other.stop());
+  const library = new Library(other.runtime);
+  await refused(library.planUpload({ actor: AS_SERVER, target: { path: ['f'] }, size: 2 * bavail * bsize }), 'full');
+
+  const number = await library.issueTicket({ actor: AS_GUEST, protocol: 'hotline', payload: '' });
+  const id = randomUUID();
+  await library.put({ actor: member(), target: { attachmentId: id, name: 'f' } }, [Buffer.from('x')]);
+  await refused(library.redeemTicket('hotline', number, ''), 'not-found');
+  const link = await other.runtime.bus.request(links.toAttachment, { id, name: 'f' });
+  await refused(other.runtime.bus.request(links.openDownload, link), 'not-found');
 });
 
 test('a ticket works once, for its own protocol and address', async () => {
