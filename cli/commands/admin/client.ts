@@ -78,10 +78,9 @@ export class AdminClient {
     };
     const response = await new Promise<IncomingMessage>((resolve, reject) => {
       const open = this.base.startsWith('https:') ? https : http;
-      const request = open(this.base + path + (search && `?${search}`), { method, headers }, resolve).on(
-        'error',
-        reject,
-      );
+      // Given apart from the URL, where a name such as `..` would be resolved away.
+      const target = new URL(this.base).pathname.replace(/\/$/, '') + path + (search && `?${search}`);
+      const request = open(this.base, { method, headers, path: target }, resolve).on('error', reject);
       if (upload) upload.bytes.on('error', reject).pipe(request);
       else request.end(text);
     }).catch((error) => {

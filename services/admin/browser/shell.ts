@@ -16,10 +16,11 @@ function menuItem(destination: Destination): HTMLElement {
   return link(routeOf(destination), icon, destination.title);
 }
 
-function sidebar({ server, bearer }: Context, signOut: () => void): HTMLElement {
+function sidebar({ server, bearer, signal }: Context, signOut: () => void): HTMLElement {
   const setOpen = (open: boolean): void => toggle.setAttribute('aria-expanded', String(open));
   const toggle = button('Menu', () => setOpen(toggle.getAttribute('aria-expanded') !== 'true'), 'menu');
   setOpen(false);
+  addEventListener('hashchange', () => setOpen(false), { signal });
   const sections = Object.entries(SECTIONS).map(([title, destinations]) => [
     h('h2', {}, title),
     destinations.map(menuItem),

@@ -1,6 +1,7 @@
 import { firstItems } from '../api.ts';
 import type { Endpoint, Page, Server } from '../types.ts';
 import { type Child, h } from '../ui/dom.ts';
+import { words } from '../ui/format.ts';
 import { badge, card, colourOf, copyable, heading, swatch } from '../ui/parts.ts';
 
 type Entry = 'account' | 'guest' | 'either' | 'link';
@@ -39,7 +40,7 @@ function addressOf({ host, port }: Endpoint, { publicHost }: Server): string {
 function clientSettings(endpoints: Endpoint[], server: Server): Record<string, Child> {
   const { domain } = server;
   const [first] = endpoints;
-  const web = endpoints.find(({ name }) => name === 'xmpp-http');
+  const web = endpoints.find(({ name }) => name === 'xmpp-web');
   const webAddress = web && addressOf(web, server);
   const secure = web?.tls ? 's' : '';
   switch (first?.protocol) {
@@ -62,10 +63,12 @@ function clientSettings(endpoints: Endpoint[], server: Server): Record<string, C
   }
 }
 
+const portTitle = (name: string): string => words(name).replaceAll('-', ' ').replace(/\b(tls|udp|tcp)\b/gi, (word) => word.toUpperCase());
+
 function protocolCard(protocol: string, endpoints: Endpoint[], server: Server): HTMLElement {
   const [title = protocol, entry] = PROTOCOLS[protocol] ?? [];
   const ports = endpoints.map((endpoint): [string, Child] => [
-    endpoint.name === protocol ? 'Server' : endpoint.name.replace(`${protocol}-`, ''),
+    endpoint.name === protocol ? 'Server' : portTitle(endpoint.name.replace(`${protocol}-`, '')),
     [copyable(addressOf(endpoint, server)), endpoint.udp && badge('UDP'), endpoint.tls && badge('TLS', 'good')],
   ]);
   const details = {

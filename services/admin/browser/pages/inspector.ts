@@ -74,6 +74,7 @@ function recordRow(record: WireRecord, watchOnly: (record: WireRecord) => void):
     );
   const row = h('details', 'frame', summary);
   row.addEventListener('toggle', unfold, { once: true });
+  row.addEventListener('toggle', () => row.scrollIntoView({ block: 'nearest' }));
   return row;
 }
 

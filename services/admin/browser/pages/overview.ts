@@ -92,7 +92,7 @@ export const overviewPage: Page = async ({ signal }) => {
     const sessions = await firstItems<Session>('/sessions');
     const on = (protocol: string): Session[] => sessions.filter((session) => session.protocol === protocol);
     const busy = [...new Set(sessions.map(({ protocol }) => protocol))].sort();
-    const quiet = protocols.filter((protocol) => !busy.includes(protocol));
+    const quiet = protocols.filter((protocol) => protocol !== 'http' && !busy.includes(protocol));
     fill(
       online,
       busy.map((protocol) => whoIsOn(protocol, on(protocol))),
