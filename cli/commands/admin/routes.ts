@@ -99,7 +99,10 @@ function valueHint(schema: Schema): string {
 export function usageOf(route: Route): string {
   const flags = route.fields
     .filter(({ required, name }) => !required && name !== 'cursor')
-    .map(({ name, schema }) => [`--${kebab(name)} ${valueHint(schema)}`, schema.description?.replace(/^Null\b/, "''") ?? '']);
+    .map(({ name, schema }) => [
+      `--${kebab(name)} ${valueHint(schema)}`,
+      schema.description?.replace(/^Null\b/, "''") ?? '',
+    ]);
   return [`partyline admin ${synopsis(route)}`, `    ${route.summary}`, formatTable(flags, '    ')]
     .join('\n')
     .trimEnd();

@@ -77,7 +77,7 @@ export function boardRoutes(api: Api, { bus }: Runtime): void {
     method: 'DELETE',
     url: '/board/:id',
     schema: {
-      operationId: 'board.remove',
+      operationId: 'board.delete',
       tags,
       summary: 'Delete a post',
       params: z.object({ id: z.string() }),
@@ -124,7 +124,7 @@ export function newsRoutes(api: Api, { bus }: Runtime): void {
     method: 'DELETE',
     url: '/news/groups',
     schema: {
-      operationId: 'news.remove',
+      operationId: 'news.delete',
       tags,
       summary: 'Delete a bundle or a category, with all in it',
       querystring: z.object({ path }),
@@ -186,7 +186,7 @@ export function newsRoutes(api: Api, { bus }: Runtime): void {
     method: 'DELETE',
     url: '/news/articles/:number',
     schema: {
-      operationId: 'articles.remove',
+      operationId: 'articles.delete',
       tags,
       summary: 'Delete an article',
       params: z.object({ number }),

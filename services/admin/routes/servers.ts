@@ -135,7 +135,7 @@ export function serverRoutes(api: Api, { bus }: Runtime): void {
     method: 'DELETE',
     url: '/servers/:name',
     schema: {
-      operationId: 'servers.remove',
+      operationId: 'servers.delete',
       tags,
       summary: "Delete a server's account",
       params: byName,

@@ -63,7 +63,10 @@ function clientSettings(endpoints: Endpoint[], server: Server): Record<string, C
   }
 }
 
-const portTitle = (name: string): string => words(name).replaceAll('-', ' ').replace(/\b(tls|udp|tcp)\b/gi, (word) => word.toUpperCase());
+const portTitle = (name: string): string =>
+  words(name)
+    .replaceAll('-', ' ')
+    .replace(/\b(tls|udp|tcp)\b/gi, (word) => word.toUpperCase());
 
 function protocolCard(protocol: string, endpoints: Endpoint[], server: Server): HTMLElement {
   const [title = protocol, entry] = PROTOCOLS[protocol] ?? [];
