@@ -84,6 +84,11 @@ export class Contacts implements NameWatcher {
     return this.#roster.hasBlocks && this.#blocks(contactKey({ name }));
   }
 
+  /** Whether the user may know if that session is online. */
+  maySee(other: SessionInfo): boolean {
+    return this.#maySee(contactKey(other.user), other);
+  }
+
   /** The sessions of a contact, or of the user, that are in sight. Empty unless `watch` is on. */
   sessionsOf(name: string): SessionInfo[] {
     return this.#inSight?.get(contactKey({ name })) ?? [];
@@ -177,14 +182,15 @@ export class Contacts implements NameWatcher {
     return key !== this.#ownKey && Boolean(this.#roster.get(key)?.blocked || this.#roster.get(EVERYONE_KEY)?.blocked);
   }
 
-  #visible(key: string): SessionInfo[] {
+  #maySee(key: string, { user, needsApproval }: SessionInfo): boolean {
+    if (user.id === this.session.user.id) return true;
     const contact = this.#roster.get(key);
-    return this.world.presence.sessionsOf(key).filter(({ user, status, needsApproval }) => {
-      if (status === null) return false;
-      if (user.id === this.session.user.id) return true;
-      if (!contact?.listed || contact.blockedBy === user.id || this.#blocks(key)) return false;
-      return !needsApproval || (isSubscribedTo(contact) && contact.peerId === user.id);
-    });
+    if (!contact?.listed || contact.blockedBy === user.id || this.#blocks(key)) return false;
+    return !needsApproval || (isSubscribedTo(contact) && contact.peerId === user.id);
+  }
+
+  #visible(key: string): SessionInfo[] {
+    return this.world.presence.sessionsOf(key).filter((each) => each.status !== null && this.#maySee(key, each));
   }
 
   #withdraw(key: string, farewell?: Status): void {

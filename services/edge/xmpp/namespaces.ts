@@ -4,6 +4,8 @@ export const NS = {
   streams: 'http://etherx.jabber.org/streams',
   streamErrors: 'urn:ietf:params:xml:ns:xmpp-streams',
   stanzaErrors: 'urn:ietf:params:xml:ns:xmpp-stanzas',
+  chatStates: 'http://jabber.org/protocol/chatstates',
+  hints: 'urn:xmpp:hints',
   dataForms: 'jabber:x:data',
   delay: 'urn:xmpp:delay',
   muc: 'http://jabber.org/protocol/muc',

@@ -1,4 +1,4 @@
-import type { Identity, Link, Session } from '@partyline/edge-kit';
+import type { Contacts, Identity, Link, Session } from '@partyline/edge-kit';
 import { isRefusal, Refusal } from '@partyline/model';
 import { Jid, localpartOf } from './jid.ts';
 import { route } from './router.ts';
@@ -29,7 +29,8 @@ export interface Management {
 /** A bound resource. It is the link of its core session, and reaches the client through whichever stream it has. */
 export class XmppSession implements Link {
   readonly xmpp: Xmpp;
-  /** These two are there once `bind` has returned. */
+  /** These three are there once `bind` has returned. */
+  contacts!: Contacts;
   core!: Session;
   jid!: Jid;
   closed = false;
@@ -50,12 +51,16 @@ export class XmppSession implements Link {
     stream.session = session;
     try {
       session.core = await edge.signIn(session, identity, { status: null, resource, needsApproval: true });
+      session.contacts = await session.core.contacts();
+      session.core.checkOpen();
     } catch (error) {
+      void session.core?.close();
       stream.session = undefined;
       throw error;
     }
     session.jid = new Jid(localpartOf(session.core.user.name), domain, resource);
     session.#to = attribute('to', session.jid.full);
+    tables.events.emit('bound', session);
     session.core.onSignal((signal) => tables.events.emit('signal', session, signal));
     stream.transport.admit(session.core);
     return session;

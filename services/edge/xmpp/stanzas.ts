@@ -1,5 +1,6 @@
 // Small stanzas and parts that many features write.
 
+import { randomUUID } from 'node:crypto';
 import type { Refusal } from '@partyline/model';
 import { stanzaErrorElement } from './errors.ts';
 import { Jid } from './jid.ts';
@@ -16,6 +17,11 @@ export function isStanza(element: Element): element is Stanza {
 
 export function resultFor({ attrs }: Element, payload?: Element): Element {
   return xml('iq', { type: 'result', id: attrs.id, from: attrs.to, to: attrs.from }, payload);
+}
+
+/** A change that the server tells a client of, on behalf of its account. */
+export function pushTo(jid: Jid, payload: Element): Element {
+  return xml('iq', { type: 'set', id: randomUUID(), to: jid.full }, payload);
 }
 
 /** Undefined for an error or a result, which are never answered. */

@@ -2,14 +2,21 @@ import type { Feature } from '../xmpp.ts';
 import { archive } from './archive/index.ts';
 import { bind } from './bind.ts';
 import { clientState } from './client-state.ts';
+import { blocking } from './contacts/blocking.ts';
+import { roster } from './contacts/roster.ts';
+import { subscriptions } from './contacts/subscriptions.ts';
 import { disco } from './disco.ts';
+import { iqs } from './iqs.ts';
 import { streamManagement } from './management/index.ts';
-import { messages } from './messages.ts';
+import { carbons } from './messages/carbons.ts';
+import { chatStates } from './messages/chat-states.ts';
+import { mailbox } from './messages/mailbox.ts';
+import { messages } from './messages/sending.ts';
 import { ping } from './ping.ts';
-import { presence } from './presence.ts';
+import { directedPresence } from './presence/directed.ts';
+import { presence } from './presence/presence.ts';
 import { registration } from './registration.ts';
 import { rooms } from './rooms/index.ts';
-import { roster } from './roster.ts';
 import { anonymous } from './sasl/anonymous.ts';
 import { plain } from './sasl/plain.ts';
 import { sasl } from './sasl/sasl.ts';
@@ -31,8 +38,15 @@ export const features: Feature[] = [
   clientState,
 
   roster,
+  subscriptions,
+  blocking,
   presence,
+  directedPresence,
   messages,
+  mailbox,
+  chatStates,
+  carbons,
+  iqs,
 
   rooms,
   archive,

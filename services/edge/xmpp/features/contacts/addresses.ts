@@ -1,0 +1,34 @@
+// JIDs as the roster service knows them.
+
+import type { ContactAddress, SessionInfo } from '@partyline/model';
+import { Jid } from '../../jid.ts';
+import type { XmppSession } from '../../session.ts';
+import type { Xmpp } from '../../xmpp.ts';
+
+export function contactAddress({ domain }: Xmpp, jid: Jid): ContactAddress {
+  const isUser = jid.domain === domain && jid.local !== undefined && jid.resource === undefined;
+  return isUser ? { name: jid.local } : { outside: jid.full };
+}
+
+/** Undefined for another protocol's address. */
+export function jidOf(xmpp: Xmpp, address: ContactAddress): string | undefined {
+  if ('name' in address) return xmpp.addressOf(address);
+  return 'outside' in address ? Jid.parse(address.outside)?.full : xmpp.domain;
+}
+
+/** A session of another protocol appears as a resource named after that. */
+export function resourceOf({ id, protocol, resource }: SessionInfo): string {
+  return protocol === 'xmpp' && resource !== null ? resource : `${protocol}.${id.slice(0, 6)}`;
+}
+
+export function fullJidOf(xmpp: Xmpp, session: SessionInfo): string {
+  return `${xmpp.addressOf(session.user)}/${resourceOf(session)}`;
+}
+
+/** XEP-0191, section 6. The server itself and the user's own resources are never blocked. */
+export function isBlocked({ xmpp, contacts, jid: own }: XmppSession, text: string | undefined): boolean {
+  const jid = contacts.hasBlocks && text !== undefined ? Jid.parse(text) : undefined;
+  if (!jid || jid.bare === own.bare || jid.bare === xmpp.domain) return false;
+  if (jid.domain === xmpp.domain && contacts.blocks({ name: jid.local ?? '' })) return true;
+  return [jid.full, jid.bare, jid.domain].some((outside) => contacts.get({ outside })?.blocked);
+}

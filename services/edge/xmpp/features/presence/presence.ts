@@ -1,0 +1,41 @@
+// The way of each type of presence stanza: RFC 6121, section 4.7.1.
+
+import { StanzaError } from '../../errors.ts';
+import type { Incoming } from '../../tables.ts';
+import type { Xmpp } from '../../xmpp.ts';
+import { takeStep } from '../contacts/subscriptions.ts';
+import { broadcastAvailable, broadcastUnavailable, checkPresence } from './broadcast.ts';
+import { direct } from './directed.ts';
+import { probe } from './probes.ts';
+
+async function handle(incoming: Incoming): Promise<void> {
+  const { session, stanza, target } = incoming;
+  const { to, type } = stanza.attrs;
+  // Presence must not overtake the messages before it.
+  await session.settled();
+  const toUser = to !== undefined && target !== 'server';
+  switch (type) {
+    case undefined:
+      if (to === undefined) return broadcastAvailable(incoming);
+      checkPresence(stanza);
+      return toUser ? direct(incoming) : undefined;
+    case 'unavailable':
+      if (to === undefined) return broadcastUnavailable(incoming);
+      return toUser ? direct(incoming) : undefined;
+    case 'error':
+      return toUser ? direct(incoming) : undefined;
+    case 'probe':
+      return toUser ? probe(incoming) : undefined;
+    case 'subscribe':
+    case 'subscribed':
+    case 'unsubscribe':
+    case 'unsubscribed':
+      return toUser ? takeStep(incoming, type) : undefined;
+    default:
+      throw new StanzaError('bad-request', 'That is not a type of presence');
+  }
+}
+
+export function presence({ tables }: Xmpp): void {
+  tables.onStanza(['server', 'own-account', 'account', 'resource'], 'presence', handle);
+}

@@ -1,0 +1,38 @@
+// A client's question whether someone is online: RFC 6121, sections 4.3 and 4.6.6.
+
+import { isSubscribedTo, type SessionInfo } from '@partyline/model';
+import { unpackPresence } from '../../packed.ts';
+import type { XmppSession } from '../../session.ts';
+import type { Incoming } from '../../tables.ts';
+import { xml } from '../../xml/element.ts';
+import { fullJidOf } from '../contacts/addresses.ts';
+import { locate } from '../relay.ts';
+import { hasShownItself } from './directed.ts';
+
+export function maySee(session: XmppSession, other: SessionInfo): boolean {
+  return session.contacts.maySee(other) || hasShownItself(fullJidOf(session.xmpp, other), session);
+}
+
+export async function probe({ session, stanza, to }: Incoming): Promise<void> {
+  const { xmpp, contacts, jid } = session;
+  const { sessions, addressed, blocking } = await locate(session, to);
+  const contact = contacts.get({ name: to.local ?? '' });
+  if (blocking || contact?.blockedBy) return;
+  const answer = (from: string, type?: string): void =>
+    session.send(xml('presence', { from, to: jid.full, type, id: stanza.attrs.id }));
+
+  if (addressed && (hasShownItself(to.full, session) || (addressed.status && contacts.maySee(addressed)))) {
+    return answer(to.full);
+  }
+  const visible = sessions.filter((each) => each.status && contacts.maySee(each));
+  if (visible.length === 0 && to.bare !== jid.bare && !(contact && isSubscribedTo(contact))) {
+    return answer(to.bare, 'unsubscribed');
+  }
+  if (visible.length === 0 || to.resource !== undefined) return answer(to.full, 'unavailable');
+  for (const each of visible) {
+    if (!each.status) continue;
+    const presence = unpackPresence(each.status);
+    Object.assign(presence.attrs, { from: fullJidOf(xmpp, each), to: jid.full });
+    session.send(presence);
+  }
+}

@@ -1,0 +1,69 @@
+// Stanzas that pass from one session to another as signals, and are never stored.
+
+import { contactKey, presence, roster, type SessionInfo, type Signal, type User } from '@partyline/model';
+import type { Jid } from '../jid.ts';
+import { type PackedStanza, packStanza, unpackStanza } from '../packed.ts';
+import type { XmppSession } from '../session.ts';
+import type { StanzaKind } from '../tables.ts';
+import type { Element } from '../xml/element.ts';
+import type { Xmpp } from '../xmpp.ts';
+import { isBlocked, resourceOf } from './contacts/addresses.ts';
+
+export interface Whereabouts {
+  /** Undefined unless the user is signed in. */
+  user?: User;
+  sessions: SessionInfo[];
+  /** The one that a full JID names. */
+  addressed?: SessionInfo;
+  /** The user blocks the asker, and so appears to have no sessions. */
+  blocking?: true;
+}
+
+export interface Relayed {
+  stanza: Element;
+  /** Whether carbons are made of it. */
+  copied?: boolean;
+  /** It is one that the user sent from another session. */
+  echo?: boolean;
+}
+
+export async function isBlockedBy({ xmpp, core }: XmppSession, user: User): Promise<boolean> {
+  const [barrier] = await xmpp.edge.bus.request(roster.barriers, [{ from: core.user, to: user }]);
+  return barrier === 'recipient';
+}
+
+/** Costs nothing for a contact who is in sight. Sessions that do not show as online may then be missing. */
+export async function locate(session: XmppSession, { local = '', resource }: Jid): Promise<Whereabouts> {
+  const among = (sessions: SessionInfo[]): Whereabouts => ({
+    user: sessions[0]?.user,
+    sessions,
+    addressed: sessions.find((each) => resourceOf(each) === resource),
+  });
+  const inSight = among(session.contacts.sessionsOf(local));
+  if (resource === undefined ? inSight.user : inSight.addressed) return inSight;
+
+  const { items } = await session.xmpp.edge.bus.request(presence.list, { nameTags: [contactKey({ name: local })] });
+  const found = among(items);
+  return found.user && (await isBlockedBy(session, found.user)) ? { sessions: [], blocking: true } : found;
+}
+
+/** Without `sessionId`, each of the user's sessions decides whether it is meant. */
+export function relay({ core }: XmppSession, userId: string, { stanza, ...marks }: Relayed, sessionId?: string): void {
+  const payload = JSON.stringify({ [stanza.name]: { ...packStanza(stanza), ...marks } });
+  core.signal(userId, { kind: 'native', payload }, sessionId);
+}
+
+export function onRelayed(
+  { tables }: Xmpp,
+  kind: StanzaKind,
+  listener: (session: XmppSession, relayed: Relayed, sender: Signal) => void,
+): void {
+  tables.events.on('signal', (session, signal) => {
+    if (signal.kind !== 'native' || !signal.payload.startsWith(`{"${kind}":`)) return;
+    const packed: PackedStanza & Omit<Relayed, 'stanza'> = JSON.parse(signal.payload)[kind];
+    if (packed.echo && signal.fromSessionId === session.core.id) return;
+    // A request is let through, to be answered with an error.
+    if (kind !== 'iq' && isBlocked(session, packed.attrs.from)) return;
+    listener(session, { ...packed, stanza: unpackStanza(packed) }, signal);
+  });
+}
