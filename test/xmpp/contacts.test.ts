@@ -239,7 +239,7 @@ describe.each(deployments)('$where', ({ start }) => {
       zoe.send(304, { 113: 4, 215: 'at lunch' });
       const away = await ann.next((stanza) => stanza.find('show'), { from });
       expect(away.children).toMatchObject([{ text: 'away' }, { name: 'status', text: 'at lunch' }]);
-      zoe.close();
+      await zoe.close();
       await ann.next('presence', { from, type: 'unavailable' });
     });
   });

@@ -103,7 +103,9 @@ export class XmppSession implements Link {
   giveUp(text: string): void {
     if (!text.startsWith('<iq ')) return;
     const answer = async (): Promise<void> => {
-      const request = parseElement(Buffer.from(standalone(text)), Number.POSITIVE_INFINITY);
+      // BOSH has declared the namespace already.
+      const whole = text.startsWith('<iq xmlns=') ? text : standalone(text);
+      const request = parseElement(Buffer.from(whole), Number.POSITIVE_INFINITY);
       const error = errorFor(request, new Refusal('unreachable', 'That client has gone'), this.xmpp.domain);
       if (error?.attrs.to) await route(this, error as Stanza);
     };
