@@ -14,9 +14,12 @@ import { roomService } from '../services/core/room/index.ts';
 import { rosterService } from '../services/core/roster/index.ts';
 import { trackerService } from '../services/core/tracker/index.ts';
 import { chat4200Edge } from '../services/edge/chat4200/index.ts';
+import { gonzoEdge } from '../services/edge/gonzo/index.ts';
+import { hawEdge } from '../services/edge/haw/index.ts';
 import { hotlineEdge } from '../services/edge/hotline/index.ts';
 import { httpEdge } from '../services/edge/http/index.ts';
 import { linechatEdge } from '../services/edge/linechat/index.ts';
+import { minichatEdge } from '../services/edge/minichat/index.ts';
 import { nmdcEdge } from '../services/edge/nmdc/index.ts';
 import { oscarEdge } from '../services/edge/oscar/index.ts';
 import { pduEdge } from '../services/edge/pdu/index.ts';
@@ -46,6 +49,9 @@ export const services: Service[] = [
   ws2017Edge,
   pduEdge,
   chat4200Edge,
+  hawEdge,
+  minichatEdge,
+  gonzoEdge,
   adminService,
 ];
 

@@ -1,7 +1,10 @@
 import { chat4200 } from './chat4200.ts';
 import type { TestProtocol } from './client.ts';
+import { gonzo } from './gonzo.ts';
+import { haw } from './haw.ts';
 import { hotline } from './hotline.ts';
 import { linechat } from './linechat.ts';
+import { minichat } from './minichat.ts';
 import { nmdc } from './nmdc.ts';
 import { oscar } from './oscar.ts';
 import { pdu } from './pdu.ts';
@@ -12,6 +15,9 @@ import { xmpp } from './xmpp.ts';
 export const protocols: TestProtocol[] = [
   hotline,
   linechat,
+  gonzo,
+  minichat,
+  haw,
   chat4200,
   pdu,
   ws2017,

@@ -122,6 +122,10 @@ export class AnyFormDecoder implements Decoder<Frame> {
 
   constructor(private readonly forms: Forms) {}
 
+  get unread(): number | undefined {
+    return this.#decoder ? this.#decoder.unread : this.#start.length;
+  }
+
   push(chunk: Buffer): void {
     (this.#decoder ?? this.#start).push(chunk);
   }

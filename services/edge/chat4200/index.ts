@@ -1,4 +1,4 @@
-import { defineEdge, NumericIds, textEncoding } from '@partyline/edge-kit';
+import { defineEdge, NumericIds, noSecrets, textEncoding } from '@partyline/edge-kit';
 import { formsIn } from './codec.ts';
 import type { Chat4200 } from './member.ts';
 import { Chat4200Session } from './session.ts';
@@ -14,6 +14,10 @@ export const chat4200Edge = defineEdge({
     const { encoding, tls } = edge.settings;
     const shared: Chat4200 = { edge, forms: formsIn(textEncoding(encoding)), ids: new NumericIds(IDS) };
     const hint = 'partyline chat --protocol chat4200';
-    await edge.listen('port', { tls, hint }, (connection) => new Chat4200Session(shared, connection));
+    await edge.listen(
+      'port',
+      { tls, hint, inspect: noSecrets },
+      (connection) => new Chat4200Session(shared, connection),
+    );
   },
 });

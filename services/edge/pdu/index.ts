@@ -1,4 +1,4 @@
-import { type Connection, defineEdge, keepListed, sessionsOn } from '@partyline/edge-kit';
+import { type Connection, defineEdge, keepListed, noSecrets, sessionsOn } from '@partyline/edge-kit';
 import { keepRegistered } from './name-server/register.ts';
 import { NETWORK, serveNames } from './name-server/serve.ts';
 import { encodeText, PduSession, systemMessages } from './session.ts';
@@ -16,7 +16,11 @@ export const pduEdge = defineEdge({
       for (const connection of joined) connection.send(frame);
     });
     const hint = 'partyline chat --protocol pdu';
-    const chatPort = await edge.listen('port', { tls, hint }, (connection) => new PduSession(edge, joined, connection));
+    const chatPort = await edge.listen(
+      'port',
+      { tls, hint, inspect: noSecrets },
+      (connection) => new PduSession(edge, joined, connection),
+    );
 
     const chat = { name: runtime.settings.serverName, port: publicPort ?? chatPort };
     const countClients = async (): Promise<number> => (await sessionsOn(runtime, edge.protocol)).length;

@@ -1,4 +1,4 @@
-import { defineEdge, textEncoding } from '@partyline/edge-kit';
+import { defineEdge, noSecrets, textEncoding } from '@partyline/edge-kit';
 import { Codec } from './codec.ts';
 import { Names } from './names.ts';
 import { type Ws2017, Ws2017Session } from './session.ts';
@@ -18,6 +18,6 @@ export const ws2017Edge = defineEdge({
       for (const session of shared.sessions) session.ping(round * pingSeconds * 1000);
     });
     const hint = 'partyline chat --protocol ws2017';
-    await edge.listen('port', { tls, hint }, (connection) => new Ws2017Session(shared, connection));
+    await edge.listen('port', { tls, hint, inspect: noSecrets }, (connection) => new Ws2017Session(shared, connection));
   },
 });

@@ -2,7 +2,7 @@
 
 import { lookup } from 'node:dns/promises';
 import { isIPv4 } from 'node:net';
-import { type Connection, type Edge, malformed, oneLine } from '@partyline/edge-kit';
+import { type Connection, type Edge, malformed, noSecrets, oneLine } from '@partyline/edge-kit';
 import { directory, THIS_SERVER } from '@partyline/model';
 import type { Settings } from '../settings.ts';
 import {
@@ -41,7 +41,7 @@ async function sendList(edge: Edge<Settings>, connection: Connection): Promise<v
 
 export async function serveNames(edge: Edge<Settings>): Promise<void> {
   const hint = 'partyline chat --protocol pdu --name-server';
-  await edge.listen('nameServerPort', { name: 'pdu-list', hint }, (connection) => ({
+  await edge.listen('nameServerPort', { name: 'pdu-list', hint, inspect: noSecrets }, (connection) => ({
     decoder: requestDecoder(),
     handle: () => sendList(edge, connection),
     // This side of the protocol has no way to say why.
@@ -49,7 +49,7 @@ export async function serveNames(edge: Edge<Settings>): Promise<void> {
     farewell() {},
     notice() {},
   }));
-  await edge.listenUdp('nameServerPort', { name: 'pdu-register' }, async (datagram, from, udp) => {
+  await edge.listenUdp('nameServerPort', { name: 'pdu-register', inspect: noSecrets }, async (datagram, from, udp) => {
     udp.reply(encodeDatagram(await answer(edge, decodeDatagram(datagram), from.address)), from);
   });
 }

@@ -1,0 +1,69 @@
+// The server as one peer among the others: answering, asking, and forgetting those who fall silent.
+
+import { shuttingDown, type UdpPort } from '@partyline/edge-kit';
+import { decodeDatagram, encode, spell } from './codec.ts';
+import { type Gonzo, Neighbour } from './neighbour.ts';
+import { type Subnet, subnets } from './subnets.ts';
+
+/** Addresses cost nothing to forge, and each peer is a session. */
+const MAX_NEIGHBOURS = 1024;
+
+export class Discovery {
+  readonly #name: string;
+  #subnets: Subnet[] = subnets();
+
+  constructor(private readonly gonzo: Gonzo) {
+    this.#name = spell(gonzo.edge.runtime.settings.serverName);
+  }
+
+  receive(datagram: Buffer, address: string): void {
+    const { neighbours, send } = this.gonzo;
+    // Our own broadcasts come back, and an answer to one of our addresses would too.
+    if (this.#isOurs(address)) return;
+    const { kind, payload } = decodeDatagram(datagram);
+    const neighbour = neighbours.get(address);
+    if (kind === 'ask') send(encode('here', this.#name), address);
+    // COMPAT: the original client gives its name only when it is asked.
+    if (!neighbour && (kind === 'ask' || kind === 'group')) send(encode('ask', this.#name), address);
+    if (kind === 'here' && payload.trim() !== '') (neighbour ?? this.#add(address))?.heard(payload.trim());
+    if (kind === 'group') neighbour?.say(payload);
+    if (kind === 'bye' && neighbour) this.#remove(neighbour);
+  }
+
+  askAround(udp: UdpPort): void {
+    const { edge, neighbours } = this.gonzo;
+    this.#subnets = subnets();
+    const silentSince = performance.now() - edge.settings.expirySeconds * 1000;
+    for (const neighbour of neighbours.values()) if (neighbour.heardAt < silentSince) this.#remove(neighbour);
+    this.#tellEveryone(udp, encode('ask', this.#name));
+  }
+
+  leave(udp: UdpPort): void {
+    for (const neighbour of this.gonzo.neighbours.values()) neighbour.close(shuttingDown());
+    this.#tellEveryone(udp, encode('bye'));
+  }
+
+  #tellEveryone(udp: UdpPort, datagram: Buffer): void {
+    const { edge, neighbours, send } = this.gonzo;
+    for (const address of neighbours.keys()) send(datagram, address);
+    if (!edge.settings.broadcast) return;
+    for (const { broadcast } of this.#subnets) udp.send(datagram, { address: broadcast, port: udp.port });
+  }
+
+  #isOurs(address: string): boolean {
+    const { localAddress } = this.gonzo;
+    if (localAddress) return address === localAddress;
+    return address === '127.0.0.1' || address === '::1' || this.#subnets.some((subnet) => subnet.address === address);
+  }
+
+  #add(address: string): Neighbour | undefined {
+    const { neighbours } = this.gonzo;
+    if (neighbours.size < MAX_NEIGHBOURS) neighbours.set(address, new Neighbour(this.gonzo, address));
+    return neighbours.get(address);
+  }
+
+  #remove(neighbour: Neighbour): void {
+    this.gonzo.neighbours.delete(neighbour.address);
+    neighbour.leave();
+  }
+}

@@ -1,0 +1,41 @@
+import { defineEdge, noSecrets, type UdpPort } from '@partyline/edge-kit';
+import { StartupError } from '@partyline/runtime';
+import { Conversation, inspect } from './conversation.ts';
+import { Discovery } from './discovery.ts';
+import type { Gonzo } from './neighbour.ts';
+import { settings } from './settings.ts';
+
+export const gonzoEdge = defineEdge({
+  name: 'gonzo',
+  settings,
+  async start(edge) {
+    const { runtime } = edge;
+    const { host } = runtime.settings;
+    const { broadcast, askSeconds } = edge.settings;
+    if (broadcast && host !== '0.0.0.0') throw new StartupError('gonzo.broadcast needs --host 0.0.0.0.');
+
+    let udp: UdpPort | undefined;
+    const gonzo: Gonzo = {
+      edge,
+      neighbours: new Map(),
+      secretPort: edge.settings.secretPort,
+      localAddress: host === '0.0.0.0' || host === '::' ? undefined : host.replace('localhost', '127.0.0.1'),
+      // Nothing in this protocol proves an address, so everything sent is capped like a reply.
+      send: (datagram, address) => udp?.reply(datagram, { address, port: udp.port }),
+    };
+    const discovery = new Discovery(gonzo);
+    gonzo.secretPort = await edge.listen(
+      'secretPort',
+      { name: 'gonzo-secret', inspect },
+      (connection) => new Conversation(gonzo, connection),
+    );
+    const hint = 'partyline chat --protocol gonzo';
+    const port = await edge.listenUdp('port', { hint, inspect: noSecrets }, (datagram, from) =>
+      discovery.receive(datagram, from.address),
+    );
+    udp = port;
+    if (broadcast) port.socket.setBroadcast(true);
+    runtime.onStop(() => discovery.leave(port));
+    runtime.every(askSeconds * 1000, 'asking for peers', async () => discovery.askAround(port))();
+  },
+});

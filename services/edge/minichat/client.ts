@@ -1,0 +1,177 @@
+import {
+  type Edge,
+  type Link,
+  type Lobby,
+  prefixedLines,
+  type Remote,
+  type Session,
+  TokenBucket,
+} from '@partyline/edge-kit';
+import { isRefusal, type Refusal, SERVER_NAME } from '@partyline/model';
+import { type Codec, MAX_CONTENT_BYTES, type Message } from './codec.ts';
+import { type Patience, Receiver, Sender } from './reliability.ts';
+import type { Settings } from './settings.ts';
+
+const MAX_UNSTORED = 256;
+/** Given as the reason for leaving, by which every process knows an eviction. */
+const IDLE = 'banned for being idle too long';
+
+/** What all clients of the edge share. */
+export interface Minichat {
+  edge: Edge<Settings>;
+  codec: Codec;
+  patience: Patience;
+  spell(name: string): string;
+  /** Until an address has answered it may be forged, and what goes there is capped. */
+  transmit(datagram: Buffer, to: Remote, answered: boolean): void;
+  departed(client: Client): void;
+}
+
+/** One end point's stay in the chat. It stands in for the connection that UDP lacks. */
+export class Client implements Link {
+  readonly address: string;
+  readonly congested = false;
+  closed = false;
+  lastActiveAt = performance.now();
+  readonly #sender: Sender;
+  readonly #receiver: Receiver;
+  readonly #rate: TokenBucket | undefined;
+  /** Taken, but not to be acknowledged yet. */
+  readonly #unstored = new Map<number, Promise<unknown>>();
+  #serverEndPoint!: Remote;
+  #session: { close(): unknown } | undefined;
+  #lobby: Lobby | undefined;
+  #answered = false;
+  #evicted = false;
+
+  constructor(
+    private readonly shared: Minichat,
+    readonly endPoint: Remote,
+    readonly nick: string,
+    source: Remote,
+  ) {
+    const { limits, rateLimits } = shared.edge.runtime.settings;
+    this.address = source.address;
+    this.#rate = rateLimits ? new TokenBucket(limits.commandsPerSecond, limits.commandBurst) : undefined;
+    this.#receiver = new Receiver(shared.edge.settings.countFromOneAfter);
+    this.#sender = new Sender(shared.patience, {
+      transmit: (datagram) => shared.transmit(datagram, endPoint, this.#answered),
+      gaveUp: () => this.close(),
+    });
+  }
+
+  get present(): boolean {
+    return this.#lobby !== undefined && !this.closed && !this.#evicted;
+  }
+
+  async enter(session: Session, serverEndPoint: Remote, welcome: () => void): Promise<void> {
+    const { edge, spell } = this.shared;
+    this.#serverEndPoint = serverEndPoint;
+    await edge.enterLobby(session, edge.settings.room, {
+      entered: (lobby) => {
+        this.#lobby = lobby;
+        welcome();
+        this.notice(edge.settings.greeting);
+      },
+      arrived: ({ user }) => this.notice(`${spell(user.name)} joins the chat`),
+      departed: ({ user }, event) => {
+        const evicted = event?.reason === IDLE && event.occupant.protocol === edge.protocol;
+        this.notice(`${spell(user.name)} ${evicted ? IDLE : 'leaves the chat'}`);
+      },
+      changed: ({ user }, { user: previous }) => {
+        if (user.name === previous.name) return;
+        this.notice(`${spell(previous.name)} leaves the chat\n${spell(user.name)} joins the chat`);
+      },
+      said: ({ message }, own) => {
+        if (!own) this.#show(message.from.name, message.text);
+      },
+    });
+  }
+
+  receive(message: Extract<Message, { seq: number }>): void {
+    const { seq } = message;
+    if (message.kind === 'ack') {
+      this.#answered = true;
+      this.#sender.acknowledged(seq);
+      return;
+    }
+    const lobby = this.#lobby;
+    if (!lobby || message.kind === 'server' || message.nick !== this.nick) return;
+    // Whoever has been removed may still log out, and waits for the answer.
+    if (this.closed && message.kind === 'logout') {
+      this.#acknowledge(seq);
+      return;
+    }
+    // A sender who outruns the limits is slowed, by having to retransmit.
+    if (this.closed || this.#unstored.size >= MAX_UNSTORED || this.#rate?.wait()) return;
+    const place = this.#receiver.place(seq);
+    if (place === 'repeat' && !this.#unstored.has(seq)) this.#acknowledge(seq);
+    if (place !== 'next') return;
+    this.#rate?.take();
+    this.lastActiveAt = performance.now();
+    const work = message.kind === 'logout' ? this.#logOut() : this.#say(lobby, message.text);
+    const acknowledged = work.then(() => {
+      this.#unstored.delete(seq);
+      this.#acknowledge(seq);
+    });
+    this.#unstored.set(seq, acknowledged);
+  }
+
+  async evict(): Promise<void> {
+    this.#evicted = true;
+    await this.#lobby?.seat.leave(IDLE).catch((error) => this.#lobby?.session.fail(error));
+  }
+
+  async drained(): Promise<void> {}
+
+  attach(session: { close(): unknown } | undefined): void {
+    this.#session = session;
+  }
+
+  notice(text: string): void {
+    this.#show(SERVER_NAME, text);
+  }
+
+  /** What is still unacknowledged goes on being sent, the reason with it. */
+  close(reason?: Refusal): void {
+    if (this.closed) return;
+    if (reason) this.notice(this.#evicted ? `${this.shared.spell(this.nick)} ${IDLE}` : reason.message);
+    this.closed = true;
+    this.#session?.close();
+    this.shared.departed(this);
+  }
+
+  fallSilent(): void {
+    this.#sender.stop();
+  }
+
+  async #say(lobby: Lobby, text: string): Promise<void> {
+    if (text === '') return;
+    await lobby.say(text).catch((error) => (isRefusal(error) ? this.notice(error.message) : lobby.session.fail(error)));
+  }
+
+  async #logOut(): Promise<void> {
+    await Promise.all(this.#unstored.values());
+    this.fallSilent();
+    this.close();
+  }
+
+  #acknowledge(seq: number): void {
+    const { codec, transmit } = this.shared;
+    transmit(codec.encode({ kind: 'ack', from: this.#serverEndPoint, seq }), this.endPoint, this.#answered);
+  }
+
+  #show(name: string, text: string): void {
+    if (!this.#lobby || this.closed) return;
+    const { codec, edge, spell } = this.shared;
+    const { byteLength } = codec.encoding;
+    const nick = spell(name);
+    for (const part of prefixedLines('', text, MAX_CONTENT_BYTES - byteLength(nick), byteLength)) {
+      this.#sender.send((seq) => codec.encode({ kind: 'server', from: this.#serverEndPoint, seq, nick, text: part }));
+    }
+    const { backlogBytes } = edge.runtime.settings.limits;
+    if (this.#sender.pendingBytes <= backlogBytes) return;
+    this.fallSilent();
+    this.close();
+  }
+}

@@ -1,0 +1,111 @@
+// Delivery once and in order over datagrams. The server and the terminal client use the same rules.
+
+import { MODULUS } from './codec.ts';
+
+/** A receiver drops whatever follows a gap, so repeating more than the oldest few is wasted. */
+const RETRANSMIT_WINDOW = 16;
+
+export const following = (seq: number): number => (seq + 1) % MODULUS;
+
+/** How far `seq` is past `reference`, the shorter way round. Negative when it is before. */
+export function distance(seq: number, reference: number): number {
+  const ahead = (seq - reference + MODULUS) % MODULUS;
+  return ahead > MODULUS / 2 ? ahead - MODULUS : ahead;
+}
+
+export interface Patience {
+  retransmitMs: number;
+  retransmissions: number;
+}
+
+export interface Line {
+  transmit(datagram: Buffer): void;
+  /** The oldest message was never acknowledged, and no later one can be taken without it. */
+  gaveUp(): void;
+}
+
+/** Numbers messages, and sends each until it is acknowledged. It has a timer only while some are not. */
+export class Sender {
+  readonly #pending = new Map<number, { datagram: Buffer; dueAt: number; repeats: number }>();
+  #pendingBytes = 0;
+  #timer: NodeJS.Timeout | undefined;
+
+  constructor(
+    private readonly patience: Patience,
+    private readonly line: Line,
+    private seq = 0,
+  ) {}
+
+  get pendingBytes(): number {
+    return this.#pendingBytes;
+  }
+
+  send(encode: (seq: number) => Buffer): void {
+    const datagram = encode(this.seq);
+    this.#pending.set(this.seq, { datagram, dueAt: performance.now() + this.patience.retransmitMs, repeats: 0 });
+    this.#pendingBytes += datagram.length;
+    this.seq = following(this.seq);
+    this.line.transmit(datagram);
+    if (!this.#timer) this.#retransmit();
+  }
+
+  acknowledged(seq: number): void {
+    this.#pendingBytes -= this.#pending.get(seq)?.datagram.length ?? 0;
+    if (this.#pending.delete(seq)) this.#retransmit();
+  }
+
+  stop(): void {
+    clearTimeout(this.#timer);
+    this.#timer = undefined;
+    this.#pending.clear();
+    this.#pendingBytes = 0;
+  }
+
+  /** Only the oldest message's repeats count toward giving up: the others could not have been taken. */
+  #retransmit(): void {
+    const now = performance.now();
+    let nextDueAt = Number.POSITIVE_INFINITY;
+    let place = 0;
+    for (const message of this.#pending.values()) {
+      if (message.dueAt <= now) {
+        if (place === 0 && message.repeats++ === this.patience.retransmissions) {
+          this.stop();
+          this.line.gaveUp();
+          return;
+        }
+        message.dueAt = now + this.patience.retransmitMs;
+        this.line.transmit(message.datagram);
+      }
+      nextDueAt = Math.min(nextDueAt, message.dueAt);
+      if (++place === RETRANSMIT_WINDOW) break;
+    }
+    clearTimeout(this.#timer);
+    this.#timer = place === 0 ? undefined : setTimeout(() => this.#retransmit(), nextDueAt - now);
+  }
+}
+
+/** Tells the next message from repeats and from those that have overtaken it. */
+export class Receiver {
+  #earlyOnes = 0;
+  #zero: 'awaited' | 'skipped' | 'taken' = 'awaited';
+
+  constructor(
+    private readonly countFromOneAfter: number,
+    private expected = 0,
+  ) {}
+
+  /** `next` is said once for each number. */
+  place(seq: number): 'next' | 'repeat' | 'early' {
+    // COMPAT: one known client counts from 1. If that guess proves wrong, its 0 is taken late rather than lost.
+    if (this.#zero === 'awaited' && seq === 1 && ++this.#earlyOnes === this.countFromOneAfter) {
+      this.#zero = 'skipped';
+      this.expected = 1;
+    }
+    const ahead = distance(seq, this.expected);
+    const lateZero = seq === 0 && this.#zero === 'skipped';
+    if (ahead !== 0 && !lateZero) return ahead < 0 ? 'repeat' : 'early';
+    if (seq === 0) this.#zero = 'taken';
+    if (ahead === 0) this.expected = following(seq);
+    return 'next';
+  }
+}

@@ -1,0 +1,110 @@
+import { isIPv4 } from 'node:net';
+import { type Edge, type Remote, shuttingDown, type UdpPort, wireNames } from '@partyline/edge-kit';
+import { isRefusal, Refusal } from '@partyline/model';
+import { Client, type Minichat } from './client.ts';
+import type { Codec, Message } from './codec.ts';
+import { answerAt, dialledAddress } from './end-points.ts';
+import { patienceFor, withFaults } from './faults.ts';
+import type { Settings } from './settings.ts';
+
+const MAX_FORMER_CLIENTS = 1000;
+
+type Init = Extract<Message, { kind: 'init' }>;
+
+const keyOf = ({ address, port }: Remote): string => `${address}:${port}`;
+
+/** Knows which client each datagram belongs to, and who may come in. */
+export class Server {
+  readonly #shared: Minichat;
+  /** By handler end point. */
+  readonly #clients = new Map<string, Client>();
+  /** The latest to have left, so that a repeated Logout is still acknowledged. */
+  readonly #former = new Map<string, Client>();
+  #udp: UdpPort | undefined;
+
+  constructor(
+    private readonly edge: Edge<Settings>,
+    codec: Codec,
+  ) {
+    this.#shared = {
+      edge,
+      codec,
+      patience: patienceFor(edge.settings),
+      spell: wireNames({ encoding: codec.encoding }),
+      transmit: (datagram, to, answered) =>
+        withFaults(edge.settings, () => (answered ? this.#udp?.send(datagram, to) : this.#udp?.reply(datagram, to))),
+      departed: (client) => this.#retire(client),
+    };
+  }
+
+  async receive(datagram: Buffer, source: Remote, udp: UdpPort): Promise<void> {
+    this.#udp = udp;
+    const message = this.#shared.codec.decode(datagram);
+    if (message.kind === 'welcome' || !isIPv4(source.address)) return;
+    if (message.kind === 'init') return this.#admit(message, source, udp);
+    const key = keyOf(answerAt(message.from, source));
+    (this.#clients.get(key) ?? this.#former.get(key))?.receive(message);
+  }
+
+  stop(): void {
+    for (const client of this.#clients.values()) client.close(shuttingDown());
+    for (const client of this.#former.values()) client.fallSilent();
+  }
+
+  async #admit({ from, welcomeTo, nick }: Init, source: Remote, udp: UdpPort): Promise<void> {
+    const { codec, transmit } = this.#shared;
+    const welcome = (accepted: boolean): void =>
+      transmit(codec.encode({ kind: 'welcome', accepted }), answerAt(welcomeTo, source), false);
+    const endPoint = answerAt(from, source);
+    const known = this.#clients.get(keyOf(endPoint));
+    if (known) {
+      // If its first Init is still being dealt with, that one brings the answer.
+      if (known.present) welcome(known.nick === nick);
+      return;
+    }
+
+    const client = new Client(this.#shared, endPoint, nick, source);
+    this.#forget(keyOf(endPoint));
+    this.#clients.set(keyOf(endPoint), client);
+    try {
+      this.#checkAddress(source);
+      const session = await this.edge.signIn(client, { guest: nick, reachable: false });
+      const address = await dialledAddress(this.edge.runtime.settings, endPoint);
+      await this.#evictDownTo(this.edge.settings.maxClients - 1);
+      await client.enter(session, { address, port: udp.port }, () => welcome(true));
+      // Newcomers who came together each saw the same free place.
+      await this.#evictDownTo(this.edge.settings.maxClients);
+    } catch (error) {
+      client.close();
+      if (isRefusal(error)) welcome(false);
+      throw error;
+    }
+  }
+
+  #checkAddress({ address }: Remote): void {
+    const { rateLimits, limits } = this.edge.runtime.settings;
+    const count = [...this.#clients.values()].filter((client) => client.address === address).length;
+    if (rateLimits && count > limits.connectionsPerAddress) {
+      throw new Refusal('rate-limited', `At most ${limits.connectionsPerAddress} clients may come from one address`);
+    }
+  }
+
+  async #evictDownTo(count: number): Promise<void> {
+    const present = [...this.#clients.values()].filter((client) => client.present);
+    present.sort((a, b) => b.lastActiveAt - a.lastActiveAt);
+    await Promise.all(present.slice(count).map((client) => client.evict()));
+  }
+
+  #retire(client: Client): void {
+    const key = keyOf(client.endPoint);
+    this.#clients.delete(key);
+    this.#former.set(key, client);
+    const [oldest] = this.#former.keys();
+    if (oldest && this.#former.size > MAX_FORMER_CLIENTS) this.#forget(oldest);
+  }
+
+  #forget(key: string): void {
+    this.#former.get(key)?.fallSilent();
+    this.#former.delete(key);
+  }
+}
