@@ -7,19 +7,10 @@ import { inFrames, MORE_FOLLOWS, type Snac } from '../codec/flap.ts';
 import { encodeItem, encodeListPage, idOf, parseItems } from '../codec/items.ts';
 import { readNames, withoutSpaces } from '../codec/names.ts';
 import { Type } from '../codec/numbers.ts';
-import { encodeTlvs } from '../codec/tlv.ts';
+import { BUDDY_RIGHTS, LIST_RIGHTS, PRIVACY_RIGHTS } from '../codec/rights.ts';
 import { seconds } from '../codec/user-info.ts';
 import { addContact, type Edit, noAllowLists } from '../list/stored-list.ts';
 import { showOnce } from './buddies.ts';
-
-/** Only a hint to clients: the roster service enforces its own limit. */
-const MAX_ITEMS = 5000;
-const ITEM_CLASSES = 21;
-const TWO_LIMITS = encodeTlvs([
-  [1, MAX_ITEMS],
-  [2, MAX_ITEMS],
-]);
-const LIMITS_BY_CLASS = encodeTlvs([[4, Buffer.concat(Array(ITEM_CLASSES).fill(u16(MAX_ITEMS)))]]);
 
 const namesIn = ({ body }: Snac): string[] => readNames(body).map(withoutSpaces).filter(Boolean);
 
@@ -66,7 +57,7 @@ async function permit(client: Client, request: Snac, member: Member): Promise<vo
 }
 
 export const listHandlers: Handlers<Member> = {
-  [Type.listRightsRequest]: answer(Type.listRights, LIMITS_BY_CLASS),
+  [Type.listRightsRequest]: answer(Type.listRights, LIST_RIGHTS),
   [Type.listRequest]: sendList,
   [Type.listRequestIfChanged]: sendList,
   [Type.useList]: ignore,
@@ -76,13 +67,13 @@ export const listHandlers: Handlers<Member> = {
   [Type.beginEdits]: (_client, _request, { list }) => list.beginBatch(),
   [Type.endEdits]: (_client, _request, { list }) => list.endBatch(),
 
-  [Type.buddyRightsRequest]: answer(Type.buddyRights, TWO_LIMITS),
+  [Type.buddyRightsRequest]: answer(Type.buddyRights, BUDDY_RIGHTS),
   [Type.addBuddies]: addBuddies,
   [Type.removeBuddies]: removeBuddies,
   [Type.addPassingBuddies]: (client, request, member) => showOnce(client, member, namesIn(request)),
   [Type.removePassingBuddies]: ignore,
 
-  [Type.privacyRightsRequest]: answer(Type.privacyRights, TWO_LIMITS),
+  [Type.privacyRightsRequest]: answer(Type.privacyRights, PRIVACY_RIGHTS),
   [Type.setClassMask]: ignore,
   [Type.deny]: deny,
   [Type.undeny]: (_client, request, member) => member.contacts.block(othersIn(request, member), false),

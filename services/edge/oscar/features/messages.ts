@@ -1,7 +1,7 @@
 // Instant messages and typing notices.
 
 import { randomBytes } from 'node:crypto';
-import { ByteReader, type Delivery, u16, u32 } from '@partyline/edge-kit';
+import { ByteReader, type Delivery, u16 } from '@partyline/edge-kit';
 import { type Message, Refusal, SERVER_USER, type Signal, type StoredMessage } from '@partyline/model';
 import { answer, type Client, type Handlers, ignore, type Member } from '../client.ts';
 import type { Snac } from '../codec/flap.ts';
@@ -20,6 +20,7 @@ import {
 } from '../codec/messages.ts';
 import { screenName, withoutSpaces } from '../codec/names.ts';
 import { Type } from '../codec/numbers.ts';
+import { MAX_MESSAGE_BYTES, MESSAGE_LIMITS } from '../codec/rights.ts';
 import { decodeText, encodeParts } from '../codec/text.ts';
 import { EMPTY, type Field, join } from '../codec/tlv.ts';
 import { seconds } from '../codec/user-info.ts';
@@ -31,12 +32,8 @@ import { relayClientError, sendRendezvous } from './rendezvous.ts';
 /** Until the client names its own limit. */
 export const DEFAULT_TEXT_BYTES = 1024;
 const MIN_MESSAGE_BYTES = 512;
-const MAX_MESSAGE_BYTES = 8000;
 /** A client's limit is for the whole message. */
 const ENVELOPE_BYTES = 200;
-const ANY_WARNING_LEVEL = u16(999);
-const MESSAGES_AND_TYPING = u32(0x0b);
-const LIMITS = join(u16(0), MESSAGES_AND_TYPING, u16(MAX_MESSAGE_BYTES), ANY_WARNING_LEVEL, ANY_WARNING_LEVEL, u32(0));
 /** In the order of their numbers. */
 const TYPING_STATES = ['stopped', 'paused', 'typing'] as const;
 
@@ -118,7 +115,7 @@ function setLimits(_client: Client, { body }: Snac, member: Member): void {
 }
 
 export const messageHandlers: Handlers<Member> = {
-  [Type.messageLimitsRequest]: answer(Type.messageLimits, LIMITS),
+  [Type.messageLimitsRequest]: answer(Type.messageLimits, MESSAGE_LIMITS),
   [Type.setMessageLimits]: setLimits,
   [Type.sendMessage]: send,
   [Type.clientError]: relayClientError,

@@ -13,23 +13,17 @@ import {
   parseInfoRequest,
   parseWideInfoRequest,
 } from '../codec/profile.ts';
+import { LOCATE_RIGHTS, MAX_CAPABILITIES, MAX_PROFILE_LENGTH } from '../codec/rights.ts';
 import { type EncodedText, encodeParts } from '../codec/text.ts';
-import { encodeTlvs, numberIn, readTlvs } from '../codec/tlv.ts';
+import { numberIn, readTlvs } from '../codec/tlv.ts';
 import { encodeUserInfo } from '../codec/user-info.ts';
 import { type Profile, profiles } from '../native.ts';
 import { describe, findPerson, foremost } from './buddies.ts';
 
-const MAX_PROFILE_BYTES = 2048;
-const MAX_CAPABILITIES = 32;
 const STATUS_TAG = 0x06;
 const INVISIBLE = 0x0100;
 /** An empty directory entry, and "done" to a change of it. */
 const NO_DIRECTORY = Buffer.of(0, 1, 0, 0);
-
-const RIGHTS = encodeTlvs([
-  [1, MAX_PROFILE_BYTES],
-  [2, MAX_CAPABILITIES],
-]);
 
 function statusFor(profile: Profile): Status {
   const present = profile.away === undefined && profile.idleSince === undefined;
@@ -51,8 +45,8 @@ async function setInfo(client: Client, { body }: Snac, member: Member): Promise<
   const { profile } = member;
   const change = parseInfoChange(body, client.oscar.encoding);
   const { about = profile.about, away = profile.away, capabilities = profile.capabilities } = change;
-  if ([about, away].some((html = '') => html.length > MAX_PROFILE_BYTES)) {
-    throw new Refusal('too-large', `A profile or away message can have ${MAX_PROFILE_BYTES} characters`);
+  if ([about, away].some((html = '') => html.length > MAX_PROFILE_LENGTH)) {
+    throw new Refusal('too-large', `A profile or away message can have ${MAX_PROFILE_LENGTH} characters`);
   }
   await publishProfile(member, {
     about: about || undefined,
@@ -75,7 +69,7 @@ async function setVisibility(_client: Client, { body }: Snac, member: Member): P
 }
 
 function shown(text: string | undefined, html: string | undefined): EncodedText | undefined {
-  return text || html ? encodeParts(text ?? '', html, 2 * MAX_PROFILE_BYTES)[0] : undefined;
+  return text || html ? encodeParts(text ?? '', html, 2 * MAX_PROFILE_LENGTH)[0] : undefined;
 }
 
 /** The status text of another protocol shows as the away message while its user is away, and else as the profile. */
@@ -94,7 +88,7 @@ function answerInfo(parse: (body: Buffer) => InfoRequest): Handler<Member> {
 }
 
 export const profileHandlers: Handlers<Member> = {
-  [Type.locateRightsRequest]: answer(Type.locateRights, RIGHTS),
+  [Type.locateRightsRequest]: answer(Type.locateRights, LOCATE_RIGHTS),
   [Type.setInfo]: setInfo,
   [Type.setIdle]: setIdle,
   [Type.setStatus]: setVisibility,

@@ -25,6 +25,7 @@ import {
   Step,
   withVerifiedAddress,
 } from '../codec/rendezvous.ts';
+import { MAX_MESSAGE_BYTES } from '../codec/rights.ts';
 import { EXCHANGES, encodeRoomRef, readRoomRef } from '../codec/rooms.ts';
 import { charsetName, charsetNamed, decodeText, encodeText } from '../codec/text.ts';
 import { EMPTY, type Field, join } from '../codec/tlv.ts';
@@ -32,14 +33,13 @@ import type { NativeSignal } from '../native.ts';
 import { receiveForOther } from '../transfer/gateway.ts';
 import { describeBriefly, findPerson, type Person } from './buddies.ts';
 
-const MAX_RELAYED_BYTES = 8000;
 const MAX_INVITATION_LENGTH = 1000;
 
 const usesOscar = ({ sessions }: Person): boolean => sessions.some(({ protocol }) => protocol === 'oscar');
 
 function checkSize(bytes: Buffer = EMPTY): Buffer {
-  if (bytes.length <= MAX_RELAYED_BYTES) return bytes;
-  throw new Refusal('too-large', `A rendezvous can be at most ${MAX_RELAYED_BYTES} bytes`);
+  if (bytes.length <= MAX_MESSAGE_BYTES) return bytes;
+  throw new Refusal('too-large', `A rendezvous can be at most ${MAX_MESSAGE_BYTES} bytes`);
 }
 
 export async function sendRendezvous(client: Client, member: Member, { name, tlvs }: SentMessage): Promise<void> {
