@@ -5,6 +5,7 @@ import { isRefusal } from '@partyline/model';
 import { formatTable, type LoadedSettings, loadSettings, Runtime, StartupError } from '@partyline/runtime';
 import { filesImporter } from '../import/files.ts';
 import type { Importer } from '../import/importer.ts';
+import { mobiusImporter } from '../import/mobius/index.ts';
 import { ImportReport } from '../import/report.ts';
 import { xmppImporter } from '../import/xmpp/index.ts';
 import { catalog, services } from '../services.ts';
@@ -15,6 +16,7 @@ const DRY_RUN = '--dry-run';
 // biome-ignore format: one importer a line
 const IMPORTERS = new Map<string, Importer>([
   ['files', filesImporter],
+  ['mobius', mobiusImporter],
   ['xmpp', xmppImporter],
 ]);
 

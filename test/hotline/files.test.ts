@@ -1,8 +1,7 @@
 // Main connections go to one process here, and transfer connections and HTTP to another.
 
-import { createHash, randomBytes } from 'node:crypto';
+import { randomBytes } from 'node:crypto';
 import {
-  ADMIN_TOKEN,
   errorsLogged,
   eventually,
   hex,
@@ -29,6 +28,7 @@ import {
   uploadThroughHotline,
   withHeader,
 } from '../clients/hotline-files.ts';
+import { adminFile, bodyOf, linkTo, sha256 } from '../files/web.ts';
 import { person, refusalOf } from './people.ts';
 
 let nats;
@@ -58,10 +58,8 @@ afterAll(async () => {
   expect(errorsLogged(other.child.stdout)).toEqual([]);
 });
 
-const sha256 = (bytes) => createHash('sha256').update(bytes).digest('hex');
 const text = (content) => ({ data: Buffer.from(content) });
 const details = async (path) => (await stack.admin('GET', `/file-details/${encodeURI(path)}`)).body;
-const linkTo = async (path, purpose) => (await stack.admin('POST', '/file-links', { path, for: purpose })).body.url;
 
 async function operatorIn() {
   const [client, folder] = [await person(stack, 'operator'), uniqueName('folder')];
@@ -69,19 +67,15 @@ async function operatorIn() {
   return [client, folder];
 }
 
-async function put(path, body) {
-  const url = `http://127.0.0.1:${stack.port('admin')}/api/v1/files/${encodeURI(path)}`;
-  expect((await fetch(url, { method: 'PUT', body, headers: { authorization: `Bearer ${ADMIN_TOKEN}` } })).status).toBe(
-    201,
-  );
-}
+const put = async (path, body) =>
+  expect((await adminFile(stack, encodeURI(path), { method: 'PUT', body })).status).toBe(201);
 
 test('a file has the same hash from Hotline to HTTP and back, across processes', async () => {
   const [there, back] = [randomBytes(700_000), randomBytes(700_000)];
   await uploadThroughHotline(stack, 'there.bin', there);
-  expect(sha256(Buffer.from(await (await fetch(await linkTo('there.bin'))).arrayBuffer()))).toBe(sha256(there));
+  expect(sha256(await bodyOf(await fetch(await linkTo(stack, 'there.bin'))))).toBe(sha256(there));
 
-  expect((await fetch(await linkTo('back.bin', 'upload'), { method: 'PUT', body: back })).ok).toBe(true);
+  expect((await fetch(await linkTo(stack, 'back.bin', 'upload'), { method: 'PUT', body: back })).ok).toBe(true);
   const flattened = await download(await person(stack), stack.port('hotline-transfers'), 'back.bin');
   expect(sha256(unflatten(flattened).data)).toBe(sha256(back));
 });

@@ -71,6 +71,6 @@ export const hotlineEdge = defineEdge({
     const port = await listenAt(hotline, 'port', 'hotline', tls);
     if (tlsPort !== undefined) await listenAt(hotline, 'tlsPort', 'hotline-tls', true);
     if (tracker) await serveTracker(hotline);
-    await announce(hotline, publicPort ?? port);
+    announce(hotline, publicPort ?? port);
   },
 });

@@ -1,8 +1,8 @@
 // What a Mac knows about a file besides its name and forks. Codes are four bytes, kept as Latin-1.
 
+import { nativePayload } from '@partyline/edge-kit';
 import type { FileEntry } from '@partyline/model';
 import { z } from 'zod';
-import { payload } from '../native.ts';
 
 export interface MacCodes {
   type: string;
@@ -13,7 +13,7 @@ const code = z.string().regex(/^[\0-\xff]{4}$/);
 const schema = z.object({ platform: code, type: code, creator: code, flags: z.uint32(), finderFlags: z.uint32() });
 export type MacInfo = z.infer<typeof schema>;
 
-export const macInfo = payload<MacInfo | undefined>(schema, undefined);
+export const macInfo = nativePayload<MacInfo | undefined>('hotline', schema, undefined);
 
 const FOLDER: MacCodes = { type: 'fldr', creator: '\0\0\0\0' };
 const UNKNOWN: MacCodes = { type: '????', creator: '????' };

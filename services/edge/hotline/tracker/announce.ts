@@ -3,31 +3,16 @@
 import { createHash } from 'node:crypto';
 import { createSocket } from 'node:dgram';
 import { isIPv4 } from 'node:net';
-import { directory, rooms, THIS_SERVER } from '@partyline/model';
+import { keepListed } from '@partyline/edge-kit';
+import { rooms } from '@partyline/model';
 import { errorText, isLoopback } from '@partyline/runtime';
 import type { Hotline } from '../client.ts';
 import { encodeRegistration, NETWORK, parseTrackerAddress } from './codec.ts';
 
-const OWN_MS = 15_000;
-const OUTSIDE_MS = 300_000;
+const REPEAT_MS = 300_000;
 
 async function countUsers({ edge }: Hotline): Promise<number> {
   return (await edge.bus.request(rooms.find, { name: edge.settings.room }))?.occupantCount ?? 0;
-}
-
-async function listOnOwnTracker(hotline: Hotline, port: number): Promise<void> {
-  const { bus, runtime, settings } = hotline.edge;
-  const listing = {
-    network: NETWORK,
-    address: THIS_SERVER,
-    port,
-    name: runtime.settings.serverName,
-    description: settings.description,
-  };
-  const renew = async (): Promise<unknown> =>
-    bus.request(directory.register, { ...listing, userCount: await countUsers(hotline), lifetimeMs: 3 * OWN_MS });
-  runtime.every(OWN_MS, 'listing this server', renew);
-  await renew().catch((error) => runtime.report(error, 'listing this server'));
 }
 
 function registerOutside(hotline: Hotline, port: number): void {
@@ -46,7 +31,7 @@ function registerOutside(hotline: Hotline, port: number): void {
   socket.bind({ address: isIPv4(host) && !isLoopback(host) ? host : undefined });
   runtime.onStop(() => socket.close());
 
-  runtime.every(OUTSIDE_MS, 'registering with trackers', async () => {
+  runtime.every(REPEAT_MS, 'registering with trackers', async () => {
     const userCount = await countUsers(hotline);
     for (const tracker of settings.trackers.flatMap((text) => parseTrackerAddress(text) ?? [])) {
       const login = tracker.login === undefined ? undefined : fit(tracker.login);
@@ -58,8 +43,9 @@ function registerOutside(hotline: Hotline, port: number): void {
   })();
 }
 
-export async function announce(hotline: Hotline, port: number): Promise<void> {
-  const { tracker, trackers } = hotline.edge.settings;
-  if (tracker) await listOnOwnTracker(hotline, port);
-  if (trackers.length > 0) registerOutside(hotline, port);
+export function announce(hotline: Hotline, port: number): void {
+  const { runtime, settings } = hotline.edge;
+  const listing = { network: NETWORK, port, name: runtime.settings.serverName, description: settings.description };
+  if (settings.tracker) keepListed(runtime, async () => ({ ...listing, userCount: await countUsers(hotline) }));
+  if (settings.trackers.length > 0) registerOutside(hotline, port);
 }

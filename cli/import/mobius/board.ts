@@ -1,0 +1,68 @@
+// MessageBoard.txt: one text, newest post first, with dates that have no year.
+
+import { createHash } from 'node:crypto';
+import { stat } from 'node:fs/promises';
+import { join } from 'node:path';
+import { board, SERVER_NAME, SERVER_USER } from '@partyline/model';
+import type { ImportJob } from '../importer.ts';
+import { mixedEncoding, readIfThere, withLineFeeds } from './source.ts';
+
+const FILE = 'MessageBoard.txt';
+const MONTHS = 'Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec'.split(' ');
+const HEADING = new RegExp(`^From (.*) \\((${MONTHS.join('|')}) ?(\\d\\d) (\\d\\d):(\\d\\d)\\):\\n*`);
+const DAY_MS = 86_400_000;
+
+interface Post {
+  author: string;
+  text: string;
+  at: number;
+  /** As the file has it. */
+  whole: string;
+}
+
+/** Each post gets the latest year that keeps it before the one above. One with another heading is kept whole. */
+function parseBoard(bytes: Buffer, savedAt: number): Post[] {
+  // Split as bytes, since each post is in the encoding of its own writer.
+  const chunks = withLineFeeds(bytes.toString('latin1')).split(/^_{20,}$/m);
+  const posts: Post[] = [];
+  for (const chunk of chunks) {
+    const whole = mixedEncoding.decode(Buffer.from(chunk, 'latin1')).replace(/^\n+/, '').trimEnd();
+    if (whole === '') continue;
+    const above = posts.at(-1)?.at;
+    const [heading = '', author = SERVER_NAME, month = '', ...time] = HEADING.exec(whole) ?? [];
+    const [day, hour, minute] = time.map(Number);
+    const inYear = (year: number): number => new Date(year, MONTHS.indexOf(month), day, hour, minute).getTime();
+    // The file's clock may have been in another time zone.
+    const latest = above ?? savedAt + DAY_MS;
+    const year = new Date(latest).getFullYear();
+    const at = heading ? inYear(inYear(year) <= latest ? year : year - 1) : (above ?? savedAt);
+    posts.push({ author, text: whole.slice(heading.length), at, whole });
+  }
+  return posts;
+}
+
+function idFrom(text: string): string {
+  const hex = createHash('sha256').update(`mobius board ${text}`).digest('hex');
+  return hex.replace(/^(.{8})(.{4})(.{4})(.{4})(.{12}).*/, '$1-$2-$3-$4-$5');
+}
+
+export async function importBoard(job: ImportJob): Promise<void> {
+  const { runtime, report, dryRun } = job;
+  const bytes = await readIfThere(job, FILE);
+  if (!bytes) return;
+  const actor = SERVER_USER;
+  const stored = new Set<string>();
+  for await (const page of runtime.bus.pages(board.list, { actor })) for (const { id } of page) stored.add(id);
+
+  const repeats = new Map<string, number>();
+  const savedAt = Math.floor((await stat(join(job.source, FILE))).mtimeMs);
+  for (const { whole, ...post } of parseBoard(bytes, savedAt).reverse()) {
+    repeats.set(whole, (repeats.get(whole) ?? 0) + 1);
+    const id = idFrom(`${repeats.get(whole)} ${whole}`);
+    await report.attempt('board posts', `a post by ${post.author}`, async () => {
+      if (stored.has(id)) return report.present('board posts');
+      if (!dryRun) await runtime.bus.request(board.post, { ...post, actor, id });
+      report.added('board posts');
+    });
+  }
+}

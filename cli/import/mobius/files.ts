@@ -1,0 +1,100 @@
+// Mobius keeps a file's information and resource fork in hidden files beside it, and an alias as a link.
+
+import { lstat, readdir, readFile, readlink, realpath } from 'node:fs/promises';
+import { basename, dirname, join, relative, resolve, sep } from 'node:path';
+import { AS_SERVER, type FileDetails, type FilePath, Refusal } from '@partyline/model';
+import { parseInfoFork } from '../../../services/edge/hotline/files/flattened.ts';
+import type { ImportJob } from '../importer.ts';
+import { LibraryLoader, shownPath } from '../library-loader.ts';
+import { mixedEncoding } from './source.ts';
+
+const INFO = '.info_';
+const RESOURCE = '.rsrc_';
+
+function patternOf(text: string): RegExp {
+  const anyCase = text.startsWith('(?i)');
+  try {
+    return new RegExp(anyCase ? text.slice(4) : text, anyCase ? 'i' : '');
+  } catch {
+    // Going on without it would publish what was meant to be hidden.
+    throw new Refusal('invalid', `the pattern ${text} in IgnoreFiles cannot be read`);
+  }
+}
+
+class FileImport {
+  readonly #loader: LibraryLoader;
+  readonly #aliases: { path: FilePath; place: string }[] = [];
+  readonly #found = new Set<string>();
+
+  constructor(
+    private readonly job: ImportJob,
+    private readonly root: string,
+    private readonly ignored: RegExp[],
+  ) {
+    this.#loader = new LibraryLoader(job);
+  }
+
+  async run(): Promise<void> {
+    await this.#folder([]);
+    for (const { path, place } of this.#aliases)
+      await this.job.report.attempt('aliases', shownPath(path), () => this.#alias(path, place));
+  }
+
+  async #folder(path: FilePath): Promise<void> {
+    const names = new Set((await readdir(join(this.root, ...path))).sort());
+    for (const name of names) {
+      const belongsToAnother = [INFO, RESOURCE].some(
+        (prefix) => name.startsWith(prefix) && names.has(name.slice(prefix.length)),
+      );
+      if (!belongsToAnother)
+        await this.job.report.attempt('files', shownPath([...path, name]), () => this.#item(path, name, names));
+    }
+  }
+
+  async #item(folder: FilePath, name: string, siblings: Set<string>): Promise<void> {
+    const path = [...folder, name];
+    const place = join(this.root, ...path);
+    if (name.endsWith('.incomplete')) throw new Refusal('invalid', 'its upload was never finished');
+    if (name.startsWith('.') || this.ignored.some((pattern) => pattern.test(name)))
+      throw new Refusal('invalid', 'it is hidden');
+    const found = await lstat(place);
+    if (found.isSymbolicLink()) return void this.#aliases.push({ path, place });
+    if (!found.isFile() && !found.isDirectory()) throw new Refusal('invalid', 'it is not a plain file');
+
+    const beside = async (prefix: string): Promise<string | undefined> => {
+      const side = join(this.root, ...folder, prefix + name);
+      return siblings.has(prefix + name) && (await lstat(side)).isFile() ? side : undefined;
+    };
+    const info = await beside(INFO);
+    const details: FileDetails | undefined = info
+      ? await this.job.report.attempt('comments', `the comment and type of ${shownPath(path)}`, async () =>
+          parseInfoFork(await readFile(info), mixedEncoding),
+        )
+      : undefined;
+    this.#found.add(shownPath(path));
+    if (found.isFile()) return this.#loader.file(path, { data: place, resource: await beside(RESOURCE) }, details);
+    if (await this.#loader.folder(path, { comment: details?.comment, modifiedAt: Math.floor(found.mtimeMs) }))
+      await this.#folder(path);
+  }
+
+  async #alias(path: FilePath, place: string): Promise<void> {
+    const { report, dryRun } = this.job;
+    const link = resolve(dirname(place), await readlink(place));
+    const names = link.split(sep);
+    // A link names the whole path, and that may be where the server used to be.
+    const candidates = [
+      relative(this.root, link).split(sep),
+      ...names.flatMap((name, at) => (name === basename(this.root) ? [names.slice(at + 1)] : [])),
+    ];
+    const target = candidates.find((candidate) => this.#found.has(shownPath(candidate)));
+    if (!target) throw new Refusal('invalid', `it is a link to ${link}, which is not among the files`);
+    const existing = await this.#loader.find(path);
+    if (existing?.aliasOf) return report.present('aliases');
+    if (!dryRun) await this.#loader.library.makeAlias(AS_SERVER, path, target);
+    report.added('aliases');
+  }
+}
+
+export async function importFiles(job: ImportJob, root: string, ignored: string[]): Promise<void> {
+  await new FileImport(job, await realpath(root), ignored.map(patternOf)).run();
+}

@@ -1,0 +1,38 @@
+# Takes Net::Hotline through news, files and the tracker, and prints what it saw as JSON.
+use strict;
+use JSON::PP;
+use Net::Hotline::Client;
+
+my ($server, $tracker, $login, $password) = @ARGV;
+my $hotline = Net::Hotline::Client->new;
+my %saw;
+
+sub must { $_[0] or die "line ", (caller)[2], ": ", $hotline->last_error, "\n"; wantarray ? @_ : $_[0] }
+
+$hotline->blocking_tasks(1);
+$hotline->default_handlers(0);
+must $hotline->connect($server);
+must $hotline->login(Login => $login, Password => $password, Nickname => 'perl');
+
+must $hotline->send_file(must $hotline->put_file('up.bin', 'Uploads', 'from Perl'));
+# It does not wait for the server to finish.
+my $info;
+select undef, undef, undef, 0.05 until $info = $hotline->get_fileinfo('Uploads:up.bin');
+$saw{comment} = $info->comments;
+$saw{files} = { map { $_->name => 0 + $_->size } @{ must scalar $hotline->get_filelist('Uploads') } };
+must $hotline->recv_file(must $hotline->get_file('down.bin'));
+must $hotline->recv_file(must $hotline->get_file_resume('half.bin'));
+
+$hotline->tracker($tracker);
+$saw{servers} = [map { $_->name } must $hotline->tracker_list];
+
+$saw{news} = ${ must $hotline->news };
+# With blocking tasks, post_news calls itself without end.
+$hotline->blocking_tasks(0);
+$hotline->news_posted_handler(sub {
+    $saw{posted} = ${ $_[1] };
+    print encode_json(\%saw);
+    exit;
+});
+$hotline->post_news('hello from Perl');
+$hotline->run;
