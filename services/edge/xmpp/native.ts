@@ -28,7 +28,8 @@ function isPassedOn(child: Element): boolean {
 /** `attrs` are those of the stanza that its readers are to see. */
 export function packMessage(stanza: Element, attrs: Attributes): { text: string; native: Native } {
   const body = stanza.child('body');
-  const text = body?.text ?? '';
+  // Other protocols get a file that is sent without a body (XEP-0066) as its link.
+  const text = (body ?? stanza.child('x', 'jabber:x:oob')?.child('url'))?.text ?? '';
   const plain = text !== '' && body?.children.length === 1 && Object.keys(body.attrs).length === 0;
   const toRoom = stanza.attrs.type === 'groupchat';
   const kept = stanza.elements.filter((child) => !(plain && child === body) && (!toRoom || isPassedOn(child)));

@@ -36,6 +36,7 @@ function targetOf({ xmpp, jid }: XmppSession, { local, domain, resource }: Jid):
     if (resource !== undefined) return 'resource';
     return local === jid.local ? 'own-account' : 'account';
   }
+  if (domain === xmpp.uploadDomain) return 'upload-service';
   if (domain !== xmpp.roomDomain) throw new StanzaError('remote-server-not-found', 'This server reaches no others');
   if (local === undefined) return 'room-service';
   return resource === undefined ? 'room' : 'occupant';

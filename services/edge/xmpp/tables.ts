@@ -19,6 +19,7 @@ export type Target =
   | 'account'
   /** A full JID of this domain, the sender's own included. */
   | 'resource'
+  | 'upload-service'
   | 'room-service'
   | 'room'
   | 'occupant';
@@ -95,8 +96,6 @@ export class Tables {
   /** Strongest first. */
   readonly mechanisms: Mechanism[] = [];
   readonly announced: Partial<Record<Target, string[]>> = {};
-  /** Further identities and forms for the server's discovery information. */
-  readonly serverDescriptions: (() => Promise<Element[]>)[] = [];
   readonly events = new EventEmitter<SessionEvents>().setMaxListeners(0);
 
   onIq(targets: Target[], type: 'get' | 'set', ns: string, name: string, handler: IqHandler): void {

@@ -14,12 +14,14 @@ export class Xmpp {
   readonly tunnels: Tunnels;
   readonly domain: string;
   readonly roomDomain: string;
+  readonly uploadDomain: string;
 
   constructor(readonly edge: Edge<Settings>) {
     const { domain } = edge.runtime.settings;
     this.tunnels = new Tunnels(edge.runtime);
     this.domain = normalDomain(domain) ?? domain;
     this.roomDomain = `conference.${this.domain}`;
+    this.uploadDomain = `upload.${this.domain}`;
   }
 
   /** The bare JID of a user of any protocol. */

@@ -43,27 +43,25 @@ async function accountInfo(request: IqRequest): Promise<Element> {
 export function disco(xmpp: Xmpp): void {
   const { tables, edge } = xmpp;
   const identity = { category: 'server', type: 'im', name: edge.runtime.settings.serverName };
-  /** Of the last answer. Parts of that come from other services, so there is none until a client has asked. */
-  let ver: string | undefined;
+  let hash: string | undefined;
+  /** Worked out on first use, when every feature has been announced. */
+  const ver = (): string => (hash ??= capsHash(info(xmpp, 'server', [identity])));
 
   tables.announce(['server', 'own-account', 'account'], INFO, ITEMS);
   tables.announce(['server'], CAPS);
-  tables.offer('authenticated', () =>
-    ver ? xml('c', { xmlns: CAPS, hash: 'sha-1', node: CAPS_NODE, ver }) : undefined,
-  );
+  tables.offer('authenticated', () => xml('c', { xmlns: CAPS, hash: 'sha-1', node: CAPS_NODE, ver: ver() }));
 
   tables.onIq(['own-account', 'account'], 'get', INFO, 'query', accountInfo);
-  tables.onIq(['server'], 'get', INFO, 'query', async (request) => {
+  tables.onIq(['server'], 'get', INFO, 'query', (request) => {
     const query = info(xmpp, 'server', [identity]);
-    for (const describe of tables.serverDescriptions) query.children.push(...(await describe()));
-    ver = capsHash(query);
     const { node } = request.payload.attrs;
-    if (node !== `${CAPS_NODE}#${ver}`) refuseNode(request);
+    if (node !== `${CAPS_NODE}#${ver()}`) refuseNode(request);
     query.attrs.node = node;
     return query;
   });
   tables.onIq(['server'], 'get', ITEMS, 'query', (request) => {
     refuseNode(request);
-    return xml('query', { xmlns: ITEMS }, xml('item', { jid: xmpp.roomDomain, name: 'Rooms' }));
+    const rooms = xml('item', { jid: xmpp.roomDomain, name: 'Rooms' });
+    return xml('query', { xmlns: ITEMS }, rooms, xml('item', { jid: xmpp.uploadDomain, name: 'Uploads' }));
   });
 }

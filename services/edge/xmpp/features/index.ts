@@ -22,6 +22,7 @@ import { plain } from './sasl/plain.ts';
 import { sasl } from './sasl/sasl.ts';
 import { scram } from './sasl/scram.ts';
 import { startTls } from './starttls.ts';
+import { upload } from './upload.ts';
 import { version } from './version.ts';
 
 /** Stream features and SASL mechanisms are offered in this order. */
@@ -50,6 +51,7 @@ export const features: Feature[] = [
 
   rooms,
   archive,
+  upload,
 
   disco,
   ping,
