@@ -37,7 +37,7 @@ export interface FileActor {
 }
 
 export const AS_SERVER: FileActor = { user: SERVER_USER };
-/** For what is offered on file-sharing networks. */
+/** For what is offered on file-sharing networks. The library looks empty to it unless guests may list and download. */
 export const AS_GUEST: FileActor = { user: { ...SERVER_USER, role: 'guest' } };
 
 /** Names from the root down. Letter case does not matter. */
@@ -198,9 +198,9 @@ export const files = {
   update: operation<By<EntryChange & { id: string }>, FileEntry>('files.update'),
   /** With all that it holds, and the aliases to any of that. */
   remove: operation<By<{ id: string }>, void>('files.remove'),
-  /** Grows with every change to the tree, and when a file's hashes become known. */
+  /** Differs after every change to the tree, to a file's hashes, or to whether `AS_GUEST` finds anything. */
   version: operation<null, number>('files.version'),
-  changed: topic<number>('files.changed'),
+  changed: topic<null>('files.changed'),
 };
 
 export const uploads = {

@@ -1,9 +1,10 @@
 import { randomBytes } from 'node:crypto';
 import { Cluster, eventually, uniqueName } from '@partyline/testkit';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { hotline } from '../clients/hotline.ts';
+import { HotlineClient, hotline } from '../clients/hotline.ts';
+import { download, unflatten, uploadThroughHotline } from '../clients/hotline-files.ts';
 import { RawXmpp } from '../clients/xmpp-raw.ts';
-import { bodyOf, sha256 } from './web.ts';
+import { bodyOf, linkTo, sha256 } from './web.ts';
 
 const UPLOAD = 'urn:xmpp:http:upload:0';
 
@@ -63,4 +64,15 @@ test('a request that is wrong, too large or over the quota is refused', async ()
   const [[first], [second]] = [urlsOf(await million()), urlsOf(await million())];
   expect([await put(first, Buffer.alloc(1e6)), await put(second, Buffer.alloc(1e6))]).toEqual([201, 507]);
   expect((await million()).condition).toBe('resource-constraint');
+});
+
+test('a file goes from Hotline to HTTP and back, through different processes', async () => {
+  const [there, back] = [randomBytes(300_000), randomBytes(300_000)];
+  await uploadThroughHotline(cluster, 'there', there);
+  expect(sha256(await bodyOf(await fetch(at(1, await linkTo(cluster, 'there')))))).toBe(sha256(there));
+
+  expect(await put(at(1, await linkTo(cluster, 'back', 'upload')), back)).toBe(201);
+  const guest = await (await HotlineClient.greet(cluster.port('hotline', 0))).logIn({ 102: 'guest7' });
+  const { data } = unflatten(await download(guest, cluster.port('hotline-transfers', 0), 'back'));
+  expect(sha256(data)).toBe(sha256(back));
 });

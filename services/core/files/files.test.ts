@@ -1,7 +1,7 @@
 import { createHash, randomBytes, randomUUID } from 'node:crypto';
 import { readdirSync, statfsSync } from 'node:fs';
 import { Library } from '@partyline/file-kit';
-import { AS_GUEST, AS_SERVER, FILE_RIGHTS, files, links, uploads } from '@partyline/model';
+import { AS_GUEST, AS_SERVER, accounts, FILE_RIGHTS, files, links, uploads } from '@partyline/model';
 import { eventually, Stack, scratchDatabase, scratchFolder, uniqueName } from '@partyline/testkit';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 
@@ -161,6 +161,19 @@ describe('rights', () => {
     await refused(put([top, 'g'], 'x', AS_GUEST), 'forbidden');
     const over = { actor: member(), target: { path: [top, 'sub', 'f'], replace: true } };
     await refused(library.planUpload(over), 'forbidden');
+  });
+
+  test('nothing is offered on networks while guests may not download', async ({ onTestFinished }) => {
+    const { bus } = stack.runtime;
+    const path = [await folder(), 'f'];
+    await put(path);
+    await eventually(async () => expect((await library.get(AS_GUEST, { path })).tth).not.toBeNull());
+    const before = await bus.request(files.version, null);
+    await bus.request(accounts.setGuestRights, { rights: ['list'] });
+    onTestFinished(() => bus.request(accounts.setGuestRights, { rights: null }));
+    expect(await library.search(AS_GUEST, {}, 5)).toEqual([]);
+    await refused(library.open(AS_GUEST, { path }), 'not-found');
+    expect(await bus.request(files.version, null)).not.toBe(before);
   });
 
   test('what is in a drop box cannot be reached by path, id, alias or search', async () => {

@@ -22,7 +22,8 @@ type Listing = PageRequest & FileFilter & { actor: FileActor; path: FilePath };
 
 export async function openFile(context: Files, actor: FileActor, ref: FileRef): Promise<OpenFile> {
   const { sql } = context;
-  const access = context.access(actor);
+  const access = await context.accessToRead(actor);
+  if (!access) throw noSuchFile();
   access.require('download');
   const tree = new Tree(sql, access);
   const node = await tree.find(ref);
@@ -44,7 +45,8 @@ function terms(texts: string[] = [], asTerm = (text: string): string => text): B
 async function listBelow(context: Files, request: Listing, deep: boolean): Promise<Page<FileEntry>> {
   const { sql } = context;
   const { path, cursor = '', kind, minSize, maxSize } = request;
-  const access = context.access(request.actor);
+  const access = await context.accessToRead(request.actor);
+  if (!access) return { items: [], next: null };
   access.require('list');
   const folder = await new Tree(sql, access).openFolder(path);
   const size = pageSize(request.limit);
@@ -87,7 +89,8 @@ export function serveQueries(context: Files): void {
   core.serve(files.walk, (request) => listBelow(context, request, true));
 
   core.serve(files.get, async ({ actor, ref }) => {
-    const access = context.access(actor);
+    const access = await context.accessToRead(actor);
+    if (!access) throw noSuchFile();
     access.require('list');
     const tree = new Tree(sql, access);
     const node = await tree.find(ref);
@@ -97,7 +100,7 @@ export function serveQueries(context: Files): void {
 
   core.serve(files.version, async () => {
     const [row] = await sql<{ version: number }>`select version from file_library`;
-    return row?.version ?? 0;
+    return 2 * (row?.version ?? 0) + Number(await context.isOffered());
   });
 
   core.serve(files.hashSets, async ({ sha256 }) => {
