@@ -10,7 +10,8 @@ export type Hide = (onWire?: Buffer) => string;
 
 /** Each method returns the decoded form to show. If it throws, or a port has no inspection, only sizes are shown. */
 export interface Inspection<Frame> {
-  received(frame: Frame, hide: Hide): unknown;
+  /** `size` is that of the frame's bytes. Any that it does not account for could be a credential gone astray. */
+  received(frame: Frame, hide: Hide, size: number): unknown;
   /** `bytes` may hold several frames. */
   sent(bytes: Buffer, hide: Hide): unknown;
   /** Whether bytes that could not be decoded may be shown. Where there are credentials, one could be among them. */

@@ -100,6 +100,7 @@ export class Probe<Frame = unknown> implements Origin {
 
   /** The half of `sent` that is done for each frame. */
   queued(bytes: Buffer | string): void {
+    if (bytes.length === 0) return;
     this.tap.framesOut.value++;
     if (this.tap.watches.any) this.#record('sent', () => this.#showSent(asBuffer(bytes)));
   }
@@ -133,7 +134,7 @@ export class Probe<Frame = unknown> implements Origin {
   #showReceived(frame: Frame, bytes: Buffer): Shown {
     const { inspection } = this;
     if (!inspection) return unreadable(bytes);
-    return masked(bytes, (hide) => inspection.received(frame, hide), inspection.showsUnreadable);
+    return masked(bytes, (hide) => inspection.received(frame, hide, bytes.length), inspection.showsUnreadable);
   }
 
   #showSent(bytes: Buffer): Shown {

@@ -1,5 +1,5 @@
 import { asText, type Hide, type Inspection } from '@partyline/edge-kit';
-import { type Frame, FrameDecoder, type RawField } from './framing.ts';
+import { encodeTransaction, type Frame, FrameDecoder, type RawField } from './framing.ts';
 import { Field, Type } from './numbers.ts';
 
 const HANDSHAKE = Buffer.from('TRTPHOTL\0\x01\0\x02', 'latin1');
@@ -29,7 +29,11 @@ function describe(frame: Frame, hide: Hide): string {
 }
 
 export const inspect: Inspection<Frame> = {
-  received: describe,
+  received(frame, hide, size) {
+    // A wrong count or length of fields leaves bytes over.
+    if (frame !== 'handshake' && size > encodeTransaction(frame).length) hide();
+    return describe(frame, hide);
+  },
   sent(bytes, hide) {
     if (bytes.toString('latin1', 0, 4) === 'TRTP') return `handshake, error ${bytes.readUInt32BE(4)}`;
     // The decoder reads what clients send, and that begins with a handshake.

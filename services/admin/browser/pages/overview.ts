@@ -20,7 +20,7 @@ interface Sample {
 }
 
 class TrafficCharts {
-  readonly #online = new Chart('Online', amount);
+  readonly #online = new Chart('Sessions', amount);
   readonly #frames = new Chart('Frames', (value) => `${amount(value)}/s`);
   readonly #bytes = new Chart('Traffic', (value) => `${bytes(value)}/s`, 1024);
   readonly element = h('div', 'charts', this.#online.element, this.#frames.element, this.#bytes.element);
