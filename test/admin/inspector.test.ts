@@ -96,5 +96,5 @@ test('watching a session leaves out its neighbours, and is audited', async () =>
     { by: 'root', action: 'wire.watch', details: { session: id } },
   ]);
   close();
-  for (const client of [chosen, other]) client.close();
+  for (const client of [chosen, other]) await client.close();
 });

@@ -39,14 +39,14 @@ test('flags take their types from the route, and a value can come from standard 
 
 test('a list is followed to its end, and what users wrote cannot steer the terminal', async () => {
   const client = await linechat.connect(stack, 'ann', 0);
-  for (let line = 1; line <= 120; line++) client.say(`line ${line} \x1b[2J\u009b`);
+  for (let line = 1; line <= 120; line++) await client.say(`line ${line} \x1b[2J\u009b`);
   await client.people();
   const lines = (await run(['rooms', 'history', 'lobby'])).stdout.trimEnd().split('\n');
   expect(lines).toHaveLength(121);
   expect(lines[0]).toMatch(/^SEQ +FROM +TEXT +AT +ID$/);
   expect(lines[120]).toMatch(/ann +line 120 /);
   expect(lines.join('')).not.toMatch(/\p{Cc}/u);
-  client.close();
+  await client.close();
 });
 
 test('a file goes up and comes down', async () => {
@@ -60,7 +60,7 @@ test('the inspector prints frames decoded and as bytes', async ({ onTestFinished
   const child = start('wire', 'watch', '--protocol', 'linechat');
   onTestFinished(() => child.stop());
   await child.printed(/Watching/);
-  (await linechat.connect(stack, 'bob', 0)).close();
+  await (await linechat.connect(stack, 'bob', 0)).close();
   await child.printed(
     /received .*\n +\{ kind: 'login', name: 'bob' \}\n +4c 4f 47 49 4e 20 62 6f 62 0d 0a +LOGIN bob\.\./,
   );

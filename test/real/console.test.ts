@@ -94,7 +94,7 @@ test('the overview shows who comes and what is said, without a reload', async ()
   await see(page, 'anyone here?');
   await page.locator('.online li').filter({ hasText: 'linechat' }).getByText('visitor').waitFor();
   await page.getByRole('img', { name: 'Sessions: 1' }).locator('polygon').waitFor({ state: 'attached' });
-  client.close();
+  await client.close();
   await page.locator('.online').getByText('visitor').waitFor({ state: 'detached' });
 });
 
@@ -279,7 +279,7 @@ test('on every page, markup stays text, and nothing is wider than a phone', asyn
     await page.getByRole('heading', { name: title, level: 1, exact: true }).waitFor();
     await visit();
   }
-  client.close();
+  await client.close();
 });
 
 test('the theme follows the system until one is chosen', async () => {
