@@ -14,6 +14,7 @@ import { roomService } from '../services/core/room/index.ts';
 import { rosterService } from '../services/core/roster/index.ts';
 import { trackerService } from '../services/core/tracker/index.ts';
 import { chat4200Edge } from '../services/edge/chat4200/index.ts';
+import { cs2620Edge } from '../services/edge/cs2620/index.ts';
 import { gonzoEdge } from '../services/edge/gonzo/index.ts';
 import { hawEdge } from '../services/edge/haw/index.ts';
 import { hotlineEdge } from '../services/edge/hotline/index.ts';
@@ -52,6 +53,7 @@ export const services: Service[] = [
   hawEdge,
   minichatEdge,
   gonzoEdge,
+  cs2620Edge,
   adminService,
 ];
 

@@ -38,6 +38,8 @@ export interface NewAccount extends AccountChange {
   address?: string;
   /** For imports, in place of a password: stored forms of it, by name. */
   verifiers?: Record<string, string>;
+  /** In place of a password, its SHA-256 in lower-case hex. */
+  digest?: string;
 }
 
 export interface KnownUser extends User {
@@ -50,6 +52,8 @@ export type ScramHash = 'sha1' | 'sha256';
 /** What a client showed to prove that it knows a password. Binary values are in base64. */
 export type Proof =
   | { scheme: 'password'; password: string }
+  /** The password's SHA-256, in lower-case hex. */
+  | { scheme: 'sha256-digest'; digest: string }
   /** OSCAR's answer to the challenge `key`. Its early form can be checked only when the key is the name's `nameTag`. */
   | { scheme: 'oscar-md5'; key: string; digest: string }
   | { scheme: 'scram'; hash: ScramHash; authMessage: string; clientProof: string };
@@ -97,6 +101,10 @@ export const accounts = {
   create: operation<NewAccount, Account>('accounts.create'),
   get: operation<UserRef, Account>('accounts.get'),
   list: operation<PageRequest, Page<Account>>('accounts.list'),
+  /** The names that match a shell's pattern, in order. */
+  search: operation<{ glob: string; offset: number; limit: number }, { total: number; names: string[] }>(
+    'accounts.search',
+  ),
   update: operation<AccountChange & { id: string }, Account>('accounts.update'),
   remove: operation<{ id: string; actor?: User }, void>('accounts.remove'),
 

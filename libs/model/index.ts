@@ -2,6 +2,7 @@ export * from './accounts.ts';
 export * from './contract.ts';
 export * from './files.ts';
 export * from './inbox.ts';
+export * from './mailbox.ts';
 export * from './monitoring.ts';
 export * from './names.ts';
 export * from './news.ts';

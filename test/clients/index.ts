@@ -1,5 +1,6 @@
 import { chat4200 } from './chat4200.ts';
 import type { TestProtocol } from './client.ts';
+import { cs2620 } from './cs2620.ts';
 import { gonzo } from './gonzo.ts';
 import { haw } from './haw.ts';
 import { hotline } from './hotline.ts';
@@ -15,6 +16,7 @@ import { xmpp } from './xmpp.ts';
 export const protocols: TestProtocol[] = [
   hotline,
   linechat,
+  cs2620,
   gonzo,
   minichat,
   haw,

@@ -49,7 +49,9 @@ export function serveAccounts(core: Core, passwords: Passwords): void {
     checkName(name);
     if (rest.address) await checkNotBanned(sql, name, rest.address);
     const imported = verifiers && Object.entries(verifiers).map(([form, verifier]) => ({ form, verifier }));
-    const credentials = { create: imported ?? (await passwords.derive(name, password)) };
+    const derive = () =>
+      rest.digest === undefined ? passwords.derive(name, password) : passwords.fromDigest(rest.digest);
+    const credentials = { create: imported ?? (await derive()) };
     const details = { role, rights, fullName: acceptRemark('A full name', rest.fullName), credentials };
     try {
       return toAccount(

@@ -8,6 +8,7 @@ import { serveKicks } from './kicks.ts';
 import { serveLogin } from './login.ts';
 import { Passwords } from './passwords/passwords.ts';
 import { serveRights } from './rights.ts';
+import { serveSearch } from './search.ts';
 
 export const accountsService = defineCoreService({
   name: 'accounts',
@@ -19,6 +20,7 @@ export const accountsService = defineCoreService({
     serveAccounts(core, passwords);
     serveLogin(core, passwords);
     serveDirectory(core);
+    serveSearch(core);
     serveBans(core);
     serveRights(core);
     serveKicks(core);

@@ -1,5 +1,6 @@
 import { defineCoreService, reapDepartedUsers } from '@partyline/core-kit';
 import { serveCommands } from './commands.ts';
+import { serveMailbox } from './mailbox.ts';
 import { serveQueries } from './queries.ts';
 
 export const inboxService = defineCoreService({
@@ -8,6 +9,7 @@ export const inboxService = defineCoreService({
   async start(core) {
     serveCommands(core);
     serveQueries(core);
+    serveMailbox(core);
     reapDepartedUsers(
       core,
       'dropping inboxes',

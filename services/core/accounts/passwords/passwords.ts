@@ -1,5 +1,6 @@
 import type { Core } from '@partyline/core-kit';
 import { type Proof, Refusal, type ScramHash, type User } from '@partyline/model';
+import { digestForm, digestVerifier } from './digest.ts';
 import type { Accepted, FormContext, PasswordForm } from './form.ts';
 import { oscarForm } from './oscar.ts';
 import { deriveKeys, parseKeys, SALT_BYTES, scramForm } from './scram.ts';
@@ -12,6 +13,7 @@ const FORMS: PasswordForm[] = [
   scramForm('sha256'),
   scramForm('sha1'),
   oscarForm,
+  digestForm,
 ];
 
 /** By form name. */
@@ -41,14 +43,21 @@ export class Passwords {
     return this.#derive(FORMS, userName, password);
   }
 
+  /** The one form that can be had without the password itself. */
+  async fromDigest(digest: string): Promise<Credential[]> {
+    if (!/^[0-9a-f]{64}$/.test(digest))
+      throw new Refusal('invalid', 'A password is sent as its SHA-256, in 64 hex digits');
+    return [{ form: digestForm.name, verifier: await digestVerifier(digest, this.#context) }];
+  }
+
   async verify(verifiers: Verifiers, proof: Proof): Promise<Accepted | undefined> {
     for (const form of FORMS) {
       const verifier = verifiers[form.name];
       if (verifier !== undefined && form.checks(proof)) return form.verify(verifier, proof, this.#context);
     }
     // Takes as long as a real check, so that the time does not tell which accounts exist.
-    if (proof.scheme === 'password') {
-      await deriveKeys('sha256', proof.password, Buffer.alloc(SALT_BYTES), this.#context.iterations);
+    if (digestForm.checks(proof)) {
+      await deriveKeys('sha256', '', Buffer.alloc(SALT_BYTES), this.#context.iterations);
     }
     return undefined;
   }

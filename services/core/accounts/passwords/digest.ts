@@ -1,0 +1,27 @@
+// For clients that send a password's SHA-256 in its place. That is as good as the password to them, so it is hashed slowly.
+
+import { createHash, randomBytes } from 'node:crypto';
+import { type FormContext, type PasswordForm, sameBytes } from './form.ts';
+import { deriveKeys, formatKeys, parseKeys, SALT_BYTES } from './scram.ts';
+
+const digestOf = (password: string): string => createHash('sha256').update(password).digest('hex');
+
+export async function digestVerifier(digest: string, { iterations }: FormContext): Promise<string> {
+  return formatKeys(await deriveKeys('sha256', digest, randomBytes(SALT_BYTES), iterations));
+}
+
+/** It checks a clear-text password too, by which an account made from a digest gets its other forms. */
+export const digestForm: PasswordForm = {
+  name: 'sha256-digest',
+
+  derive: (password, _userName, context) => digestVerifier(digestOf(password), context),
+
+  checks: (proof) => proof.scheme === 'sha256-digest' || proof.scheme === 'password',
+
+  async verify(verifier, proof) {
+    if (proof.scheme !== 'sha256-digest' && proof.scheme !== 'password') return undefined;
+    const { salt, iterations, storedKey } = parseKeys(verifier);
+    const digest = proof.scheme === 'password' ? digestOf(proof.password) : proof.digest;
+    return sameBytes((await deriveKeys('sha256', digest, salt, iterations)).storedKey, storedKey) ? {} : undefined;
+  },
+};

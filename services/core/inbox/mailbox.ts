@@ -1,0 +1,145 @@
+import { fitPayload } from '@partyline/bus';
+import { type Core, LOG_PAGE_SIZE, reapDepartedUsers, storable } from '@partyline/core-kit';
+import type { Sql, Transaction } from '@partyline/db';
+import { type Deletion, mailbox, nameKey, Refusal } from '@partyline/model';
+import { InboxBatch, type StoredEntry } from './batch.ts';
+
+interface EntryRow {
+  seq: number;
+  entry: StoredEntry;
+}
+
+interface LetterRow {
+  number: number;
+  user_id: string;
+  seq: number;
+  author_id: string;
+  deletion: string | null;
+}
+
+async function index(sql: Sql, userId: string, rows: EntryRow[]): Promise<void> {
+  const letters = rows.filter(({ entry }) => entry.direction === 'received' && entry.message.text !== '');
+  const messages = letters.map(({ entry }) => entry.message);
+  // A conflict would use up a number, so those that are known are left out first.
+  await sql`
+    insert into letters (user_id, seq, author_id, author_key, bytes)
+    select ${userId}, * from unnest(
+      ${letters.map(({ seq }) => seq)}::bigint[], ${messages.map(({ from }) => from.id)}::uuid[],
+      ${messages.map(({ from }) => nameKey(from.name))}::text[], ${messages.map(({ text }) => Buffer.byteLength(text))}::int[]
+    ) as fresh (seq, author_id, author_key, bytes)
+    where not exists (select from letters where user_id = ${userId} and seq = fresh.seq)
+    order by seq on conflict do nothing`;
+}
+
+async function catchUp(sql: Sql, userId: string): Promise<void> {
+  for (;;) {
+    const rows = await sql<EntryRow>`
+      select seq, entry from inbox_entries
+      where user_id = ${userId} and seq > coalesce((select indexed from mailboxes where user_id = ${userId}), 0)
+      order by seq limit ${LOG_PAGE_SIZE}`;
+    const last = rows.at(-1);
+    if (!last) return;
+    await index(sql, userId, rows);
+    await sql`
+      insert into mailboxes (user_id, indexed) values (${userId}, ${last.seq})
+      on conflict (user_id) do update set indexed = greatest(mailboxes.indexed, excluded.indexed)`;
+    if (rows.length < LOG_PAGE_SIZE) return;
+  }
+}
+
+async function stopWaiting(core: Core, transaction: Transaction, letters: LetterRow[]): Promise<void> {
+  const readers = letters.map(({ user_id }) => user_id);
+  const batch = await InboxBatch.open(transaction, readers);
+  for (const { user_id, seq } of letters) batch.markDelivered(user_id, seq);
+  await batch.store(core.bus);
+}
+
+/** Removes the reader's entry and the author's, which share a time and a message id. */
+async function removeEntries(sql: Sql, { user_id, seq, author_id }: LetterRow): Promise<void> {
+  const [received] = await sql<EntryRow>`
+    delete from inbox_entries where user_id = ${user_id} and seq = ${seq} returning seq, entry`;
+  if (!received) return;
+  const { id, at } = received.entry.message;
+  const candidates = await sql<EntryRow>`
+    select seq, entry from inbox_entries where user_id = ${author_id} and peer_id = ${user_id} and at = ${new Date(at)}`;
+  const sent = candidates.find(({ entry }) => entry.message.id === id);
+  if (sent) await sql`delete from inbox_entries where user_id = ${author_id} and seq = ${sent.seq}`;
+}
+
+async function remove(core: Core, transaction: Transaction, { id, userId, numbers }: Deletion): Promise<void> {
+  const { sql } = transaction;
+  const letters = await sql<LetterRow>`
+    select * from letters
+    where number = any(${numbers}::bigint[]) and ${userId} in (user_id, author_id) and (deletion is null or deletion = ${id})
+    order by number for update`;
+  const missing = numbers.find((wanted) => !letters.some(({ number }) => number === wanted));
+  if (missing !== undefined) throw new Refusal('not-found', `You have no message ${missing}`);
+  await stopWaiting(core, transaction, letters);
+  await sql`update letters set deletion = ${id} where number = any(${numbers}::bigint[])`;
+
+  const byOtherParty = new Map<string, number[]>();
+  for (const letter of letters.filter(({ deletion }) => deletion === null)) {
+    await removeEntries(sql, letter);
+    const other = letter.user_id === userId ? letter.author_id : letter.user_id;
+    if (other !== userId) byOtherParty.set(other, [...(byOtherParty.get(other) ?? []), letter.number]);
+  }
+  transaction.afterCommit(() => {
+    for (const [other, deleted] of byOtherParty) core.bus.publish(mailbox.deletions(other), deleted);
+  });
+}
+
+export function serveMailbox(core: Core): void {
+  const { db } = core;
+  const { sql } = db;
+
+  core.serve(mailbox.numbers, async ({ userId, seqs }) => {
+    const entries =
+      await sql<EntryRow>`select seq, entry from inbox_entries where user_id = ${userId} and seq = any(${seqs})`;
+    await index(sql, userId, entries);
+    const rows =
+      await sql<LetterRow>`select * from letters where user_id = ${userId} and seq = any(${seqs}) and deletion is null`;
+    return seqs.map((wanted) => rows.find(({ seq }) => seq === wanted)?.number ?? null);
+  });
+
+  core.serve(mailbox.letters, async ({ userId, from, offset, limit, maxBytes }) => {
+    await catchUp(sql, userId);
+    const key = from === undefined ? null : storable(nameKey(from));
+    const rows = await sql<{ total: number; number: number; entry: StoredEntry | null }>`
+      with matching as (
+        select number, seq, bytes from letters
+        where user_id = ${userId} and deletion is null and coalesce(author_key = ${key}, not read)
+      ), page as (
+        select *, sum(bytes) over (order by seq) - bytes as bytes_before
+        from (select * from matching order by seq offset ${offset} limit ${limit}) as asked
+      )
+      select total, number, entry from (select count(*) as total from matching) as counted
+      left join page on bytes_before < ${maxBytes}
+      left join inbox_entries on user_id = ${userId} and inbox_entries.seq = page.seq
+      order by page.seq`;
+    const letters = rows.flatMap(({ number, entry }) =>
+      entry ? { number, from: entry.message.from.name, text: entry.message.text, at: entry.message.at } : [],
+    );
+    return { total: rows[0]?.total ?? 0, letters: fitPayload(letters) };
+  });
+
+  core.serve(mailbox.markRead, ({ userId, numbers }) =>
+    db.transaction(async (transaction) => {
+      const letters = await transaction.sql<LetterRow>`
+        update letters set read = true where number in (
+          select number from letters where user_id = ${userId} and number = any(${numbers}) and not read
+          order by number for update
+        ) returning *`;
+      await stopWaiting(core, transaction, letters);
+    }),
+  );
+
+  core.serve(mailbox.remove, (deletion) => db.transaction((transaction) => remove(core, transaction, deletion)));
+
+  reapDepartedUsers(
+    core,
+    'dropping mailboxes',
+    (userIds) => sql`
+      with letters as (delete from letters where user_id = any(${userIds}))
+      delete from mailboxes where user_id = any(${userIds})`,
+  );
+}

@@ -1,0 +1,116 @@
+// What the server sends: a version, an opcode, a length, and a response or a push. The dialects differ in the last.
+
+import { type Decoder, SizedDecoder, splitText, u8, u16, u32 } from '@partyline/edge-kit';
+import type { Letter } from '@partyline/model';
+import { counted, FieldReader, Op, type Paging, VERSION } from './requests.ts';
+
+const HEADER_BYTES = 4;
+const MAX_PAYLOAD_BYTES = 65_535;
+/** Less a response's flag and two lengths. */
+export const MAX_DATA_BYTES = MAX_PAYLOAD_BYTES - 5;
+/** What fits a page in either dialect, beside the longest name. */
+export const MAX_TEXT_BYTES = 65_200;
+const MAX_STATUS_BYTES = 4096;
+const CUT = ' [cut]';
+
+export type Dialect = 'specified' | 'original';
+
+export interface LetterPage extends Paging {
+  partner?: string;
+  total: number;
+  letters: Letter[];
+}
+
+export type Push = { kind: 'letter'; letter: Letter } | { kind: 'deleted'; ids: number[] };
+export type Response = { kind: 'response'; op: number; ok: boolean; status: string; data: Buffer };
+
+const seconds = (at: number): number => Math.floor(at / 1000);
+const startOf = (text: string, maxBytes: number): string => splitText(text, maxBytes, Buffer.byteLength)[0] ?? '';
+
+function frame(op: number, ...fields: Buffer[]): Buffer {
+  return Buffer.concat([u8(VERSION), u8(op), counted(Buffer.concat(fields))]);
+}
+
+export function encodeResponse(op: number, ok: boolean, status: string, data: Buffer = Buffer.alloc(0)): Buffer {
+  return frame(op, u8(Number(ok)), counted(startOf(status, MAX_STATUS_BYTES)), counted(data));
+}
+
+/** As many items as fit a response behind `head`, which is told how many that is. */
+function fitted(head: (count: number) => Buffer[], items: Buffer[]): { data: Buffer; count: number } {
+  let room = MAX_DATA_BYTES - Buffer.concat(head(0)).length;
+  const fitting = items.filter((item) => {
+    room -= item.length;
+    return room >= 0;
+  });
+  return { data: Buffer.concat([...head(fitting.length), ...fitting]), count: fitting.length };
+}
+
+export function accountsData(total: number, names: string[]): Buffer {
+  return fitted((count) => [u32(total), u16(count)], names.map(counted)).data;
+}
+
+/** `count` is how many of the letters it holds. */
+export function lettersData(dialect: Dialect, page: LetterPage): { data: Buffer; count: number } {
+  const { partner, total, letters } = page;
+  const original = dialect === 'original';
+  const head = (count: number): Buffer[] => [
+    ...(original ? [u8(partner === undefined ? 0 : 1)] : []),
+    ...(partner === undefined ? [] : [counted(partner), u16(page.page), u16(page.pageSize)]),
+    u32(total),
+    u32(Math.max(0, total - (page.page - 1) * page.pageSize - count)),
+    u16(count),
+  ];
+  const items = letters.map(({ number, from, text, at }) => {
+    // Only another protocol can send a text that no page holds.
+    const shown = Buffer.byteLength(text) > MAX_TEXT_BYTES ? startOf(text, MAX_TEXT_BYTES - CUT.length) + CUT : text;
+    const sender = partner === undefined ? [counted(from)] : [];
+    return Buffer.concat([u32(number), ...sender, counted(shown), u8(1), ...(original ? [u32(seconds(at))] : [])]);
+  });
+  return fitted(head, items);
+}
+
+/** A text that one push cannot hold goes in several, under one id. */
+export function encodeLetter(dialect: Dialect, { number: id, from, text, at }: Letter): Buffer {
+  const json = (content: string): string =>
+    // COMPAT: early clients read `sender`, and later ones `from`.
+    JSON.stringify({ event: 'NEW_MESSAGE', data: { id, sender: from, from, content, timestamp: seconds(at) } });
+  const payload = (part: string): Buffer =>
+    dialect === 'specified'
+      ? Buffer.from(json(part))
+      : Buffer.concat([u8(0), u32(id), counted(from), counted(part), u32(seconds(at))]);
+  const sizeOf = (part: string): number =>
+    dialect === 'specified' ? Buffer.byteLength(JSON.stringify(part)) - 2 : Buffer.byteLength(part);
+  const parts = splitText(text, MAX_PAYLOAD_BYTES - payload('').length, sizeOf);
+  return Buffer.concat(parts.map((part) => frame(Op.push, payload(part))));
+}
+
+export function encodeDeletion(dialect: Dialect, ids: number[]): Buffer {
+  if (dialect === 'original') return frame(Op.push, u8(1), u8(ids.length), ...ids.map(u32));
+  return frame(Op.push, Buffer.from(JSON.stringify({ event: 'DELETE_MESSAGE', data: { message_ids: ids } })));
+}
+
+function parsePush(payload: Buffer): Push {
+  const reader = new FieldReader(payload);
+  const kind = reader.u8();
+  if (kind === 1) return { kind: 'deleted', ids: reader.list(reader.u8(), () => reader.u32()) };
+  if (kind === 0) {
+    const letter = { number: reader.u32(), from: reader.string(), text: reader.string(), at: 1000 * reader.u32() };
+    return { kind: 'letter', letter };
+  }
+  const { event, data } = JSON.parse(payload.toString());
+  if (event === 'DELETE_MESSAGE') return { kind: 'deleted', ids: data.message_ids };
+  const from = data.from ?? data.sender;
+  return { kind: 'letter', letter: { number: data.id, from, text: data.content, at: 1000 * data.timestamp } };
+}
+
+/** It reads the pushes of both dialects. */
+export function replyDecoder(): Decoder<Response | Push> {
+  return new SizedDecoder<Response | Push>(
+    (start) => (start.length < HEADER_BYTES ? undefined : HEADER_BYTES + start.readUInt16BE(2)),
+    (bytes) => {
+      const [op, reader] = [bytes.readUInt8(1), new FieldReader(bytes.subarray(HEADER_BYTES))];
+      if (op === Op.push) return parsePush(reader.rest());
+      return { kind: 'response', op, ok: reader.u8() === 1, status: reader.string(), data: reader.bytes(reader.u16()) };
+    },
+  );
+}
