@@ -12,6 +12,7 @@ import { operatorsService } from '../services/core/operators/index.ts';
 import { presenceService } from '../services/core/presence/index.ts';
 import { roomService } from '../services/core/room/index.ts';
 import { rosterService } from '../services/core/roster/index.ts';
+import { storageService } from '../services/core/storage/index.ts';
 import { trackerService } from '../services/core/tracker/index.ts';
 import { chat4200Edge } from '../services/edge/chat4200/index.ts';
 import { cs2620Edge } from '../services/edge/cs2620/index.ts';
@@ -37,6 +38,7 @@ export const services: Service[] = [
   roomService,
   inboxService,
   rosterService,
+  storageService,
   trackerService,
   operatorsService,
   newsService,

@@ -15,4 +15,5 @@ export * from './rooms.ts';
 export * from './roster.ts';
 export * from './servers.ts';
 export * from './signals.ts';
+export * from './storage.ts';
 export * from './tracker.ts';

@@ -1,6 +1,5 @@
-// XEP-0030 for the server and accounts, and the server's own capabilities (XEP-0115).
+// XEP-0030 for the server, and its capabilities (XEP-0115).
 
-import { isSubscribedTo } from '@partyline/model';
 import { StanzaError } from '../errors.ts';
 import type { IqRequest, Target } from '../tables.ts';
 import { type Attributes, type Element, xml } from '../xml/element.ts';
@@ -26,20 +25,6 @@ export function refuseNode({ payload }: IqRequest): void {
   if (payload.attrs.node) throw new StanzaError('item-not-found', 'There is no such node');
 }
 
-/** A stranger gets the same answer whether or not the account exists. */
-async function accountInfo(request: IqRequest): Promise<Element> {
-  const { session, to, target } = request;
-  if (target === 'account') {
-    const contact = (await session.core.contacts()).get({ name: to.local ?? '' });
-    if (!contact || !isSubscribedTo(contact))
-      throw new StanzaError('service-unavailable', 'Only contacts may ask that');
-  }
-  refuseNode(request);
-  const { role } = target === 'account' ? { role: undefined } : session.core.user;
-  const type = role === 'guest' ? 'anonymous' : role === 'operator' ? 'admin' : 'registered';
-  return info(session.xmpp, target, [{ category: 'account', type }]);
-}
-
 export function disco(xmpp: Xmpp): void {
   const { tables, edge } = xmpp;
   const identity = { category: 'server', type: 'im', name: edge.runtime.settings.serverName };
@@ -47,11 +32,10 @@ export function disco(xmpp: Xmpp): void {
   /** Worked out on first use, when every feature has been announced. */
   const ver = (): string => (hash ??= capsHash(info(xmpp, 'server', [identity])));
 
-  tables.announce(['server', 'own-account', 'account'], INFO, ITEMS);
+  tables.announce(['server'], INFO, ITEMS);
   tables.announce(['server'], CAPS);
   tables.offer('authenticated', () => xml('c', { xmlns: CAPS, hash: 'sha-1', node: CAPS_NODE, ver: ver() }));
 
-  tables.onIq(['own-account', 'account'], 'get', INFO, 'query', accountInfo);
   tables.onIq(['server'], 'get', INFO, 'query', (request) => {
     const query = info(xmpp, 'server', [identity]);
     const { node } = request.payload.attrs;

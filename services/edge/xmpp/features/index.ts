@@ -12,9 +12,11 @@ import { carbons } from './messages/carbons.ts';
 import { chatStates } from './messages/chat-states.ts';
 import { mailbox } from './messages/mailbox.ts';
 import { messages } from './messages/sending.ts';
+import { pep } from './pep/index.ts';
 import { ping } from './ping.ts';
 import { directedPresence } from './presence/directed.ts';
 import { presence } from './presence/presence.ts';
+import { privateStorage } from './private-storage.ts';
 import { registration } from './registration.ts';
 import { rooms } from './rooms/index.ts';
 import { anonymous } from './sasl/anonymous.ts';
@@ -23,6 +25,7 @@ import { sasl } from './sasl/sasl.ts';
 import { scram } from './sasl/scram.ts';
 import { startTls } from './starttls.ts';
 import { upload } from './upload.ts';
+import { vCard } from './vcard.ts';
 import { version } from './version.ts';
 
 /** Stream features and SASL mechanisms are offered in this order. */
@@ -52,6 +55,9 @@ export const features: Feature[] = [
   rooms,
   archive,
   upload,
+  pep,
+  vCard,
+  privateStorage,
 
   disco,
   ping,

@@ -1,0 +1,14 @@
+import { defineCoreService, reapDepartedUsers } from '@partyline/core-kit';
+import { serveChanges } from './changes.ts';
+import { serveQueries } from './queries.ts';
+import { settings } from './settings.ts';
+
+export const storageService = defineCoreService({
+  name: 'storage',
+  settings,
+  async start(core, values) {
+    serveChanges(core, values);
+    serveQueries(core);
+    reapDepartedUsers(core, 'dropping shelves', (ids) => core.db.sql`delete from shelves where user_id = any(${ids})`);
+  },
+});
