@@ -28,7 +28,7 @@ class Query(xso.XSO):
 @aioxmpp.IQ.as_payload_class
 class Fin(xso.XSO):
     TAG = (MAM, "fin")
-    complete = xso.Attr("complete", type_=xso.Boolean(), default=False)
+    complete = xso.Attr("complete", type_=xso.Bool(), default=False)
     page = xso.Child([aioxmpp.rsm.xso.ResultSetMetadata])
 
 

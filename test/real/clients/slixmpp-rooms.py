@@ -61,7 +61,7 @@ async def use_room(ann, bob, seen):
     seen["members"] = [str(jid) for jid in await anns.get_affiliation_list(ROOM, "member")]
 
     banned = coming(bob, "groupchat_presence", lambda presence: presence["type"] == "unavailable")
-    await anns.set_affiliation(ROOM, "outcast", nick="Bob")
+    await anns.set_affiliation(ROOM, "outcast", jid=bob.boundjid.bare)
     seen["banned"] = sorted((await banned)["muc"]["status_codes"])
 
 
