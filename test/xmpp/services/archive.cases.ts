@@ -47,7 +47,12 @@ export function archiveCases(cast) {
       expect((await read(`<after>${id}</after>`)).condition).toBe('item-not-found');
 
     const [result] = (await read('')).results;
-    expect(result.find('message', 'jabber:client').attrs).toEqual({ from: room.at('Ann'), type: 'groupchat', id: 'a' });
+    expect(result.find('message', 'jabber:client').attrs).toEqual({
+      xmlns: 'jabber:client',
+      from: room.at('Ann'),
+      type: 'groupchat',
+      id: 'a',
+    });
     expect(result.find('item').attrs.jid).toBe(ann.bareJid);
   });
 

@@ -7,6 +7,7 @@ import type { XmppSession } from '../../session.ts';
 import type { Incoming } from '../../tables.ts';
 import { type Element, xml } from '../../xml/element.ts';
 import type { Xmpp } from '../../xmpp.ts';
+import { UNCOPIED } from '../messages/carbons.ts';
 import { parsedAddress, refuseOutsider, roomAt, userAt } from './lookup.ts';
 import { mucUser, reasonElement } from './stanzas.ts';
 import { visitsOf } from './visit.ts';
@@ -36,7 +37,7 @@ export async function storeInvitation(
 ): Promise<void> {
   const stanza = invitationMessage({ ...invitation, from: session.jid.bare });
   const { text, native } = packMessage(stanza, stanza.attrs);
-  await session.core.tell({ id: user.id }, text, native).catch((error) => {
+  await session.core.tell({ id: user.id }, text, { ...native, [UNCOPIED]: '' }).catch((error) => {
     if (!isRefusal(error, 'unreachable')) throw error;
   });
 }

@@ -12,13 +12,12 @@ import { refuseOutsider, roomAt } from './lookup.ts';
 import { visitsOf } from './visit.ts';
 import { handleVoiceForm } from './voice.ts';
 
-const HINTS = 'urn:xmpp:hints';
-
 /** Chat states, markers and the like stay out of the history, unless a hint of XEP-0334 says otherwise. */
 function isPassing(stanza: Element, text: string): boolean {
-  if (text === '') return !stanza.child('store', HINTS);
+  if (text === '') return !stanza.child('store', NS.hints);
   return (
-    stanza.children.length > 1 && Boolean(stanza.child('no-store', HINTS) ?? stanza.child('no-permanent-store', HINTS))
+    stanza.children.length > 1 &&
+    Boolean(stanza.child('no-store', NS.hints) ?? stanza.child('no-permanent-store', NS.hints))
   );
 }
 
