@@ -99,8 +99,11 @@ export function resumptionCases(deployment: () => Deployment): void {
     await ann.next('r');
     ann.send(`<a xmlns='${SM}' h='${count()}'/>`);
     bob.send(chat(ann.jid, 'one') + chat(ann.jid, 'two'));
+    const asking = bob.iq('get', "<query xmlns='jabber:iq:version'/>", ann.jid);
+    await ann.next('iq', { type: 'get' });
     await ann.next(said('two'));
     ann.close();
+    expect((await asking).condition).toBe('service-unavailable');
     await goesOffline(deployment(), ann);
     expect(await waitingFor(deployment(), ann)).toEqual(['one', 'two']);
   });

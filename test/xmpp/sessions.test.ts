@@ -251,3 +251,21 @@ describe('stream management', () => {
     expect(await waitingFor(stack, ann)).toHaveLength(20);
   });
 });
+
+test('an inactive client gets only the latest presence and typing notice, and those when something matters', async () => {
+  const [ann, bob] = await Promise.all([signUp(stack), signUp(stack)]);
+  const news = () =>
+    ann.unread.filter(({ attrs }) => attrs.from === bob.jid).map((tag) => tag.children[0].text || tag.children[0].name);
+  ann.send("<inactive xmlns='urn:xmpp:csi:0'/>");
+  await ann.sync();
+  const typing = (state) =>
+    `<message to='${ann.jid}' type='chat'><${state} xmlns='http://jabber.org/protocol/chatstates'/></message>`;
+  const status = (text) => `<presence to='${ann.jid}'><status>${text}</status></presence>`;
+  const urgent = `<message to='${ann.jid}' type='headline'><body>now</body></message>`;
+  bob.send(status('a') + typing('composing') + status('b') + typing('paused') + urgent);
+  await eventually(() => expect(news()).toEqual(['b', 'paused', 'now']));
+  bob.send(status('c'));
+  await bob.sync();
+  ann.send("<active xmlns='urn:xmpp:csi:0'/>");
+  await eventually(() => expect(news().at(-1)).toBe('c'));
+});

@@ -3,6 +3,7 @@ import { features } from './features/index.ts';
 import { inspect } from './inspection.ts';
 import { settings } from './settings.ts';
 import { TcpTransport } from './transports/tcp.ts';
+import { webChatFiles } from './web/chat.ts';
 import { Site } from './web/site.ts';
 import { Xmpp } from './xmpp.ts';
 
@@ -19,6 +20,6 @@ export const xmppEdge = defineEdge({
     await edge.listen('tlsPort', { name: 'xmpp-tls', hint: 'The same, with direct TLS', tls: true, inspect }, accept);
 
     const hint = edge.settings.webChat ? 'A browser, for the web chat; BOSH and WebSocket' : 'BOSH and WebSocket';
-    await edge.listenHttp('httpPort', { name: 'xmpp-web', hint }, new Site(xmpp, new Map()));
+    await edge.listenHttp('httpPort', { name: 'xmpp-web', hint }, new Site(xmpp, await webChatFiles(xmpp)));
   },
 });
