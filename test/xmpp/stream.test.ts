@@ -14,12 +14,7 @@ beforeAll(async () => {
 });
 afterAll(() => stack.stop());
 
-async function secured() {
-  const client = await RawXmpp.connect(stack);
-  await client.open();
-  await client.startTls();
-  return client;
-}
+const secured = () => RawXmpp.secured(stack);
 
 async function expectStreamError(client, condition) {
   expect((await client.next('error')).condition).toBe(condition);
@@ -111,11 +106,69 @@ describe('negotiation', () => {
   });
 });
 
+describe('headers', () => {
+  async function answerTo(text) {
+    const wire = await Wire.connect(stack.port('xmpp'));
+    wire.write(text);
+    return String(await wire.rest());
+  }
+
+  test('ours answers the client’s sender and version, and has a new id each time', async () => {
+    const header = STREAM_HEADER.replace("version='1.0' xmlns", "from='Juliet@localhost/x' version='11.0' xmlns");
+    const answers = [await answerTo(`${header}</stream:stream>`), await answerTo(header.replace(/>$/, '/>'))];
+    for (const answer of answers)
+      expect(answer).toMatch(/version='1.0' xml:lang='en' to='juliet@localhost'>.*<\/stream:stream>$/);
+    expect(new Set(answers.map((answer) => / id='(.+?)'/.exec(answer)[1])).size).toBe(2);
+    expect(await answerTo(STREAM_HEADER.replace(" version='1.0' xmlns", ' xmlns'))).not.toMatch(
+      /<stream:stream[^>]* version=/,
+    );
+  });
+
+  test('a stream may do without prefixes, and the client’s own error just ends it', async () => {
+    const header = "<stream xmlns='http://etherx.jabber.org/streams' to='LOCALHOST.' version='1.0'>";
+    const error = "<error><not-well-formed xmlns='urn:ietf:params:xml:ns:xmpp-streams'/></error>";
+    expect(await answerTo(header + error)).toMatch(/<\/stream:features><\/stream:stream>$/);
+  });
+
+  test('after login, it cannot come from someone else', async () => {
+    const client = await secured();
+    await client.authenticate('juliet');
+    client.send(STREAM_HEADER.replace(' to=', " from='romeo@localhost' to="));
+    await expectStreamError(client, 'invalid-from');
+  });
+});
+
+describe('before a resource is bound', () => {
+  test('a request to the server is refused, and a stanza to anyone else ends the stream', async () => {
+    const client = await secured();
+    expect((await client.iq('get', "<query xmlns='jabber:iq:auth'/>")).condition).toBe('service-unavailable');
+    await client.authenticate('juliet');
+    await client.open();
+    expect((await client.iq('get', "<query xmlns='jabber:iq:roster'/>")).condition).toBe('not-authorized');
+    client.send("<message to='romeo@localhost'/>");
+    await expectStreamError(client, 'not-authorized');
+  });
+
+  test('the tenth failure to bind ends the stream', async () => {
+    const client = await secured();
+    await client.authenticate('juliet');
+    await client.open();
+    client.send("<iq type='get' id='b'><bind xmlns='urn:ietf:params:xml:ns:xmpp-bind'/></iq>".repeat(10));
+    await expectStreamError(client, 'policy-violation');
+    expect(client.unread.map(({ condition }) => condition)).toEqual(Array(9).fill('bad-request'));
+  });
+});
+
 describe('stream errors', () => {
   test.for([
     ['host-unknown', STREAM_HEADER.replace('localhost', 'example.org')],
     ['invalid-namespace', STREAM_HEADER.replace('jabber:client', 'jabber:server')],
     ['unsupported-version', STREAM_HEADER.replace(" version='1.0' xmlns", ' xmlns')],
+    ['invalid-namespace', STREAM_HEADER.replace('etherx.jabber.org', 'example.org')],
+    ['bad-namespace-prefix', STREAM_HEADER.replace('<stream:', '<s:').replace('xmlns:stream', 'xmlns:s')],
+    ['bad-format', STREAM_HEADER.replace('stream:stream', 'stream:river')],
+    ['unsupported-version', STREAM_HEADER.replace("version='1.0' xmlns", "version='0.9' xmlns")],
+    ['unsupported-encoding', Buffer.from(`\ufeff${STREAM_HEADER}`, 'utf16le')],
     ['bad-format', 'GET / HTTP/1.1\r\n\r\n'],
     ['not-authorized', `${STREAM_HEADER}<message to='juliet@localhost'><body>hi</body></message>`],
     ['policy-violation', `${STREAM_HEADER}<auth>${'x'.repeat(17_000)}`],
@@ -128,6 +181,8 @@ describe('stream errors', () => {
   test.for([
     ['not-well-formed', '<message></iq>'],
     ['unsupported-stanza-type', '<letter/>'],
+    ['invalid-namespace', "<message xmlns='jabber:server'/>"],
+    ['restricted-xml', '<!-- hello -->'],
     ['policy-violation', `<message><body>${'x'.repeat(256 * 1024)}`],
   ])('%s after login', async ([condition, text]) => {
     const client = await RawXmpp.logIn(stack, 'juliet');
@@ -149,9 +204,30 @@ describe('requests', () => {
     ['bad-request', '', 'localhost'],
     ['bad-request', PING + PING, 'localhost'],
     ['jid-malformed', PING, 'a b@localhost'],
+    ['jid-malformed', PING, 'a@b@localhost'],
+    ['jid-malformed', PING, 'example..org'],
     ['remote-server-not-found', PING, 'example.org'],
   ])('%s for %s to %s', async ([condition, payload, to]) => {
     expect((await client.iq('get', payload, to)).condition).toBe(condition);
+  });
+
+  test.for([
+    ['message', "type='chat' to='romeo@example.org'", 'remote-server-not-found', 'romeo@example.org'],
+    ['presence', "type='subscribe' to='romeo@example.org'", 'remote-server-not-found', 'romeo@example.org'],
+    ['message', "to='@localhost'", 'jid-malformed', 'localhost'],
+    ['presence', "to='romeo@localhost/'", 'jid-malformed', 'localhost'],
+    ['iq', "type='put' to='localhost'", 'bad-request', 'localhost'],
+  ])('<%s %s> comes back as %s', async ([name, attrs, condition, from]) => {
+    client.send(`<${name} id='bad' ${attrs}>${PING}</${name}>`);
+    const answer = await client.next(name, { id: 'bad' });
+    expect([answer.condition, answer.attrs]).toEqual([condition, { id: 'bad', type: 'error', from, to: client.jid }]);
+  });
+
+  test('a false sender is replaced, and an address is normalized', async () => {
+    client.send(
+      `<message from='romeo@localhost' to='${client.bareJid.toUpperCase()}./test' id='me'><body>hi</body></message>`,
+    );
+    expect((await client.next('message', { id: 'me' })).attrs).toMatchObject({ from: client.jid, to: client.jid });
   });
 
   test('results and errors are never answered', async () => {

@@ -1,4 +1,5 @@
 import { type Connection, defineEdge } from '@partyline/edge-kit';
+import { hostAndPort } from '@partyline/runtime';
 import { features } from './features/index.ts';
 import { inspect } from './inspection.ts';
 import { settings } from './settings.ts';
@@ -6,6 +7,8 @@ import { TcpTransport } from './transports/tcp.ts';
 import { webChatFiles } from './web/chat.ts';
 import { Site } from './web/site.ts';
 import { Xmpp } from './xmpp.ts';
+
+const EVERY_ADDRESS = ['0.0.0.0', '::'];
 
 export const xmppEdge = defineEdge({
   name: 'xmpp',
@@ -17,9 +20,11 @@ export const xmppEdge = defineEdge({
     const secureContext = await edge.secureContext();
     const accept = (connection: Connection): TcpTransport => new TcpTransport(xmpp, connection, secureContext);
     await edge.listen('port', { hint: `Gajim or Dino: an account at ${xmpp.domain}`, inspect }, accept);
-    await edge.listen('tlsPort', { name: 'xmpp-tls', hint: 'The same, with direct TLS', tls: true, inspect }, accept);
+    await edge.listen('tlsPort', { name: 'xmpp-tls', hint: 'the same, with direct TLS', tls: true, inspect }, accept);
 
-    const hint = edge.settings.webChat ? 'A browser, for the web chat; BOSH and WebSocket' : 'BOSH and WebSocket';
+    const { host } = edge.runtime.settings;
+    const page = hostAndPort(EVERY_ADDRESS.includes(host) ? 'localhost' : host, edge.settings.httpPort);
+    const hint = edge.settings.webChat ? `the web chat at http://${page}/` : 'a BOSH or WebSocket client';
     await edge.listenHttp('httpPort', { name: 'xmpp-web', hint }, new Site(xmpp, await webChatFiles(xmpp)));
   },
 });

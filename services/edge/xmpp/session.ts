@@ -103,9 +103,7 @@ export class XmppSession implements Link {
   giveUp(text: string): void {
     if (!text.startsWith('<iq ')) return;
     const answer = async (): Promise<void> => {
-      // BOSH has declared the namespace already.
-      const whole = text.startsWith('<iq xmlns=') ? text : standalone(text);
-      const request = parseElement(Buffer.from(whole), Number.POSITIVE_INFINITY);
+      const request = parseElement(Buffer.from(standalone(text)), Number.POSITIVE_INFINITY);
       const error = errorFor(request, new Refusal('unreachable', 'That client has gone'), this.xmpp.domain);
       if (error?.attrs.to) await route(this, error as Stanza);
     };

@@ -10,7 +10,7 @@ const xmlns = 'urn:ietf:params:xml:ns:xmpp-framing';
 
 export const DELIMITER = '\0';
 
-// COMPAT: strophe.js knows the end of a stream only in exactly this spelling.
+// COMPAT: once logged in, strophe.js knows the end of a stream only in exactly this spelling.
 export const CLOSE = `<close xmlns="${xmlns}" />`;
 
 export function openDocument(attrs: Attributes): string {

@@ -106,9 +106,9 @@ export class SharedStanza {
   }
 }
 
-/** Declares the namespace that a stream's header would have given one of its top-level elements. */
+/** Declares the namespace that a stream's header would have given one of its top-level elements, unless it has it. */
 export function standalone(text: string): string {
-  return text.replace(/^<(?:(stream:\w+)|message|presence|iq)(?=[ />])/, (start, prefixed) =>
+  return text.replace(/^<(?:(stream:\w+)|message|presence|iq)(?=[ />])(?! xmlns(?::stream)?=)/, (start, prefixed) =>
     prefixed ? start + attribute('xmlns:stream', NS.streams) : start + attribute('xmlns', NS.client),
   );
 }

@@ -10,8 +10,6 @@ import type { Element } from '../../xml/element.ts';
 import type { Xmpp } from '../../xmpp.ts';
 
 const PURPOSE = 'resume';
-/** What the tunnel declares, and the client's own transport may declare again. */
-const DECLARATION = /^(<[\w:]+) xmlns(?:='jabber:client'|:stream='[^']*')/;
 
 interface Visitor {
   identity: Identity | undefined;
@@ -55,7 +53,7 @@ export async function resumeElsewhere(stream: Stream, request: Element): Promise
       for await (const document of documentsFrom(tunnel.iterator({ destroyOnReturn: false }))) {
         if (/^<(open|stream:features) /.test(document)) continue;
         if (document === CLOSE) return transport.close();
-        transport.send(document.replace(DECLARATION, '$1'));
+        transport.send(document);
         if (!stream.relay) {
           if (document.startsWith('<failed ') || transport.gone) return answered(true);
           stream.relay = relayInto(tunnel);
