@@ -65,6 +65,8 @@ export const presence = {
   list: operation<SessionFilter & { nameTags?: string[] } & PageRequest, Page<SessionInfo>>('presence.list'),
   /** For each name tag, the sum of `sessionDigest`. */
   digests: operation<string[], number[]>('presence.digests'),
+  /** When one of an account's sessions last ceased to show as online. */
+  lastSeen: operation<{ userId: string }, number | null>('presence.last-seen'),
   disconnect: operation<{ filter: SessionFilter; reason: RefusalData }, { count: number }>('presence.disconnect'),
   changes: (userId: string): Topic<SessionEvent> => topic(`presence.user.${userId}`),
   /** The same events by name, for contacts. A rename goes to both names. */

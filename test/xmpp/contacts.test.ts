@@ -2,7 +2,8 @@ import { deployments, uniqueName } from '@partyline/testkit';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { hotline } from '../clients/hotline.ts';
 import { RawXmpp } from '../clients/xmpp-raw.ts';
-import { alsoAs, gist, nameOf, ROSTER, received, rosterOf, subscribe, twoUsers } from './people.ts';
+import { alsoAs, gist, ROSTER, received, rosterOf, subscribe, twoUsers } from './people.ts';
+import { nameOf } from './transports.ts';
 
 const BLOCKING = 'urn:xmpp:blocking';
 const PING = "<ping xmlns='urn:xmpp:ping'/>";
@@ -20,7 +21,7 @@ describe.each(deployments)('$where', ({ start }) => {
   });
   afterAll(() => server.stop());
 
-  describe.concurrent('the roster', () => {
+  describe('the roster', () => {
     test('an item is stored as given, and pushed to the resources that have asked for the roster', async () => {
       const [, ann] = await twoUsers(server);
       const asked = await alsoAs(server, ann, 'asked');
@@ -85,7 +86,7 @@ describe.each(deployments)('$where', ({ start }) => {
     });
   });
 
-  describe.concurrent('subscriptions', () => {
+  describe('subscriptions', () => {
     test('are asked for, granted and cancelled in the order of section 3', async () => {
       const [ann, bob] = await twoUsers(server);
       ann.send(`<presence to='${bob.bareJid}/gone' type='subscribe' id='s1'/>`);
@@ -149,7 +150,7 @@ describe.each(deployments)('$where', ({ start }) => {
     });
   });
 
-  describe.concurrent('presence', () => {
+  describe('presence', () => {
     test('goes whole to subscribers and to the own resources, and to nobody else', async () => {
       const [ann, bob] = await twoUsers(server);
       await subscribe(ann, bob);
@@ -213,9 +214,12 @@ describe.each(deployments)('$where', ({ start }) => {
       expect(await probe(bob.jid)).toEqual([[bob.jid, undefined, 'q', 0]]);
       await subscribe(ann, bob);
       expect(await probe(bob.bareJid)).toEqual([[bob.jid, undefined, 'p', 1]]);
+      const before = Date.now();
       bob.send("<presence type='unavailable'/>");
       await received(ann, bob);
-      expect(await probe(bob.bareJid)).toEqual([[bob.bareJid, 'unavailable', 'q', 0]]);
+      ann.send(`<presence to='${bob.bareJid}' type='probe' id='q'/>`);
+      const answer = await ann.next('presence', { from: bob.bareJid, type: 'unavailable', id: 'q' });
+      expect(Date.parse(answer.find('delay').attrs.stamp)).toBeGreaterThanOrEqual(before);
     });
 
     test('is what lets an IQ through, with xmpp.privateIqs', async () => {
@@ -244,7 +248,7 @@ describe.each(deployments)('$where', ({ start }) => {
     });
   });
 
-  describe.concurrent('blocking', () => {
+  describe('blocking', () => {
     test('stops every kind of stanza both ways, and hides presence until it is lifted', async () => {
       const [ann, bob] = await twoUsers(server);
       await subscribe(ann, bob);

@@ -1,7 +1,10 @@
 import { deployments, eventually, uniqueName } from '@partyline/testkit';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { linechat } from '../clients/linechat.ts';
-import { alsoAs, nameOf, received, twoUsers } from './people.ts';
+import { AimUser, bytes, named, short } from '../clients/oscar-raw.ts';
+import { alsoAs, received, twoUsers } from './people.ts';
+import { manage } from './resumption.cases.ts';
+import { nameOf } from './transports.ts';
 
 const CARBONS = 'urn:xmpp:carbons:2';
 const COMPOSING = "<composing xmlns='http://jabber.org/protocol/chatstates'/>";
@@ -27,7 +30,7 @@ describe.each(deployments)('$where', ({ start }) => {
   });
   afterAll(() => server.stop());
 
-  describe.concurrent('RFC 6121, table 1', () => {
+  describe('RFC 6121, table 1', () => {
     const NO_MATCH = 'normal groupchat headline';
 
     test('no such user', async () => {
@@ -62,7 +65,7 @@ describe.each(deployments)('$where', ({ start }) => {
     });
   });
 
-  describe.concurrent('a message', () => {
+  describe('a message', () => {
     test('keeps its id, type, addresses, languages and extensions, and gets the only stanza id', async () => {
       const [ann, bob] = await twoUsers(server);
       ann.send(`<message to='${bob.jid}' id='m1' type='odd' xml:lang='en'><body>hi</body><body xml:lang='de'>hallo</body>
@@ -139,6 +142,17 @@ describe.each(deployments)('$where', ({ start }) => {
       expect(await copies(ann)).toEqual([]);
     });
 
+    test('that one resource never acknowledged falls to another, which gets none of its own twice', async () => {
+      const [ann, bob] = await twoUsers(server);
+      const phone = await alsoAs(server, bob, 'phone', 0);
+      for (const client of [bob, phone]) await manage(client, '');
+      ann.send(message(bob.jid, 'own') + message(phone.jid, 'lost'));
+      await Promise.all([bob.next('message', { id: 'own' }), phone.next('message', { id: 'lost' })]);
+      phone.close();
+      expect((await bob.next('message', { id: 'lost' })).find('delay')).toBeDefined();
+      expect(await idsFor(bob, ann)).toBe('');
+    });
+
     test('from a guest whose name is no localpart can be answered', async () => {
       const [ann] = await twoUsers(server);
       const guest = await linechat.connect(server, uniqueName('<Zoë@home>'), 1);
@@ -149,6 +163,17 @@ describe.each(deployments)('$where', ({ start }) => {
       ann.send(message(got.attrs.from, 'hello'));
       await eventually(() => expect(guest.heard).toMatchObject([{ kind: 'direct', text: 'hello' }]));
     });
+  });
+
+  test('typing notices pass to and from OSCAR', async () => {
+    const [ann] = await twoUsers(server);
+    const bob = await AimUser.signUp(server, uniqueName('bob'));
+    const typing = bytes(Buffer.alloc(8), short(1), named(nameOf(ann)), short(2));
+    bob.flap.send(0x04_0014, typing);
+    const notice = await ann.next('message', { from: `${bob.name}@localhost` });
+    expect(notice.children).toMatchObject([{ name: 'composing' }]);
+    ann.send(message(notice.attrs.from, 'typing', 'chat', COMPOSING));
+    expect(await bob.flap.next(0x04_0014)).toEqual(typing);
   });
 
   test('an IQ goes whole to the resource that it names, and to no other', async () => {

@@ -2,12 +2,9 @@
 
 import { type Deployment, uniqueName } from '@partyline/testkit';
 import { type LoginOptions, RawXmpp, type Tag } from '../clients/xmpp-raw.ts';
+import { nameOf } from './transports.ts';
 
 export const ROSTER = 'jabber:iq:roster';
-
-export function nameOf({ bareJid }: RawXmpp): string {
-  return bareJid.slice(0, bareJid.indexOf('@'));
-}
 
 export async function rosterOf(client: RawXmpp): Promise<Record<string, string>[]> {
   return (await client.iq('get', `<query xmlns='${ROSTER}'/>`)).all('item').map(({ attrs }) => attrs);

@@ -13,14 +13,16 @@ import {
   sessionDigest,
   type User,
 } from '@partyline/model';
+import { noteLastSeen } from './last-seen.ts';
 
 interface SessionRow {
   id: string;
   lease_id: string;
   user: User;
   name_tag: string;
-  /** Only from an update. */
+  /** These two only from an update. */
   former_tag?: string;
+  former_status?: Status | null;
   protocol: string;
   address: string;
   resource: string | null;
@@ -104,12 +106,14 @@ export async function serveSessions(core: Core): Promise<void> {
           update sessions set "user" = ${json(user)}, name_tag = ${nameTag(user.name)},
             status = ${json(status && acceptStatus(status))}, version = sessions.version + 1
           from sessions as former where sessions.id = ${sessionId} and former.id = sessions.id
-          returning sessions.*, former.name_tag as former_tag`;
+          returning sessions.*, former.name_tag as former_tag, former.status as former_status`;
+        if (!status) await noteLastSeen(transaction, [{ user, status: rows[0]?.former_status }]);
         announce(transaction, 'updated', rows, farewell);
       },
 
       async close(transaction, { sessionId }) {
         const rows = await transaction.sql<SessionRow>`delete from sessions where id = ${sessionId} returning *`;
+        await noteLastSeen(transaction, rows);
         announce(transaction, 'closed', rows);
       },
     },
@@ -148,6 +152,7 @@ export async function serveSessions(core: Core): Promise<void> {
       db.transaction(async (transaction) => {
         const rows =
           await transaction.sql<SessionRow>`delete from sessions where lease_id = any(${leaseIds}) returning *`;
+        await noteLastSeen(transaction, rows);
         announce(transaction, 'closed', rows);
       }),
   });

@@ -7,7 +7,7 @@ import type { XmppSession } from '../../session.ts';
 import { delay } from '../../stanzas.ts';
 import type { Element } from '../../xml/element.ts';
 import type { Xmpp } from '../../xmpp.ts';
-import { STANZA_IDS, stanzaId } from '../archive/ids.ts';
+import { stanzaId } from '../archive/ids.ts';
 import { isBlocked } from '../contacts/addresses.ts';
 import { sendCarbon, wantsCarbon } from './carbons.ts';
 import { isReceptive, isRecipient } from './resources.ts';
@@ -83,7 +83,6 @@ class Mailbox implements InboxListener {
 export function mailbox({ tables }: Xmpp): void {
   const mailboxes = new WeakMap<XmppSession, Mailbox>();
   tables.announce(['server'], 'msgoffline');
-  tables.announce(['own-account'], STANZA_IDS);
 
   tables.events.on('bound', (session) => mailboxes.set(session, new Mailbox(session)));
   tables.events.on('presence', (session, presence) => mailboxes.get(session)?.presenceChanged(presence));

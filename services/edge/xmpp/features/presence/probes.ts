@@ -1,10 +1,11 @@
 // A client's question whether someone is online: RFC 6121, sections 4.3 and 4.6.6.
 
-import { isSubscribedTo, type SessionInfo } from '@partyline/model';
+import { isSubscribedTo, presence, type SessionInfo } from '@partyline/model';
 import { unpackPresence } from '../../packed.ts';
 import type { XmppSession } from '../../session.ts';
+import { delay } from '../../stanzas.ts';
 import type { Incoming } from '../../tables.ts';
-import { xml } from '../../xml/element.ts';
+import { type Element, xml } from '../../xml/element.ts';
 import { fullJidOf } from '../contacts/addresses.ts';
 import { locate } from '../relay.ts';
 import { hasShownItself } from './directed.ts';
@@ -18,8 +19,8 @@ export async function probe({ session, stanza, to }: Incoming): Promise<void> {
   const { sessions, addressed, blocking } = await locate(session, to);
   const contact = contacts.get({ name: to.local ?? '' });
   if (blocking || contact?.blockedBy) return;
-  const answer = (from: string, type?: string): void =>
-    session.send(xml('presence', { from, to: jid.full, type, id: stanza.attrs.id }));
+  const answer = (from: string, type?: string, child?: Element): void =>
+    session.send(xml('presence', { from, to: jid.full, type, id: stanza.attrs.id }, child));
 
   if (addressed && (hasShownItself(to.full, session) || (addressed.status && contacts.maySee(addressed)))) {
     return answer(to.full);
@@ -28,11 +29,15 @@ export async function probe({ session, stanza, to }: Incoming): Promise<void> {
   if (visible.length === 0 && to.bare !== jid.bare && !(contact && isSubscribedTo(contact))) {
     return answer(to.bare, 'unsubscribed');
   }
-  if (visible.length === 0 || to.resource !== undefined) return answer(to.full, 'unavailable');
+  if (to.resource !== undefined) return answer(to.full, 'unavailable');
+  if (visible.length === 0) {
+    const at = await xmpp.edge.bus.request(presence.lastSeen, { userId: contact?.peerId ?? session.core.user.id });
+    return answer(to.bare, 'unavailable', at === null ? undefined : delay(xmpp.domain, at));
+  }
   for (const each of visible) {
     if (!each.status) continue;
-    const presence = unpackPresence(each.status);
-    Object.assign(presence.attrs, { from: fullJidOf(xmpp, each), to: jid.full });
-    session.send(presence);
+    const last = unpackPresence(each.status);
+    Object.assign(last.attrs, { from: fullJidOf(xmpp, each), to: jid.full });
+    session.send(last);
   }
 }

@@ -1,0 +1,30 @@
+// When each account last showed as online.
+
+import { type Core, reapDepartedUsers } from '@partyline/core-kit';
+import type { Transaction } from '@partyline/db';
+import { presence, type Status, type User } from '@partyline/model';
+
+/** For sessions that have ended or hidden, with the status that they had until then. */
+export async function noteLastSeen(
+  { sql }: Transaction,
+  gone: { user: User; status?: Status | null }[],
+): Promise<void> {
+  const ids = new Set(gone.flatMap(({ user, status }) => (status && user.role !== 'guest' ? user.id : [])));
+  if (ids.size === 0) return;
+  await sql`
+    insert into last_seen (user_id, at) select unnest(${[...ids]}::uuid[]), now()
+    on conflict (user_id) do update set at = excluded.at`;
+}
+
+export function serveLastSeen(core: Core): void {
+  const { sql } = core.db;
+  core.serve(presence.lastSeen, async ({ userId }) => {
+    const [row] = await sql<{ at: number }>`select at from last_seen where user_id = ${userId}`;
+    return row?.at ?? null;
+  });
+  reapDepartedUsers(
+    core,
+    'forgetting when users were seen',
+    (ids) => sql`delete from last_seen where user_id = any(${ids})`,
+  );
+}
