@@ -38,6 +38,7 @@ const chat = (from, to, text) => from.send(`<message to='${to}@localhost' type='
 const arrival = async (user, matches = () => true) =>
   personIn(await user.flap.next(0x03_000b, (body) => matches(personIn(body))));
 const isAway = ({ info }) => (info[1].readUInt16BE() & 0x20) > 0;
+const rosterOf = async (client) => (await client.iq('get', "<query xmlns='jabber:iq:roster'/>")).find('query').children;
 
 beforeAll(async () => {
   stack = await Stack.start({ 'oscar.greetingMs': 20 });
@@ -210,6 +211,49 @@ describe('buddies', () => {
     expect((await arrival(ann)).info[0x0d]).toEqual(bytes(SEND_FILE, CHAT));
     dan.close();
     await ann.flap.next(0x03_000c);
+  });
+
+  test('an XMPP user shows only after approving, and stays so when moved to another group', async () => {
+    const [ann, xena] = [await aim(), await xmpp()];
+    const name = nameOf(xena);
+    await ann.flap.ask(0x13_0008, item(name, 1, 7, 0));
+    await xena.next('presence', { type: 'subscribe' });
+    expect((await ann.flap.ask(0x02_0005, short(1), named(name))).type).toBe(0x02_0001);
+    expect(ann.flap.all(0x03_000b)).toEqual([]);
+    xena.send(`<presence to='${ann.name}@localhost' type='subscribed'/>`);
+    await arrival(ann);
+
+    ann.flap.send(0x13_0011);
+    await ann.flap.ask(0x13_000a, item(name, 1, 7, 0));
+    await ann.flap.ask(0x13_0008, item(name, 2, 8, 0));
+    ann.flap.send(0x13_0012);
+    await ann.caughtUp();
+    xena.send('<presence><show>away</show><status>a &amp; b</status></presence>');
+    await arrival(ann, isAway);
+    const { rest } = personIn((await ann.flap.ask(0x02_0005, short(3), named(name))).body);
+    expect(tlvsIn(rest)[4]).toEqual(bytes('a &amp; b'));
+  });
+
+  test('the list is kept as it was written, and is the roster of the same account on XMPP', async () => {
+    const ann = await aim();
+    const items = [
+      item('', 0, 0, 1, tlv(0xc8, short(1))),
+      item('1', 0, 2, 0x14, tlv(0xd5, hex('00050201d20472'))),
+      item('Pals', 1, 0, 1, tlv(0xc8, short(1))),
+      item('Some One', 1, 1, 0, tlv(0x131, 'Sam')),
+    ];
+    expect((await ann.flap.ask(0x13_0008, ...items, items[3])).body).toEqual(hex('0000 0000 0000 0000 0003'));
+    const again = await kept(AimUser.signOn(stack, ann.name));
+    expect((await again.flap.ask(0x13_0004)).body.subarray(0, -4)).toEqual(bytes(hex('00 0004'), ...items));
+
+    const own = await kept(RawXmpp.logIn(stack, ann.name));
+    const [contact] = await rosterOf(own);
+    expect([contact.attrs.name, contact.find('group').text]).toEqual(['Sam', 'Pals']);
+    await own.iq('set', "<query xmlns='jabber:iq:roster'><item jid='kim@localhost'><group>Pals</group></item></query>");
+    expect(await again.flap.next(0x13_0008)).toEqual(item('kim', 1, 3, 0));
+    expect(await again.flap.next(0x13_0009)).toEqual(item('Pals', 1, 0, 1, tlv(0xc8, short(1), short(3))));
+    await again.flap.ask(0x13_000a, items[3]);
+    expect((await rosterOf(own)).map(({ attrs }) => attrs.jid)).toEqual(['kim@localhost']);
   });
 
   test('someone who is blocked sees a departure, and gets nothing through', async () => {
