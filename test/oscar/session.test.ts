@@ -1,4 +1,4 @@
-import { eventually, hex, Stack, uniqueName } from '@partyline/testkit';
+import { eventually, hex, Stack, seededRandom, uniqueName } from '@partyline/testkit';
 import { afterAll, afterEach, beforeAll, describe, expect, test } from 'vitest';
 import { nmdc } from '../clients/nmdc.ts';
 import {
@@ -21,7 +21,7 @@ import {
   ucs2,
 } from '../clients/oscar-raw.ts';
 import { RawXmpp } from '../clients/xmpp-raw.ts';
-import { replayPidgin } from './captures.ts';
+import { captured, replayPidgin } from './captures.ts';
 
 const ACCEPTED = 0x04_000c;
 const REFUSED = 0x04_0001;
@@ -41,7 +41,7 @@ const isAway = ({ info }) => (info[1].readUInt16BE() & 0x20) > 0;
 const rosterOf = async (client) => (await client.iq('get', "<query xmlns='jabber:iq:roster'/>")).find('query').children;
 
 beforeAll(async () => {
-  stack = await Stack.start({ 'oscar.greetingMs': 20 });
+  stack = await Stack.start({ 'oscar.greetingMs': 20, 'oscar.encoding': 'cp1251' });
 });
 afterEach(() => {
   for (const client of open.splice(0)) client.close();
@@ -120,9 +120,29 @@ describe('login', () => {
       expect(await ann.flap.ask(type, hex('09'))).toMatchObject({ type: (type & 0xff_0000) + 1, body: short(0x0e) });
     }
   });
+
+  test("Pidgin's requests with bytes changed at random break nothing", async () => {
+    const [ann, random] = [await aim(), seededRandom(1)];
+    const below = (limit) => Math.floor(random() * limit);
+    const requests = captured('session').filter((frame) => frame[1] === 2 && frame.length > 20);
+    for (let round = 0; round < 100; round++) {
+      const frame = Buffer.from(requests[below(requests.length)]);
+      frame[16 + below(frame.length - 16)] = [0, 0xff, below(256)][below(3)];
+      ann.flap.wire.write(frame);
+    }
+    await ann.flap.ask(0x13_0008, item('a\0b', 9, 9, 0, tlv(0x131, 'c\0d')), item('e\0f', 0, 10, 3));
+    await ann.caughtUp();
+    expect(stack.errors).toEqual([]);
+  });
 });
 
 describe('instant messages', () => {
+  test("a client's own code page is read as the setting says", async () => {
+    const [ann, xena] = [await aim(), await xmpp()];
+    await ann.icbm(nameOf(xena), 1, tlv(2, tlv(0x0101, hex('0000 0000 cff0e8e2e5f2'))));
+    expect((await xena.next('message')).find('body').text).toBe('Привет');
+  });
+
   test('with an NMDC user, both ways', async () => {
     const [ann, dan] = [await aim(), await kept(nmdc.connect(stack, uniqueName('dan'), 0))];
     await ann.tell(dan.name, '<HTML><BODY><B>one</B><BR>two &amp; three</BODY></HTML>');

@@ -23,12 +23,13 @@ import {
   rendezvous,
   sendOver,
 } from '../clients/oscar-files.ts';
-import { AimUser, bytes, short, tlv, ucs2 } from '../clients/oscar-raw.ts';
+import { AimUser, bytes, Flap, logIn, short, tlv, ucs2 } from '../clients/oscar-raw.ts';
 import { RawXmpp } from '../clients/xmpp-raw.ts';
-import { bodyOf, publish, sha256 } from '../files/web.ts';
+import { bodyOf, sha256 } from '../files/web.ts';
 import { captured, replacing } from './captures.ts';
 
 const [REQUEST, CANCEL, ACCEPT] = [0, 1, 2];
+const UPLOAD = 'urn:xmpp:http:upload:0';
 const FILE = randomBytes(300_001);
 const ABOUT = aboutFile('café.bin', FILE.length);
 /** No test listens there, and the server dials no port so low. */
@@ -242,7 +243,10 @@ describe.each(deployments)('$where', ({ start }) => {
   describe('from an XMPP user', () => {
     async function offered(name) {
       const [ann, xena] = [await aim(0), await kept(RawXmpp.signUp(deployment, uniqueName('xena'), { replica: 1 }))];
-      const url = await publish(deployment, name, FILE);
+      const request = `<request xmlns='${UPLOAD}' filename='${name}' size='${FILE.length}'/>`;
+      const slot = await xena.iq('get', request, 'upload.localhost');
+      const [target, url] = ['put', 'get'].map((use) => slot.find(use, UPLOAD).attrs.url);
+      expect((await fetch(target, { method: 'PUT', body: FILE })).status).toBe(201);
       xena.send(`<message to='${ann.name}@localhost' type='chat'><body>${url}</body></message>`);
       expect((await ann.nextMessage()).html).toBe(url);
       return { ann, ...(await nextRendezvous(ann)) };
@@ -275,10 +279,10 @@ describe.each(deployments)('$where', ({ start }) => {
   });
 });
 
-describe('time limits', () => {
+describe('with other settings', () => {
   beforeAll(async () => {
     const settings = { 'oscar.greetingMs': 20_000, 'oscar.proxyRequestSeconds': 0.2, 'oscar.acceptSeconds': 0.2 };
-    deployment = await Stack.start(settings);
+    deployment = await Stack.start({ ...settings, 'oscar.oldLogins': false });
   });
   afterAll(() => deployment.stop());
 
@@ -288,5 +292,13 @@ describe('time limits', () => {
     slow.write(proxyRequest(ann.name, randomBytes(8)).subarray(0, 9));
     expect(await slow.rest()).toEqual(proxyError(0x10));
     expect(await (await openAtProxy(ann, randomBytes(8))).wire.rest()).toEqual(proxyError(0x1a));
+  });
+
+  test('the old logins can be switched off', async () => {
+    const ann = await aim();
+    const [roasted, early] = [await Flap.connect(ann.port), await Flap.connect(ann.port)];
+    roasted.hello(tlv(1, ann.name), tlv(2, hex('8043e2b65cf2')));
+    expect((await roasted.closed())[8]).toEqual(short(0x1c));
+    expect((await logIn(early, ann.name, { early: true }))[8]).toEqual(short(0x05));
   });
 });

@@ -29,6 +29,8 @@ export interface Envelope {
 }
 
 export interface SentMessage extends Envelope {
+  /** As it came, which is how an acknowledgement repeats it. */
+  envelope: Buffer;
   tlvs: Tlvs;
 }
 
@@ -42,7 +44,11 @@ export function encodeEnvelope({ cookie, channel, name }: Envelope): Buffer {
 
 export function parseSentMessage(body: Buffer): SentMessage {
   const reader = new ByteReader(body);
-  return { ...readEnvelope(reader), tlvs: readTlvs(reader) };
+  return {
+    ...readEnvelope(reader),
+    envelope: body.subarray(0, body.length - reader.remaining),
+    tlvs: readTlvs(reader),
+  };
 }
 
 export function encodeMessage(cookie: Buffer, channel: number, from: UserInfo, fields: Field[]): Buffer {

@@ -86,7 +86,7 @@ async function send(client: Client, request: Snac, member: Member): Promise<void
   const message = parseSentMessage(request.body);
   const acknowledge = (): void => {
     if (!message.tlvs.has(MessageTag.wantsAcknowledgement)) return;
-    client.reply(request, Type.messageAccepted, encodeEnvelope(message));
+    client.reply(request, Type.messageAccepted, message.envelope);
   };
   if (message.channel === MessageChannel.text) {
     client.connection.track(tell(client, member, message).then(acknowledge), request);

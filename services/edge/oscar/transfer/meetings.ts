@@ -81,6 +81,7 @@ export class Meetings {
     const timer = setTimeout(callOff, settings.acceptSeconds * 1000);
     this.#waiting.add(callOff);
 
+    server.on('error', (error) => this.edge.runtime.report(error, 'opening a port for a transfer'));
     server.on('connection', async (socket) => {
       if (!(await this.#knows(socket, secret)) || !this.#waiting.has(callOff)) return void socket.destroy();
       socket.write(WELCOME);

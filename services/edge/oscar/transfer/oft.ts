@@ -14,6 +14,9 @@ import {
 } from '../codec/oft.ts';
 import { chunksOf, readBytes, writeAll } from './sockets.ts';
 
+/** Each becomes a message to somebody. */
+const MAX_FILES = 500;
+
 export interface OutgoingFile {
   name: string;
   size: number;
@@ -70,7 +73,8 @@ export async function receiveFiles(
   cookie: Buffer,
   open: (prompt: OftHeader) => Promise<IncomingFile>,
 ): Promise<void> {
-  for (let more = true; more; ) {
+  for (let count = 1, more = true; more; count++) {
+    if (count > MAX_FILES) throw new Refusal('too-large', `A transfer can have at most ${MAX_FILES} files`);
     // COMPAT: the cookie in Pidgin's prompt is all zeros.
     const prompt = { ...(await readHeader(socket, OftType.prompt)), cookie };
     if (prompt.encryption || prompt.compression)
