@@ -2,6 +2,7 @@
 import { formatTable, packageVersion, StartupError } from '@partyline/runtime';
 import { admin } from './commands/admin.ts';
 import { backup, restore } from './commands/backup.ts';
+import { chat } from './commands/chat.ts';
 import type { CliCommand } from './commands/command.ts';
 import { importCommand } from './commands/import.ts';
 import { migrate } from './commands/migrate.ts';
@@ -11,6 +12,7 @@ import { settings } from './commands/settings.ts';
 // biome-ignore format: one command a line
 const COMMANDS = new Map<string, CliCommand>([
   ['serve', serve],
+  ['chat', chat],
   ['admin', admin],
   ['migrate', migrate],
   ['import', importCommand],

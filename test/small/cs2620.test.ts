@@ -1,6 +1,7 @@
 import { inbox } from '@partyline/model';
 import { decodeEveryWay, hex, ModelEdge, PASSWORD, Stack, uniqueName } from '@partyline/testkit';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
+import { parseLetters, replyDecoder } from '../../services/edge/cs2620/reading.ts';
 import * as replies from '../../services/edge/cs2620/replies.ts';
 import { encodeRequest, requestDecoder } from '../../services/edge/cs2620/requests.ts';
 import { digestOf, sizeOfReply, stringRequest } from '../clients/cs2620.ts';
@@ -48,7 +49,7 @@ describe('codec', () => {
   ])('a push in the %s dialect', (dialect, push, bytes) => {
     const encoded = push.ids ? replies.encodeDeletion(dialect, push.ids) : replies.encodeLetter(dialect, push.letter);
     expect(encoded).toEqual(bytes);
-    expect(decodeEveryWay(replies.replyDecoder, bytes)).toEqual([push]);
+    expect(decodeEveryWay(replyDecoder, bytes)).toEqual([push]);
   });
 
   test('responses', () => {
@@ -56,12 +57,16 @@ describe('codec', () => {
                   00 00 00 01  00 02 61 6c  00 02 68 69  01  6b 29 11 2e`;
     const { data } = replies.lettersData('original', { page: 1, pageSize: 10, total: 1, letters: [letter] });
     expect(replies.encodeResponse(6, true, '', data)).toEqual(hex(page));
-    expect(decodeEveryWay(replies.replyDecoder, hex(LISTED + SENT + page)).map(({ op }) => op)).toEqual([4, 5, 6]);
+    expect(parseLetters(hex(page).subarray(9))).toEqual({
+      letters: [{ number: 1, from: 'al', text: 'hi' }],
+      remaining: 0,
+    });
+    expect(decodeEveryWay(replyDecoder, hex(LISTED + SENT + page)).map(({ op }) => op)).toEqual([4, 5, 6]);
   });
 
   test('a text that outgrows a push when escaped comes in parts that rejoin exactly', () => {
     const text = '"é'.repeat(20_000);
-    const decoder = replies.replyDecoder();
+    const decoder = replyDecoder();
     decoder.push(replies.encodeLetter('specified', { ...letter, text }));
     expect(decoder.next(65_539).letter.text + decoder.next(65_539).letter.text).toBe(text);
   });

@@ -1,10 +1,9 @@
 // What the server sends: a version, an opcode, a length, and a response or a push. The dialects differ in the last.
 
-import { type Decoder, SizedDecoder, splitText, u8, u16, u32 } from '@partyline/edge-kit';
+import { splitText, u8, u16, u32 } from '@partyline/edge-kit';
 import type { Letter } from '@partyline/model';
-import { counted, FieldReader, Op, type Paging, VERSION } from './requests.ts';
+import { counted, Op, type Paging, VERSION } from './requests.ts';
 
-const HEADER_BYTES = 4;
 const MAX_PAYLOAD_BYTES = 65_535;
 /** Less a response's flag and two lengths. */
 export const MAX_DATA_BYTES = MAX_PAYLOAD_BYTES - 5;
@@ -20,9 +19,6 @@ export interface LetterPage extends Paging {
   total: number;
   letters: Letter[];
 }
-
-export type Push = { kind: 'letter'; letter: Letter } | { kind: 'deleted'; ids: number[] };
-export type Response = { kind: 'response'; op: number; ok: boolean; status: string; data: Buffer };
 
 const seconds = (at: number): number => Math.floor(at / 1000);
 const startOf = (text: string, maxBytes: number): string => splitText(text, maxBytes, Buffer.byteLength)[0] ?? '';
@@ -87,30 +83,4 @@ export function encodeLetter(dialect: Dialect, { number: id, from, text, at }: L
 export function encodeDeletion(dialect: Dialect, ids: number[]): Buffer {
   if (dialect === 'original') return frame(Op.push, u8(1), u8(ids.length), ...ids.map(u32));
   return frame(Op.push, Buffer.from(JSON.stringify({ event: 'DELETE_MESSAGE', data: { message_ids: ids } })));
-}
-
-function parsePush(payload: Buffer): Push {
-  const reader = new FieldReader(payload);
-  const kind = reader.u8();
-  if (kind === 1) return { kind: 'deleted', ids: reader.list(reader.u8(), () => reader.u32()) };
-  if (kind === 0) {
-    const letter = { number: reader.u32(), from: reader.string(), text: reader.string(), at: 1000 * reader.u32() };
-    return { kind: 'letter', letter };
-  }
-  const { event, data } = JSON.parse(payload.toString());
-  if (event === 'DELETE_MESSAGE') return { kind: 'deleted', ids: data.message_ids };
-  const from = data.from ?? data.sender;
-  return { kind: 'letter', letter: { number: data.id, from, text: data.content, at: 1000 * data.timestamp } };
-}
-
-/** It reads the pushes of both dialects. */
-export function replyDecoder(): Decoder<Response | Push> {
-  return new SizedDecoder<Response | Push>(
-    (start) => (start.length < HEADER_BYTES ? undefined : HEADER_BYTES + start.readUInt16BE(2)),
-    (bytes) => {
-      const [op, reader] = [bytes.readUInt8(1), new FieldReader(bytes.subarray(HEADER_BYTES))];
-      if (op === Op.push) return parsePush(reader.rest());
-      return { kind: 'response', op, ok: reader.u8() === 1, status: reader.string(), data: reader.bytes(reader.u16()) };
-    },
-  );
 }

@@ -1,0 +1,67 @@
+// The client's side of `replies.ts`. It reads both dialects, and needs no telling which it is given.
+
+import { type Decoder, malformed, SizedDecoder } from '@partyline/edge-kit';
+import type { Letter } from '@partyline/model';
+import { FieldReader, Op } from './requests.ts';
+
+const HEADER_BYTES = 4;
+
+export type Push = { kind: 'letter'; letter: Letter } | { kind: 'deleted'; ids: number[] };
+export type Response = { kind: 'response'; op: number; ok: boolean; status: string; data: Buffer };
+
+interface Page {
+  letters: Omit<Letter, 'at'>[];
+  remaining: number;
+}
+
+function parsePush(payload: Buffer): Push {
+  const reader = new FieldReader(payload);
+  const kind = reader.u8();
+  if (kind === 1) return { kind: 'deleted', ids: reader.list(reader.u8(), () => reader.u32()) };
+  if (kind === 0) {
+    const letter = { number: reader.u32(), from: reader.string(), text: reader.string(), at: 1000 * reader.u32() };
+    return { kind: 'letter', letter };
+  }
+  const { event, data } = JSON.parse(payload.toString());
+  if (event === 'DELETE_MESSAGE') return { kind: 'deleted', ids: data.message_ids };
+  const from = data.from ?? data.sender;
+  return { kind: 'letter', letter: { number: data.id, from, text: data.content, at: 1000 * data.timestamp } };
+}
+
+export function replyDecoder(): Decoder<Response | Push> {
+  return new SizedDecoder<Response | Push>(
+    (start) => (start.length < HEADER_BYTES ? undefined : HEADER_BYTES + start.readUInt16BE(2)),
+    (bytes) => {
+      const [op, reader] = [bytes.readUInt8(1), new FieldReader(bytes.subarray(HEADER_BYTES))];
+      if (op === Op.push) return parsePush(reader.rest());
+      return { kind: 'response', op, ok: reader.u8() === 1, status: reader.string(), data: reader.bytes(reader.u16()) };
+    },
+  );
+}
+
+export function parseAccounts(data: Buffer): { total: number; names: string[] } {
+  const reader = new FieldReader(data);
+  return { total: reader.u32(), names: reader.list(reader.u16(), () => reader.string()) };
+}
+
+function parsePage(data: Buffer, partner: string | undefined, original: boolean): Page {
+  const reader = new FieldReader(data.subarray(original ? 1 : 0));
+  // Its name, page and page size only repeat the request.
+  if (partner !== undefined) reader.bytes(reader.u16() + 4);
+  const [, remaining] = [reader.u32(), reader.u32()];
+  const letters = reader.list(reader.u16(), () => {
+    const letter = { number: reader.u32(), from: partner ?? reader.string(), text: reader.string() };
+    reader.bytes(original ? 5 : 1);
+    return letter;
+  });
+  if (reader.remaining > 0) throw malformed('A page is longer than its messages');
+  return { letters, remaining };
+}
+
+export function parseLetters(data: Buffer, partner?: string): Page {
+  try {
+    return parsePage(data, partner, false);
+  } catch {
+    return parsePage(data, partner, true);
+  }
+}
