@@ -18,7 +18,9 @@ describe.each(deployments)('$where', ({ start }) => {
     const child = new Child('/usr/bin/python3', [path, PASSWORD, ...users]);
     context.onTestFinished(() => child.stop());
     expect(await child.exited, child.stderr).toBe(0);
-    return { seen: JSON.parse(child.stdout), bob: `${names[1]}@localhost` };
+    // slixmpp prints lines of its own.
+    const report = child.stdout.trimEnd().split('\n').at(-1);
+    return { seen: JSON.parse(report), bob: `${names[1]}@localhost` };
   }
 
   test('slixmpp uses a closed room, the archives and PEP', async (context) => {
@@ -29,6 +31,7 @@ describe.each(deployments)('$where', ({ start }) => {
       history: ['two', 'three'],
       roomArchive: ['one', 'two', 'three'],
       members: [bob],
+      admins: [bob],
       banned: [110, 301],
       archive: ['four', 'five', 'six'],
       nick: 'Annie',

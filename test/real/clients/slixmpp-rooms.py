@@ -59,6 +59,8 @@ async def use_room(ann, bob, seen):
     seen["history"] = [message["body"] for message in history]
     seen["roomArchive"] = await archived(bob, jid=ROOM)
     seen["members"] = [str(jid) for jid in await anns.get_affiliation_list(ROOM, "member")]
+    await anns.set_affiliation(ROOM, "admin", nick="Bob")
+    seen["admins"] = [str(jid) for jid in await anns.get_affiliation_list(ROOM, "admin")]
 
     banned = coming(bob, "groupchat_presence", lambda presence: presence["type"] == "unavailable")
     await anns.set_affiliation(ROOM, "outcast", jid=bob.boundjid.bare)
