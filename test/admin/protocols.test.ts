@@ -13,10 +13,14 @@ afterAll(() => cluster.stop());
 
 const list = async (path) => (await cluster.admin('GET', path)).body.items;
 const namesOnline = async () => (await list('/sessions')).map(({ name }) => name);
-const everyone = (stem) =>
-  Promise.all(protocols.map((protocol, replica) => protocol.connect(cluster, uniqueName(stem), replica)));
 const closeAll = (clients) => Promise.allSettled(clients.map(async (client) => client.close()));
 const allProcesses = () => [...cluster.cores, ...cluster.edgeProcesses];
+
+async function everyone(stem) {
+  const clients = [];
+  for (const protocol of protocols) clients.push(await protocol.connect(cluster, uniqueName(stem), clients.length));
+  return clients;
+}
 
 /** In the clear, with its bits flipped, and in base64 at each alignment. */
 function formsOf(password) {

@@ -1,6 +1,7 @@
 // Every route, called without a token, with a read-only one and with a full one, against the OpenAPI description.
 
-import { ADMIN_TOKEN, eventually, Stack } from '@partyline/testkit';
+import { audit } from '@partyline/model';
+import { ADMIN_TOKEN, eventually, Stack, Wire } from '@partyline/testkit';
 import Ajv from 'ajv/dist/2020.js';
 import addFormats from 'ajv-formats';
 import { afterAll, beforeAll, expect, test } from 'vitest';
@@ -11,9 +12,18 @@ const ajv = addFormats(new Ajv({ strict: false, formats: { base64: true } }));
 const operations = new Map();
 let stack;
 let reader;
+let auditLogFull = false;
+
+function wrapTransport(transport) {
+  const request = transport.request.bind(transport);
+  const full = JSON.stringify({ refusal: { code: 'full', message: 'The disk is full' } });
+  transport.request = async (subject, ...rest) =>
+    auditLogFull && subject === audit.record.subject ? full : request(subject, ...rest);
+  return transport;
+}
 
 beforeAll(async () => {
-  stack = await Stack.start();
+  stack = await Stack.start({}, { wrapTransport });
   reader = (await stack.admin('POST', '/tokens', { name: 'reader', readOnly: true })).body.secret;
   for (const [path, methods] of Object.entries((await stack.admin('GET', '/openapi.json')).body.paths)) {
     for (const [method, operation] of Object.entries(methods)) {
@@ -244,6 +254,26 @@ test('a request that is not valid is audited without its body', async () => {
   const { items } = (await stack.admin('GET', '/audit?limit=1')).body;
   expect(items).toMatchObject([{ action: 'accounts.create', status: 400 }]);
   expect(items[0].details).toEqual({});
+});
+
+test('what cannot be audited is not done', async () => {
+  auditLogFull = true;
+  const replies = [await stack.admin('POST', '/rooms', { name: 'unseen' }), await stack.admin('GET', '/wire')];
+  auditLogFull = false;
+  expect(replies.map(({ status }) => status)).toEqual([507, 507]);
+  expect((await stack.admin('GET', '/rooms/unseen')).status).toBe(404);
+});
+
+test('a stream whose reader falls behind is cut off', async () => {
+  const wire = await Wire.connect(stack.port('admin'));
+  wire.write(`GET /api/v1/events HTTP/1.1\r\nHost: localhost\r\nAuthorization: Bearer ${ADMIN_TOKEN}\r\n\r\n`);
+  await wire.through('\r\n\r\n');
+  wire.socket.pause();
+  const entry = { at: 0, details: { text: 'x'.repeat(500_000) } };
+  for (let count = 0; count < 40; count++) stack.runtime.bus.publish(audit.completed, entry);
+  await stack.admin('GET', '/server');
+  wire.socket.resume();
+  expect((await wire.rest()).length).toBeLessThan(40 * 500_000);
 });
 
 test.each([

@@ -5,6 +5,8 @@ import { z } from 'zod';
 import { type Api, byName, isoTime, listOf, mapPage, noContent, pageQuery, time } from './shapes.ts';
 
 const tags = ['accounts'];
+/** Hashing a password is slow on purpose, and an attempt that is given up early only adds to the queue. */
+const HASHING = { timeoutMs: 30_000 };
 const role = z.enum(['member', 'operator']);
 const account = z.object({ id: z.string(), name: z.string(), role, fullName: z.string(), createdAt: time });
 
@@ -27,7 +29,7 @@ export function accountRoutes(api: Api, { bus }: Runtime): void {
       response: { 201: account },
     },
     handler: async ({ body }, reply) =>
-      reply.code(201).send(view(await bus.request(accounts.create, { id: randomUUID(), ...body }))),
+      reply.code(201).send(view(await bus.request(accounts.create, { id: randomUUID(), ...body }, HASHING))),
   });
 
   api.route({
@@ -69,7 +71,7 @@ export function accountRoutes(api: Api, { bus }: Runtime): void {
     },
     async handler({ params, body }) {
       const { id } = await bus.request(accounts.get, params);
-      return view(await bus.request(accounts.update, { id, ...body }));
+      return view(await bus.request(accounts.update, { id, ...body }, HASHING));
     },
   });
 

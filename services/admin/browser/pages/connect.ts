@@ -50,7 +50,9 @@ function clientSettings(endpoints: Endpoint[], server: Server): Record<string, C
         Lobby: copyable(`lobby@conference.${domain}`),
         WebSocket: web && copyable(`ws${secure}://${webAddress}/xmpp-websocket`),
         BOSH: web && copyable(`http${secure}://${webAddress}/http-bind`),
-        'Web chat': web && h('a', { href: `http${secure}://${webAddress}/`, target: '_blank' }, 'Open it'),
+        'Web chat':
+          web?.hint?.includes('web chat') &&
+          h('a', { href: `http${secure}://${webAddress}/`, target: '_blank' }, 'Open it'),
       };
     case 'sip':
       return { Address: h('code', {}, `sip:NAME@${domain}`) };
