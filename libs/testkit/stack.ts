@@ -38,8 +38,12 @@ export class Deployment {
   }
 
   async createAccount(name: string, { password = PASSWORD, role = 'member' } = {}): Promise<void> {
-    const { status, body } = await this.admin('POST', '/accounts', { name, password, role });
-    if (status !== 201) throw new Error(`Creating ${name} gave ${status}: ${body.detail}`);
+    const create = (): Promise<AdminReply> => this.admin('POST', '/accounts', { name, password, role });
+    const first = await create();
+    // On a loaded machine, a server's first account can outlast the bus's patience, and may be made all the same.
+    const { status, body } = first.status === 503 ? await create() : first;
+    if (status === 201 || (status === 409 && first.status === 503)) return;
+    throw new Error(`Creating ${name} gave ${status}: ${body.detail}`);
   }
 }
 
