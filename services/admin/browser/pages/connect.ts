@@ -25,6 +25,10 @@ const PROTOCOLS: Record<string, [title: string, entry: Entry]> = {
   http: ['File links', 'link'],
 };
 
+const isLocal = ({ host }: Endpoint): boolean => /^(127\.|::1$|localhost$)/.test(host);
+const mainPortsFirst = (a: Endpoint, b: Endpoint): number =>
+  Number(b.name === b.protocol) - Number(a.name === a.protocol);
+
 function signIn(entry: Entry, { guests }: Server): string {
   if (entry === 'link') return 'None: a link is signed';
   if (entry === 'guest') return guests ? 'Any free name' : 'Closed, since guests are switched off';
@@ -42,7 +46,8 @@ function clientSettings(endpoints: Endpoint[], server: Server): Record<string, C
   const [first] = endpoints;
   const web = endpoints.find(({ name }) => name === 'xmpp-web');
   const webAddress = web && addressOf(web, server);
-  const secure = web?.tls ? 's' : '';
+  // The port speaks both, and only on this machine is it safe to do without TLS.
+  const secure = web && isLocal(web) && !web.tls ? '' : 's';
   switch (first?.protocol) {
     case 'xmpp':
       return {
@@ -89,10 +94,10 @@ function protocolCard(protocol: string, endpoints: Endpoint[], server: Server): 
 }
 
 export const connectPage: Page = async ({ server }) => {
-  const endpoints = await firstItems<Endpoint>('/endpoints');
+  const endpoints = (await firstItems<Endpoint>('/endpoints')).sort(mainPortsFirst);
   const served = new Set(endpoints.map(({ protocol }) => protocol));
   const protocols = [...new Set([...Object.keys(PROTOCOLS), ...served])].filter((protocol) => served.has(protocol));
-  const local = endpoints.every(({ host }) => /^(127\.|::1$|localhost$)/.test(host));
+  const local = endpoints.every(isLocal);
   const cards = protocols.map((name) =>
     protocolCard(
       name,
@@ -101,7 +106,7 @@ export const connectPage: Page = async ({ server }) => {
     ),
   );
   const reach = local && [
-    ' Only this machine can reach them, until you start the server with ',
+    ' Only this machine can connect, until you start the server with ',
     h('code', {}, '--host 0.0.0.0'),
     '.',
   ];
