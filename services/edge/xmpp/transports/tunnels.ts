@@ -9,6 +9,7 @@ import type { Runtime } from '@partyline/runtime';
 
 const PACKET_BYTES = 256 * 1024;
 const HEARTBEAT_MS = 3000;
+const REMEMBERED_HEARTBEATS = 10;
 const PATIENCE_MS = 5000;
 const FULL_RETRY_MS = 50;
 const STOP_MS = 1000;
@@ -73,6 +74,8 @@ class Tunnel extends Duplex {
     const packet = { ...content, number: this.#sent++, opening: this.opening };
     this.opening = undefined;
     for (let receipt = await this.send(packet); receipt !== 'taken'; receipt = await this.send(packet)) {
+      // The other end may have taken our last word and closed, and only its receipt was lost.
+      if (receipt === 'unknown' && content.end) return;
       if (receipt === 'unknown' || this.destroyed) throw unavailable();
       await sleep(FULL_RETRY_MS);
     }
@@ -83,6 +86,8 @@ class Tunnel extends Duplex {
 export class Tunnels {
   readonly #processId = randomBytes(8).toString('hex');
   readonly #tunnels = new Map<string, Tunnel>();
+  /** Ids of tunnels that closed lately, newest first, so that a late copy of a first packet opens none again. */
+  #closed = [new Set<string>()];
   readonly #acceptors = new Map<string, (tunnel: Duplex, details: never) => void>();
 
   constructor(private readonly runtime: Runtime) {
@@ -122,7 +127,10 @@ export class Tunnels {
         { tunnelId, ...packet },
         { patienceMs: packet.opening ? PATIENCE_MS / 5 : PATIENCE_MS },
       );
-    const tunnel = new Tunnel(send, opening).on('close', () => this.#tunnels.delete(tunnelId));
+    const tunnel = new Tunnel(send, opening).on('close', () => {
+      this.#tunnels.delete(tunnelId);
+      if (!opening) this.#closed[0]?.add(tunnelId);
+    });
     this.#tunnels.set(tunnelId, tunnel);
     return tunnel;
   }
@@ -130,7 +138,7 @@ export class Tunnels {
   #receive(packet: Packet): Receipt {
     const { tunnelId, opening } = packet;
     let tunnel = this.#tunnels.get(tunnelId);
-    if (!tunnel && opening && !this.runtime.stopping) {
+    if (!tunnel && opening && !this.runtime.stopping && !this.#closed.some((ids) => ids.has(tunnelId))) {
       tunnel = this.#add(tunnelId, opening.from);
       tunnel.established = true;
       this.#acceptors.get(opening.purpose)?.(tunnel, opening.details as never);
@@ -139,6 +147,7 @@ export class Tunnels {
   }
 
   #checkAll(): void {
+    this.#closed = [new Set(), ...this.#closed.slice(0, REMEMBERED_HEARTBEATS)];
     for (const tunnel of this.#tunnels.values()) {
       if (!tunnel.established) continue;
       tunnel.send({}).then(

@@ -23,8 +23,9 @@ export function forward(tunnels: Tunnels, sid: string, bytes: Buffer, exchange: 
   exchange.onBroken = (): void => void tunnel.end();
 
   const passOn = async (): Promise<void> => {
-    const { value } = await documentsFrom(tunnel.iterator({ destroyOnReturn: false })).next();
-    const answer: Answer | null = JSON.parse(value ?? 'null');
+    let answer: Answer | undefined;
+    for await (const document of documentsFrom(tunnel.iterator({ destroyOnReturn: false })))
+      answer = JSON.parse(document);
     if (answer) exchange.answer(answer, () => tunnel.end(DELIMITER));
     else exchange.hangUp();
   };

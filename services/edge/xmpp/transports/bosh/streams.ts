@@ -30,7 +30,7 @@ export class Streams implements StreamHost {
   readonly parcels = new Parcels();
   readonly #open = new Map<string, BoshStream>();
   /** A client may write to one of these before it hears that it has closed. */
-  #justClosed: string[] = [];
+  #justClosed: BoshStream[] = [];
   /** Whether there has been more than one, so that answers must say which they are for. */
   #several = false;
   #over = false;
@@ -66,7 +66,7 @@ export class Streams implements StreamHost {
     if (payloads.length === 0 && !restart && !terminates) return undefined;
     const streams = [...this.#open.values()].filter(({ name }) => name === (attrs.stream ?? name));
     if (attrs.stream !== undefined && streams.length === 0) {
-      return this.#justClosed.includes(attrs.stream) ? undefined : 'item-not-found';
+      return this.#justClosed.some(({ name }) => name === attrs.stream) ? undefined : 'item-not-found';
     }
     for (const stream of streams) {
       if (stream.backlog > this.#limits.backlogBytes) return 'policy-violation';
@@ -99,7 +99,8 @@ export class Streams implements StreamHost {
   cutOff(): void {
     this.#over = true;
     for (let parcel = this.parcels.take(); parcel; parcel = this.parcels.take()) {
-      for (const payload of parcel.payloads) this.#open.get(parcel.stream)?.giveUp(payload);
+      const stream = [...this.#open.values(), ...this.#justClosed].find(({ name }) => name === parcel.stream);
+      for (const payload of parcel.payloads) stream?.giveUp(payload);
     }
     for (const stream of this.#open.values()) stream.cutOff();
   }
@@ -118,9 +119,10 @@ export class Streams implements StreamHost {
     this.listener.changed();
   }
 
-  ended({ name }: BoshStream, reason?: Refusal): void {
+  ended(closed: BoshStream, reason?: Refusal): void {
+    const { name } = closed;
     if (this.#over || !this.#open.delete(name)) return;
-    this.#justClosed = [name, ...this.#justClosed].slice(0, MAX_STREAMS);
+    this.#justClosed = [closed, ...this.#justClosed].slice(0, MAX_STREAMS);
     const condition = reason && (reason.code === 'shutdown' ? 'system-shutdown' : 'remote-stream-error');
     // Without a stream's name, it ends the whole session.
     const stream = this.#open.size > 0 ? name : undefined;
