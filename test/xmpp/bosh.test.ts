@@ -2,7 +2,7 @@
 
 import { createHash } from 'node:crypto';
 import { deflateSync, gzipSync } from 'node:zlib';
-import { eventually, Stack, Wire } from '@partyline/testkit';
+import { Stack, Wire } from '@partyline/testkit';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { SASL } from '../clients/xmpp-raw.ts';
 import { Bosh, BoshXmpp, boshUrl, HTTP_BIND, postBosh, wrapped } from '../clients/xmpp-web.ts';
@@ -211,7 +211,8 @@ describe('13: ending', () => {
 
   test('a stream error comes after the stanzas before it', async () => {
     const bosh = await begin();
-    const answer = await bosh.send(`${ECHO}<letter/>`, { pause: 60 }).then(() => eventually(() => bosh.send()));
+    await bosh.send(`${ECHO}<letter/>`, { pause: 60 });
+    const answer = await bosh.send();
     expect(answer).toMatchObject(ended('remote-stream-error'));
     expect([names(answer), answer.body.find('error').condition]).toEqual([['iq', 'error'], 'unsupported-stanza-type']);
   });

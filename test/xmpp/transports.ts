@@ -18,11 +18,13 @@ export function signUp(deployment: Deployment, options?: LoginOptions): Promise<
   return RawXmpp.signUp(deployment, uniqueName('user'), options);
 }
 
-/** Gives a newly connected client an account and a session. */
+/** Gives a newly connected client an account and a session, with nothing more on its way. */
 export async function enter<Client extends ScriptedXmpp>(deployment: Deployment, client: Client): Promise<Client> {
   const name = uniqueName('user');
   await Promise.all([deployment.createAccount(name), client.open()]);
-  return client.logInAs(name);
+  await client.logInAs(name);
+  await client.next('presence', { from: client.jid });
+  return client;
 }
 
 export const nameOf = ({ jid }: ScriptedXmpp): string => jid.split('@')[0] ?? '';
