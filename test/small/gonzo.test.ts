@@ -127,6 +127,14 @@ describe('server', () => {
     expect(secrets.map((frame) => unseal(key, frame))).toEqual(['ann: one', 'ann: two']);
   });
 
+  test('a ban ends the stay, and the peer is told why', async () => {
+    const mallory = await peer(stack, 'mallory');
+    await stack.admin('POST', '/bans', { name: 'mallory', reason: 'spam' });
+    expect(await mallory.next()).toMatch(/^GONZO_SPAM_GROUP_CHAT\{server: .*spam/);
+    mallory.send('GONZO_IM_THERE{mallory}');
+    await emptied(stack);
+  });
+
   test('a stranger cannot converse, nor a peer with a bad key', async () => {
     const alice = await peer(stack, 'alice');
     for (const [address, key] of [

@@ -4,6 +4,7 @@ import { decodeEveryWay, eventually, ModelEdge, Stack } from '@partyline/testkit
 import { afterAll, beforeAll, beforeEach, describe, expect, onTestFinished, test } from 'vitest';
 import { Codec } from '../../services/edge/haw/codec.ts';
 import { inspect } from '../../services/edge/haw/inspection.ts';
+import { RawXmpp } from '../clients/xmpp-raw.ts';
 import { dial, emptied, expectLines } from './talk.ts';
 
 const decode = (line) => decodeEveryWay(() => new Codec(utf8).decoder(), line);
@@ -162,6 +163,19 @@ describe('server', () => {
     await ask(ann, '118 attic', '119 400 attic');
     ann.close();
     await eventually(async () => expect((await stack.admin('GET', '/rooms/attic')).status).toBe(404));
+  });
+
+  test('an XMPP user enters a room made here, under its password and limit', async () => {
+    const ann = await logIn('ann');
+    await ask(ann, '122 study 2 pw', '123 400', '119 400 study', ...members('study', 'ann'));
+    const xavier = await RawXmpp.signUp(stack, 'xavier');
+    onTestFinished(() => xavier.close());
+    const room = 'study@conference.localhost';
+    expect((await xavier.join(room, 'xavier')).condition).toBe('not-authorized');
+    await xavier.join(room, 'xavier', '<password>pw</password>');
+    xavier.send(`<message to='${room}' type='groupchat'><body>hello</body></message>`);
+    await expectLines(ann, ...members('study', 'ann', 'xavier'), /^139 study \d+ xavier hello$/);
+    await ask(await logIn('bob'), '118 study pw', '119 412 study');
   });
 
   test('rooms are shared with other protocols, whose names and line breaks forge nothing', async () => {

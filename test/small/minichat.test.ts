@@ -149,6 +149,8 @@ describe('server', () => {
       bea.logOut(2);
       await bea.gets(5, 2);
     }
+    bea.write(1, '');
+    await bea.gets(5, 1);
     await ana.gets(3, 1, 'bea', 'hola');
     await ana.gets(3, 2, 'server', 'bea leaves the chat');
     expect((await init('server')).welcome).toBe('0100');

@@ -34,6 +34,9 @@ export class Terminal {
     this.#lines = this.#readline[Symbol.asyncIterator]();
     // The first Ctrl-C ends the input and gives the terminal back, so that a second one ends the process.
     this.#readline.on('SIGINT', () => this.#readline.close());
+    this.#readline.on('line', () => {
+      this.#prompting = false;
+    });
     this.#readline.on('close', () => this.#erasePrompt());
     process.stdout.on('error', () => process.exit(0));
   }
@@ -43,9 +46,7 @@ export class Terminal {
     this.#readline.setPrompt(prompt);
     this.#prompting = this.interactive && !process.stdin.isPaused();
     if (this.#prompting) this.#readline.prompt(true);
-    const { value } = await this.#lines.next();
-    this.#prompting = false;
-    return value;
+    return (await this.#lines.next()).value;
   }
 
   async ask(question: string, { secret = false } = {}): Promise<string> {

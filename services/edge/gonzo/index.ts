@@ -35,7 +35,10 @@ export const gonzoEdge = defineEdge({
     );
     udp = port;
     if (broadcast) port.socket.setBroadcast(true);
-    runtime.onStop(() => discovery.leave(port));
+    runtime.onStop(() => {
+      discovery.leave(port);
+      udp = undefined;
+    });
     runtime.every(askSeconds * 1000, 'asking for peers', async () => discovery.askAround(port))();
   },
 });

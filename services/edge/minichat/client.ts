@@ -97,13 +97,14 @@ export class Client implements Link {
     }
     const lobby = this.#lobby;
     if (!lobby || message.kind === 'server' || message.nick !== this.nick) return;
-    // Whoever has been removed may still log out, and waits for the answer.
-    if (this.closed && message.kind === 'logout') {
-      this.#acknowledge(seq);
+    // Whoever has left or been removed waits for these answers before exiting.
+    if (this.closed) {
+      if (message.kind === 'logout' || (this.#receiver.hasPassed(seq) && !this.#unstored.has(seq)))
+        this.#acknowledge(seq);
       return;
     }
     // A sender who outruns the limits is slowed, by having to retransmit.
-    if (this.closed || this.#unstored.size >= MAX_UNSTORED || this.#rate?.wait()) return;
+    if (this.#unstored.size >= MAX_UNSTORED || this.#rate?.wait()) return;
     const place = this.#receiver.place(seq);
     if (place === 'repeat' && !this.#unstored.has(seq)) this.#acknowledge(seq);
     if (place !== 'next') return;

@@ -94,6 +94,10 @@ export class Receiver {
     private expected = 0,
   ) {}
 
+  hasPassed(seq: number): boolean {
+    return distance(seq, this.expected) < 0;
+  }
+
   /** `next` is said once for each number. */
   place(seq: number): 'next' | 'repeat' | 'early' {
     // COMPAT: one known client counts from 1. If that guess proves wrong, its 0 is taken late rather than lost.
