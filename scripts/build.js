@@ -9,7 +9,11 @@ function bundleServer(root) {
   const { dependencies } = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'));
   return esbuild.build({
     absWorkingDir: root,
-    entryPoints: { partyline: 'cli/main.ts', 'hash-worker': 'services/core/files/hashes/worker.ts' },
+    entryPoints: {
+      partyline: 'cli/main.ts',
+      'hash-worker': 'services/core/files/hashes/worker.ts',
+      'bzip2-worker': 'services/edge/nmdc/library/bzip2/worker.ts',
+    },
     outdir: 'dist',
     bundle: true,
     splitting: true,

@@ -5,6 +5,7 @@ export { asText, type Hide, hideMatches, type Inspection, noSecrets } from './in
 export type { Probe } from './inspector/probe.ts';
 export { type Addresses, Connection, type Peer } from './net/connection.ts';
 export { type HttpClient, type HttpHandlers, readBody } from './net/http.ts';
+export { withTlsIfSpoken } from './net/optional-tls.ts';
 export type { Bytes, Pages } from './net/outbox.ts';
 export { Pacer } from './net/pacer.ts';
 export { TokenBucket } from './net/token-bucket.ts';

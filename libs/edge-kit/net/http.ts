@@ -1,13 +1,12 @@
 import { createServer, type IncomingMessage, type Server, type ServerResponse, STATUS_CODES } from 'node:http';
-import type { Socket } from 'node:net';
 import { type Duplex, finished } from 'node:stream';
 import { type SecureContext, TLSSocket } from 'node:tls';
 import { internalError } from '@partyline/bus';
 import { isRefusal, Refusal, type RefusalCode } from '@partyline/model';
 import type { Runtime } from '@partyline/runtime';
 import type { Addresses } from './connection.ts';
+import { withTlsIfSpoken } from './optional-tls.ts';
 
-const TLS_HANDSHAKE = 0x16;
 const LINGER_MS = 5000;
 const TEXT = { 'Content-Type': 'text/plain; charset=utf-8', 'X-Content-Type-Options': 'nosniff' };
 
@@ -69,7 +68,7 @@ export class HttpPort {
   accept(stream: Duplex, addresses: Addresses, refusal: Refusal | undefined): void {
     const timer = setTimeout(() => stream.destroy(), this.#patienceMs);
     stream.once('close', () => clearTimeout(timer));
-    this.#withTlsIfSpoken(stream).then(
+    withTlsIfSpoken(stream, this.secureContext).then(
       (ready) => {
         clearTimeout(timer);
         if (!ready || ready.destroyed) return void stream.destroy();
@@ -86,20 +85,6 @@ export class HttpPort {
   stop(): void {
     this.handlers.goodbye?.();
     this.#server.close();
-  }
-
-  async #withTlsIfSpoken(stream: Duplex): Promise<Duplex | undefined> {
-    if (stream instanceof TLSSocket) return stream;
-    await new Promise((resolve) => stream.once('readable', resolve));
-    const first: Buffer | null = stream.read();
-    if (!first) return undefined;
-    stream.unshift(first);
-    // The stream notices only on the next tick that nobody waits for 'readable' any more.
-    await new Promise((resolve) => process.nextTick(resolve));
-    if (first[0] !== TLS_HANDSHAKE) return stream;
-    const secureContext = await this.secureContext();
-    if (stream.destroyed) return undefined;
-    return new TLSSocket(stream as Socket, { isServer: true, secureContext }).on('error', () => stream.destroy());
   }
 
   #clientOf({ socket }: IncomingMessage): HttpClient {
