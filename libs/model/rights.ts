@@ -14,8 +14,9 @@ const GENERAL_RIGHTS = {
   sendMessages: ['guest', 'send private messages'],
   seeUserInfo: ['guest', 'ask about other users'],
   useAnyName: ['guest', 'choose your name'],
+  // Each of these two counts only beside the same right for files.
   downloadFolder: ['guest', 'download folders'],
-  uploadFolder: ['member', 'upload folders'],
+  uploadFolder: ['guest', 'upload folders'],
   readNews: ['guest', 'read news'],
   postNews: ['guest', 'post news'],
   deleteArticle: ['operator', 'delete articles'],

@@ -247,6 +247,7 @@ test('a folder upload that was cut off passes over what is there and resumes the
   await step(itemHeader(0, 'two'), short(2), short(74), resumeData(3));
   await step(sized(flatten('two', text('ond'))), short(3));
   await wire.rest();
+  expect((await member.next(104)).text(101)).toContain('there already');
   expect((await details('Uploads/set/sub/one')).sha256).toBe(sha256('first'));
   expect((await details('Uploads/set/two')).sha256).toBe(sha256('second'));
 });

@@ -69,7 +69,7 @@ describe('with the default settings', () => {
     await eventually(() => expect(bob.packets.map(({ type }) => type)).toEqual([0x10000, 354, 109]));
     const [reply, access, agreement] = bob.packets;
     expect([reply.number(160), reply.text(162), agreement.number(154)]).toEqual([190, 'Partyline', 1]);
-    expect(access.fields).toEqual([[110, hex('20 7c 1c a0 01 80 00 00')]]);
+    expect(access.fields).toEqual([[110, hex('20 7c 1c a0 03 80 00 00')]]);
     await bob.demand(121, { 102: 'Bob Lee ', 104: hex('fffffffd'), 113: 3 });
     const arrival = await ann.next(301);
     expect([arrival.text(102), arrival.number(104), arrival.number(112)]).toEqual(['Bob Lee', 0xfffd, 12]);

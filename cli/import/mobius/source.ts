@@ -14,7 +14,7 @@ const macRoman = textEncoding('macintosh');
 
 export const mixedEncoding: TextEncoding = {
   ...macRoman,
-  decode: (bytes) => (isUtf8(bytes) ? bytes.toString() : macRoman.decode(bytes)),
+  decode: (bytes) => (isUtf8(bytes) ? bytes.toString().replace(/^\ufeff/, '') : macRoman.decode(bytes)),
 };
 
 export const withLineFeeds = (text: string): string => text.replace(/\r\n?/g, '\n');

@@ -1,4 +1,4 @@
-# Takes Net::Hotline through news, files and the tracker, and prints what it saw as JSON.
+# Takes Net::Hotline through news, files, moderation and the tracker, and prints what it saw as JSON.
 use strict;
 use JSON::PP;
 use Net::Hotline::Client;
@@ -18,15 +18,25 @@ must $hotline->send_file(must $hotline->put_file('up.bin', 'Uploads', 'from Perl
 # It does not wait for the server to finish.
 my $info;
 select undef, undef, undef, 0.05 until $info = $hotline->get_fileinfo('Uploads:up.bin');
-$saw{comment} = $info->comments;
+$saw{comment} = $info->comment;
 $saw{files} = { map { $_->name => 0 + $_->size } @{ must scalar $hotline->get_filelist('Uploads') } };
 must $hotline->recv_file(must $hotline->get_file('down.bin'));
 must $hotline->recv_file(must $hotline->get_file_resume('half.bin'));
 
+must $hotline->new_folder('Kept');
+must $hotline->comment('Uploads:up.bin', '');
+must $hotline->move('Uploads:up.bin', 'Kept');
+must $hotline->rename('Kept:up.bin', 'kept.bin');
+must $hotline->delete_file('half.bin');
+
+my $pest = must $hotline->user_by_nick('pest');
+$saw{info} = must scalar $hotline->get_userinfo($pest->socket);
+must $hotline->kick($pest);
+
 $hotline->tracker($tracker);
 $saw{servers} = [map { $_->name } must $hotline->tracker_list];
 
-$saw{news} = ${ must $hotline->news };
+$saw{news} = must scalar $hotline->get_news;
 # With blocking tasks, post_news calls itself without end.
 $hotline->blocking_tasks(0);
 $hotline->news_posted_handler(sub {

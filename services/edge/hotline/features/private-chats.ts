@@ -4,6 +4,7 @@ import { randomBytes } from 'node:crypto';
 import { oneLine, type RoomListener, removalReason, type Seat, u32 } from '@partyline/edge-kit';
 import {
   isRefusal,
+  type Occupant,
   Refusal,
   type RoomConfig,
   type RoomEvent,
@@ -42,11 +43,17 @@ function remark({ hotline, connection }: Client, chatId: number, text: string): 
   connection.send(hotline.codec.speech(SERVER_NAME, text, chatId));
 }
 
+/** COMPAT: Net::Hotline looks a chat's members up in the main user list. */
+function introduce({ state }: Client, people: Iterable<Occupant>): void {
+  if (state.stage === 'present') for (const { user } of people) state.lobby.introduce(user);
+}
+
 function relay(client: Client, chatId: number, seat: Seat, event: RoomEvent): void {
   const { hotline } = client;
   if (event.kind === 'message') {
     client.connection.send(encodeChat(hotline.codec, event.message, seat, chatId));
   } else if ((event.kind === 'join' && event.first) || event.kind === 'update') {
+    introduce(client, [event.occupant]);
     const fields = userFields(hotline, event.occupant);
     if (fields) client.emit(Type.chatUserChanged, [idField(chatId), ...fields]);
   } else if (event.kind === 'leave' && event.last) {
@@ -69,6 +76,7 @@ async function join(
     entered(seat) {
       chat.seat = seat;
       chat.invitation = undefined;
+      introduce(client, seat.occupants.values());
       answer(seat, chatId);
     },
     changed: (event) => chat.seat && relay(client, chatId, chat.seat, event),

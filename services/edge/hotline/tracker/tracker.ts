@@ -7,6 +7,7 @@ import { directory, isRefusal, type Listing, Refusal, servers, THIS_SERVER } fro
 import type { Hotline } from '../client.ts';
 import { listenForTunnels } from '../tunnel/port.ts';
 import { encodeList, FIRST_VERSION_REQUEST, NETWORK, parseRegistration, sizeOfRequest } from './codec.ts';
+import { inspectList, inspectRegistration } from './inspection.ts';
 
 /** Servers repeat themselves every five minutes, and one datagram may be lost. */
 const LISTED_MS = 11 * 60_000;
@@ -73,13 +74,17 @@ function listReader(hotline: Hotline, connection: Connection): Peer<number> {
 
 export async function serveTracker(hotline: Hotline): Promise<void> {
   const { edge } = hotline;
-  await edge.listen('trackerPort', { name: 'hotline-tracker' }, (connection) => listReader(hotline, connection));
-  await edge.listenUdp('trackerUdpPort', { name: 'hotline-tracker-udp' }, (datagram, from) =>
-    register(hotline, datagram, from),
+  await edge.listen('trackerPort', { name: 'hotline-tracker', inspect: inspectList }, (connection) =>
+    listReader(hotline, connection),
+  );
+  await edge.listenUdp(
+    'trackerUdpPort',
+    { name: 'hotline-tracker-udp', inspect: inspectRegistration },
+    (datagram, from) => register(hotline, datagram, from),
   );
   if (!edge.settings.tunnel) return;
   await listenForTunnels(edge, 'trackerTunnelPort', { name: 'hotline-tracker-tunnel' }, (stream, addresses) => {
-    const connection = edge.connection(stream, addresses);
+    const connection = edge.connection(stream, addresses, inspectList);
     connection.start(listReader(hotline, connection));
     // Through a tunnel, connecting is the request.
     connection.receive(FIRST_VERSION_REQUEST);

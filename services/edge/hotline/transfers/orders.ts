@@ -27,7 +27,7 @@ export interface TicketPayload {
 /** A transfer connection whose ticket was good. */
 export interface Transfer extends Hotline {
   channel: Channel;
-  actor: FileActor;
+  actor: FileActor & { address: string };
   /** Tells the user, on the main connection. A transfer has no way to. */
   warn(text: string): void;
 }

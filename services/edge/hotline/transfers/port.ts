@@ -43,7 +43,7 @@ export async function serveTransfer(hotline: Hotline, stream: Duplex, { address 
     warn = (text) => bus.publish(signals.to(actor.user.id), { kind: 'native', payload: text, ...route });
 
     channel.allowSilence(STALL_SECONDS);
-    await carryOut({ ...hotline, channel, actor, warn }, order, opening.readUInt32BE(8));
+    await carryOut({ ...hotline, channel, actor: { ...actor, address }, warn }, order, opening.readUInt32BE(8));
     await channel.close(STALL_SECONDS);
   } catch (error) {
     stream.destroy();

@@ -1,6 +1,6 @@
 import { ByteReader, malformed, u16 } from '@partyline/edge-kit';
 import type { Upload } from '@partyline/file-kit';
-import { type FileDetails, type FilePath, isRefusal } from '@partyline/model';
+import { accounts, type FileDetails, type FilePath, isRefusal } from '@partyline/model';
 import {
   encodeResumeData,
   FILE_HEADER_BYTES,
@@ -46,15 +46,17 @@ export async function receiveFile({ channel, codec }: Transfer, upload: Upload, 
   await upload.finish(details);
 }
 
-/** Asks for as much of a folder's file as is missing. */
-async function receiveItem(transfer: Transfer, path: FilePath): Promise<void> {
+/** Asks for as much of a folder's file as is missing. Returns whether it was new. */
+async function receiveItem(transfer: Transfer, path: FilePath): Promise<boolean> {
   const { channel, library, actor } = transfer;
-  const upload = await library.beginUpload({ actor, target: { path }, resume: true }).catch((error) => {
+  let upload: Upload;
+  try {
+    upload = await library.beginUpload({ actor, target: { path }, resume: true });
+  } catch (error) {
     if (!isRefusal(error, 'conflict', 'invalid')) throw error;
-    // One that is there already was most likely sent by an earlier attempt.
     if (error.code === 'invalid') transfer.warn(`${path.at(-1)} was left out. ${error.message}`);
-  });
-  if (!upload) return;
+    return error.code === 'invalid';
+  }
   const received = { data: upload.received('data'), resource: upload.received('resource') };
   const resumeData = encodeResumeData(received);
   const resumes = received.data + received.resource > 0;
@@ -62,17 +64,22 @@ async function receiveItem(transfer: Transfer, path: FilePath): Promise<void> {
     resumes ? Buffer.concat([u16(Action.resume), u16(resumeData.length), resumeData]) : u16(Action.send),
   );
   await receiveFile(transfer, upload, (await channel.bytes(4)).readUInt32BE());
+  return true;
 }
 
 export async function receiveFolder(transfer: Transfer, folder: FilePath, count: number): Promise<void> {
-  const { channel, codec, library, actor } = transfer;
+  const { channel, codec, library, edge, actor } = transfer;
+  let present = 0;
   await channel.write(u16(Action.next));
   for (let left = count; left > 0 && !(await channel.atEnd()); left--) {
     const item = new ByteReader(await channel.bytes(await channel.u16()));
+    // A folder can go on without end, so a ban must be able to stop it.
+    await edge.bus.request(accounts.admit, { userId: actor.user.id, address: actor.address });
     const isFolder = item.u16() === 1;
     const path = [...folder, ...parsePath(item.rest()).map((name) => codec.fileNames.decode(name))];
     if (isFolder) await library.makeFolder(actor, path, { uploading: true });
-    else await receiveItem(transfer, path);
+    else if (!(await receiveItem(transfer, path))) present++;
     await channel.write(u16(Action.next));
   }
+  if (present > 0) transfer.warn(`Files that were there already have been left as they are: ${present}`);
 }
