@@ -9,6 +9,9 @@ my %saw;
 
 sub must { $_[0] or die "line ", (caller)[2], ": ", $hotline->last_error, "\n"; wantarray ? @_ : $_[0] }
 
+# As blocking tasks, comment, rename and post_news call themselves without end.
+sub unblocked(&) { $hotline->blocking_tasks(0); $_[0]->(); $hotline->blocking_tasks(1) }
+
 $hotline->blocking_tasks(1);
 $hotline->default_handlers(0);
 must $hotline->connect($server);
@@ -24,9 +27,9 @@ must $hotline->recv_file(must $hotline->get_file('down.bin'));
 must $hotline->recv_file(must $hotline->get_file_resume('half.bin'));
 
 must $hotline->new_folder('Kept');
-must $hotline->comment('Uploads:up.bin', '');
+unblocked { $hotline->comment('Uploads:up.bin', '') };
 must $hotline->move('Uploads:up.bin', 'Kept');
-must $hotline->rename('Kept:up.bin', 'kept.bin');
+unblocked { $hotline->rename('Kept:up.bin', 'kept.bin') };
 must $hotline->delete_file('half.bin');
 
 my $pest = must $hotline->user_by_nick('pest');
@@ -37,12 +40,10 @@ $hotline->tracker($tracker);
 $saw{servers} = [map { $_->name } must $hotline->tracker_list];
 
 $saw{news} = must scalar $hotline->get_news;
-# With blocking tasks, post_news calls itself without end.
-$hotline->blocking_tasks(0);
 $hotline->news_posted_handler(sub {
     $saw{posted} = ${ $_[1] };
     print encode_json(\%saw);
     exit;
 });
-$hotline->post_news('hello from Perl');
+unblocked { $hotline->post_news('hello from Perl') };
 $hotline->run;
