@@ -17,11 +17,11 @@ $hotline->default_handlers(0);
 must $hotline->connect($server);
 must $hotline->login(Login => $login, Password => $password, Nickname => 'perl');
 
-must $hotline->send_file(must $hotline->put_file('up.bin', 'Uploads', 'from Perl'));
+must $hotline->send_file(must $hotline->put_file('up.bin', 'Uploads'));
 # It does not wait for the server to finish.
-my $info;
-select undef, undef, undef, 0.05 until $info = $hotline->get_fileinfo('Uploads:up.bin');
-$saw{comment} = $info->comment;
+select undef, undef, undef, 0.05 until $hotline->get_fileinfo('Uploads:up.bin');
+unblocked { $hotline->comment('Uploads:up.bin', 'from Perl') };
+$saw{comment} = $hotline->get_fileinfo('Uploads:up.bin')->comment;
 $saw{files} = { map { $_->name => 0 + $_->size } @{ must scalar $hotline->get_filelist('Uploads') } };
 must $hotline->recv_file(must $hotline->get_file('down.bin'));
 must $hotline->recv_file(must $hotline->get_file_resume('half.bin'));
