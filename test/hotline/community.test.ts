@@ -1,7 +1,9 @@
 // News, private chats, messages and administration.
 
-import { eventually, hex, Stack, uniqueName, Wire } from '@partyline/testkit';
+import { eventually, hex, Stack, seededRandom, uniqueName, Wire } from '@partyline/testkit';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
+import { handlers } from '../../services/edge/hotline/handlers.ts';
+import { Field } from '../../services/edge/hotline/numbers.ts';
 import { credentials, HotlineClient, inverted, long, packFields, pathOf, unpack } from '../clients/hotline.ts';
 import { openTransfer } from '../clients/hotline-files.ts';
 import { linechat } from '../clients/linechat.ts';
@@ -264,4 +266,37 @@ describe('administration', () => {
       { name: lin.name, address: null, until: expect.any(String) },
     ]);
   });
+});
+
+test('odd values in any field of any transaction are answered or refused, and the session goes on', async () => {
+  const op = await person(stack, 'operator');
+  await op.demand(382, { 322: 'odd' });
+  const odd = [
+    '',
+    '00',
+    '0000',
+    'ffff',
+    'ffffffff',
+    '0001000000',
+    '2e2e',
+    '0d0a',
+    '00'.repeat(9),
+    'c4'.repeat(3000),
+  ].map(hex);
+  const values = [
+    ...odd,
+    pathOf('odd'),
+    pathOf('odd', '\0'),
+    pathOf(...Array(100).fill('a--0000000')),
+    Buffer.from('odd'),
+  ];
+  const random = seededRandom(1);
+  const pick = () => values[Math.floor(random() * values.length)];
+  for (const type of handlers.keys()) {
+    for (const value of [...odd.slice(0, 5), undefined, undefined, undefined]) {
+      op.send(type, Object.fromEntries(Object.values(Field).map((field) => [field, value ?? pick()])));
+    }
+    await op.demand(500);
+  }
+  expect(op.packets.filter((packet) => packet.text(100)?.includes('its log says why'))).toEqual([]);
 });
