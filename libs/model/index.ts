@@ -14,6 +14,7 @@ export * from './rights.ts';
 export * from './rooms.ts';
 export * from './roster.ts';
 export * from './servers.ts';
+export * from './shares.ts';
 export * from './signals.ts';
 export * from './storage.ts';
 export * from './tracker.ts';

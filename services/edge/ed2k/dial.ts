@@ -1,0 +1,46 @@
+// The two occasions on which the server calls a client, always at the address where it observed that client.
+
+import { once } from 'node:events';
+import { connect, type Socket } from 'node:net';
+import type { Remote } from '@partyline/edge-kit';
+import { peerDecoder } from './codec/peer.ts';
+
+const MAX_GREETING_BYTES = 16 * 1024;
+
+/** Undefined when nobody takes the call before `signal`. */
+export async function dial({ address, port }: Remote, signal: AbortSignal): Promise<Socket | undefined> {
+  if (port === 0) return undefined;
+  // An error closes the socket, and that is what gets noticed.
+  const socket = connect({ host: address, port, noDelay: true }).on('error', () => {});
+  try {
+    await once(socket, 'connect', { signal });
+    return socket;
+  } catch {
+    socket.destroy();
+    return undefined;
+  }
+}
+
+/** The high-ID check. The hash matters where several clients share an address and its port leads to only one. */
+export async function answersAs(userHash: string, client: Remote, hello: Buffer, seconds: number): Promise<boolean> {
+  const signal = AbortSignal.timeout(Math.ceil(seconds * 1000));
+  const socket = await dial(client, signal);
+  if (!socket) return false;
+  signal.addEventListener('abort', () => socket.destroy());
+  socket.write(hello);
+  const decoder = peerDecoder();
+  try {
+    for await (const chunk of socket) {
+      decoder.push(chunk);
+      for (let message = decoder.next(MAX_GREETING_BYTES); message; message = decoder.next(MAX_GREETING_BYTES)) {
+        if (message.kind === 'helloAnswer') return message.userHash === userHash;
+        // Older eMules send their info first.
+        if (message.kind !== 'info') return false;
+      }
+      if (socket.bytesRead > MAX_GREETING_BYTES) return false;
+    }
+  } catch {
+    // Whatever is there is not an eD2k client.
+  }
+  return false;
+}

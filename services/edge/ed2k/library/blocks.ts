@@ -1,0 +1,44 @@
+import { promisify } from 'node:util';
+import { deflate } from 'node:zlib';
+import { malformed } from '@partyline/edge-kit';
+import type { Library } from '@partyline/file-kit';
+import type { Content } from '@partyline/model';
+import { type Range, toPeer } from '../codec/peer.ts';
+
+/** Three of eMule's blocks, which is as much as it will send for one range. */
+const MAX_RANGE_BYTES = 3 * 184_320;
+const REMEMBERED_RANGES = 9;
+
+const compress = promisify(deflate);
+
+/** What is sent during one turn at a slot. */
+export class Turn {
+  sentBytes = 0;
+  readonly #recent: string[] = [];
+
+  constructor(private readonly library: Library) {}
+
+  /** COMPAT: aMule and eMule name again each range that they are still waiting for, and want it only once. */
+  fresh(hash: string, ranges: Range[]): Range[] {
+    const fresh = ranges.filter(({ start, end }) => {
+      const key = `${hash} ${start} ${end}`;
+      return !this.#recent.includes(key) && this.#recent.push(key);
+    });
+    this.#recent.splice(0, this.#recent.length - REMEMBERED_RANGES);
+    return fresh;
+  }
+
+  async packets(hash: string, data: Content, range: Range, compression: boolean): Promise<Buffer> {
+    const { start, end } = range;
+    if (start > end || end > data.size || end - start > MAX_RANGE_BYTES) {
+      throw malformed(`A range must lie within its file, and have at most ${MAX_RANGE_BYTES} bytes`);
+    }
+    const chunks: Buffer[] = [];
+    for await (const chunk of this.library.read(data, start, end)) chunks.push(chunk);
+    const bytes = Buffer.concat(chunks);
+    const compressed = compression ? await compress(bytes, { level: 1 }) : bytes;
+    this.sentBytes += bytes.length;
+    if (compressed.length < bytes.length) return toPeer.compressedBlock(hash, range, compressed);
+    return toPeer.block(hash, range, bytes);
+  }
+}

@@ -1,0 +1,63 @@
+// The library as a client of the network, which only uploads.
+
+import { setTimeout as sleep } from 'node:timers/promises';
+import { noSecrets, shuttingDown } from '@partyline/edge-kit';
+import { Library } from '@partyline/file-kit';
+import { Refusal } from '@partyline/model';
+import { isLowId } from '../codec/fields.ts';
+import { dial } from '../dial.ts';
+import { callbacks, type Server } from '../server.ts';
+import { Catalogue } from './catalogue.ts';
+import { UploadQueue, type Waiter } from './queue.ts';
+import { Reasks } from './reasks.ts';
+import { type Shelf, Uploader } from './uploader.ts';
+
+/** Its turn has come. A client with a low ID is asked to call us, if it is logged in from the same address. */
+async function call(shelf: Shelf, { id, address, port }: Waiter): Promise<void> {
+  const { server } = shelf;
+  const { edge } = server;
+  const patienceMs = Math.ceil(edge.settings.dialSeconds * 1000);
+  const own = server.identity('library', await server.ownIdTowards({ address, port: server.ports.library }));
+  if (isLowId(id)) {
+    if ((await server.sharer(id))?.address !== address) return;
+    edge.bus.publish(callbacks(id), { id: own.id, port: own.port });
+  } else {
+    const socket = await dial({ address, port }, AbortSignal.timeout(patienceMs));
+    if (!socket || edge.runtime.stopping) return void socket?.destroy();
+    const { localAddress = '', localPort = 0 } = socket;
+    const connection = edge.connection(socket, { address, port, localAddress, localPort }, noSecrets);
+    connection.start(new Uploader(shelf, connection, own));
+  }
+  await sleep(patienceMs, undefined, { ref: false });
+}
+
+export async function serveLibrary(server: Server): Promise<Reasks> {
+  const { edge } = server;
+  const { runtime } = edge;
+  const { slots, queue: places, idleSeconds } = edge.settings;
+  const library = new Library(runtime);
+  const catalogue = new Catalogue(edge.bus, library);
+  const queue = new UploadQueue({
+    slots,
+    places,
+    placesPerAddress: runtime.settings.rateLimits ? runtime.settings.limits.connectionsPerAddress : places,
+    async call(waiter) {
+      if (!runtime.stopping) await call(shelf, waiter).catch((error) => runtime.report(error, 'calling a client'));
+    },
+  });
+  const shelf: Shelf = { server, library, catalogue, queue, uploaders: new Set() };
+
+  const options = { name: 'ed2k-library', inspect: noSecrets };
+  server.ports.library = await edge.listen('libraryPort', options, (connection) => new Uploader(shelf, connection));
+  runtime.every(idleSeconds * 250, 'closing idle connections', async () => {
+    queue.forgetSilent();
+    for (const { connection, activeAt } of shelf.uploaders) {
+      if (performance.now() - activeAt < idleSeconds * 1000) continue;
+      connection.close(new Refusal('timeout', `Nothing was asked for or read in ${idleSeconds} seconds`));
+    }
+  });
+  runtime.onStop(() => {
+    for (const { connection } of shelf.uploaders) connection.close(shuttingDown());
+  });
+  return new Reasks(runtime, catalogue, queue);
+}

@@ -1,0 +1,133 @@
+import { createHash } from 'node:crypto';
+import { createSocket } from 'node:dgram';
+import { lookup } from 'node:dns/promises';
+import { once } from 'node:events';
+import { isIPv4 } from 'node:net';
+import { Lane } from '@partyline/bus';
+import type { Addresses, Edge, Remote } from '@partyline/edge-kit';
+import {
+  directory,
+  LIBRARY_SHARER,
+  type ShareCommands,
+  type ShareQuery,
+  type ShareTotals,
+  type Source,
+  shares,
+  THIS_SERVER,
+  type Topic,
+  topic,
+} from '@partyline/model';
+import type { WantedFile } from './codec/datagrams.ts';
+import { type Contact, type Dialect, highIdOf, MAX_SMALL_FILE } from './codec/fields.ts';
+import type { ListedFile } from './codec/files.ts';
+import type { Identity } from './codec/peer.ts';
+import { type Description, MAX_LISTED } from './codec/server.ts';
+import { parseServer, type Settings } from './settings.ts';
+
+export const NETWORK = 'ed2k';
+const MAX_SOURCES = 200;
+const LOOKUP_MS = 60_000;
+const SMALL_FILES: ShareQuery = { kind: 'number', field: 'size', is: '<=', value: MAX_SMALL_FILE };
+
+/** Asks the client with this low ID to connect to the caller. Its process is the one that listens. */
+export const callbacks = (lowId: number): Topic<Contact> => topic(`ed2k.callbacks.${lowId}`);
+
+export function idOf({ number, address, reachable }: Source): number {
+  return (reachable && highIdOf(address)) || number;
+}
+
+/** What the TCP, UDP and library ports of a process share. An `ownId` is our address as one client knows it. */
+export class Server {
+  readonly lane: Lane<ShareCommands>;
+  readonly description: Description;
+  /** Filled in as each is opened. */
+  readonly ports: { tcp: number; udp: number; library: number };
+  #publicAddress: { address: Promise<string>; at: number } | undefined;
+
+  constructor(readonly edge: Edge<Settings>) {
+    const { port, udpPort, libraryPort, description } = edge.settings;
+    this.lane = new Lane(edge.bus, shares.commands);
+    this.description = { name: edge.runtime.settings.serverName, description };
+    this.ports = { tcp: port, udp: udpPort, library: libraryPort };
+  }
+
+  /** Zero when we have no IPv4 address to give. */
+  async ownId({ localAddress }: Pick<Addresses, 'localAddress'>): Promise<number> {
+    const { publicHost } = this.edge.runtime.settings;
+    if (!publicHost) return highIdOf(localAddress) ?? 0;
+    if (!this.#publicAddress || performance.now() - this.#publicAddress.at > LOOKUP_MS) {
+      const address = lookup(publicHost, { family: 4 }).then(
+        (found) => found.address,
+        () => '',
+      );
+      this.#publicAddress = { address, at: performance.now() };
+    }
+    return highIdOf(await this.#publicAddress.address) ?? 0;
+  }
+
+  /** A datagram does not say which address it was sent to. */
+  async ownIdTowards(remote: Remote): Promise<number> {
+    const { host, publicHost } = this.edge.runtime.settings;
+    return this.ownId({ localAddress: publicHost || highIdOf(host) ? host : await routeTo(remote) });
+  }
+
+  /** The hash is the same in every process and after a restart, since clients distrust one that changes. */
+  identity(role: 'server' | 'library', ownId: number): Identity {
+    const { serverName, domain } = this.edge.runtime.settings;
+    const { tcp, udp, library } = this.ports;
+    const hash = createHash('sha256').update(`${role} ${domain} ${serverName} ${ownId}`).digest().subarray(0, 16);
+    // These two bytes mark an eMule.
+    [hash[5], hash[14]] = [14, 111];
+    const port = role === 'library' ? library : tcp;
+    const server = { id: ownId, port: tcp };
+    return { userHash: hash.toString('hex'), name: serverName, id: ownId, port, udpPort: udp, server };
+  }
+
+  totals(): Promise<ShareTotals> {
+    return this.edge.bus.request(shares.totals, { network: NETWORK });
+  }
+
+  sharer(number: number): Promise<Source | null> {
+    return this.edge.bus.request(shares.sharer, { network: NETWORK, number });
+  }
+
+  async search(wanted: ShareQuery, limit: number, { largeFiles }: Dialect, ownId: number): Promise<ListedFile[]> {
+    const query: ShareQuery = largeFiles ? wanted : { kind: 'and', left: wanted, right: SMALL_FILES };
+    const request = { network: NETWORK, query, limit };
+    const files = await this.edge.bus.request(shares.search, request, { patienceMs: 3000, timeoutMs: 15_000 });
+    return files.map(({ source, ...file }) => ({ ...file, owner: this.#contact(source, ownId) }));
+  }
+
+  /** A low ID is of use only to an asker who is logged in here, and can be called back. */
+  async sources(files: WantedFile[], ownId: number, asker?: Source): Promise<Contact[][]> {
+    const terms = { limit: MAX_SOURCES, onlyReachable: !asker?.reachable, exceptNumber: asker?.number };
+    const lists = await this.edge.bus.request(shares.sources, { network: NETWORK, files, ...terms });
+    return lists.map((sources) => sources.map((source) => this.#contact(source, ownId)).filter(({ id }) => id !== 0));
+  }
+
+  async otherServers(): Promise<Contact[]> {
+    const { items } = await this.edge.bus.request(directory.list, { network: NETWORK, limit: MAX_LISTED });
+    const listed = items.flatMap(({ address, port }) => (address === THIS_SERVER ? [] : `${address}:${port}`));
+    return [...new Set([...this.edge.settings.servers, ...listed])].flatMap((text) => parseServer(text) ?? []);
+  }
+
+  #contact(source: Source, ownId: number): Contact {
+    if (source.number === LIBRARY_SHARER) return { id: ownId, port: this.ports.library };
+    return { id: idOf(source), port: source.port };
+  }
+}
+
+/** The address from which the system would answer. Connecting a UDP socket sends nothing. */
+async function routeTo({ address, port }: Remote): Promise<string> {
+  if (!isIPv4(address) || port === 0) return '';
+  const socket = createSocket('udp4');
+  try {
+    socket.connect(port, address);
+    await once(socket, 'connect');
+    return socket.address().address;
+  } catch {
+    return '';
+  } finally {
+    socket.close();
+  }
+}
