@@ -16,6 +16,7 @@ import { storageService } from '../services/core/storage/index.ts';
 import { trackerService } from '../services/core/tracker/index.ts';
 import { chat4200Edge } from '../services/edge/chat4200/index.ts';
 import { cs2620Edge } from '../services/edge/cs2620/index.ts';
+import { ed2kEdge } from '../services/edge/ed2k/index.ts';
 import { gonzoEdge } from '../services/edge/gonzo/index.ts';
 import { hawEdge } from '../services/edge/haw/index.ts';
 import { hotlineEdge } from '../services/edge/hotline/index.ts';
@@ -47,6 +48,7 @@ export const services: Service[] = [
   hotlineEdge,
   linechatEdge,
   nmdcEdge,
+  ed2kEdge,
   oscarEdge,
   httpEdge,
   ws2017Edge,

@@ -130,4 +130,6 @@ export const bans = {
   add: operation<NewBan & { id: string }, Ban>('bans.add'),
   list: operation<PageRequest, Page<Ban>>('bans.list'),
   remove: operation<{ id: string }, void>('bans.remove'),
+  /** Refuses a banned address. For ports on which nobody signs in. */
+  checkAddress: operation<{ address: string }, void>('bans.check-address'),
 };

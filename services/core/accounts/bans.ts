@@ -20,6 +20,8 @@ export async function checkNotBanned(sql: Sql, name: string, address: string | n
 export function serveBans(core: Core): void {
   const { sql } = core.db;
 
+  core.serve(bans.checkAddress, ({ address }) => checkNotBanned(sql, '', address));
+
   core.serve(bans.add, async (request) => {
     const { id, name = null, address = null, until = null } = request;
     const reason = acceptRemark('A reason', request.reason) ?? null;

@@ -22,7 +22,8 @@ export async function logIn(server: Server, connection: Connection, { nick, user
 
   const ownId = await server.ownId(connection.addresses);
   const hello = toPeer.hello(server.identity('server', ownId));
-  const reachable = highIdOf(address) !== undefined && (await answersAs(userHash, { address, port }, hello, dialSeconds));
+  const reachable =
+    highIdOf(address) !== undefined && (await answersAs(userHash, { address, port }, hello, dialSeconds));
   session.checkOpen();
 
   const maxSharers = reachable ? hardUsers : Math.min(softUsers, hardUsers);

@@ -79,7 +79,9 @@ export class Ed2kSession implements Peer<Frame> {
     this.#stopCallbacks?.();
     if (!this.#member) return;
     const { lane, edge } = this.server;
-    lane.send('leave', { sharerId: this.#member.sharerId }).catch((error) => edge.runtime.report(error, 'ending offers'));
+    lane
+      .send('leave', { sharerId: this.#member.sharerId })
+      .catch((error) => edge.runtime.report(error, 'ending offers'));
   }
 
   async #logIn(login: Login): Promise<void> {
@@ -119,7 +121,8 @@ export class Ed2kSession implements Peer<Frame> {
   async #offer({ sharerId }: Member, { offers, unusable }: Of<'offer'>): Promise<void> {
     const { softFiles, hardFiles } = this.server.edge.settings;
     const maxOffers = Math.min(softFiles, hardFiles);
-    if (unusable > 0) this.notice(`WARNING: ${unusable} of your files lack a name or a possible size, and are left out.`);
+    if (unusable > 0)
+      this.notice(`WARNING: ${unusable} of your files lack a name or a possible size, and are left out.`);
     for (let at = 0; at < offers.length && !this.connection.closed; at += OFFERS_PER_COMMAND) {
       const some = offers.slice(at, at + OFFERS_PER_COMMAND);
       const { held, leftOut } = await this.server.lane.send('offer', { sharerId, offers: some, maxOffers });

@@ -1,9 +1,9 @@
 // What clients ask of servers that they are not logged in to.
 
 import type { Remote, UdpPort } from '@partyline/edge-kit';
+import { noSecrets } from '@partyline/edge-kit';
 import { Refusal } from '@partyline/model';
 import { answers, bundle, type Datagram, datagramDecoder } from './codec/datagrams.ts';
-import { noSecrets } from '@partyline/edge-kit';
 import type { Reasks } from './library/reasks.ts';
 import type { Server } from './server.ts';
 

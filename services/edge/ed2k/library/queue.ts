@@ -104,7 +104,8 @@ export class UploadQueue {
   }
 
   forgetSilent(): void {
-    for (const [key, { askedAt }] of this.#waiters) if (this.now() - askedAt > FORGET_AFTER_MS) this.#waiters.delete(key);
+    for (const [key, { askedAt }] of this.#waiters)
+      if (this.now() - askedAt > FORGET_AFTER_MS) this.#waiters.delete(key);
   }
 
   /** One who could not be reached is passed over, and stays first in line. */

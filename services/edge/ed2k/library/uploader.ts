@@ -4,7 +4,15 @@ import { AS_GUEST, bans, isRefusal, type Offer, type OpenFile, type Refusal } fr
 import { type Dialect, MAX_SMALL_FILE, PLAIN } from '../codec/fields.ts';
 import type { ListedFile } from '../codec/files.ts';
 import type { Unreadable } from '../codec/packets.ts';
-import { type Abilities, type Hello, type Identity, type PeerMessage, peerDecoder, type Range, toPeer } from '../codec/peer.ts';
+import {
+  type Abilities,
+  type Hello,
+  type Identity,
+  type PeerMessage,
+  peerDecoder,
+  type Range,
+  toPeer,
+} from '../codec/peer.ts';
 import type { Server } from '../server.ts';
 import { Turn } from './blocks.ts';
 import type { Catalogue } from './catalogue.ts';
@@ -158,7 +166,10 @@ export class Uploader implements Peer<Frame>, Downloader {
   }
 
   #apply(client: Applicant, hash: string): void {
-    if (this.#turn) return this.connection.send(toPeer.accepted());
+    if (this.#turn) {
+      this.connection.send(toPeer.accepted());
+      return;
+    }
     const rank = this.shelf.queue.ask(client, hash, this);
     if (rank === undefined) this.connection.close();
     else if (rank > 0) this.connection.send(toPeer.rank(rank, this.#abilities !== undefined));

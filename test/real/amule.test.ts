@@ -1,0 +1,76 @@
+// Two aMule daemons and the server, each on a host of its own in a network that reaches nothing else.
+
+import { randomBytes } from 'node:crypto';
+import { packagePath } from '@partyline/runtime';
+import { ADMIN_TOKEN, Deployment, scratchFolder } from '@partyline/testkit';
+import { afterAll, beforeAll, expect, test } from 'vitest';
+import { uploadThroughHotline } from '../clients/hotline-files.ts';
+import { sha256 } from '../files/web.ts';
+import { AMULE_PORT, Amule } from './clients/amule.ts';
+import { AS_ORDINARY_USER, Network } from './clients/namespace.ts';
+
+const SERVER = '10.77.0.1';
+const PART = 9_728_000;
+const holiday = randomBytes(300_000);
+const recipes = randomBytes(200_000);
+/** One part that compresses and one that does not, so that both kinds of packet are needed. */
+const archive = Buffer.concat([Buffer.alloc(PART, 'All work and no play. '), randomBytes(PART + 12_345)]);
+const wholeParts = Buffer.alloc(PART, 'Exactly one part. ');
+
+let network, hosts, deployment, alice, bob;
+
+beforeAll(async () => {
+  network = await Network.create(SERVER);
+  hosts = [await network.addHost('10.77.0.2'), await network.addHost('10.77.0.3')];
+  // Bob's firewall: his port answers nobody.
+  hosts[1].shell(`ip rule add ipproto tcp sport ${AMULE_PORT} blackhole`);
+  const flags = ['--data', scratchFolder(), '--host', '0.0.0.0', '--admin-token', ADMIN_TOKEN, '--ed2k-slots', '1'];
+  const serve = [packagePath('dist', 'partyline.js'), 'serve', 'core', 'admin', 'hotline', 'ed2k', ...flags];
+  const server = network.run([...AS_ORDINARY_USER, process.execPath, ...serve]);
+  [alice, bob] = await Promise.all([
+    Amule.start(hosts[0], 'alice', { 'holiday café.zip': holiday }),
+    Amule.start(hosts[1], 'bob', { 'recipes.txt': recipes }),
+    server.printed(/"msg":"ready"/, 200_000),
+  ]);
+  const [hotline, transfers, admin] = await Promise.all(
+    [5500, 5501, 8080].map((port) => network.tunnel('127.0.0.1', port)),
+  );
+  deployment = new Deployment([{ hotline, 'hotline-transfers': transfers }], admin);
+}, 300_000);
+
+afterAll(async () => {
+  for (const host of [...hosts, network]) await host.close();
+});
+
+test('one aMule gets a high ID, and one behind a firewall a low ID', async () => {
+  expect(await Promise.all([alice, bob].map((amule) => amule.connect(SERVER, 4661)))).toEqual(['HighID', 'LowID']);
+  expect(await alice.run('show servers')).toContain('Partyline');
+});
+
+test('they download from each other, and files of several parts that were uploaded through Hotline', async () => {
+  await uploadThroughHotline(deployment, 'archive.sit', archive);
+  await uploadThroughHotline(deployment, 'whole.bin', wholeParts);
+  // After one round of asking for sources aMule waits five minutes, so everything must be on offer before that.
+  for (const [amule, word] of [
+    [alice, 'recipes'],
+    [bob, 'holiday'],
+    [bob, 'whole'],
+  ]) {
+    await amule.finds(word);
+  }
+
+  await Promise.all([
+    alice.fetch('recipes OR archive', ['recipes.txt', 'archive.sit']),
+    bob.fetch('cafe OR whole', ['holiday café.zip', 'whole.bin']),
+  ]);
+  for (const [amule, name, bytes] of [
+    [alice, 'recipes.txt', recipes],
+    [alice, 'archive.sit', archive],
+    [bob, 'holiday café.zip', holiday],
+    [bob, 'whole.bin', wholeParts],
+  ]) {
+    expect(sha256(await amule.downloaded(name)), name).toBe(sha256(bytes));
+  }
+  const { ed2k } = (await deployment.admin('GET', '/file-details/archive.sit')).body;
+  await alice.shows('show shared', new RegExp(`${ed2k} .*archive.sit`, 'i'));
+}, 600_000);
