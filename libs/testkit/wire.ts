@@ -10,12 +10,25 @@ export function hex(text: string): Buffer {
 
 /** A bare TCP client, for saying exactly which bytes go out and which must come back. */
 export class Wire {
+  static #gathered: Wire[] | undefined;
   #unread: Buffer = Buffer.alloc(0);
   #closed = false;
   #wake: (() => void) | undefined;
 
   constructor(public socket: Socket) {
+    Wire.#gathered?.push(this);
     this.#listen();
+  }
+
+  /** What `open` gives, with the connections that were made meanwhile and are still open. One call at a time. */
+  static async gather<Result>(open: () => Promise<Result>): Promise<[Result, Wire[]]> {
+    const wires: Wire[] = [];
+    Wire.#gathered = wires;
+    try {
+      return [await open(), wires.filter(({ socket }) => !socket.destroyed)];
+    } finally {
+      Wire.#gathered = undefined;
+    }
   }
 
   static async connect(port: number, localAddress?: string): Promise<Wire> {

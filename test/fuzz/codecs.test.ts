@@ -1,0 +1,37 @@
+// A short run with a fixed seed. `npm run fuzz` goes deeper.
+
+import { DelimitedDecoder } from '@partyline/edge-kit';
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { encoded } from './codec.ts';
+import { codecs } from './codecs/index.ts';
+import { propertiesOf } from './properties.ts';
+import { word } from './values.ts';
+
+const RUN = { seed: 1, numRuns: 60 };
+
+test.for(codecs)('$name', (codec) => {
+  for (const property of Object.values(propertiesOf(codec))) fc.assert(property, RUN);
+});
+
+const lines = (parse) => () => new DelimitedDecoder(0x0a, parse);
+
+function forgetful() {
+  let decoder;
+  const push = (chunk) => {
+    decoder = lines(String)();
+    decoder.push(chunk);
+  };
+  return { push, next: (maxBytes) => decoder.next(maxBytes) };
+}
+
+test.each([
+  ['changes a frame', lines((line) => String(line).toUpperCase()), [true, false]],
+  ['reads past the end', lines((line) => line.readUInt8(0) && String(line)), [false, true]],
+  ['forgets half a frame', forgetful, [true, true]],
+  ['never stops', () => ({ push() {}, next: () => 'again' }), [true, true]],
+])('a decoder that %s is caught', (_, decoder, failures) => {
+  const properties = propertiesOf({ decoder, samples: encoded(word, (text) => `${text}\n`) });
+  const run = { seed: 1, numRuns: 300, endOnFailure: true };
+  expect(Object.values(properties).map((property) => fc.check(property, run).failed)).toEqual(failures);
+});

@@ -1,0 +1,17 @@
+import type { Codec } from '../codec.ts';
+import { binaryCodecs } from './binary.ts';
+import { hotlineCodecs } from './hotline.ts';
+import { lineCodecs } from './lines.ts';
+import { nmdcCodecs } from './nmdc.ts';
+import { oscarCodecs } from './oscar.ts';
+import { xmppCodecs } from './xmpp.ts';
+
+// biome-ignore format: one group a line
+export const codecs: Codec[] = [
+  ...binaryCodecs,
+  ...hotlineCodecs,
+  ...lineCodecs,
+  ...nmdcCodecs,
+  ...oscarCodecs,
+  ...xmppCodecs,
+];
