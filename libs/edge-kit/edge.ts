@@ -2,7 +2,15 @@ import type { Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
 import { createSecureContext, type SecureContext, TLSSocket } from 'node:tls';
 import type { Bus } from '@partyline/bus';
-import { type Authenticated, accounts, type KnownUser, type Proof, type Refusal, type UserRef } from '@partyline/model';
+import {
+  type Account,
+  type Authenticated,
+  accounts,
+  type KnownUser,
+  type Proof,
+  type Refusal,
+  type UserRef,
+} from '@partyline/model';
 import { type Runtime, type Section, type Setting, setting, type Values } from '@partyline/runtime';
 import type { Inspection } from './inspector/inspection.ts';
 import { Probe, Tap } from './inspector/probe.ts';
@@ -13,6 +21,7 @@ import { type HttpHandlers, HttpPort } from './net/http.ts';
 import { type DatagramHandler, type Remote, UdpPort } from './net/udp.ts';
 import type { Link } from './world/link.ts';
 import { joinPublicRoom, Lobby, type LobbyListener } from './world/lobby.ts';
+import { Registrar, type Registration } from './world/registrar.ts';
 import type { RoomListener, Seat } from './world/seat.ts';
 import type { Session } from './world/session.ts';
 import { type Identity, type SessionOptions, signIn } from './world/sign-in.ts';
@@ -62,13 +71,20 @@ export interface EdgeHost {
   runtime: Runtime;
   world: World;
   doorman: Doorman;
+  registrar: Registrar;
   watches: Watches;
 }
 
 export async function startEdgeHost(runtime: Runtime): Promise<EdgeHost> {
   const world = new World(runtime);
   await world.start();
-  return { runtime, world, doorman: new Doorman(runtime), watches: new Watches(runtime) };
+  return {
+    runtime,
+    world,
+    doorman: new Doorman(runtime),
+    registrar: new Registrar(runtime),
+    watches: new Watches(runtime),
+  };
 }
 
 /** What one protocol is given: its settings, its ports, and the way into the shared world. */
@@ -191,6 +207,11 @@ export class Edge<Settings = unknown> {
 
   authenticate({ address }: Pick<Link, 'address'>, name: string, proof: Proof): Promise<Authenticated> {
     return this.bus.request(accounts.authenticate, { name, address, proof }, { timeoutMs: 10_000 });
+  }
+
+  /** Creates an account that a client asks for, where registration is open. */
+  register({ address }: Pick<Link, 'address'>, registration: Registration): Promise<Account> {
+    return this.host.registrar.register(address, registration);
   }
 
   signIn(link: Link, identity: Identity, options: SessionOptions = {}): Promise<Session> {

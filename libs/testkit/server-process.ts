@@ -5,9 +5,12 @@ import { type TestSettings, testEnvironment } from './test-settings.ts';
 export type Ports = Record<string, number>;
 
 /** The built `partyline` command. */
-export function runPartyline(args: string[], settings: TestSettings): Child {
+export function runPartyline(args: string[], settings: TestSettings, nodeFlags: string[] = []): Child {
   const env = { PATH: process.env.PATH, ...testEnvironment(settings) };
-  return new Child(process.execPath, [packagePath('dist', 'partyline.js'), ...args], { env, cwd: packagePath('dist') });
+  return new Child(process.execPath, [...nodeFlags, packagePath('dist', 'partyline.js'), ...args], {
+    env,
+    cwd: packagePath('dist'),
+  });
 }
 
 export interface ServerProcess {
@@ -16,8 +19,12 @@ export interface ServerProcess {
   ports: Ports;
 }
 
-export async function spawnServer(services: string[], settings: TestSettings): Promise<ServerProcess> {
-  const child = runPartyline(['serve', ...services], settings);
+export async function spawnServer(
+  services: string[],
+  settings: TestSettings,
+  nodeFlags?: string[],
+): Promise<ServerProcess> {
+  const child = runPartyline(['serve', ...services], settings, nodeFlags);
   try {
     const [line] = await child.printed(/^\{.*"msg":"ready"\}$/m);
     return { child, ports: JSON.parse(line).ports };

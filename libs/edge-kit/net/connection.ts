@@ -150,9 +150,11 @@ export class Connection implements Link {
     this.#loginTimer = undefined;
   }
 
+  /** A client that signs out and stays connected must sign in again in time. */
   attach(session: ({ close(): unknown } & Probe['session']) | undefined): void {
     this.#session = session;
     if (session) this.admit(session);
+    else if (!this.#closed) this.#allowForLogin(this.runtime.settings.limits.slowLoginSeconds);
   }
 
   notice(text: string): void {

@@ -18,16 +18,18 @@ export const utf8: TextEncoding = {
   byteLength: (text) => Buffer.byteLength(text),
 };
 
+const BEYOND_ASCII = /[^\0-\x7f]/;
+
 function codePage(name: string): TextEncoding {
   // Composed, so that a letter with a separate accent finds its place; and one `?` for a whole emoji.
-  const encode = (text: string): Buffer =>
-    iconv.encode(text.normalize('NFC').replace(/[\u{10000}-\u{10ffff}\ufffd]/gu, '?'), name);
+  const composed = (text: string): string => text.normalize('NFC').replace(/[\u{10000}-\u{10ffff}\ufffd]/gu, '?');
+  const encode = (text: string): Buffer => iconv.encode(composed(text), name);
   const decode = (bytes: Buffer): string => iconv.decode(bytes, name);
   return {
     decode,
     encode,
     canEncode: (text) => decode(encode(text)) === text.normalize('NFC'),
-    byteLength: (text) => encode(text).length,
+    byteLength: (text) => (BEYOND_ASCII.test(text) ? composed(text) : text).length,
   };
 }
 

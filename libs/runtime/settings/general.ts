@@ -69,6 +69,7 @@ export const limitSettings = {
   commandBurst: setting.integer(200, 'Commands that a connection may send at once'),
   connectionsPerAddress: setting.integer(256, 'Connections from one address to one process'),
   failedLoginsPerMinute: setting.integer(10, 'Failed logins per address and name'),
+  registrationsPerHour: setting.integer(256, 'Attempts to create an account, from one address to one process'),
   backlogBytes: setting.integer(1024 * KIB, 'How far a reader may fall behind before it is disconnected'),
   waitingMessages: setting.integer(10_000, 'Undelivered direct messages per user'),
   roomsPerSession: setting.integer(500, 'Rooms that one session may be in'),

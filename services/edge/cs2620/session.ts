@@ -1,4 +1,3 @@
-import { randomUUID } from 'node:crypto';
 import type { Connection, Edge, Peer, Session } from '@partyline/edge-kit';
 import { accounts, Refusal, SERVER_NAME, type User } from '@partyline/model';
 import { Mail } from './mail.ts';
@@ -6,9 +5,6 @@ import { Pushes } from './pushes.ts';
 import { encodeLetter, encodeResponse } from './replies.ts';
 import { Op, type Request, requestDecoder } from './requests.ts';
 import type { Settings } from './settings.ts';
-
-/** Deriving a password's stored form is slow on purpose. */
-const SLOW = { timeoutMs: 10_000 };
 
 interface Login {
   session: Session;
@@ -84,10 +80,7 @@ export class Cs2620Session implements Peer<Request> {
   }
 
   async #createAccount(name: string, digest: string): Promise<User> {
-    const { bus, runtime } = this.edge;
-    if (!runtime.registrationOpen) throw new Refusal('forbidden', 'Ask an operator for an account');
-    const request = { id: randomUUID(), name, digest, address: this.connection.address };
-    const { id, role } = await bus.request(accounts.create, request, SLOW);
+    const { id, role } = await this.edge.register(this.connection, { name, digest });
     return { id, name, role };
   }
 

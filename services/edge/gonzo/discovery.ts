@@ -11,6 +11,8 @@ const MAX_NEIGHBOURS = 1024;
 export class Discovery {
   readonly #name: string;
   #subnets: Subnet[] = subnets();
+  /** Peers whose sessions have yet to end. They count, or coming and going would queue work without limit. */
+  #leaving = 0;
 
   constructor(private readonly gonzo: Gonzo) {
     this.#name = spell(gonzo.edge.runtime.settings.serverName);
@@ -58,12 +60,13 @@ export class Discovery {
 
   #add(address: string): Neighbour | undefined {
     const { neighbours } = this.gonzo;
-    if (neighbours.size < MAX_NEIGHBOURS) neighbours.set(address, new Neighbour(this.gonzo, address));
+    if (neighbours.size + this.#leaving < MAX_NEIGHBOURS) neighbours.set(address, new Neighbour(this.gonzo, address));
     return neighbours.get(address);
   }
 
   #remove(neighbour: Neighbour): void {
     this.gonzo.neighbours.delete(neighbour.address);
-    neighbour.leave();
+    this.#leaving++;
+    void neighbour.leave().then(() => this.#leaving--);
   }
 }

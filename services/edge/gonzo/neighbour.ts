@@ -68,8 +68,10 @@ export class Neighbour implements Link {
   }
 
   /** What it said before going is still dealt with. */
-  leave(): void {
-    void this.#queue.then(() => this.close());
+  async leave(): Promise<void> {
+    await this.#queue;
+    this.close();
+    await this.#session?.close();
   }
 
   async drained(): Promise<void> {}

@@ -21,7 +21,6 @@ export const settings = {
     `a list of some of ${PASSWORD_MECHANISMS.join(', ')}`,
     (names) => names.length > 0 && names.every((name) => PASSWORD_MECHANISMS.includes(name.toUpperCase())),
   ),
-  registrationsPerHour: setting.integer(256, 'Attempts to create an account, from one address to one process'),
   resumeSeconds: setting.number(300, 'How long a broken stream can be resumed. 0 allows none', { max: 86_400 }),
   ackSeconds: setting.number(60, 'Time to answer a request for an acknowledgement', { min: 0.1, max: 3600 }),
   boshInactivitySeconds: setting.integer(60, 'How long a BOSH session lasts without a request', { max: 3600 }),

@@ -1,8 +1,6 @@
 // XEP-0077.
 
-import { randomUUID } from 'node:crypto';
-import { TokenBucket } from '@partyline/edge-kit';
-import { accounts, nameKey, Refusal } from '@partyline/model';
+import { accounts, nameKey } from '@partyline/model';
 import { StanzaError, StreamError } from '../errors.ts';
 import { Jid, localpartOf } from '../jid.ts';
 import { resultFor } from '../stanzas.ts';
@@ -12,7 +10,6 @@ import { type Element, xml } from '../xml/element.ts';
 import type { Xmpp } from '../xmpp.ts';
 
 const xmlns = 'jabber:iq:register';
-const HOUR_MS = 3_600_000;
 /** Deriving a password's forms takes a while. */
 const SLOW = { timeoutMs: 10_000 };
 
@@ -51,31 +48,18 @@ const removeAccount: IqHandler = async ({ session, stanza, payload }): Promise<t
 
 export function registration(xmpp: Xmpp): void {
   const { tables, edge } = xmpp;
-  const { runtime, bus, settings } = edge;
+  const { runtime } = edge;
   const registered = new WeakSet<Stream>();
-  const allowances = new Map<string, TokenBucket>();
-
-  const checkAllowance = (address: string): void => {
-    const limit = settings.registrationsPerHour;
-    const allowance = allowances.get(address) ?? new TokenBucket((limit * 1000) / HOUR_MS, limit);
-    allowances.set(address, allowance);
-    if (!allowance.take()) throw new Refusal('rate-limited', `At most ${limit} registrations an hour per address`);
-  };
-  runtime.every(HOUR_MS, 'forgetting registrations', async () => {
-    for (const [address, left] of allowances) if (!left.wait(settings.registrationsPerHour)) allowances.delete(address);
-  });
 
   const createAccount = async (stream: Stream, query: Element): Promise<undefined> => {
     const [name, password] = [query.child('username')?.text, query.child('password')?.text];
-    const { address } = stream.transport;
     if (query.child('remove')) throw new StanzaError('unexpected-request', 'Log in to remove your account');
     if (registered.has(stream)) throw new StanzaError('not-acceptable', 'You have registered an account already');
     if (!name || !password) throw new StanzaError('not-acceptable', 'Give a name and a password');
     if (Jid.parse(`${name}@${xmpp.domain}`)?.bare !== xmpp.addressOf({ name })) {
       throw new StanzaError('not-acceptable', 'That name cannot be part of an XMPP address');
     }
-    if (runtime.settings.rateLimits) checkAllowance(address);
-    await bus.request(accounts.create, { id: randomUUID(), name, password, address }, SLOW);
+    await edge.register(stream.transport, { name, password });
     registered.add(stream);
   };
 

@@ -44,6 +44,18 @@ function documentsOn(webSocket: WebSocket, socket: Duplex): Duplex {
     const bytes = message.includes(0) ? message.map((byte) => byte || FORBIDDEN) : message;
     if (!documents.push(Buffer.concat([bytes, delimiter]))) webSocket.pause();
   });
+  // Only the latest ping needs an answer (RFC 6455, 5.5.3), so those of a client that does not read cannot pile up.
+  let unanswered: Buffer | undefined;
+  const pong = (): void => {
+    if (!unanswered || socket.writableNeedDrain) return;
+    webSocket.pong(unanswered);
+    unanswered = undefined;
+  };
+  socket.on('drain', pong);
+  webSocket.on('ping', (data) => {
+    unanswered = data;
+    pong();
+  });
   webSocket.on('close', () => documents.push(null));
   return documents;
 }
@@ -57,6 +69,7 @@ export class WebSockets {
     this.#server = new WebSocketServer({
       noServer: true,
       clientTracking: false,
+      autoPong: false,
       handleProtocols: () => SUBPROTOCOL,
       // Some room over the limit, so that a stanza a little too large gets XMPP's own error.
       maxPayload: runtime.settings.limits.frameBytes + 64 * 1024,
