@@ -164,7 +164,7 @@ describe('in-band registration', () => {
     const ann = await RawXmpp.secured(stack);
     expect((await ann.iq('get', register(''))).find('username')).toBeDefined();
     expect((await ann.iq('set', credentials(name))).attrs.type).toBe('result');
-    expect((await ann.iq('set', credentials(uniqueName('more')))).condition).toBe('not-acceptable');
+    expect((await ann.iq('set', credentials(uniqueName('more')))).attrs.type).toBe('result');
     await ann.logInAs(name);
     const other = await RawXmpp.logIn(stack, name, { resource: 'other' });
 

@@ -49,18 +49,24 @@ const removeAccount: IqHandler = async ({ session, stanza, payload }): Promise<t
 export function registration(xmpp: Xmpp): void {
   const { tables, edge } = xmpp;
   const { runtime } = edge;
-  const registered = new WeakSet<Stream>();
+  const shownForm = new WeakSet<Stream>();
 
   const createAccount = async (stream: Stream, query: Element): Promise<undefined> => {
     const [name, password] = [query.child('username')?.text, query.child('password')?.text];
     if (query.child('remove')) throw new StanzaError('unexpected-request', 'Log in to remove your account');
-    if (registered.has(stream)) throw new StanzaError('not-acceptable', 'You have registered an account already');
     if (!name || !password) throw new StanzaError('not-acceptable', 'Give a name and a password');
     if (Jid.parse(`${name}@${xmpp.domain}`)?.bare !== xmpp.addressOf({ name })) {
       throw new StanzaError('not-acceptable', 'That name cannot be part of an XMPP address');
     }
     await edge.register(stream.transport, { name, password });
-    registered.add(stream);
+    stream.transport.waitForPerson();
+  };
+
+  const showForm = (stream: Stream): Element => {
+    // Once only, or asking again and again would keep a stream open for ever.
+    if (!shownForm.has(stream)) stream.transport.waitForPerson();
+    shownForm.add(stream);
+    return fields('Choose a name and a password.');
   };
 
   tables.offer('unauthenticated', ({ needsTls }) =>
@@ -78,7 +84,7 @@ export function registration(xmpp: Xmpp): void {
       throw new StanzaError('bad-request', 'A request needs an id, and the type get or set');
     }
     stream.send(
-      resultFor(iq, type === 'get' ? fields('Choose a name and a password.') : await createAccount(stream, query)),
+      resultFor(iq, type === 'get' ? showForm(stream) : await createAccount(stream, query)),
     );
   });
 

@@ -23,6 +23,8 @@ export interface Transport {
   restart(): void;
   /** Absent where TLS is not the stream's business. */
   startTls?(): void;
+  /** Starts the time to log in again, and makes it long enough for filling in a form. */
+  waitForPerson(): void;
   /** Lifts the limits that hold before login. */
   admit(session?: Session): void;
   track(work: Promise<unknown>, frame: Frame): void;

@@ -48,6 +48,10 @@ export abstract class ConnectedTransport implements Transport, Peer<Frame> {
     return this.connection.drained();
   }
 
+  waitForPerson(): void {
+    this.connection.waitForPerson();
+  }
+
   admit(session?: Session): void {
     this.connection.admit(session);
   }
