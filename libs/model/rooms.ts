@@ -53,6 +53,7 @@ export interface RoomTopic {
   text: string;
   /** The nick of whoever set it. */
   by: string;
+  byId?: string;
   at: number;
 }
 

@@ -1,7 +1,7 @@
 // What a session has on every transport: ways to log in, stream management and client state.
 
 import { eventually, PASSWORD, Stack, uniqueName, Wire } from '@partyline/testkit';
-import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { RawXmpp, SASL } from '../clients/xmpp-raw.ts';
 import { Bosh, FRAMING, WebSocketXmpp, wrapped } from '../clients/xmpp-web.ts';
 import { manage, resume, resumptionCases } from './resumption.cases.ts';
@@ -199,6 +199,14 @@ describe('in-band registration', () => {
     const plain = await RawXmpp.connect(stack);
     await plain.open();
     expect((await plain.iq('set', credentials('ann'))).condition).toBe('policy-violation');
+  });
+
+  test('whoever has asked for the fields is given the time of a person to log in', async () => {
+    const hasty = await Stack.start({ 'limits.slowLoginSeconds': 0.1 }, { services: ['core', 'xmpp'] });
+    onTestFinished(() => hasty.stop());
+    const client = await RawXmpp.secured(hasty);
+    await client.iq('get', register(''));
+    expect((await client.next((tag) => tag.find('connection-timeout'))).find('text').text).toContain('0.1 seconds');
   });
 
   test('where it is closed, only the password can be changed', async () => {

@@ -26,7 +26,7 @@ export async function setTopic(batch: RoomBatch, input: RoomCommands['setTopic']
   if (role !== 'moderator' && !room.config.anyoneSetsTopic) {
     throw new Refusal('forbidden', 'Only moderators may change the topic');
   }
-  const topic = { text: acceptRemark('A topic', input.text), by: nick, at: batch.now };
+  const topic = { text: acceptRemark('A topic', input.text), by: nick, byId: input.actor.id, at: batch.now };
   await room.save({ topic });
   room.log({ kind: 'topic', topic });
 }

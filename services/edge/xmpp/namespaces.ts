@@ -9,5 +9,6 @@ export const NS = {
   dataForms: 'jabber:x:data',
   delay: 'urn:xmpp:delay',
   muc: 'http://jabber.org/protocol/muc',
+  occupantId: 'urn:xmpp:occupant-id:0',
   mucUser: 'http://jabber.org/protocol/muc#user',
 } as const;

@@ -20,9 +20,9 @@ const AVAILABILITY = new Map<string | undefined, Status['availability']>([
 ]);
 const SHOW = { online: undefined, away: 'away', busy: 'dnd' };
 
-/** Only the server speaks for a room, or says when something happened there and what its archive calls it. */
-function isPassedOn(child: Element): boolean {
-  return child.ns !== NS.muc && child.ns !== NS.mucUser && child.ns !== NS.delay && child.name !== 'stanza-id';
+/** Only the server speaks for a room, or says who did something there, when, and what its archive calls it. */
+function isPassedOn({ ns, name }: Element): boolean {
+  return ns !== NS.muc && ns !== NS.mucUser && ns !== NS.occupantId && ns !== NS.delay && name !== 'stanza-id';
 }
 
 /** `attrs` are those of the stanza that its readers are to see. */

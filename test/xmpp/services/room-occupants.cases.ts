@@ -10,6 +10,37 @@ const toRoom = (room, children) =>
   `<message to='${room.address}' id='wish'><x xmlns='${MUC}#user'>${children}</x></message>`;
 
 export function occupantCases(cast) {
+  test('the presence that confirms leaving has the id of the one that asked', async () => {
+    const { room, ann, bob } = await cast.fullRoom();
+    bob.send(`<presence to='${room.at('Bob')}' type='unavailable' id='bye'/>`);
+    expect((await room.presence(bob, 'Bob', { role: 'none' })).attrs.id).toBe('bye');
+    expect((await room.presence(ann, 'Bob', { role: 'none' })).attrs.id).toBeUndefined();
+  });
+
+  test('an occupant id stays with its user in one room, and cannot be forged', async () => {
+    const { room, ann, bob, cy } = await cast.fullRoom({ whois: 'moderators', changesubject: 1 });
+    const idsIn = (stanza) => stanza.all('occupant-id', 'urn:xmpp:occupant-id:0').map(({ attrs }) => attrs.id);
+    const ids = idsIn(await room.presence(ann, 'Bob'));
+    expect(ids).toHaveLength(1);
+    expect(idsIn(await room.presence(ann, 'Cy'))).not.toEqual(ids);
+
+    const forged = "<occupant-id xmlns='urn:xmpp:occupant-id:0' id='forged'/>";
+    const from = room.at('Rob');
+    await room.leave(bob, 'Bob');
+    bob.send(`<presence to='${from}'><x xmlns='${MUC}'/>${forged}</presence>`);
+    room.say(bob, 'aloud', forged);
+    bob.send(`<message to='${room.at('Ann')}' type='chat'><body>aside</body>${forged}</message>`);
+    bob.send(`<message to='${room.address}' type='groupchat'><subject>News</subject></message>`);
+    for (const name of ['presence', 'message', 'message', 'message'])
+      expect(idsIn(await ann.next(name, { from }))).toEqual(ids);
+    await room.leave(cy, 'Cy');
+    await room.enter(cy, 'Cy');
+    expect(idsIn(await cy.next((tag) => tag.attrs.id === 'aloud' && tag.find('delay')))).toEqual(ids);
+
+    const { room: other } = await cast.room();
+    expect(idsIn(await other.enter(bob, 'Bob'))).not.toEqual(ids);
+  });
+
   test('entering shows the occupants, oneself, the history and the subject, in that order', async () => {
     const { room, ann, bob } = await cast.room();
     for (const text of ['one', 'two', 'three']) room.say(ann, text);

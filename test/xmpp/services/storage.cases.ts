@@ -105,6 +105,24 @@ export function storageCases(cast) {
     expect(await outcome(publish(ann, 'odd', 'one', { access_model: 'authorize' }))).toBe('not-acceptable');
   });
 
+  test('discovery shows a stranger open nodes, and otherwise not whether an account exists', async () => {
+    const { ann, bob } = cast;
+    await publish(ann, 'shown', 'one', { access_model: 'open' });
+    await publish(ann, 'kept', 'one');
+    const ask = async (to, node) => {
+      const items = await bob.iq('get', `<query xmlns='http://jabber.org/protocol/disco#items' node='${node}'/>`, to);
+      const info = await outcome(bob.iq('get', `<query xmlns='${INFO}' node='${node}'/>`, to));
+      return [info, items.condition ?? items.all('item').length];
+    };
+    expect(await ask(ann.bareJid, 'shown')).toEqual(['result', 1]);
+    for (const [to, node] of [
+      [ann.bareJid, 'kept'],
+      [ann.bareJid, 'missing'],
+      ['nobody@localhost', 'kept'],
+    ])
+      expect(await ask(to, node)).toEqual(['service-unavailable', 0]);
+  });
+
   test('a vCard is read at the account and through a room', async () => {
     const { room, ann, bob } = await cast.fullRoom();
     const ask = (client, to) => client.iq('get', "<vCard xmlns='vcard-temp'/>", to);

@@ -83,9 +83,7 @@ export function registration(xmpp: Xmpp): void {
     if (!query || id === undefined || (type !== 'get' && type !== 'set')) {
       throw new StanzaError('bad-request', 'A request needs an id, and the type get or set');
     }
-    stream.send(
-      resultFor(iq, type === 'get' ? showForm(stream) : await createAccount(stream, query)),
-    );
+    stream.send(resultFor(iq, type === 'get' ? showForm(stream) : await createAccount(stream, query)));
   });
 
   const forAccounts =

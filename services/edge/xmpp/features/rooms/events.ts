@@ -42,7 +42,7 @@ export function stanzasFor(view: View, { room: { config } }: Seat, event: RoomEv
   switch (event.kind) {
     case 'message': {
       const { nick, message, passing, seq } = event;
-      return showsOnXmpp(message) ? [roomMessage(view.room, nick, message, passing ? undefined : seq)] : [];
+      return showsOnXmpp(message) ? [roomMessage(view, nick, message, passing ? undefined : seq)] : [];
     }
     case 'join':
       return event.first && isSeen(config, event.occupant) ? [occupantPresence(view, event.occupant)] : [];
@@ -53,7 +53,7 @@ export function stanzasFor(view: View, { room: { config } }: Seat, event: RoomEv
     case 'affiliation':
       return affiliation(view, config, event);
     case 'topic':
-      return [subjectMessage(view.room, event.topic)];
+      return [subjectMessage(view, event.topic)];
     case 'configure':
       return configurationNotices(view.room, event);
     case 'destroy':

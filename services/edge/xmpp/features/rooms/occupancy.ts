@@ -45,7 +45,7 @@ async function handlePresence(incoming: Incoming): Promise<void> {
   const { type } = stanza.attrs;
   await session.settled();
   const visit = visitsOf(session).get(to.bare);
-  if (type === 'unavailable') return visit?.seat.leave(stanza.child('status')?.text);
+  if (type === 'unavailable') return visit?.leave(stanza);
   if (type === 'error') return visit?.seat.leave(undefined, 'lost');
   if (type !== undefined) return;
   if (to.resource === undefined) throw new StanzaError('jid-malformed', 'Entering a room takes a nick');
@@ -62,11 +62,10 @@ async function handlePresence(incoming: Incoming): Promise<void> {
 }
 
 export function roomOccupancy({ tables }: Xmpp): void {
-  tables.announce(['room-service', 'room'], NS.muc);
+  tables.announce(['room-service', 'room'], NS.muc, NS.occupantId);
   tables.onStanza(['room', 'occupant'], 'presence', handlePresence);
 
   tables.events.on('unavailable', (session, presence) => {
-    const farewell = presence.child('status')?.text;
-    for (const { seat } of visitsOf(session).values()) session.track(seat.leave(farewell), presence);
+    for (const visit of visitsOf(session).values()) session.track(visit.leave(presence), presence);
   });
 }

@@ -7,6 +7,7 @@ import { unpackMessage, unpackStatus } from '../../native.ts';
 import { type Attributes, type Element, Markup, type XmlNode, xml } from '../../xml/element.ts';
 import type { Xmpp } from '../../xmpp.ts';
 import { stanzaId } from '../archive/ids.ts';
+import { occupantId } from './occupant-ids.ts';
 
 export const STATUS = {
   nonAnonymous: 100,
@@ -30,10 +31,14 @@ const LEAVE_STATUS: Record<LeaveCause, number[]> = {
   'closed-out': [322],
 };
 
-/** What decides how a reader sees occupants. */
-export interface View {
-  xmpp: Xmpp;
+export interface Place {
   room: string;
+  roomId: string;
+}
+
+/** What decides how a reader sees occupants. */
+export interface View extends Place {
+  xmpp: Xmpp;
   seesAddresses: boolean;
   /** The reader's own full JID, when the occupant shown is the reader. */
   own?: string;
@@ -78,23 +83,27 @@ function standing({ xmpp, seesAddresses, own }: View, occupant: Occupant, detail
   return mucUser(xml('item', { affiliation, role, jid, ...item }, actor, reasonElement(reason)), ...all.map(status));
 }
 
-export function occupantPresence(view: View, occupant: Occupant, details: Details = {}): Element {
-  const from = occupantAddress(view.room, occupant.nick);
-  return xml('presence', { from }, ...unpackStatus(occupant.status), standing(view, occupant, details));
+function presenceOf({ room, roomId }: Place, { nick, user }: Occupant, ...children: (XmlNode | undefined)[]): Element {
+  return xml('presence', { from: occupantAddress(room, nick) }, ...children, occupantId(roomId, user.id));
 }
 
-function absence(from: string, ...children: (Element | undefined)[]): Element {
-  return xml('presence', { from, type: 'unavailable' }, ...children);
+export function occupantPresence(view: View, occupant: Occupant, details: Details = {}): Element {
+  return presenceOf(view, occupant, ...unpackStatus(occupant.status), standing(view, occupant, details));
+}
+
+function absence(place: Place, occupant: Occupant, ...children: (Element | undefined)[]): Element {
+  const stanza = presenceOf(place, occupant, ...children);
+  stanza.attrs.type = 'unavailable';
+  return stanza;
 }
 
 export function leavePresence(
   view: View,
   { occupant, cause, by, reason }: Pick<RoomEventOf<'leave'>, 'occupant' | 'cause' | 'by' | 'reason'>,
 ): Element {
-  const from = occupantAddress(view.room, occupant.nick);
   const details = { codes: LEAVE_STATUS[cause], item: { role: 'none' } };
-  if (cause !== 'left') return absence(from, standing(view, occupant, { ...details, by, reason }));
-  return absence(from, reason ? xml('status', {}, reason) : undefined, standing(view, occupant, details));
+  if (cause !== 'left') return absence(view, occupant, standing(view, occupant, { ...details, by, reason }));
+  return absence(view, occupant, reason ? xml('status', {}, reason) : undefined, standing(view, occupant, details));
 }
 
 /** A new nick shows as leaving under the old one and coming back. */
@@ -102,14 +111,14 @@ export function updatePresences(view: View, { occupant, previous, by, reason }: 
   const current = occupantPresence(view, occupant, { by, reason, item: by ? { nick: occupant.nick } : {} });
   if (occupant.nick === previous.nick) return [current];
   const renamed = { codes: [STATUS.nickChanged], item: { nick: occupant.nick } };
-  return [absence(occupantAddress(view.room, previous.nick), standing(view, previous, renamed)), current];
+  return [absence(view, previous, standing(view, previous, renamed)), current];
 }
 
 /** `native.xmpp` is the `destroy` element, when an XMPP owner sent one. */
-export function destroyPresence(room: string, self: Occupant, { reason, native }: RoomEventOf<'destroy'>): Element {
+export function destroyPresence(place: Place, self: Occupant, { reason, native }: RoomEventOf<'destroy'>): Element {
   const item = xml('item', { affiliation: 'none', role: 'none' });
   const destroy = native?.xmpp ? new Markup(native.xmpp) : xml('destroy', {}, reasonElement(reason));
-  return absence(occupantAddress(room, self.nick), mucUser(item, destroy, status(STATUS.self)));
+  return absence(place, self, mucUser(item, destroy, status(STATUS.self)));
 }
 
 /** For a client that acts as if it were in a room: section 7.2.18. */
@@ -120,18 +129,20 @@ export function notInRoomPresence(from: string, to: string): Element {
 }
 
 /** `seq` is its number, if the archive has it. */
-export function roomMessage(room: string, nick: string, message: Message, seq?: number): Element {
+export function roomMessage({ room, roomId }: Place, nick: string, message: Message, seq?: number): Element {
   const stanza = unpackMessage(message, () => ({ id: message.id }));
   stanza.attrs.from = occupantAddress(room, nick);
   stanza.attrs.type = 'groupchat';
+  stanza.children.push(occupantId(roomId, message.from.id));
   if (seq !== undefined) stanza.children.push(stanzaId(room, seq, message));
   return stanza;
 }
 
 /** Sent on entering even when there is no topic, since clients take it as the end of the history. */
-export function subjectMessage(room: string, topic: RoomTopic | null): Element {
+export function subjectMessage({ room, roomId }: Place, topic: RoomTopic | null): Element {
   const from = topic ? occupantAddress(room, topic.by) : room;
-  return xml('message', { from, type: 'groupchat' }, xml('subject', {}, topic?.text));
+  const author = topic?.byId && occupantId(roomId, topic.byId);
+  return xml('message', { from, type: 'groupchat' }, xml('subject', {}, topic?.text), author);
 }
 
 /** Section 10.2.1. */

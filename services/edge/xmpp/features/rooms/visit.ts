@@ -49,6 +49,7 @@ export class Visit implements RoomListener {
   /** What happens during the welcome. It follows the subject. */
   #held: (Element | SharedStanza)[] | undefined;
   #lastSeq = 0;
+  #farewellId: string | undefined;
 
   /** `request` is the presence with which the client asked to enter as `wanted`. */
   constructor(
@@ -90,10 +91,18 @@ export class Visit implements RoomListener {
     if (event.kind === 'configure') this.#configured(event);
   }
 
+  leave(farewell: Element): Promise<void> {
+    // COMPAT: Smack waits for a presence with the id of its own.
+    this.#farewellId = farewell.attrs.id;
+    return this.seat.leave(farewell.child('status')?.text);
+  }
+
   left(event: RoomEventOf<'leave' | 'destroy'>): void {
     visitsOf(this.session).delete(this.address);
-    if (event.kind === 'destroy') this.send(destroyPresence(this.address, this.self, event));
-    else this.send(leavePresence(this.#ownView, event));
+    const view = this.#ownView;
+    const stanza = event.kind === 'destroy' ? destroyPresence(view, this.self, event) : leavePresence(view, event);
+    stanza.attrs.id = this.#farewellId;
+    this.send(stanza);
   }
 
   send(stanza: Element | SharedStanza): void {
@@ -106,7 +115,12 @@ export class Visit implements RoomListener {
   }
 
   get #view(): View {
-    return { xmpp: this.session.xmpp, room: this.address, seesAddresses: this.#seesAddresses };
+    return {
+      xmpp: this.session.xmpp,
+      room: this.address,
+      roomId: this.seat.room.id,
+      seesAddresses: this.#seesAddresses,
+    };
   }
 
   get #ownView(): View {
@@ -158,7 +172,7 @@ export class Visit implements RoomListener {
       if (isRefusal(error, 'forbidden', 'not-found')) return [];
       throw error;
     });
-    const subject = subjectMessage(address, room.topic);
+    const subject = subjectMessage(view, room.topic);
     if (room.topic) subject.children.push(delay(address, room.topic.at));
     await this.#writePaced([...history, subject]);
     while (held.length > 0) await this.#writePaced(held.splice(0));

@@ -11,6 +11,7 @@ import { STANZA_IDS } from '../archive/ids.ts';
 import { INFO, ITEMS } from '../disco.ts';
 import { removeIfGhost } from './ghosts.ts';
 import { occupantNamed, refuseOutsider, visitAt } from './lookup.ts';
+import { occupantId } from './occupant-ids.ts';
 import { receiveRelayed, relay } from './relay.ts';
 import { mucUser } from './stanzas.ts';
 import { visitsOf } from './visit.ts';
@@ -43,9 +44,10 @@ async function whisper(incoming: Incoming): Promise<void> {
     return;
   }
   const kept = stanza.elements.filter(
-    ({ ns, name }) => ns !== NS.mucUser && !(ns === STANZA_IDS && name === 'stanza-id'),
+    ({ ns, name }) => ns !== NS.mucUser && ns !== NS.occupantId && !(ns === STANZA_IDS && name === 'stanza-id'),
   );
-  relay(session, visit, xml('message', stanza.attrs, ...kept, mucUser()), { to: user, nick: visit.self.nick });
+  const author = occupantId(visit.seat.room.id, visit.self.user.id);
+  relay(session, visit, xml('message', stanza.attrs, ...kept, mucUser(), author), { to: user, nick: visit.self.nick });
 }
 
 function passAnswer(incoming: Incoming): void {
