@@ -6,6 +6,9 @@ import { type AddressInfo, createServer } from 'node:net';
 import { Child } from '@partyline/testkit';
 
 const HOLD = ['sh', '-c', 'ip link set lo up && echo held && exec cat'];
+/** Unlike netcat, it ends as soon as the far side does. */
+const RELAY = `const far = require('node:net').connect(Number(process.argv[2]), process.argv[1]);
+  process.stdin.pipe(far).on('error', () => {}).on('close', () => process.stdin.destroy()).pipe(process.stdout);`;
 const PATH = `${process.env.PATH}:/usr/sbin:/sbin`;
 
 /** A network namespace with a mount table of its own. Programs in it see themselves as root. */
@@ -32,10 +35,10 @@ export class Host {
   /** A loopback port out here, whose connections this host makes in there. */
   async tunnel(address: string, port: number): Promise<number> {
     const server = createServer({ allowHalfOpen: true }, (socket) => {
-      const netcat = spawn('nsenter', this.#entering(['nc', '-q0', address, String(port)]));
-      socket.on('error', () => {}).pipe(netcat.stdin.on('error', () => {}));
-      netcat.stdout.pipe(socket);
-      socket.on('close', () => netcat.kill());
+      const relay = spawn('nsenter', this.#entering([process.execPath, '-e', RELAY, address, String(port)]));
+      socket.on('error', () => {}).pipe(relay.stdin.on('error', () => {}));
+      relay.stdout.pipe(socket);
+      socket.on('close', () => relay.kill());
       this.#cleanups.push(() => socket.destroy());
     });
     await once(server.listen(0, '127.0.0.1'), 'listening');

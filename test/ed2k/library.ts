@@ -1,0 +1,25 @@
+import { type Deployment, eventually } from '@partyline/testkit';
+import { bytes, helloFields, long, newHash, PacketWire, tags, word } from '../clients/ed2k.ts';
+import { adminFile } from '../files/web.ts';
+
+/** Puts a file into the library, and returns its eD2k hash. */
+export async function store(deployment: Deployment, path: string, body: Buffer | string): Promise<string> {
+  await adminFile(deployment, encodeURI(path), { method: 'PUT', body });
+  return eventually(async () => {
+    const { ed2k } = (await deployment.admin('GET', `/file-details/${encodeURI(path)}`)).body;
+    if (!ed2k) throw new Error(`${path} has not been hashed`);
+    return ed2k;
+  });
+}
+
+/** Connects to the library and exchanges hellos. With `plain`, as a client without eMule's extensions. */
+export async function greet(
+  libraryPort: number,
+  { userHash = newHash(), id = 0, port = 0, plain = false, from = '127.0.0.1' } = {},
+): Promise<PacketWire> {
+  const peer = await PacketWire.connect(libraryPort, from);
+  const plainFields = bytes(userHash, long(id), word(port), tags({ 1: 'donkey', 17: 60 }), '00000000 0000');
+  peer.send('e301', '10', plain ? plainFields : helloFields(userHash, id, port));
+  await peer.expect('e34c');
+  return peer;
+}
