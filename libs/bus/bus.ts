@@ -9,7 +9,7 @@ import {
   type Topic,
   unwrap,
 } from '@partyline/model';
-import { encodePayload } from './payload.ts';
+import { checkPayload, encodePayload } from './payload.ts';
 import type { Transport, Unsubscribe } from './transport.ts';
 
 const ATTEMPT_TIMEOUT_MS = 3000;
@@ -45,13 +45,19 @@ export class Bus {
 
   /** Publishes a list in as many pieces as the payload limit requires. */
   publishList<Item>(topic: Topic<Item[]>, items: Item[]): void {
+    this.publishEncoded(topic, items.map(encodePayload));
+  }
+
+  /** The same for items that are JSON already. */
+  publishEncoded(topic: Topic<unknown[]>, items: string[]): void {
     try {
-      this.publish(topic, items);
+      this.transport.publish(topic.subject, checkPayload(`[${items.join()}]`));
+      this.counts.published++;
     } catch (error) {
       if (!isRefusal(error, 'too-large') || items.length < 2) throw error;
       const half = items.length >> 1;
-      this.publishList(topic, items.slice(0, half));
-      this.publishList(topic, items.slice(half));
+      this.publishEncoded(topic, items.slice(0, half));
+      this.publishEncoded(topic, items.slice(half));
     }
   }
 

@@ -5,7 +5,10 @@ import { MAX_PAYLOAD_BYTES } from './transport.ts';
 export const LIST_BUDGET_BYTES = MAX_PAYLOAD_BYTES - 16 * 1024;
 
 export function encodePayload(value: unknown): string {
-  const payload = JSON.stringify(value ?? null);
+  return checkPayload(JSON.stringify(value ?? null));
+}
+
+export function checkPayload(payload: string): string {
   // No UTF-16 unit takes more than three bytes, which spares most payloads the count.
   if (payload.length * 3 > MAX_PAYLOAD_BYTES && Buffer.byteLength(payload) > MAX_PAYLOAD_BYTES) {
     throw new Refusal('too-large', 'That is too large to pass through the server');

@@ -15,12 +15,22 @@ function checkSize(what: string, text: string, maxBytes: number): void {
   if (Buffer.byteLength(text) > maxBytes) throw new Refusal('too-large', `${what} can be at most ${maxBytes} bytes`);
 }
 
+/** More than its JSON would take, which is far dearer to find out. No character's escape is longer than six bytes. */
+function sizeBound(value: unknown): number {
+  if (typeof value === 'string') return 6 * value.length + 4;
+  let bytes = 32;
+  for (const key in value as object) bytes += sizeBound(key) + sizeBound((value as Record<string, unknown>)[key]);
+  return bytes;
+}
+
 export function acceptMessage(message: Message, maxTextBytes: number): Message {
   const text = storable(message.text);
   if (text === '' && !message.native) throw new Refusal('invalid', 'A message cannot be empty');
   checkSize('A message', text, maxTextBytes);
   // With its escapes and its wrapping, it must still fit one event.
-  if (message.native) checkSize('A message with its extensions', JSON.stringify(message), MAX_MESSAGE_BYTES);
+  if (message.native && sizeBound(message) > MAX_MESSAGE_BYTES) {
+    checkSize('A message with its extensions', JSON.stringify(message), MAX_MESSAGE_BYTES);
+  }
   // Its author's rights have no place in a log.
   const { id, name, role } = message.from;
   return { ...message, from: { id, name, role }, text };

@@ -20,7 +20,7 @@ export interface LaneService<Commands extends CommandTable<Commands>, State, Fac
   /** A refusal fails only its own command and undoes nothing, so a handler refuses before it writes. */
   handlers: Handlers<Commands, State>;
   /** Writes what the handlers gathered. */
-  finish?(state: State): Promise<void>;
+  finish?(state: State): void | Promise<void>;
 }
 
 type Outcomes = Outcome<unknown>[];
@@ -38,7 +38,8 @@ export async function storeBatch<Commands extends CommandTable<Commands>, State,
     const outcomes: Outcomes = [];
     for (const { kind, input } of commands) {
       try {
-        outcomes.push({ value: await service.handlers[kind](state, input) });
+        const output = service.handlers[kind](state, input);
+        outcomes.push({ value: output instanceof Promise ? await output : output });
       } catch (error) {
         if (!isRefusal(error) || error.code === 'unavailable') throw error;
         outcomes.push({ refusal: error.toJSON() });
@@ -91,7 +92,7 @@ function once(
       return receipt?.outcomes ?? [];
     }
     const outcomes = await work(transaction);
-    await sql`update lane_receipts set outcomes = ${json(outcomes)} where lane_id = ${laneId}`;
+    transaction.write`update lane_receipts set outcomes = ${json(outcomes)} where lane_id = ${laneId}`;
     return outcomes;
   });
 }

@@ -2,14 +2,7 @@ import { PrismaPg } from '@prisma/adapter-pg';
 import pg from 'pg';
 import { PrismaClient } from './generated/client.ts';
 import { type Sql, sqlOn } from './sql.ts';
-
-export interface Transaction {
-  readonly sql: Sql;
-  /** For events: nothing may be announced before it is stored. */
-  afterCommit(action: () => void): void;
-  /** Runs `work` so that its failure undoes only its own writes. */
-  savepoint<Result>(work: () => Promise<Result>): Promise<Result>;
-}
+import { PipelinedTransaction, type Transaction } from './transaction.ts';
 
 /** Raw SQL for the message path, and Prisma's models for the rest, over one pool. */
 export class Database {
@@ -24,6 +17,7 @@ export class Database {
       connectionTimeoutMillis: 5000,
       idleTimeoutMillis: 300_000,
       keepAlive: true,
+      pipeline: true,
       // A frozen process must not keep rooms locked.
       idle_in_transaction_session_timeout: 5000,
       // A plan made while a table was nearly empty would go on scanning all of it.
@@ -37,28 +31,12 @@ export class Database {
 
   async transaction<Result>(work: (transaction: Transaction) => Promise<Result>): Promise<Result> {
     const client = await this.#pool.connect();
-    const actions: (() => void)[] = [];
-    const savepoint = async <Part>(part: () => Promise<Part>): Promise<Part> => {
-      const actionsBefore = actions.length;
-      await client.query('savepoint part');
-      try {
-        const result = await part();
-        await client.query('release savepoint part');
-        return result;
-      } catch (error) {
-        actions.length = actionsBefore;
-        await client.query('rollback to savepoint part');
-        throw error;
-      }
-    };
-
+    const transaction = new PipelinedTransaction(client);
     let result: Result;
     let broken = false;
     try {
-      await client.query('begin');
-      result = await work({ sql: sqlOn(client), afterCommit: (action) => actions.push(action), savepoint });
-      // After an error that `work` swallowed, PostgreSQL answers a commit with a rollback and no complaint.
-      if ((await client.query('commit')).command !== 'COMMIT') throw new Error('The transaction was rolled back');
+      result = await work(transaction);
+      await transaction.commit();
     } catch (error) {
       await client.query('rollback').catch(() => {
         broken = true;
@@ -67,7 +45,7 @@ export class Database {
     } finally {
       client.release(broken);
     }
-    for (const action of actions) action();
+    for (const action of transaction.actions) action();
     return result;
   }
 

@@ -1,8 +1,9 @@
 export { withConnection } from './connect.ts';
-export { Database, type Transaction } from './database.ts';
+export { Database } from './database.ts';
 export { EmbeddedPostgres } from './embedded/postgres.ts';
 export { isUniqueViolation, refusalFor } from './failures.ts';
 export { migrate } from './migrate.ts';
 export { openDatabase, visitDatabase } from './open.ts';
 export { type LoadRows, loadSnapshot, type Outline, readSnapshot, type Snapshot } from './snapshot.ts';
-export { json, type Sql } from './sql.ts';
+export { json, plainArray, type Sql } from './sql.ts';
+export type { Transaction } from './transaction.ts';

@@ -24,10 +24,18 @@ function statementFor(parts: TemplateStringsArray): { name: string; text: string
 }
 
 export function sqlOn(client: pg.Pool | pg.ClientBase): Sql {
-  return async (parts, ...values) => (await client.query({ ...statementFor(parts), values, types })).rows;
+  return async (parts, ...values) => {
+    const { name, text } = statementFor(parts);
+    return (await client.query({ name, text, values, types })).rows;
+  };
 }
 
 /** A parameter for a `json` column. The driver would turn a list into a PostgreSQL array. */
 export function json(value: unknown): string | null {
   return value === null || value === undefined ? null : JSON.stringify(value);
+}
+
+/** A parameter for an array of numbers or of our own UUIDs. The driver would quote and escape each of them. */
+export function plainArray(items: (string | number)[]): string {
+  return `{${items.join()}}`;
 }

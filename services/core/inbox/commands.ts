@@ -70,8 +70,7 @@ export function serveCommands(core: Core): void {
         if (batch.stateOf(to.id).waiting >= waitingMessages) {
           throw new Refusal('full', `${to.name} already has ${waitingMessages} messages waiting`);
         }
-        const entry = { message, to, sessionId: input.sessionId };
-        return { sentSeq: batch.append('sent', entry), receivedSeq: batch.append('received', entry) };
+        return batch.append({ message, to, sessionId: input.sessionId });
       },
       open({ batch }, { userId }) {
         const { head, waiting } = batch.stateOf(userId);

@@ -51,7 +51,7 @@ async function stopWaiting(core: Core, transaction: Transaction, letters: Letter
   const readers = letters.map(({ user_id }) => user_id);
   const batch = await InboxBatch.open(transaction, readers);
   for (const { user_id, seq } of letters) batch.markDelivered(user_id, seq);
-  await batch.store(core.bus);
+  batch.store(core.bus);
 }
 
 /** Removes the reader's entry and the author's, which share a time and a message id. */

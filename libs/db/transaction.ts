@@ -1,0 +1,72 @@
+import type pg from 'pg';
+import { type Sql, sqlOn } from './sql.ts';
+
+export interface Transaction {
+  readonly sql: Sql;
+  /** For a statement whose answer nobody needs: it travels with the next one. Its failure fails the transaction. */
+  write(parts: TemplateStringsArray, ...values: unknown[]): void;
+  /** For events: nothing may be announced before it is stored. */
+  afterCommit(action: () => void): void;
+  /** Runs `work` so that its failure undoes only its own writes. */
+  savepoint<Result>(work: () => Promise<Result>): Promise<Result>;
+}
+
+/** One transaction on a connection in pipeline mode, where a statement need not wait for the answer to the last. */
+export class PipelinedTransaction implements Transaction {
+  readonly actions: (() => void)[] = [];
+  #unanswered: Promise<unknown>[] = [];
+  readonly #sql: Sql;
+
+  constructor(private readonly client: pg.PoolClient) {
+    this.#sql = sqlOn(client);
+    this.#sendAhead(() => client.query('begin'));
+  }
+
+  readonly sql: Sql = (parts, ...values) => this.#afterWrites(this.#sql(parts, ...values));
+
+  readonly write: Transaction['write'] = (parts, ...values) => this.#sendAhead(() => this.#sql(parts, ...values));
+
+  afterCommit(action: () => void): void {
+    this.actions.push(action);
+  }
+
+  async savepoint<Result>(work: () => Promise<Result>): Promise<Result> {
+    const actionsBefore = this.actions.length;
+    await this.#command('savepoint part');
+    try {
+      const result = await work();
+      await this.#command('release savepoint part');
+      return result;
+    } catch (error) {
+      this.actions.length = actionsBefore;
+      this.#unanswered = [];
+      await this.#command('rollback to savepoint part');
+      throw error;
+    }
+  }
+
+  async commit(): Promise<void> {
+    // After an error that was swallowed, PostgreSQL answers a commit with a rollback and no complaint.
+    if ((await this.#command('commit')).command !== 'COMMIT') throw new Error('The transaction was rolled back');
+  }
+
+  #command(text: string): Promise<pg.QueryResult> {
+    return this.#afterWrites(this.client.query(text));
+  }
+
+  /** Whatever else is sent in this tick shares one system call with it. */
+  #sendAhead(send: () => Promise<unknown>): void {
+    const { stream } = this.client.connection;
+    stream.cork();
+    process.nextTick(() => stream.uncork());
+    const answer = send();
+    answer.catch(() => {});
+    this.#unanswered.push(answer);
+  }
+
+  /** Answers come in order, so this rejects with the error that says why, and not with those that follow from it. */
+  #afterWrites<Answer>(answer: Promise<Answer>): Promise<Answer> {
+    if (this.#unanswered.length === 0) return answer;
+    return Promise.all([...this.#unanswered.splice(0), answer]).then(() => answer);
+  }
+}
