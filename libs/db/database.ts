@@ -1,8 +1,18 @@
+import type { Meter } from '@partyline/runtime';
 import { PrismaPg } from '@prisma/adapter-pg';
 import pg from 'pg';
 import { PrismaClient } from './generated/client.ts';
 import { type Sql, sqlOn } from './sql.ts';
 import { PipelinedTransaction, type Transaction } from './transaction.ts';
+
+function countingClient(statements: Meter): typeof pg.Client {
+  return class extends pg.Client {
+    override query(...args: unknown[]): never {
+      statements.value++;
+      return Reflect.apply(super.query, this, args) as never;
+    }
+  };
+}
 
 /** Raw SQL for the message path, and Prisma's models for the rest, over one pool. */
 export class Database {
@@ -10,8 +20,9 @@ export class Database {
   readonly models: PrismaClient;
   readonly #pool: pg.Pool;
 
-  constructor(url: string) {
+  constructor(url: string, statements: Meter) {
     this.#pool = new pg.Pool({
+      Client: countingClient(statements),
       connectionString: url,
       application_name: 'partyline',
       connectionTimeoutMillis: 5000,

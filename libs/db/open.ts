@@ -32,7 +32,7 @@ export async function openDatabase(runtime: Runtime): Promise<Database> {
   const applied = await migrate(url).catch(explain);
   if (applied.length > 0) runtime.log.info({ migrations: applied }, 'database migrated');
 
-  const database = new Database(url);
+  const database = new Database(url, runtime.metrics.meter('database_statements_total'));
   runtime.onStop(() => database.close());
   runtime.health.add('database', () => database.sql`select 1`);
   return database;

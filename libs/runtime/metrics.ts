@@ -13,6 +13,7 @@ export const METRICS = {
   commands_total: 'Ordered commands, such as messages and joins, that the core has answered',
   command_batches_total: 'Batches in which they came, one transaction each',
   command_batch_seconds_total: 'Time that storing those batches took',
+  database_statements_total: 'Statements sent to PostgreSQL, begin and commit included',
 } as const;
 
 export type MetricName = keyof typeof METRICS;
