@@ -1,11 +1,11 @@
-// `npm run bench`: the same XMPP loads against each server in turn. See docs/performance.md.
+// `npm run bench`: the same loads against each server in turn. See docs/performance.md.
 
 import { parseArgs } from 'node:util';
-import { formatTable } from '@partyline/runtime';
-import { LOADS, type Load, type Report, runLoad } from './loads.ts';
+import { errorText } from '@partyline/runtime';
+import { LOADS } from './loads/index.ts';
+import type { Figures } from './measure.ts';
+import { isPartyline, report } from './report.ts';
 import { SERVERS, withServer } from './servers.ts';
-
-const GENERATOR_LIMIT_SHARE = 0.9;
 
 const { values } = parseArgs({
   options: {
@@ -16,57 +16,42 @@ const { values } = parseArgs({
   },
 });
 
+function refuse(reason: string): never {
+  console.error(`bench: ${reason}`);
+  process.exit(2);
+}
+
 function pick<Item>(table: Record<string, Item>, names: string): [string, Item][] {
-  return names.split(',').map((name) => {
-    const item = table[name];
-    if (item) return [name, item];
-    console.error(`bench: there is no ${name}. Choose from: ${Object.keys(table).join(', ')}.`);
-    return process.exit(2);
-  });
+  const choices = Object.keys(table).join(', ');
+  return names.split(',').map((name) => [name, table[name] ?? refuse(`there is no ${name}. Choose from: ${choices}.`)]);
 }
 
-function median(reports: Report[], figure: (report: Report) => number | undefined): number {
-  const sorted = reports.map((report) => figure(report) ?? Number.NaN).sort((a, b) => a - b);
-  return sorted[sorted.length >> 1] ?? Number.NaN;
-}
-
-const shown = (value: number): string => value.toLocaleString('en', { maximumSignificantDigits: 3 });
-
-function table(load: Load, results: Map<string, Report[]>): string {
-  const [headline] = Object.values(load.figures);
-  const headlineOf = (reports: Report[]): number => (headline ? median(reports, headline) : Number.NaN);
-  const peers = [...results].filter(([server]) => !server.startsWith('partyline'));
-  const rows = [...results].map(([server, reports]) => {
-    const ratios = server.startsWith('partyline') ? peers : [];
-    const notes = ratios.map(([peer, theirs]) => `${shown(headlineOf(reports) / headlineOf(theirs))} x ${peer}`);
-    const generatorShare = median(reports, (report) => (report.generatorCpuSeconds ?? 0) / (report.seconds ?? 1));
-    if (generatorShare > GENERATOR_LIMIT_SHARE) notes.push('the load generator was the limit');
-    return [server, ...Object.values(load.figures).map((figure) => shown(median(reports, figure))), notes.join(', ')];
-  });
-  return formatTable([['server', ...Object.keys(load.figures), ''], ...rows]);
+function wholeNumber(flag: 'runs' | 'seconds'): number {
+  return /^[1-9]\d*$/.test(values[flag]) ? Number(values[flag]) : refuse(`--${flag} takes a whole number above 0.`);
 }
 
 const servers = pick(SERVERS, values.servers);
-const runs = Number(values.runs);
+const runCount = wholeNumber('runs');
+const seconds = wholeNumber('seconds');
 
 for (const [loadName, load] of pick(LOADS, values.loads)) {
-  const results = new Map<string, Report[]>();
-  for (const [serverName, launch] of servers) {
-    const reports: Report[] = [];
+  const runsByServer = new Map<string, Figures[]>();
+  for (const [serverName, launch] of servers.filter(([name]) => isPartyline(name) || !load.partylineOnly)) {
+    const runs: Figures[] = [];
     try {
-      while (reports.length < runs) {
-        await withServer(launch, load.users, async (server) => {
-          do reports.push(await runLoad(load, server, values.seconds));
-          while (reports.length < runs && !load.needsFreshServer);
+      while (runs.length < runCount) {
+        await withServer(launch, load.accounts, async (server) => {
+          do runs.push(await load.run(server, seconds));
+          while (runs.length < runCount && !load.needsFreshServer);
         });
       }
-      results.set(serverName, reports);
+      runsByServer.set(serverName, runs);
     } catch (error) {
-      console.error(
-        `bench: ${serverName} failed the ${loadName} load: ${error instanceof Error ? error.message : error}`,
-      );
+      console.error(`bench: ${serverName} failed the ${loadName} load: ${errorText(error)}`);
       process.exitCode = 1;
     }
   }
-  console.log(`\n${load.title} (median of ${runs})\n${table(load, results)}`);
+  console.log(`\n${load.title} (median of ${runCount})\n${report(runsByServer)}`);
 }
+// A failed load leaves its clients' timers behind.
+process.exit();

@@ -1,84 +1,123 @@
 // The servers under load. Each has accounts u1..uN, stores every message, and keeps PostgreSQL's default durability.
 
+import { randomUUID } from 'node:crypto';
 import { chmod, mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { packagePath } from '@partyline/runtime';
+import { visitDatabase, withConnection } from '@partyline/db';
+import { nameTag } from '@partyline/model';
+import { DataFolder, packagePath } from '@partyline/runtime';
 import { Child, Deployment, NatsServer, type ServerProcess, spawnServer } from '@partyline/testkit';
 
 const PEER_PORT = 25_222;
-const PASSWORD = 'password';
-const ACCOUNTS_AT_ONCE = 8;
+export const PASSWORD = 'password';
 
-export interface RunningServer {
-  xmppPort: number;
+export interface Counts {
+  /** Requests, replies and events that a process took from the bus. */
+  busMessages: number;
+  statements: number;
+}
+
+export interface Server {
+  /** Users are dealt out over the edge processes by their index. */
+  port(protocol: string, index: number): number;
   /** The roots of the process trees whose CPU and memory count. */
   pids: number[];
-  stop(): Promise<void>;
+  counts?(): Promise<Counts>;
+  withDatabase?(work: (url: string) => Promise<unknown>): Promise<unknown>;
 }
 
-type Launch = (folder: string, users: number) => Promise<RunningServer>;
+/** `atEnd` takes what has to be stopped. */
+type Launch = (folder: string, accounts: number, atEnd: (stop: () => Promise<unknown>) => void) => Promise<Server>;
 
-async function createAccounts(adminPort: number | undefined, users: number): Promise<void> {
-  const deployment = new Deployment([], adminPort);
-  const names = Array.from({ length: users }, (_, index) => `u${index + 1}`).values();
-  const work = async (): Promise<void> => {
-    for (const name of names) await deployment.createAccount(name, { password: PASSWORD });
+/** As for the peers, u2 and the rest are copies of u1, which spares hashing a password for each. */
+function copyAccounts(url: string, accounts: number): Promise<unknown> {
+  const names = Array.from({ length: accounts - 1 }, (_, index) => `u${index + 2}`);
+  const copy = `
+    with made as (
+      insert into users (id, name, key, tag, role)
+      select id, name, name, tag, 'member' from unnest($1::uuid[], $2::text[], $3::text[]) as new (id, name, tag)
+      returning id)
+    insert into credentials (user_id, form, verifier) select id, form, verifier from made, credentials`;
+  return withConnection(url, async (db) => {
+    await db.query(copy, [names.map(() => randomUUID()), names, names.map(nameTag)]);
+    await db.query('analyze users, credentials');
+  });
+}
+
+async function countsOf(processes: ServerProcess[]): Promise<Counts> {
+  const pages = processes.map(async ({ ports }) => {
+    const response = await fetch(`http://127.0.0.1:${ports.admin ?? ports.health}/metrics`);
+    return response.text();
+  });
+  const lines = (await Promise.all(pages)).flatMap((page) => page.split('\n'));
+  const sum = (series: RegExp): number =>
+    lines.reduce((total, line) => total + (series.test(line) ? Number(line.split(' ').at(-1)) : 0), 0);
+  return {
+    busMessages: sum(/^partyline_bus_messages_total.*"(received|served|requested)"/),
+    statements: sum(/^partyline_database_statements_total/),
   };
-  await Promise.all(Array.from({ length: ACCOUNTS_AT_ONCE }, work));
 }
 
-function partyline(apart: boolean): Launch {
-  return async (data, users) => {
-    const nats = apart ? await NatsServer.start() : undefined;
-    const settings = { data, natsUrl: nats?.url, 'xmpp.requireTls': false };
+/** With no edge processes, everything runs in one. */
+function partyline(edgeProcesses: number): Launch {
+  return async (data, accounts, atEnd) => {
+    const nats = edgeProcesses > 0 ? await NatsServer.start() : undefined;
+    if (nats) atEnd(() => nats.stop());
     const processes: ServerProcess[] = [];
-    const stop = async (): Promise<void> => {
-      for (const { child } of processes.toReversed()) await child.stop();
-      await nats?.stop();
-    };
-    try {
-      for (const names of apart ? [['core', 'admin'], ['xmpp']] : [[]])
-        processes.push(await spawnServer(names, settings));
-      await createAccounts(processes[0]?.ports.admin, users);
-    } catch (error) {
-      await stop();
-      throw error;
+    for (const names of nats ? [['core', 'admin'], ...Array(edgeProcesses).fill(['edges'])] : [[]]) {
+      const started = await spawnServer(names, { data, natsUrl: nats?.url, 'xmpp.requireTls': false });
+      atEnd(() => started.child.stop());
+      processes.push(started);
     }
-    const pids = [...processes.map(({ child }) => child.process.pid), nats?.pid].flatMap((pid) => pid ?? []);
-    return { xmppPort: processes.at(-1)?.ports.xmpp ?? 0, pids, stop };
+    const edges = processes.slice(nats ? 1 : 0).map(({ ports }) => ports);
+    const deployment = new Deployment(edges, processes[0]?.ports.admin);
+    const withDatabase = (work: (url: string) => Promise<unknown>): Promise<unknown> =>
+      visitDatabase(undefined, new DataFolder(data), work);
+    await deployment.createAccount('u1', { password: PASSWORD });
+    await withDatabase((url) => copyAccounts(url, accounts));
+    return {
+      port: (protocol, index) => deployment.port(protocol, index),
+      pids: [...processes.map(({ child }) => child.process.pid), nats?.pid].flatMap((pid) => pid ?? []),
+      counts: () => countsOf(processes),
+      withDatabase,
+    };
   };
 }
 
 function peer(name: 'ejabberd' | 'prosody'): Launch {
-  return async (folder, users) => {
+  return async (folder, accounts, atEnd) => {
     // The peers run under their own system accounts.
     await chmod(folder, 0o755);
-    const args = [packagePath('bench', 'start-peer.sh'), name, join(folder, name), String(PEER_PORT), String(users)];
-    const launcher = new Child('bash', args);
+    const script = packagePath('bench', 'start-peer.sh');
+    const launcher = new Child('bash', [script, name, join(folder, name), String(PEER_PORT), String(accounts)]);
+    atEnd(() => launcher.stop());
     const [, pids = ''] = await launcher.printed(/ready pids=([\d,]+)/, 180_000);
-    return { xmppPort: PEER_PORT, pids: pids.split(',').map(Number), stop: async () => void (await launcher.stop()) };
+    return { port: () => PEER_PORT, pids: pids.split(',').map(Number) };
   };
 }
 
 export const SERVERS: Record<string, Launch> = {
-  partyline: partyline(false),
-  'partyline-nats': partyline(true),
+  partyline: partyline(0),
+  'partyline-nats': partyline(1),
+  'partyline-nats2': partyline(2),
+  'partyline-nats4': partyline(4),
   ejabberd: peer('ejabberd'),
   prosody: peer('prosody'),
 };
 
 /** Runs `work` against a freshly made server. */
-export async function withServer<Result>(
+export async function withServer(
   launch: Launch,
-  users: number,
-  work: (server: RunningServer) => Promise<Result>,
-): Promise<Result> {
+  accounts: number,
+  work: (server: Server) => Promise<void>,
+): Promise<void> {
   const folder = await mkdtemp(join(tmpdir(), 'partyline-bench-'));
+  const stops: (() => Promise<unknown>)[] = [];
   try {
-    const server = await launch(folder, users);
-    return await work(server).finally(() => server.stop());
+    await work(await launch(folder, accounts, (stop) => stops.unshift(stop)));
   } finally {
+    for (const stop of stops) await stop();
     await rm(folder, { recursive: true, force: true });
   }
 }

@@ -1,0 +1,72 @@
+// Who writes to whom, and how fast that goes.
+
+import { setTimeout as sleep } from 'node:timers/promises';
+import { type Client, hangUpAll, inTurns } from '../clients/client.ts';
+import { enterLobby, LOBBY } from '../clients/lobby.ts';
+import { XmppClient } from '../clients/xmpp.ts';
+import { type Figures, GENERATOR_SHARE, measure } from '../measure.ts';
+import type { Server } from '../servers.ts';
+import { type Pace, type Route, Traffic } from '../traffic.ts';
+
+const WARM_UP_MS = 2000;
+export const SPEAKERS = 5;
+export const FULL_WINDOW: Pace = { window: 4 };
+
+type Rate = Figures & Record<'p50 ms' | 'p99 ms' | 'CPU ms/1000', number>;
+
+export interface Scene {
+  clients: Client[];
+  routes: Route[];
+}
+
+/** One of each two writes to the other's bare address. */
+export function inPairs(clients: XmppClient[]): Scene {
+  const routes = clients.flatMap((sender, index): Route[] => {
+    const reader = clients[index + 1];
+    return reader && index % 2 === 0 ? [{ sender, readers: [reader], to: reader.address, type: 'chat' }] : [];
+  });
+  return { clients, routes };
+}
+
+/** The first few speak, and every copy counts as a delivery. */
+export function speaking(to: string, clients: Client[]): Scene {
+  const routes = clients
+    .slice(0, SPEAKERS)
+    .map((sender): Route => ({ sender, readers: clients, to, type: 'groupchat' }));
+  return { clients, routes };
+}
+
+export async function inNewRoom(clients: XmppClient[]): Promise<Scene> {
+  const [owner, ...others] = clients;
+  const room = (await owner?.openRoom()) ?? '';
+  await Promise.all(others.map((client) => client.join(room)));
+  return speaking(room, clients);
+}
+
+/** Speakers on XMPP, and the others over five protocols. */
+export async function inLobby(server: Server, size: number): Promise<Scene> {
+  const speakers = await Promise.all((await XmppClient.many(server, SPEAKERS)).map((client) => client.join(LOBBY)));
+  const others = await inTurns(size - SPEAKERS, (index) => enterLobby(server, index, SPEAKERS));
+  return speaking(LOBBY, [...speakers, ...others]);
+}
+
+/** Leaves the clients connected. */
+export async function rateOf(server: Server, { routes }: Scene, seconds: number, pace = FULL_WINDOW): Promise<Rate> {
+  const traffic = new Traffic(routes);
+  await traffic.run(pace, sleep(WARM_UP_MS));
+  const [deliveries, cost] = await measure(server, () => traffic.run(pace, sleep(seconds * 1000)));
+  return {
+    'deliveries/s': deliveries.count / cost.seconds,
+    ...deliveries.figures,
+    'CPU ms/1000': (1000 * cost.cpuMs) / deliveries.count,
+    MiB: cost.memoryKiB / 1024,
+    [GENERATOR_SHARE]: cost.generatorShare,
+  };
+}
+
+/** Ends the scene after `work`. */
+export async function within<Result>(scene: Scene, work: (scene: Scene) => Promise<Result>): Promise<Result> {
+  const result = await work(scene);
+  hangUpAll(scene.clients);
+  return result;
+}

@@ -1,0 +1,58 @@
+// The cost of a delivery before and after something has grown ten times.
+
+import { withConnection } from '@partyline/db';
+import { inTurns } from '../clients/client.ts';
+import { XmppClient } from '../clients/xmpp.ts';
+import type { Load } from '../measure.ts';
+import type { Server } from '../servers.ts';
+import { inNewRoom, inPairs, rateOf, type Scene, within } from './scenes.ts';
+
+/** `arrange` is called with 1 and then with 10, on one server. */
+function tenfold(title: string, accounts: number, arrange: (server: Server, times: number) => Promise<Scene>): Load {
+  return {
+    title: `CPU ms per 1,000 deliveries with ${title}`,
+    accounts,
+    partylineOnly: true,
+    needsFreshServer: true,
+    async run(server, seconds) {
+      const costAt = async (times: number): Promise<number> =>
+        within(await arrange(server, times), async (scene) => {
+          // The first round also pays for compiling the code and for touching the database's memory.
+          if (times === 1) await rateOf(server, scene, seconds);
+          return (await rateOf(server, scene, seconds))['CPU ms/1000'];
+        });
+      const [before, after] = [await costAt(1), await costAt(10)];
+      return { ratio: after / before, before, after };
+    },
+  };
+}
+
+export const tenfoldUsers = tenfold('100 and 1,000 users', 1000, async (server, times) =>
+  inPairs(await XmppClient.many(server, 100 * times)),
+);
+
+export const tenfoldRooms = tenfold('1 and 10 rooms of 100', 1000, async (server, times) => {
+  const clients = await XmppClient.many(server, 100 * times);
+  const rooms = await inTurns(times, (index) => inNewRoom(clients.slice(100 * index, 100 * (index + 1))));
+  return { clients, routes: rooms.flatMap(({ routes }) => routes) };
+});
+
+export const tenfoldContacts = tenfold('10 and 100 contacts each', 101, async (server, times) => {
+  const clients = await XmppClient.many(server, 100);
+  const addContacts = async (client: XmppClient, index: number): Promise<void> => {
+    for (let step = 1; step <= 10 * times; step++) await client.addContact(`u${((index + step) % 101) + 1}@localhost`);
+  };
+  await Promise.all(clients.map(addContacts));
+  return inPairs(clients);
+});
+
+export const tenfoldHistory = tenfold('the history so far, and ten times that', 100, async (server, times) => {
+  const multiply = `
+    insert into inbox_entries (user_id, seq, peer_id, at, entry)
+    select user_id, seq + copy * head, peer_id, at, entry
+    from inbox_entries join inboxes using (user_id), generate_series(1, ${times - 1}) as copy;
+    update inboxes set head = head * ${times};
+    checkpoint`;
+  await server.withDatabase?.((url) => withConnection(url, (db) => db.query(multiply)));
+  return inPairs(await XmppClient.many(server, 100));
+});

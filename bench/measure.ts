@@ -1,0 +1,53 @@
+import type { Counts, Server } from './servers.ts';
+import { usageOf, withDescendants } from './usage.ts';
+
+/** By column heading. Servers are compared on the first. */
+export type Figures = Record<string, number>;
+
+/** Not a column: the share of one core that this process used. */
+export const GENERATOR_SHARE = 'generator';
+
+export interface Load {
+  title: string;
+  accounts: number;
+  /** Whether it needs more than XMPP. */
+  partylineOnly?: boolean;
+  needsFreshServer?: boolean;
+  run(server: Server, seconds: number): Promise<Figures>;
+}
+
+export interface Cost {
+  seconds: number;
+  cpuMs: number;
+  memoryKiB: number;
+  growthKiB: number;
+  generatorShare: number;
+}
+
+/** What the server, its database and its bus spend while `work` is done. */
+export async function measure<Result>(server: Server, work: () => Promise<Result>): Promise<[Result, Cost]> {
+  const before = usageOf(withDescendants(server.pids));
+  const ownBefore = process.cpuUsage();
+  const began = performance.now();
+  const result = await work();
+  const ms = performance.now() - began;
+  const own = process.cpuUsage(ownBefore);
+  const after = usageOf(withDescendants(server.pids));
+  const cost = {
+    seconds: ms / 1000,
+    cpuMs: after.cpuMs - before.cpuMs,
+    memoryKiB: after.memoryKiB,
+    growthKiB: after.memoryKiB - before.memoryKiB,
+    generatorShare: (own.user + own.system) / 1000 / ms,
+  };
+  return [result, cost];
+}
+
+/** What Partyline counts while `work` is done. */
+export async function count(server: Server, work: () => Promise<unknown>): Promise<Counts> {
+  const before = await server.counts?.();
+  await work();
+  const after = await server.counts?.();
+  if (!before || !after) throw new Error('This server keeps no counts');
+  return { busMessages: after.busMessages - before.busMessages, statements: after.statements - before.statements };
+}
