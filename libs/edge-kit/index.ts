@@ -19,6 +19,7 @@ export { type NativePayload, nativePayload } from './wire/native-payload.ts';
 export { type IdReader, NumericIds } from './wire/numeric-ids.ts';
 export { firstWord, linesOf, oneLine, prefixedLines, splitText } from './wire/text.ts';
 export { type NameRules, wireNames } from './wire/wire-names.ts';
+export { escapeXmlText, escapeXmlValue } from './wire/xml-escapes.ts';
 export type { Delivery, InboxListener } from './world/inbox-reader.ts';
 export type { Link } from './world/link.ts';
 export { keepListed, sessionsOn } from './world/listing.ts';

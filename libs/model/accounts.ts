@@ -56,6 +56,15 @@ export type Proof =
   | { scheme: 'sha256-digest'; digest: string }
   /** OSCAR's answer to the challenge `key`. Its early form can be checked only when the key is the name's `nameTag`. */
   | { scheme: 'oscar-md5'; key: string; digest: string }
+  /** RFC 2617's, in hex. `counted` is what `qop=auth` adds. */
+  | {
+      scheme: 'sip-digest';
+      method: string;
+      uri: string;
+      nonce: string;
+      counted?: { count: string; clientNonce: string };
+      response: string;
+    }
   | { scheme: 'scram'; hash: ScramHash; authMessage: string; clientProof: string };
 
 export interface Authenticated {

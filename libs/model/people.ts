@@ -24,15 +24,36 @@ export type Native = Record<string, string>;
 
 export type Availability = 'online' | 'away' | 'busy';
 
+/** A text in one language. */
+export interface Wording {
+  text: string;
+  lang?: string;
+}
+
+export const MAX_PRIORITY = 127;
+
 export interface Status {
   availability: Availability;
+  /** Goes with `online` and with `away`, in that order. */
+  nuance?: 'chatty' | 'for-long';
   text?: string;
+  /** `text` in each of its languages, where a protocol names them. */
+  wordings?: Wording[];
+  /** Ranks one user's sessions, from -128 to `MAX_PRIORITY`. */
+  priority?: number;
   native?: Native;
 }
 
 export const ONLINE: Status = { availability: 'online' };
 
-export interface Message {
+/** What only some protocols can say of a direct message. */
+export interface MessageDetails {
+  subjects?: Wording[];
+  /** What its author's client calls it. */
+  reference?: string;
+}
+
+export interface Message extends MessageDetails {
   /** Made at the sender's edge. */
   id: string;
   from: User;

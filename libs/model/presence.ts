@@ -11,7 +11,7 @@ export interface SessionInfo {
   protocol: string;
   /** As the server observed it. */
   address: string;
-  /** Tells one user's sessions apart, where the protocol names them. */
+  /** Tells one user's sessions apart, where the protocol names them. Empty for one that speaks for them all. */
   resource: string | null;
   /** Null while the user is signed in but does not show as online. */
   status: Status | null;
@@ -20,6 +20,11 @@ export interface SessionInfo {
   openedAt: number;
   /** Rises with every change, so that a late event can be told from a new one. */
   version: number;
+}
+
+/** A session without a name of its own is called after its protocol. */
+export function resourceOf({ id, protocol, resource }: SessionInfo): string {
+  return resource ?? `${protocol}.${id.slice(0, 6)}`;
 }
 
 export type NewSession = Omit<SessionInfo, 'openedAt' | 'version'>;

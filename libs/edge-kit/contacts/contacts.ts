@@ -145,6 +145,11 @@ export class Contacts implements NameWatcher {
     await Promise.all(reads);
   }
 
+  /** Resolves once `sessionsOf` can be trusted for a contact who has just been listed. */
+  async caughtUpWith(name: string): Promise<void> {
+    if (this.#onSighting && this.get({ name })?.listed) await this.world.presence.watch(contactKey({ name }), this);
+  }
+
   unwatch(): void {
     this.#onSighting = undefined;
     this.#inSight = undefined;

@@ -6,6 +6,7 @@ import {
   type InRoom,
   isRefusal,
   type Message,
+  type MessageDetails,
   type Native,
   nameKey,
   ONLINE,
@@ -67,8 +68,9 @@ export class Session {
   }
 
   /** Sends a direct message. Resolves once it is stored. */
-  tell(to: UserRef, text: string, native?: Native): Promise<InboxCommands['send']['output']> {
-    return this.world.lanes.inbox.send('send', { message: this.compose(text, native), to, sessionId: this.id });
+  tell(to: UserRef, text: string, native?: Native, details?: MessageDetails): Promise<InboxCommands['send']['output']> {
+    const message = Object.assign(this.compose(text, native), details);
+    return this.world.lanes.inbox.send('send', { message, to, sessionId: this.id });
   }
 
   /** Begins to deliver direct messages. With `waiting: false`, only those that arrive from now on. */

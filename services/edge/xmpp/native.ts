@@ -1,7 +1,7 @@
 // Stanzas as the model carries them: the text for everyone, and the rest in `native.xmpp`.
 // These forms are stored, so they may gain fields but never change.
 
-import type { Message, Native, Status } from '@partyline/model';
+import type { Message, MessageDetails, Native, Status, Wording } from '@partyline/model';
 import { NS } from './namespaces.ts';
 import { type Attributes, Element, Markup, serialize, type XmlNode, xml } from './xml/element.ts';
 
@@ -19,6 +19,22 @@ const AVAILABILITY = new Map<string | undefined, Status['availability']>([
   ['dnd', 'busy'],
 ]);
 const SHOW = { online: undefined, away: 'away', busy: 'dnd' };
+const NUANCED_SHOW = { chatty: 'chat', 'for-long': 'xa' };
+const NUANCE = new Map<string | undefined, Status['nuance']>([
+  ['chat', 'chatty'],
+  ['xa', 'for-long'],
+]);
+
+/** Undefined if the stanza has no such child. */
+export function wordingsOf(stanza: Element, name: 'subject' | 'status'): Wording[] | undefined {
+  if (!stanza.child(name)) return undefined;
+  const found = stanza.elements.filter((child) => child.name === name && child.ns === stanza.ns && child.text !== '');
+  return found.length > 0 ? found.map(({ text, attrs }) => ({ text, lang: attrs['xml:lang'] })) : undefined;
+}
+
+function worded(name: 'subject' | 'status', wordings: Wording[] = []): Element[] {
+  return wordings.map(({ text, lang }) => xml(name, { 'xml:lang': lang }, text));
+}
 
 /** Only the server speaks for a room, or says who did something there, when, and what its archive calls it. */
 function isPassedOn({ ns, name }: Element): boolean {
@@ -38,10 +54,17 @@ export function packMessage(stanza: Element, attrs: Attributes): { text: string;
 }
 
 /** A new stanza, which the caller may change. `foreign` gives the attributes of one from another protocol. */
-export function unpackMessage(message: Pick<Message, 'text' | 'native'>, foreign: () => Attributes): Element {
+export function unpackMessage(
+  message: Pick<Message, 'text' | 'native'> & MessageDetails,
+  foreign: () => Attributes,
+): Element {
   const stored = message.native?.xmpp;
   const packed: NativeMessage = stored === undefined ? { attrs: foreign() } : JSON.parse(stored);
   const children: XmlNode[] = packed.whole || message.text === '' ? [] : [xml('body', {}, message.text)];
+  if (stored === undefined) {
+    if (message.reference) packed.attrs.id = message.reference;
+    children.unshift(...worded('subject', message.subjects));
+  }
   if (packed.xml) children.push(new Markup(packed.xml));
   return new Element('message', NS.client, packed.attrs, children);
 }
@@ -54,14 +77,19 @@ export function showsOnXmpp({ text, native }: Message): boolean {
 export function packStatus(presence: Element): Status {
   return {
     availability: AVAILABILITY.get(presence.child('show')?.text) ?? 'online',
+    nuance: NUANCE.get(presence.child('show')?.text),
     text: presence.child('status')?.text || undefined,
     native: { xmpp: serialize(presence.elements.filter(isPassedOn)) },
   };
 }
 
 /** The children of a presence stanza. */
-export function unpackStatus({ availability, text, native }: Status): XmlNode[] {
+export function unpackStatus({ availability, nuance, text, wordings, priority, native }: Status): XmlNode[] {
   if (native?.xmpp !== undefined) return native.xmpp === '' ? [] : [new Markup(native.xmpp)];
-  const show = SHOW[availability];
-  return [...(show ? [xml('show', {}, show)] : []), ...(text ? [xml('status', {}, text)] : [])];
+  const show = nuance ? NUANCED_SHOW[nuance] : SHOW[availability];
+  return [
+    ...(show ? [xml('show', {}, show)] : []),
+    ...worded('status', wordings ?? (text ? [{ text }] : [])),
+    ...(priority === undefined ? [] : [xml('priority', {}, String(priority))]),
+  ];
 }

@@ -2,7 +2,7 @@
 
 import type { Status } from '@partyline/model';
 import { NS } from './namespaces.ts';
-import { packStatus, unpackStatus } from './native.ts';
+import { packStatus, unpackStatus, wordingsOf } from './native.ts';
 import { type Attributes, Element, Markup, serialize } from './xml/element.ts';
 
 export interface PackedStanza {
@@ -28,7 +28,13 @@ export function packPresence(presence: Element, priority = 0): Status {
     'xmpp.attrs': JSON.stringify(attrs),
     'xmpp.priority': String(priority),
   };
-  return { ...packStatus(presence), native };
+  const wordings = wordingsOf(presence, 'status');
+  return {
+    ...packStatus(presence),
+    wordings: wordings?.some(({ lang }) => lang) ? wordings : undefined,
+    priority: presence.child('priority') && priority,
+    native,
+  };
 }
 
 /** A new stanza without addresses or type, for a status from any protocol. */

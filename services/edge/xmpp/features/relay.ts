@@ -1,13 +1,13 @@
 // Stanzas that pass from one session to another as signals, and are never stored.
 
-import { contactKey, presence, roster, type SessionInfo, type Signal, type User } from '@partyline/model';
+import { contactKey, presence, resourceOf, roster, type SessionInfo, type Signal, type User } from '@partyline/model';
 import type { Jid } from '../jid.ts';
 import { type PackedStanza, packStanza, unpackStanza } from '../packed.ts';
 import type { XmppSession } from '../session.ts';
 import type { StanzaKind } from '../tables.ts';
 import type { Element } from '../xml/element.ts';
 import type { Xmpp } from '../xmpp.ts';
-import { isBlocked, resourceOf } from './contacts/addresses.ts';
+import { isBlocked } from './contacts/addresses.ts';
 
 export interface Whereabouts {
   /** Undefined unless the user is signed in. */

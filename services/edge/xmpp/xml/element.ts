@@ -1,31 +1,13 @@
-// XML trees, and the only code that writes XML.
+// XML trees, and the only code in this edge that writes XML.
 
+import { escapeXmlText, escapeXmlValue } from '@partyline/edge-kit';
 import { NS } from '../namespaces.ts';
 
 export type Attributes = Record<string, string | undefined>;
 export type XmlNode = Element | Markup | string;
 
-const SUSPECT = /[\0-\x1f&<>'"\ud800-\udfff\ufffe\uffff]/;
-// With the `u` flag, the surrogate range matches only halves that stand alone.
-const UNSAFE_IN_TEXT = /[\0-\x08\x0b-\x1f&<>\ud800-\udfff\ufffe\uffff]/gu;
-const UNSAFE_IN_VALUE = /[\0-\x1f&<>'\ud800-\udfff\ufffe\uffff]/gu;
-const ESCAPES: Record<string, string> = {
-  '&': '&amp;',
-  '<': '&lt;',
-  '>': '&gt;',
-  "'": '&apos;',
-  '\t': '&#9;',
-  '\n': '&#10;',
-  '\r': '&#13;',
-};
-
-/** What XML cannot carry at all is left out. */
-function escaped(text: string, unsafe: RegExp): string {
-  return SUSPECT.test(text) ? text.replace(unsafe, (character) => ESCAPES[character] ?? '') : text;
-}
-
 export function attribute(name: string, value: string | undefined): string {
-  return value === undefined ? '' : ` ${name}='${escaped(value, UNSAFE_IN_VALUE)}'`;
+  return value === undefined ? '' : ` ${name}='${escapeXmlValue(value)}'`;
 }
 
 export function attributes(attrs: Attributes): string {
@@ -37,7 +19,7 @@ export function attributes(attrs: Attributes): string {
 /** `ns` is the default namespace where the text will stand. */
 export function serialize(nodes: XmlNode[], ns: string = NS.client): string {
   let text = '';
-  for (const node of nodes) text += typeof node === 'string' ? escaped(node, UNSAFE_IN_TEXT) : node.toString(ns);
+  for (const node of nodes) text += typeof node === 'string' ? escapeXmlText(node) : node.toString(ns);
   return text;
 }
 

@@ -1,6 +1,6 @@
 // JIDs as the roster service knows them.
 
-import type { ContactAddress, SessionInfo } from '@partyline/model';
+import { type ContactAddress, resourceOf, type SessionInfo } from '@partyline/model';
 import { Jid } from '../../jid.ts';
 import type { XmppSession } from '../../session.ts';
 import type { Xmpp } from '../../xmpp.ts';
@@ -16,13 +16,9 @@ export function jidOf(xmpp: Xmpp, address: ContactAddress): string | undefined {
   return 'outside' in address ? Jid.parse(address.outside)?.full : xmpp.domain;
 }
 
-/** A session of another protocol appears as a resource named after that. */
-export function resourceOf({ id, protocol, resource }: SessionInfo): string {
-  return protocol === 'xmpp' && resource !== null ? resource : `${protocol}.${id.slice(0, 6)}`;
-}
-
 export function fullJidOf(xmpp: Xmpp, session: SessionInfo): string {
-  return `${xmpp.addressOf(session.user)}/${resourceOf(session)}`;
+  const bare = xmpp.addressOf(session.user);
+  return session.resource === '' ? bare : `${bare}/${resourceOf(session)}`;
 }
 
 /** XEP-0191, section 6. The server itself and the user's own resources are never blocked. */

@@ -1,9 +1,9 @@
 // Which of a user's resources get a message: RFC 6121, section 8.5. Each decides for itself, from the same list.
 
+import { resourceOf } from '@partyline/model';
 import { priorityOf } from '../../packed.ts';
 import type { XmppSession } from '../../session.ts';
 import type { Attributes } from '../../xml/element.ts';
-import { resourceOf } from '../contacts/addresses.ts';
 
 /** Whether messages to the bare JID may come to it. */
 export function isReceptive({ core: { status } }: XmppSession): boolean {

@@ -4,7 +4,7 @@ import { isRefusal } from '@partyline/model';
 import { StanzaError } from '../../errors.ts';
 import { Jid } from '../../jid.ts';
 import { NS } from '../../namespaces.ts';
-import { packMessage } from '../../native.ts';
+import { packMessage, wordingsOf } from '../../native.ts';
 import { priorityOf } from '../../packed.ts';
 import type { Incoming } from '../../tables.ts';
 import { Element } from '../../xml/element.ts';
@@ -46,7 +46,8 @@ function removeForgeries({ session, stanza: { children } }: Incoming): void {
 function store({ session, stanza, to }: Incoming): void {
   const { text, native } = packMessage(stanza, stanza.attrs);
   if (!isCopied(stanza)) native[UNCOPIED] = '';
-  session.track(session.core.tell({ name: to.local ?? '' }, text, native).catch(asStanzaError), stanza);
+  const details = { subjects: wordingsOf(stanza, 'subject') };
+  session.track(session.core.tell({ name: to.local ?? '' }, text, native, details).catch(asStanzaError), stanza);
 }
 
 /** Only a chat goes on to other resources when the one that it names is not there. */
