@@ -26,6 +26,7 @@ import { minichatEdge } from '../services/edge/minichat/index.ts';
 import { nmdcEdge } from '../services/edge/nmdc/index.ts';
 import { oscarEdge } from '../services/edge/oscar/index.ts';
 import { pduEdge } from '../services/edge/pdu/index.ts';
+import { sipEdge } from '../services/edge/sip/index.ts';
 import { ws2017Edge } from '../services/edge/ws2017/index.ts';
 import { xmppEdge } from '../services/edge/xmpp/index.ts';
 
@@ -45,6 +46,7 @@ export const services: Service[] = [
   newsService,
   filesService,
   xmppEdge,
+  sipEdge,
   hotlineEdge,
   linechatEdge,
   nmdcEdge,

@@ -9,6 +9,7 @@ import { minichat } from './minichat.ts';
 import { nmdc } from './nmdc.ts';
 import { oscar } from './oscar.ts';
 import { pdu } from './pdu.ts';
+import { sip } from './sip.ts';
 import { ws2017 } from './ws2017.ts';
 import { xmpp } from './xmpp.ts';
 
@@ -25,5 +26,6 @@ export const protocols: TestProtocol[] = [
   ws2017,
   nmdc,
   oscar,
+  sip,
   xmpp,
 ];

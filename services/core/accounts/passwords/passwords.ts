@@ -4,15 +4,17 @@ import { digestForm, digestVerifier } from './digest.ts';
 import type { Accepted, FormContext, PasswordForm } from './form.ts';
 import { oscarForm } from './oscar.ts';
 import { deriveKeys, parseKeys, SALT_BYTES, scramForm } from './scram.ts';
+import { sipForm } from './sip.ts';
 
 const MAX_PASSWORD_BYTES = 1024;
 
 /** The first form that an account has and that can check a proof is the one used. */
 // biome-ignore format: one form a line
-const FORMS: PasswordForm[] = [
+const formsFor = (domain: string): PasswordForm[] => [
   scramForm('sha256'),
   scramForm('sha1'),
   oscarForm,
+  sipForm(domain),
   digestForm,
 ];
 
@@ -27,12 +29,14 @@ export interface Credential {
 /** Passwords are never stored: only the forms that logins are checked against. */
 export class Passwords {
   readonly #context: FormContext;
+  readonly #forms: PasswordForm[];
 
   constructor(
     private readonly core: Core,
     iterations: number,
   ) {
     this.#context = { iterations, sealer: core.sealer, domain: core.settings.domain };
+    this.#forms = formsFor(core.settings.domain);
   }
 
   async derive(userName: string, password: string): Promise<Credential[]> {
@@ -40,7 +44,7 @@ export class Passwords {
     if (Buffer.byteLength(password) > MAX_PASSWORD_BYTES) {
       throw new Refusal('invalid', `A password can be at most ${MAX_PASSWORD_BYTES} bytes long`);
     }
-    return this.#derive(FORMS, userName, password);
+    return this.#derive(this.#forms, userName, password);
   }
 
   /** The one form that can be had without the password itself. */
@@ -51,7 +55,7 @@ export class Passwords {
   }
 
   async verify(verifiers: Verifiers, proof: Proof): Promise<Accepted | undefined> {
-    for (const form of FORMS) {
+    for (const form of this.#forms) {
       const verifier = verifiers[form.name];
       if (verifier !== undefined && form.checks(proof)) return form.verify(verifier, proof, this.#context);
     }
@@ -64,7 +68,7 @@ export class Passwords {
 
   /** Adds the forms that an account lacks, now that its password has been seen. */
   async fillIn(user: User, verifiers: Verifiers, password: string): Promise<void> {
-    const missing = FORMS.filter((form) => !(form.name in verifiers));
+    const missing = this.#forms.filter((form) => !(form.name in verifiers));
     if (missing.length === 0) return;
     const data = (await this.#derive(missing, user.name, password)).map((row) => ({ ...row, userId: user.id }));
     await this.core.db.models.credential.createMany({ data, skipDuplicates: true });

@@ -1,0 +1,152 @@
+// The Presence Information Data Format: RFC 3863. Whatever is read can be written again as a valid document.
+
+import { createHash } from 'node:crypto';
+import { malformed } from '@partyline/edge-kit';
+import type { Wording } from '@partyline/model';
+import { elementsOf, languageTag, parseXml, textOf, writeXml, XML_LANG, type XmlElement } from './xml.ts';
+
+export const PIDF = 'application/pidf+xml';
+
+const BASE = 'urn:ietf:params:xml:ns:pidf';
+export const NS = { pidf: BASE, im: `${BASE}:im`, dataModel: `${BASE}:data-model`, rpid: `${BASE}:rpid` };
+const MUST_UNDERSTAND = `{${NS.pidf}}mustUnderstand`;
+// COMPAT: baresip searches the text for `<basic>` and `<rpid:busy/>`, so those are the spellings to use.
+const PREFIXES = new Map([
+  [NS.pidf, 'pidf'],
+  [NS.im, 'im'],
+  [NS.dataModel, 'dm'],
+  [NS.rpid, 'rpid'],
+]);
+const NAME = /^[A-Za-z_][\w.-]*$/;
+const URI = /^[a-z][a-z\d+.-]*:(?!\/\/)(?:[\w.~!$&'()*+,;=:@/?-]|%[\da-f]{2})+$|^https?:\/\/[\w.-]+(\/[\w./~-]*)?$/i;
+const MAX_ID_LENGTH = 64;
+
+export interface Tuple {
+  /** Any text. It is written as an XML id. */
+  id: string;
+  basic?: 'open' | 'closed';
+  statusExtensions: XmlElement[];
+  extensions: XmlElement[];
+  contact?: string;
+  /** Of the contact, from 0 to 1. */
+  priority?: number;
+  notes: Wording[];
+  timestamp?: number;
+}
+
+export interface Pidf {
+  entity: string;
+  tuples: Tuple[];
+  notes: Wording[];
+  extensions: XmlElement[];
+}
+
+export function element(ns: string, name: string, ...children: XmlElement['children']): XmlElement {
+  return { ns, name, attributes: {}, children };
+}
+
+function named(parent: XmlElement | undefined, name: string): XmlElement[] {
+  return elementsOf(parent).filter((child) => child.ns === NS.pidf && child.name === name);
+}
+
+const isMandatory = ({ attributes }: XmlElement): boolean => /^(true|1)$/.test(attributes[MUST_UNDERSTAND] ?? '');
+const isExtension = ({ ns, name }: XmlElement): boolean =>
+  ns !== NS.pidf && /^[a-z][\w+.-]*:[\w.:/+-]+$/i.test(ns) && !ns.includes('www.w3.org') && NAME.test(name);
+
+/** Section 4.2.3: an extension with a mandatory part that is not understood must be left alone as a whole. */
+export function isUnderstood(extension: XmlElement): boolean {
+  return (PREFIXES.has(extension.ns) || !isMandatory(extension)) && elementsOf(extension).every(isUnderstood);
+}
+
+/** Without the parts that a validator would judge by some other schema. */
+function cleaned(extension: XmlElement): XmlElement {
+  const attributes = Object.fromEntries(Object.entries(extension.attributes).filter(([name]) => NAME.test(name)));
+  attributes[MUST_UNDERSTAND] = isMandatory(extension) ? '1' : undefined;
+  attributes[XML_LANG] = languageTag(extension.attributes[XML_LANG]);
+  const children = extension.children.flatMap((child): XmlElement['children'] => {
+    if (typeof child === 'string') return child.trim() === '' ? [] : [child];
+    return isExtension(child) ? [cleaned(child)] : [];
+  });
+  return { ...extension, attributes, children };
+}
+
+function extensionsOf(parent: XmlElement | undefined): XmlElement[] {
+  return elementsOf(parent).filter(isExtension).map(cleaned);
+}
+
+function notesOf(parent: XmlElement, inherited?: string): Wording[] {
+  const lang = parent.attributes[XML_LANG] ?? inherited;
+  return named(parent, 'note')
+    .map((note) => ({ text: textOf(note), lang: languageTag(note.attributes[XML_LANG] ?? lang) }))
+    .filter(({ text }) => text !== '');
+}
+
+function readTuple(tuple: XmlElement, lang: string | undefined): Tuple {
+  const { id } = tuple.attributes;
+  const [status] = named(tuple, 'status');
+  if (!id || !status) throw malformed('A tuple needs an id and a status');
+  const basic = textOf(named(status, 'basic')[0]);
+  const [contact] = named(tuple, 'contact');
+  const priority = contact?.attributes.priority?.trim() ?? '';
+  const timestamp = textOf(named(tuple, 'timestamp')[0]);
+  return {
+    id,
+    // COMPAT: baresip says `unknown` until its user has chosen.
+    basic: basic === 'open' || basic === 'closed' ? basic : undefined,
+    statusExtensions: extensionsOf(status),
+    extensions: extensionsOf(tuple),
+    contact: URI.test(textOf(contact)) ? textOf(contact) : undefined,
+    priority: /^(0(\.\d{0,3})?|1(\.0{0,3})?)$/.test(priority) ? Number(priority) : undefined,
+    notes: notesOf(tuple, lang),
+    timestamp: (/^[1-8]\d{3}-\d\d-\d\dT/.test(timestamp) && Date.parse(timestamp)) || undefined,
+  };
+}
+
+export function decodePidf(text: string, maxDepth: number): Pidf {
+  const root = parseXml(text, maxDepth);
+  const entity = root?.attributes.entity;
+  if (root?.ns !== NS.pidf || root.name !== 'presence' || !entity) {
+    throw malformed(`A PIDF document is a presence element in ${NS.pidf}, with an entity`);
+  }
+  const tuples = named(root, 'tuple').map((tuple) => readTuple(tuple, root.attributes[XML_LANG]));
+  if (new Set(tuples.map(({ id }) => id)).size < tuples.length) throw malformed('Two tuples cannot have the same id');
+  return { entity, tuples, notes: notesOf(root), extensions: extensionsOf(root) };
+}
+
+/** A valid id stays as it is. Other text gets a stable one, in which it can still be recognized. */
+export function xmlId(text: string): string {
+  if (NAME.test(text) && text.length <= MAX_ID_LENGTH) return text;
+  const hash = createHash('sha256').update(text).digest('hex').slice(0, 8);
+  return `_${text.replace(/[^\w.-]/g, '_').slice(0, 32)}-${hash}`;
+}
+
+function part(name: string, attributes: XmlElement['attributes'], children: XmlElement['children']): XmlElement {
+  return { ns: NS.pidf, name, attributes, children };
+}
+
+function writeNote({ text, lang }: Wording): XmlElement {
+  return part('note', { [XML_LANG]: languageTag(lang) }, [text]);
+}
+
+function writeTuple(tuple: Tuple, id: string): XmlElement {
+  const { basic, contact, priority, timestamp } = tuple;
+  return part('tuple', { id }, [
+    part('status', {}, [...(basic ? [part('basic', {}, [basic])] : []), ...tuple.statusExtensions]),
+    ...tuple.extensions,
+    ...(contact ? [part('contact', { priority: priority?.toString() }, [contact])] : []),
+    ...tuple.notes.map(writeNote),
+    ...(timestamp ? [part('timestamp', {}, [new Date(timestamp).toISOString()])] : []),
+  ]);
+}
+
+export function encodePidf({ entity, tuples, notes, extensions }: Pidf): Buffer {
+  const taken = new Set<string>();
+  const written = tuples.map((tuple) => {
+    let id = xmlId(tuple.id);
+    while (taken.has(id)) id += '_';
+    taken.add(id);
+    return writeTuple(tuple, id);
+  });
+  const root = part('presence', { entity }, [...written, ...notes.map(writeNote), ...extensions]);
+  return Buffer.from(writeXml(root, PREFIXES));
+}

@@ -1,0 +1,31 @@
+// SIP has no request that answers "may I see you?", so the question and the answer are messages with `server`.
+
+import { firstWord } from '@partyline/edge-kit';
+import { awaitsOwner, type Contact, Refusal, SERVER_NAME } from '@partyline/model';
+import { uriFor } from '../codec/addresses.ts';
+import type { Device } from '../device.ts';
+
+const COMMANDS = new Map<string, (device: Device, name: string) => Promise<string>>([
+  ['allow', ({ contacts }, name) => contacts.subscription(name, 'subscribed').then(() => `${name} may see you`)],
+  ['deny', ({ contacts }, name) => contacts.subscription(name, 'unsubscribed').then(() => `${name} may not see you`)],
+  ['remove', ({ contacts }, name) => contacts.remove({ name }).then(() => `${name} is no longer your contact`)],
+]);
+
+export function announceRequest(device: Device, contact: Contact): void {
+  if (!awaitsOwner(contact) || !('name' in contact.address)) return;
+  const { name } = contact.address;
+  const server = uriFor('sip', SERVER_NAME, device.own.authority);
+  device.notice(`${name} asks to see when you are online. Write "allow ${name}" or "deny ${name}" to ${server}`);
+}
+
+/** Returns what to tell the user. */
+export async function obey(device: Device, text: string): Promise<string> {
+  const [word, rest] = firstWord(text.trim());
+  const command = COMMANDS.get(word.toLowerCase());
+  const name = rest.trim();
+  if (!command || name === '') throw new Refusal('invalid', 'Write allow, deny or remove, and then a name');
+  if (word.toLowerCase() !== 'remove' && !(await device.sip.edge.findUser({ name }))) {
+    throw new Refusal('not-found', `Nobody is called ${name.slice(0, 100)}`);
+  }
+  return command(device, name);
+}

@@ -1,0 +1,83 @@
+// SUBSCRIBE: RFC 6665 and 3856, and RFC 3922, section 6.2. The roster keeps an approval when a dialog ends,
+// or contacts would be asked again each time that a phone starts.
+
+import type { ContactChange, Sighting } from '@partyline/edge-kit';
+import { awaitsContact, contactKey, isSubscribedTo, Refusal, roster, type User } from '@partyline/model';
+import { parseNamedAddress, parseUri } from '../codec/addresses.ts';
+import { type Answer, Rejection } from '../codec/answers.ts';
+import { type Header, headerOf } from '../codec/mime.ts';
+import type { Request } from '../codec/sip.ts';
+import type { Device } from '../device.ts';
+import { checkEvent } from './events.ts';
+import { Notifier, wantsCpim } from './notifier.ts';
+
+export class Subscriptions {
+  /** By contact key. A new dialog about the same person replaces the old, which a restarted client has forgotten. */
+  readonly #notifiers = new Map<string, Notifier>();
+
+  constructor(private readonly device: Device) {}
+
+  get all(): Notifier[] {
+    return [...this.#notifiers.values()].filter(({ ended }) => !ended);
+  }
+
+  async subscribe(request: Request): Promise<Answer> {
+    checkEvent(request);
+    const seconds = this.device.sip.grant(headerOf(request, 'Expires'));
+    const inDialog = parseNamedAddress(headerOf(request, 'To')).parameters.has('tag');
+    const notifier = inDialog ? this.all.find((each) => each.covers(request)) : await this.#begin(request, seconds);
+    if (!notifier) throw new Rejection(481, 'That subscription has ended');
+    const headers: Header[] = [['Expires', String(seconds)], notifier.contact];
+    return { status: 200, headers, afterwards: () => notifier.renew(seconds) };
+  }
+
+  sighted(sighting: Sighting): void {
+    this.#notifiers.get(contactKey(sighting.session.user))?.sighted(sighting);
+  }
+
+  contactChanged({ contact, notice }: ContactChange): void {
+    const notifier = this.#notifiers.get(contact.key);
+    if (notice?.step === 'unsubscribed' || !contact.listed) notifier?.end('rejected');
+    else notifier?.checkApproval();
+  }
+
+  expire(now: number): void {
+    for (const [key, notifier] of this.#notifiers) {
+      if (notifier.expiresAt <= now) notifier.end('timeout');
+      if (notifier.ended) this.#notifiers.delete(key);
+    }
+  }
+
+  endAll(): void {
+    for (const notifier of this.all) notifier.abandon();
+  }
+
+  async #begin(request: Request, seconds: number): Promise<Notifier> {
+    const { device } = this;
+    const { edge } = device.sip;
+    const wrapped = wantsCpim(request);
+    const { uri: target } = parseNamedAddress(headerOf(request, 'Contact'));
+    const { user: name } = parseUri(request.uri);
+    const user = await edge.findUser({ name });
+    if (!user) throw new Refusal('not-found', `Nobody is called ${name.slice(0, 100)}`);
+    const [barrier] = await edge.bus.request(roster.barriers, [{ from: device.user, to: user }]);
+    if (barrier) throw new Refusal('forbidden', `You may not subscribe to ${user.name}`);
+    if (user.id !== device.user.id) await this.#ask(user);
+    device.session.checkOpen();
+
+    const notifier = new Notifier(device, user, request, target, wrapped);
+    // Without a duration it only fetches the state, and leaves a subscription alone.
+    if (seconds === 0) return notifier;
+    this.#notifiers.get(contactKey(user))?.end('noresource');
+    this.#notifiers.set(contactKey(user), notifier);
+    return notifier;
+  }
+
+  async #ask({ name }: User): Promise<void> {
+    const { contacts, sip } = this.device;
+    const known = contacts.get({ name });
+    if (!known?.listed && sip.edge.settings.approveContacts) await contacts.subscription(name, 'subscribed');
+    if (!known || !(isSubscribedTo(known) || awaitsContact(known))) await contacts.subscription(name, 'subscribe');
+    await contacts.caughtUpWith(name);
+  }
+}

@@ -1,0 +1,31 @@
+import { defineEdge } from '@partyline/edge-kit';
+import { datagramInspection, streamInspection } from './inspection.ts';
+import { Server } from './server.ts';
+import { settings } from './settings.ts';
+import { Sip } from './sip.ts';
+import { Datagrams, streamPeer } from './transports.ts';
+
+const TICK_MS = 1000;
+
+export const sipEdge = defineEdge({
+  name: 'sip',
+  settings,
+  async start(edge) {
+    const sip = new Sip(edge);
+    const server = new Server(sip);
+    const datagrams = new Datagrams(sip, server);
+    await edge.listen('port', { hint: 'baresip', inspect: streamInspection }, (connection) =>
+      streamPeer(sip, server, connection),
+    );
+    await edge.listenUdp('port', { name: 'sip-udp', inspect: datagramInspection }, datagrams.receive.bind(datagrams));
+
+    const clock = setInterval(() => {
+      server.expire(Date.now());
+      datagrams.forgetIdle();
+    }, TICK_MS);
+    edge.runtime.onStop(() => {
+      clearInterval(clock);
+      server.stop();
+    });
+  },
+});

@@ -1,0 +1,21 @@
+import { type Hide, hideMatches, type Inspection } from '@partyline/edge-kit';
+import { encodeEntity } from './codec/mime.ts';
+import { decodeDatagram, type Frame, startLine } from './codec/sip.ts';
+
+// A password can be guessed offline from a digest's response, and an address may hold one outright.
+const CREDENTIALS = /^(?:proxy-)?authorization: ([^\r]*)/gim;
+const PASSWORD_IN_ADDRESS = /\bsips?:[^\s:@<>]*:([^\s@<>]*)@/gi;
+
+function show(text: string, hide: Hide): string {
+  return hideMatches(hideMatches(text, CREDENTIALS, hide), PASSWORD_IN_ADDRESS, hide);
+}
+
+export const streamInspection: Inspection<Frame> = {
+  received: (frame, hide) => (frame === 'ping' ? frame : show(`${startLine(frame)}\r\n${encodeEntity(frame)}`, hide)),
+  sent: (bytes, hide) => show(bytes.toString(), hide),
+};
+
+export const datagramInspection: Inspection<Buffer> = {
+  received: (datagram, hide, size) => streamInspection.received(decodeDatagram(datagram), hide, size),
+  sent: streamInspection.sent,
+};

@@ -1,0 +1,98 @@
+import { type Connection, frameTooLarge, type Peer, type Remote, TokenBucket, type UdpPort } from '@partyline/edge-kit';
+import { Refusal } from '@partyline/model';
+import { answerFor } from './codec/answers.ts';
+import { decodeDatagram, type Frame, StreamDecoder } from './codec/sip.ts';
+import { Flow, placeOf, type Transport } from './flow.ts';
+import type { Server } from './server.ts';
+import type { Sip } from './sip.ts';
+
+export function streamPeer({ edge }: Sip, server: Server, connection: Connection): Peer<Frame> {
+  const { address, port, localAddress, localPort } = connection.addresses;
+  const send = (bytes: Buffer): void => connection.send(bytes);
+  const transport: Transport = {
+    name: 'TCP',
+    remote: { address, port },
+    local: { address: localAddress, port: localPort },
+    send,
+    reply: send,
+    admit: (session) => connection.admit(session),
+    close: () => connection.close(),
+  };
+  const flow = new Flow(transport, edge.settings.retransmitMs);
+  server.flows.add(flow);
+  return {
+    decoder: new StreamDecoder(),
+    handle: (frame) => (frame === 'ping' ? connection.send('\r\n') : server.receive(flow, frame)),
+    // The server answers refusals itself, and notices go to devices.
+    refuse() {},
+    notice() {},
+    farewell(reason) {
+      for (const device of flow.devices.values()) device.close(reason);
+    },
+    closed() {
+      server.flows.delete(flow);
+      flow.close();
+    },
+  };
+}
+
+/** UDP sources. One is remembered only once it has answered a challenge, and then has a connection's limits. */
+export class Datagrams {
+  readonly #known = new Map<string, { flow: Flow; rate: TokenBucket }>();
+  readonly #countByAddress = new Map<string, number>();
+
+  constructor(
+    private readonly sip: Sip,
+    private readonly server: Server,
+  ) {}
+
+  async receive(datagram: Buffer, remote: Remote, udp: UdpPort): Promise<void> {
+    const frame = decodeDatagram(datagram);
+    if (frame === 'ping') return;
+    const flow = this.#known.get(placeOf('UDP', remote))?.flow ?? this.#flowFor(remote, udp);
+    const { frameBytes } = this.sip.edge.runtime.settings.limits;
+    if (datagram.length <= frameBytes) await this.server.receive(flow, frame, () => this.#admit(flow));
+    else if ('method' in frame) flow.reply(frame, answerFor(frameTooLarge(frameBytes)));
+  }
+
+  forgetIdle(): void {
+    for (const [place, { flow }] of this.#known) {
+      if (!flow.idle) continue;
+      this.#known.delete(place);
+      this.server.flows.delete(flow);
+      const { address } = flow.transport.remote;
+      const left = (this.#countByAddress.get(address) ?? 1) - 1;
+      if (left > 0) this.#countByAddress.set(address, left);
+      else this.#countByAddress.delete(address);
+    }
+  }
+
+  /** A request beyond the rate is dropped. The client repeats it, and so is slowed. */
+  #admit(flow: Flow): boolean {
+    const { rateLimits, limits } = this.sip.edge.runtime.settings;
+    const known = this.#known.get(flow.place);
+    if (known) return !rateLimits || known.rate.take();
+    const { address } = flow.transport.remote;
+    const count = this.#countByAddress.get(address) ?? 0;
+    if (rateLimits && count >= limits.connectionsPerAddress) {
+      throw new Refusal('rate-limited', `At most ${limits.connectionsPerAddress} clients may come from one address`);
+    }
+    this.#countByAddress.set(address, count + 1);
+    this.#known.set(flow.place, { flow, rate: new TokenBucket(limits.commandsPerSecond, limits.commandBurst) });
+    this.server.flows.add(flow);
+    return true;
+  }
+
+  #flowFor(remote: Remote, udp: UdpPort): Flow {
+    const { runtime, settings } = this.sip.edge;
+    const { host } = runtime.settings;
+    const transport: Transport = {
+      name: 'UDP',
+      remote,
+      local: { address: host === '0.0.0.0' || host === '::' ? undefined : host, port: udp.port },
+      send: (bytes) => udp.send(bytes, remote),
+      reply: (bytes) => udp.reply(bytes, remote),
+    };
+    return new Flow(transport, settings.retransmitMs);
+  }
+}

@@ -1,0 +1,29 @@
+import type { Heard, TestProtocol } from './client.ts';
+import { Phone } from './sip-raw.ts';
+
+export const sip: TestProtocol = {
+  name: 'sip',
+  echoes: false,
+  async connect(deployment, name, replica) {
+    const phone = await Phone.signUp(deployment, name, { replica, tcp: replica % 2 === 1 });
+    return {
+      name,
+      get heard() {
+        const messages = phone.unread.filter(({ head }) => head.startsWith('MESSAGE '));
+        const withoutRepeats = new Map(messages.map((message) => [message.header('Via'), message.body]));
+        return [...withoutRepeats.values()].map((body): Heard => {
+          const [, from = '', text = ''] = /^From: <im:(.*?)@.*?\r\n\r\n.*?\r\n\r\n(.*)$/s.exec(body) ?? [];
+          return { kind: 'direct', from: decodeURIComponent(from), text };
+        });
+      },
+      async tell(to, text) {
+        const envelope = `From: <im:${name}@localhost>\r\nTo: <im:${to}@localhost>\r\n\r\n`;
+        await phone.tell(to, `${envelope}Content-Type: text/plain; charset=utf-8\r\n\r\n${text}`, 'message/cpim');
+      },
+      async close() {
+        await phone.register(0);
+        phone.hangUp();
+      },
+    };
+  },
+};
