@@ -1,7 +1,7 @@
 // Main chat and private messages.
 
 import type { Delivery } from '@partyline/edge-kit';
-import type { InboxEntry, RoomEventOf } from '@partyline/model';
+import { type InboxEntry, Refusal, type RoomEventOf } from '@partyline/model';
 import type { Command } from './codec/index.ts';
 import type { NmdcSession } from './session.ts';
 
@@ -9,8 +9,11 @@ export function say({ connection, lobby }: NmdcSession, command: Command<'chat'>
   connection.track(lobby.say(command.text), command);
 }
 
-export function tell({ connection, lobby, hub }: NmdcSession, command: Command<'To'>): void {
-  connection.track(lobby.session.tell({ name: hub.codec.name(command.to) }, command.text), command);
+/** `$MCTo` is a private message too, which asks to be shown in its reader's main chat. */
+export function tell({ connection, lobby, hub }: NmdcSession, command: Command<'To' | 'MCTo'>): void {
+  if (command.to === hub.nick) throw new Refusal('unreachable', 'The server reads no messages');
+  const native = command.kind === 'MCTo' ? { nmdc: command.kind } : undefined;
+  connection.track(lobby.session.tell({ name: hub.codec.name(command.to) }, command.text, native), command);
 }
 
 /** Its author gets it too: a client shows its own line only when the hub sends it back. */
@@ -21,5 +24,6 @@ export function showChat(client: NmdcSession, event: RoomEventOf<'message'>): vo
 }
 
 export function showPrivateMessage(client: NmdcSession, { message }: InboxEntry, delivery: Delivery): void {
-  client.send({ kind: 'To', to: client.nick, from: client.nickOf(message.from), text: message.text }, delivery.done);
+  const kind = message.native?.nmdc === 'MCTo' && client.supports('MCTo') ? 'MCTo' : 'To';
+  client.send({ kind, to: client.nick, from: client.nickOf(message.from), text: message.text }, delivery.done);
 }

@@ -1,13 +1,12 @@
 import { malformed } from '@partyline/edge-kit';
 import { Refusal } from '@partyline/model';
 import type { Command, Commands, Request } from './codec/index.ts';
-import { isOperator } from './profile.ts';
 import type { NmdcSession, Phase } from './session.ts';
 
 export interface Handler<Kind extends keyof Commands> {
   phases: Phase[] | 'any';
-  /** A row for operators lists only the phase `online`. */
-  rights: 'anyone' | 'operator';
+  /** A client that has announced `ChatOnly` is disconnected for it. */
+  sharing?: true;
   handle(client: NmdcSession, command: Command<Kind>): void | Promise<void>;
 }
 
@@ -26,15 +25,14 @@ export function dispatch(handlers: Handlers, client: NmdcSession, request: Reque
   if (request.kind === 'unknown') throw new Refusal('unsupported', `This hub does not support ${request.name}`);
   if (request.kind === 'malformed') throw malformed(`That ${request.name} is malformed`);
 
-  const { phases, rights, handle } = handlers[request.kind] as Handler<keyof Commands>;
+  const { phases, sharing, handle } = handlers[request.kind] as Handler<keyof Commands>;
   const { phase } = client.state;
   if (phases !== 'any' && !phases.includes(phase)) throw new Refusal('forbidden', OUT_OF_TURN[phase]);
-  if ('from' in request && request.from !== client.nick) throw new Refusal('forbidden', 'Use your own nick');
-  if (rights === 'operator' && !hasOperatorRights(client)) throw new Refusal('forbidden', 'Only operators may do that');
+  if ('from' in request && phase !== 'nick' && request.from !== client.nick) {
+    throw new Refusal('forbidden', 'Use your own nick');
+  }
+  if (sharing && client.supports('ChatOnly')) {
+    return client.connection.close(new Refusal('forbidden', 'A client that announces ChatOnly cannot share files'));
+  }
   return handle(client, request);
-}
-
-function hasOperatorRights({ lobby }: NmdcSession): boolean {
-  const person = lobby.person(lobby.session.user.id);
-  return person !== undefined && isOperator(person);
 }

@@ -1,33 +1,46 @@
 import { type Edge, encodeOnce } from '@partyline/edge-kit';
-import type { Occupant, RoomEventOf } from '@partyline/model';
+import { nameTag, type Occupant, type RoomEventOf, SERVER_NAME, type Topic, topic } from '@partyline/model';
 import type { Codec, Nick, Request } from './codec/index.ts';
+import type { LibraryUser } from './library/library-user.ts';
 import { infoOf } from './profile.ts';
+import type { Broadcast } from './relay.ts';
 import type { NmdcSession } from './session.ts';
 import type { Settings } from './settings.ts';
 
 /** What all sessions of the edge share. */
 export class Hub {
+  /** Those of this process who are online. */
+  readonly clients = new Set<NmdcSession>();
+  readonly broadcasts: Topic<Broadcast>;
+  /** Of notices and of the library. No user can take it. */
+  readonly nick: Nick;
+  library: LibraryUser | undefined;
   readonly #encodedInfos = new WeakMap<Occupant, Buffer>();
 
   constructor(
     readonly edge: Edge<Settings>,
     readonly codec: Codec,
     readonly dispatch: (client: NmdcSession, request: Request) => void | Promise<void>,
-  ) {}
+  ) {
+    this.broadcasts = topic(`nmdc.hub.${nameTag(edge.settings.room)}`);
+    this.nick = codec.nick(SERVER_NAME);
+  }
 
   /** As everyone but its author reads it. */
   readonly encodeChat = encodeOnce(({ message }: RoomEventOf<'message'>) =>
     this.codec.encode({ kind: 'chat', from: this.codec.nick(message.from.name), text: message.text }),
   );
 
-  /** As everyone but that person reads it. A change makes a new occupant, so the result stays true. */
+  /** As most others read it. A change makes a new occupant, so the result stays true. */
   encodeInfo(person: Occupant): Buffer {
-    const encoded = this.#encodedInfos.get(person) ?? this.encodeInfoAs(this.codec.nick(person.user.name), person);
+    const encoded =
+      this.#encodedInfos.get(person) ??
+      this.codec.encode({ kind: 'MyINFO', nick: this.codec.nick(person.user.name), info: infoOf(person) });
     this.#encodedInfos.set(person, encoded);
     return encoded;
   }
 
-  encodeInfoAs(nick: Nick, person: Occupant): Buffer {
-    return this.codec.encode({ kind: 'MyINFO', nick, info: infoOf(person) });
+  libraryNamed(nick: Nick): LibraryUser | undefined {
+    return nick === this.nick ? this.library : undefined;
   }
 }

@@ -4,7 +4,10 @@ import { dispatch } from './dispatch.ts';
 import { handlers } from './handlers.ts';
 import { Hub } from './hub.ts';
 import { inspect } from './inspection.ts';
+import { LibraryUser } from './library/library-user.ts';
 import { greet } from './login.ts';
+import { showDismissal } from './operators.ts';
+import { showSearch } from './search.ts';
 import { NmdcSession } from './session.ts';
 import { settings } from './settings.ts';
 
@@ -16,6 +19,12 @@ export const nmdcEdge = defineEdge({
     const hub = new Hub(edge, new Codec(textEncoding(encoding)), (client, request) =>
       dispatch(handlers, client, request),
     );
+    if (edge.settings.library) hub.library = new LibraryUser(hub);
+    edge.runtime.onStop(
+      edge.bus.subscribe(hub.broadcasts, (event) =>
+        event.kind === 'search' ? showSearch(hub, event) : showDismissal(hub, event),
+      ),
+    );
     await edge.listen(
       'port',
       { tls, inspect, hint: `ncdc or DC++, with ${tls ? 'nmdcs' : 'dchub'}://` },
@@ -25,5 +34,6 @@ export const nmdcEdge = defineEdge({
         return client;
       },
     );
+    await hub.library?.door.open();
   },
 });

@@ -1,18 +1,12 @@
 // From `$Lock` to the first `$MyINFO`, which takes the user into the room.
 
-import { type Identity, malformed } from '@partyline/edge-kit';
+import type { Identity } from '@partyline/edge-kit';
 import { Refusal } from '@partyline/model';
-import { showChat, showPrivateMessage } from './chat.ts';
-import { type Command, keyFor } from './codec/index.ts';
+import { type Command, LOCK, type Nick, requireKey } from './codec/index.ts';
+import { enterHub } from './entering.ts';
 import { statusOf } from './profile.ts';
 import { FEATURES, type NmdcSession } from './session.ts';
-import { showHubName, showTopic } from './topic.ts';
-import { sendUserList, showArrival, showChange, showDeparture } from './user-list.ts';
-
-// The key proves only that the client speaks NMDC, so one lock serves all.
-// Without its first word, no client sends `$Supports`.
-const LOCK = 'EXTENDEDPROTOCOLABCABCABCABCABCABC';
-const KEY = keyFor(LOCK);
+import { showHubName } from './topic.ts';
 
 export function greet(client: NmdcSession): void {
   client.send({ kind: 'Lock', lock: LOCK });
@@ -24,66 +18,67 @@ export function negotiate(client: NmdcSession, { features }: Command<'Supports'>
 }
 
 export function checkKey(client: NmdcSession, { key }: Command<'Key'>): void {
-  if (key !== KEY) throw malformed('That key does not fit the lock');
+  requireKey(key);
   client.become({ phase: 'nick' });
   showHubName(client);
 }
 
-export async function validateNick(client: NmdcSession, { nick }: Command<'ValidateNick'>): Promise<void> {
-  const { codec, edge } = client.hub;
-  client.nick = nick;
-  if (!codec.isLegal(nick)) throw new Refusal('invalid', 'A nick cannot contain white space, $, |, <, > or an escape');
-  const name = codec.name(nick);
-  const holder = await edge.findUser({ name });
-  if (!holder || holder.role === 'guest') return signIn(client, { guest: name });
+export function validateNick(client: NmdcSession, { nick }: Command<'ValidateNick'>): Promise<void> {
+  return identify(client, nick);
+}
 
-  client.become({ phase: 'password' });
+async function identify(client: NmdcSession, nick: Nick, early?: Command<'MyINFO'>): Promise<void> {
+  client.nick = nick;
+  const name = legalName(client, nick);
+  const holder = await client.hub.edge.findUser({ name });
+  if (!holder || holder.role === 'guest') return signIn(client, { guest: name }, early);
+
+  client.become({ phase: 'password', early });
   client.connection.waitForPerson();
   client.send({ kind: 'GetPass' });
 }
 
 export async function checkPassword(client: NmdcSession, { password }: Command<'MyPass'>): Promise<void> {
-  const { codec, edge } = client.hub;
-  const { user } = await edge.authenticate(client.connection, codec.name(client.nick), {
-    scheme: 'password',
-    password,
-  });
-  await signIn(client, { account: user });
+  const { hub, connection, nick, state } = client;
+  const { user } = await hub.edge.authenticate(connection, hub.codec.name(nick), { scheme: 'password', password });
+  await signIn(client, { account: user }, 'early' in state ? state.early : undefined);
 }
 
-async function signIn(client: NmdcSession, identity: Identity): Promise<void> {
+async function signIn(client: NmdcSession, identity: Identity, early?: Command<'MyINFO'>): Promise<void> {
   const { connection, nick } = client;
   const { edge } = client.hub;
-  const session = await edge.signIn(connection, identity, { status: null });
+  // A nick stands for one client with one address. With a fixed resource, an account's new login ends its old one.
+  const session = await edge.signIn(connection, identity, { status: null, resource: edge.protocol });
   // Signing in lifts the connection's time limit, but nobody sees this user until `$MyINFO`.
   const seconds = edge.runtime.settings.limits.loginSeconds;
   const expire = (): void =>
     connection.close(new Refusal('timeout', `You did not finish logging in within ${seconds} seconds`));
   client.become({ phase: 'info', session, deadline: setTimeout(expire, seconds * 1000).unref() });
-  client.send({ kind: 'Hello', nick });
+  if (!early) client.send({ kind: 'Hello', nick });
   if (session.user.role === 'operator') client.send({ kind: 'LogedIn', nick });
+  if (early) await takeInfo(client, early);
 }
 
 export async function takeInfo(client: NmdcSession, command: Command<'MyINFO'>): Promise<void> {
-  const { state, connection } = client;
-  const { edge } = client.hub;
-  const status = statusOf(command.info);
+  const { state } = client;
+  if (state.phase === 'nick') {
+    if (!client.supports('QuickList')) throw new Refusal('forbidden', 'Send $ValidateNick first');
+    return identify(client, command.from, command);
+  }
+  const status = statusOf(command.info, client.place.family);
+  client.takesTls = command.info.tls;
   if (state.phase !== 'info') return client.lobby.session.setStatus(status);
-
   await state.session.setStatus(status);
-  await edge.enterLobby(state.session, edge.settings.room, {
-    entered(lobby) {
-      client.become({ phase: 'online', lobby });
-      const { topic } = lobby.seat.room;
-      if (topic?.text) showTopic(client, topic);
-      // Asked for or not: a client must know the authors of the messages that follow.
-      connection.track(sendUserList(client), command);
-    },
-    arrived: (person) => showArrival(client, person),
-    changed: (person, previous) => showChange(client, person, previous),
-    departed: (person) => showDeparture(client, person),
-    said: (event) => showChat(client, event),
-    told: (entry, delivery) => showPrivateMessage(client, entry, delivery),
-    topic: (topic) => showTopic(client, topic),
-  });
+  await enterHub(client, state.session, command);
+}
+
+export async function changeNick(client: NmdcSession, { nick }: Command<'NickChange'>): Promise<void> {
+  await client.lobby.session.rename(legalName(client, nick));
+  client.nick = nick;
+  client.send({ kind: 'ClientNick', nick });
+}
+
+function legalName({ hub: { codec } }: NmdcSession, nick: Nick): string {
+  if (!codec.isLegal(nick)) throw new Refusal('invalid', 'A nick cannot contain white space, $, |, <, > or an escape');
+  return codec.name(nick);
 }

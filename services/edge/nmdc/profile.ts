@@ -1,24 +1,29 @@
 // Between `$MyINFO` and the shared model's idea of a person.
 
-import { type Occupant, Refusal, type Status } from '@partyline/model';
-import type { ClientInfo, Info } from './codec/index.ts';
+import { nativePayload } from '@partyline/edge-kit';
+import { may, type Occupant, Refusal, type Status } from '@partyline/model';
+import { z } from 'zod';
+import type { ClientInfo, Family, Info } from './codec/index.ts';
 
 /** Every user's info goes to every other user. */
 const MAX_INFO_BYTES = 1024;
 const MAX_DESCRIPTION_CHARACTERS = 100;
 
-export function statusOf({ bytes, description, away }: ClientInfo): Status {
+// In base64, because the flag can be any byte and the database takes no NUL.
+const payload = nativePayload('nmdc', z.object({ info: z.string(), family: z.literal([4, 6]) }).nullable(), null);
+
+export function statusOf({ bytes, description, away }: ClientInfo, family: Family): Status {
   if (bytes.length > MAX_INFO_BYTES) throw new Refusal('too-large', `$MyINFO can be at most ${MAX_INFO_BYTES} bytes`);
   return {
     availability: away ? 'away' : 'online',
     ...(description && { text: description }),
-    // The flag can be any byte, and the database takes no NUL.
-    native: { nmdc: bytes.toString('base64') },
+    native: payload.write({ info: bytes.toString('base64'), family }),
   };
 }
 
-export function infoOf({ status, protocol }: Occupant): Info {
-  if (status.native?.nmdc) return { bytes: Buffer.from(status.native.nmdc, 'base64') };
+export function infoOf({ status, protocol }: Occupant, { withFamily = false } = {}): Info {
+  const own = payload.read(status.native);
+  if (own) return { bytes: Buffer.from(own.info, 'base64'), family: withFamily ? own.family : undefined };
   return {
     description: [...(status.text ?? '')].slice(0, MAX_DESCRIPTION_CHARACTERS).join(''),
     connection: protocol || 'elsewhere',
@@ -26,6 +31,10 @@ export function infoOf({ status, protocol }: Occupant): Info {
   };
 }
 
+export function isOnNmdc({ status }: Occupant): boolean {
+  return status.native?.nmdc !== undefined;
+}
+
 export function isOperator({ user, role }: Occupant): boolean {
-  return role === 'moderator' || user.role === 'operator';
+  return role === 'moderator' || may(user, 'kick');
 }

@@ -1,34 +1,67 @@
-import type { Connection, Decoder, Lobby, Peer, Session } from '@partyline/edge-kit';
-import { type Refusal, SERVER_NAME, type User } from '@partyline/model';
-import type { Nick, Reply, Request } from './codec/index.ts';
+import { type Connection, type Decoder, type Lobby, type Peer, type Session, TokenBucket } from '@partyline/edge-kit';
+import { type Occupant, Refusal, type User } from '@partyline/model';
+import { hostAndPort } from '@partyline/runtime';
+import type { Command, Nick, Reply, Request } from './codec/index.ts';
 import type { Hub } from './hub.ts';
+import { canReach, type Place, placeOf } from './reach.ts';
 
 /** The extensions that work, and so are announced. */
-export const FEATURES = ['NoHello', 'NoGetINFO', 'HubTopic'] as const;
+export const FEATURES = [
+  'NoHello',
+  'NoGetINFO',
+  'QuickList',
+  'UserIP2',
+  'BotList',
+  'ZPipe0',
+  'HubTopic',
+  'UserCommand',
+  'MCTo',
+  'NickChange',
+  'ClientNick',
+  'BotINFO',
+  'HubINFO',
+  'FailOver',
+  'ChatOnly',
+  'TTHSearch',
+  'IP64',
+  'TLS',
+] as const;
 export type Feature = (typeof FEATURES)[number];
 
 /** Until `online`, each phase is named for what the hub awaits. They come in this order; a guest skips `password`. */
 export type State =
-  | { phase: 'key' | 'nick' | 'password' }
+  | { phase: 'key' | 'nick' }
+  /** A client with `QuickList` has sent its info already. */
+  | { phase: 'password'; early?: Command<'MyINFO'> }
   | { phase: 'info'; session: Session; deadline: NodeJS.Timeout }
   | { phase: 'online'; lobby: Lobby };
 
 export type Phase = State['phase'];
 
+const ALLOWANCES = { searchesPerMinute: 'searches', connectsPerMinute: 'connection requests' };
+type Allowance = keyof typeof ALLOWANCES;
+
 /** One client of the hub. The files named for features act on it. */
 export class NmdcSession implements Peer<Request> {
   readonly decoder: Decoder<Request>;
+  readonly place: Place;
   /** The extensions that both sides have. */
   features: Feature[] = [];
   /** As the client spelled it. It may differ from the user's name in case or encoding. */
   nick = '' as Nick;
+  /** Whether its info offers TLS for transfers. */
+  takesTls = false;
+  /** How many more search results it may be sent. Each search renews this. */
+  resultsAllowed = 0;
   #state: State = { phase: 'key' };
+  #allowances: Partial<Record<Allowance, TokenBucket>> | undefined;
 
   constructor(
     readonly hub: Hub,
     readonly connection: Connection,
   ) {
     this.decoder = hub.codec.decoder();
+    this.place = placeOf(connection.address);
   }
 
   get state(): State {
@@ -41,22 +74,57 @@ export class NmdcSession implements Peer<Request> {
     return this.#state.lobby;
   }
 
+  get user(): User {
+    return this.lobby.session.user;
+  }
+
+  /** The hub, as this client knows it. */
+  get hubAddress(): string {
+    const { addresses } = this.connection;
+    return hostAndPort(this.hub.edge.publicHost(addresses), addresses.localPort);
+  }
+
   become(state: State): void {
     this.#clearDeadline();
     this.#state = state;
+    if (state.phase === 'online') this.hub.clients.add(this);
   }
 
   supports(feature: Feature): boolean {
     return this.features.includes(feature);
   }
 
+  reaches(place: Place): boolean {
+    return canReach(this.place, place, { dualStack: this.supports('IP64') });
+  }
+
   is(user: User): boolean {
-    return user.id === this.lobby.session.user.id;
+    return user.id === this.user.id;
   }
 
   /** A client knows itself only by the very bytes that it sent. */
   nickOf(user: User): Nick {
     return this.is(user) ? this.nick : this.hub.codec.nick(user.name);
+  }
+
+  find(nick: Nick): Occupant | undefined {
+    return this.lobby.personNamed(this.hub.codec.name(nick));
+  }
+
+  require(nick: Nick): Occupant {
+    const person = this.find(nick);
+    if (!person) throw new Refusal('not-found', `${this.hub.codec.name(nick)} is not on this hub`);
+    return person;
+  }
+
+  spend(allowance: Allowance): void {
+    const { settings, runtime } = this.hub.edge;
+    if (!runtime.settings.rateLimits) return;
+    const limit = settings[allowance];
+    this.#allowances ??= {};
+    this.#allowances[allowance] ??= new TokenBucket(limit / 60, limit);
+    if (this.#allowances[allowance].take()) return;
+    throw new Refusal('rate-limited', `The limit on ${ALLOWANCES[allowance]} is ${limit} a minute`);
   }
 
   send(reply: Reply, onWritten?: () => void): void {
@@ -85,10 +153,11 @@ export class NmdcSession implements Peer<Request> {
   }
 
   notice(text: string): void {
-    this.send({ kind: 'chat', from: this.hub.codec.nick(SERVER_NAME), text });
+    this.send({ kind: 'chat', from: this.hub.nick, text });
   }
 
   closed(): void {
+    this.hub.clients.delete(this);
     this.#clearDeadline();
   }
 

@@ -1,4 +1,5 @@
 import type { RoomTopic } from '@partyline/model';
+import type { Command } from './codec/index.ts';
 import type { NmdcSession } from './session.ts';
 
 export function showHubName(client: NmdcSession, topic = ''): void {
@@ -10,4 +11,8 @@ export function showHubName(client: NmdcSession, topic = ''): void {
 export function showTopic(client: NmdcSession, { text }: RoomTopic): void {
   if (client.supports('HubTopic')) client.send({ kind: 'HubTopic', text });
   else showHubName(client, text);
+}
+
+export function setTopic({ lobby }: NmdcSession, { text }: Command<'SetTopic'>): Promise<void> {
+  return lobby.session.inRoom(lobby.seat.room.id, 'setTopic', { text });
 }

@@ -1,8 +1,8 @@
 // Who is on the hub. A client with `NoHello` builds its list from `$MyINFO` alone; older ones need the nicks first.
 
 import type { Occupant } from '@partyline/model';
-import type { Command, Nick } from './codec/index.ts';
-import { isOperator } from './profile.ts';
+import { type Command, compressed, type Nick } from './codec/index.ts';
+import { infoOf, isOperator } from './profile.ts';
 import type { NmdcSession } from './session.ts';
 
 const PEOPLE_PER_PAGE = 200;
@@ -14,8 +14,10 @@ export function answerGetNickList(client: NmdcSession): Promise<void> | undefine
 
 /** Someone who is not there has left since the client asked, and `$Quit` has said so. */
 export function answerGetInfo(client: NmdcSession, { about }: Command<'GetINFO'>): void {
-  const person = client.lobby.personNamed(client.hub.codec.name(about));
-  if (person) client.connection.send(encodeInfo(client, person));
+  const library = client.hub.libraryNamed(about);
+  const person = client.find(about);
+  if (library) client.connection.send(library.encodeInfo(client));
+  else if (person) client.connection.send(encodeInfo(client, person));
 }
 
 /** The list is of this moment. Changes wait behind its pages. */
@@ -24,16 +26,20 @@ export function sendUserList(client: NmdcSession): Promise<void> {
 }
 
 function* pagesOf(client: NmdcSession, people: Occupant[]): Iterable<Buffer> {
-  const { codec } = client.hub;
-  if (!client.supports('NoHello')) yield codec.encode({ kind: 'NickList', nicks: nicksOf(client, people) });
+  const { codec, library, nick } = client.hub;
+  const bots = library ? [nick] : [];
+  if (needsNicks(client)) yield codec.encode({ kind: 'NickList', nicks: [...bots, ...nicksOf(client, people)] });
+  if (library) yield library.encodeInfo(client);
   for (let start = 0; start < people.length; start += PEOPLE_PER_PAGE) {
-    yield Buffer.concat(people.slice(start, start + PEOPLE_PER_PAGE).map((person) => encodeInfo(client, person)));
+    const infos = people.slice(start, start + PEOPLE_PER_PAGE).map((person) => encodeInfo(client, person));
+    yield client.supports('ZPipe0') ? compressed(Buffer.concat(infos)) : Buffer.concat(infos);
   }
+  if (client.supports('BotList')) yield codec.encode({ kind: 'BotList', nicks: bots });
   yield encodeOperators(client, people);
 }
 
 export function showArrival(client: NmdcSession, person: Occupant): void {
-  if (!client.supports('NoHello')) client.send({ kind: 'Hello', nick: client.nickOf(person.user) });
+  if (needsNicks(client)) client.send({ kind: 'Hello', nick: client.nickOf(person.user) });
   client.connection.send(encodeInfo(client, person));
   if (isOperator(person)) client.connection.send(encodeOperators(client, client.lobby.people));
 }
@@ -56,12 +62,19 @@ export function showChange(client: NmdcSession, person: Occupant, previous: Occu
   if (rankChanged) client.connection.send(encodeOperators(client, client.lobby.people));
 }
 
+function needsNicks(client: NmdcSession): boolean {
+  return !client.supports('NoHello') && !client.supports('QuickList');
+}
+
 function nicksOf(client: NmdcSession, people: Occupant[]): Nick[] {
   return people.map(({ user }) => client.nickOf(user));
 }
 
 function encodeInfo(client: NmdcSession, person: Occupant): Buffer {
-  return client.is(person.user) ? client.hub.encodeInfoAs(client.nick, person) : client.hub.encodeInfo(person);
+  const { hub } = client;
+  const withFamily = client.supports('IP64');
+  if (!withFamily && !client.is(person.user)) return hub.encodeInfo(person);
+  return hub.codec.encode({ kind: 'MyINFO', nick: client.nickOf(person.user), info: infoOf(person, { withFamily }) });
 }
 
 function encodeOperators(client: NmdcSession, people: Occupant[]): Buffer {

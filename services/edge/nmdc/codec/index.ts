@@ -1,15 +1,21 @@
+import { deflateSync } from 'node:zlib';
 import { type Decoder, DelimitedDecoder } from '@partyline/edge-kit';
+import { PIPE } from './command.ts';
+import { formatPeerReply, type PeerReply, type PeerRequest, parsePeerRequest } from './peer.ts';
 import { formatReply, type Reply } from './replies.ts';
 import { parseRequest, type Request } from './requests.ts';
 import { WireText } from './text.ts';
 
-export { keyFor } from './lock.ts';
-export type { ClientInfo, Info } from './my-info.ts';
-export type { Reply } from './replies.ts';
-export type { Command, Commands, Request } from './requests.ts';
+export { formatFileList } from './file-list.ts';
+export { LOCK, requireKey } from './lock.ts';
+export type { ClientInfo, Family, Info } from './my-info.ts';
+export type { PeerCommand, PeerReply, PeerRequest, Wanted } from './peer.ts';
+export type { MenuItem, Reply } from './replies.ts';
+export type { Command, Commands, Invitation, Request } from './requests.ts';
+export type { Find, Query, SearchType } from './search.ts';
 export type { Nick } from './text.ts';
 
-const PIPE = 0x7c;
+const WORTH_COMPRESSING_BYTES = 1024;
 
 export class Codec extends WireText {
   decoder(): Decoder<Request> {
@@ -19,4 +25,18 @@ export class Codec extends WireText {
   encode(reply: Reply): Buffer {
     return Buffer.from(`${formatReply(reply, this)}|`, 'latin1');
   }
+
+  peerDecoder(): Decoder<PeerRequest> {
+    return new DelimitedDecoder(PIPE, (frame) => parsePeerRequest(frame, this));
+  }
+
+  encodeForPeer(reply: PeerReply): Buffer {
+    return Buffer.from(`${formatPeerReply(reply, this)}|`, 'latin1');
+  }
+}
+
+/** Whole commands, for a client with `ZPipe0`. */
+export function compressed(commands: Buffer): Buffer {
+  if (commands.length < WORTH_COMPRESSING_BYTES) return commands;
+  return Buffer.concat([Buffer.from('$ZOn|'), deflateSync(commands)]);
 }

@@ -1,3 +1,5 @@
+import { malformed } from '@partyline/edge-kit';
+
 const ESCAPED_BYTES = [0, 5, 36, 96, 124, 126];
 
 /** The `$Key` that answers a `$Lock`. Both are raw strings. */
@@ -8,4 +10,13 @@ export function keyFor(lock: string): string {
     const byte = ((mixed << 4) | (mixed >> 4)) & 0xff;
     return ESCAPED_BYTES.includes(byte) ? `/%DCN${String(byte).padStart(3, '0')}%/` : String.fromCharCode(byte);
   }).join('');
+}
+
+// The key proves only that the other side speaks NMDC, so one lock serves all.
+// Without its first word, no client sends `$Supports`.
+export const LOCK = 'EXTENDEDPROTOCOLABCABCABCABCABCABC';
+const KEY = keyFor(LOCK);
+
+export function requireKey(key: string): void {
+  if (key !== KEY) throw malformed('That key does not fit the lock');
 }

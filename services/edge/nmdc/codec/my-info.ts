@@ -3,31 +3,55 @@
 import type { WireText } from './text.ts';
 
 const FIELDS = /^([^$]*)\$[^$]?\$([^$]*)\$[^$]*\$[^$]*\$$/;
+const FLAG = /[^$](?=\$[^$]*\$[^$]*\$$)/;
 const NORMAL = 0x01;
 const AWAY = 0x02;
+const TLS = 0x10;
+const FAMILIES = { 4: 0x40, 6: 0x80 };
+
+export type Family = keyof typeof FAMILIES;
 
 export interface ClientInfo {
   /** COMPAT: EiskaltDC++ chooses TLS for transfers by a bit of the flag, so the bytes pass on as they came. */
   bytes: Buffer;
   description: string;
   away: boolean;
+  tls: boolean;
 }
 
-export type Info = Pick<ClientInfo, 'bytes'> | { description: string; connection: string; away: boolean };
+interface OwnInfo {
+  description: string;
+  connection: string;
+  away: boolean;
+  share?: { bytes: number; slots: number };
+}
+
+/** `family` is for readers with `IP64`, who look for it in the flag. */
+export type Info = (Pick<ClientInfo, 'bytes'> | OwnInfo) & { family?: Family };
 
 export function parseInfo(raw: string, text: WireText): ClientInfo | undefined {
   const [, about, connection] = FIELDS.exec(raw) ?? [];
   if (about === undefined || connection === undefined) return undefined;
   const tagStart = about.endsWith('>') ? about.lastIndexOf('<') : -1;
+  const flag = connection.charCodeAt(connection.length - 1);
   return {
     bytes: Buffer.from(raw, 'latin1'),
     description: text.read(tagStart < 0 ? about : about.slice(0, tagStart)).trim(),
-    away: (connection.charCodeAt(connection.length - 1) & AWAY) !== 0,
+    away: (flag & AWAY) !== 0,
+    tls: (flag & TLS) !== 0,
   };
 }
 
 export function formatInfo(info: Info, text: WireText): string {
-  if ('bytes' in info) return info.bytes.toString('latin1');
-  const flag = String.fromCharCode(info.away ? NORMAL | AWAY : NORMAL);
-  return `${text.writeLine(info.description)}$ $${text.writeLine(info.connection)}${flag}$$0$`;
+  const raw = 'bytes' in info ? info.bytes.toString('latin1') : formatOwnInfo(info, text);
+  const { family } = info;
+  if (!family) return raw;
+  // With its lowest bit set, the flag cannot turn into a dollar sign or a pipe.
+  return raw.replace(FLAG, (flag) => String.fromCharCode((flag.charCodeAt(0) & 0x3f) | FAMILIES[family] | NORMAL));
+}
+
+function formatOwnInfo({ description, connection, away, share }: OwnInfo, text: WireText): string {
+  const tag = share ? `<Partyline V:1,M:A,H:1/0/0,S:${share.slots}>` : '';
+  const flag = String.fromCharCode(NORMAL | (away ? AWAY : 0) | (share ? TLS : 0));
+  return `${text.writeLine(description)}${tag}$ $${text.writeLine(connection)}${flag}$$${share?.bytes ?? 0}$`;
 }

@@ -1,7 +1,19 @@
+import { type NoFields, type Parsers, parseCommand, rawOf, type Tagged, type Unreadable } from './command.ts';
 import { type ClientInfo, parseInfo } from './my-info.ts';
+import { parseQuery, parseResult, type Query } from './search.ts';
 import type { Nick, WireText } from './text.ts';
 
-type NoFields = Record<never, never>;
+/** The address that a client claims is never read: the hub puts in the one that it observes. */
+type Search = { query: Query } & ({ port: number } | { from: Nick });
+
+export interface Invitation {
+  port: number;
+  tls: boolean;
+  /** COMPAT: passive EiskaltDC++ clients reach each other through NAT with a request, `N`, and its reply, `R`. */
+  traversal?: 'N' | 'R';
+}
+
+type ConnectToMe = Invitation & { to: Nick; from?: Nick };
 
 /** By name on the wire. The nick in which a command claims to speak is always `from`, which the dispatcher checks. */
 interface DollarCommands {
@@ -11,9 +23,26 @@ interface DollarCommands {
   MyPass: { password: string };
   Version: NoFields;
   MyINFO: { from: Nick; info: ClientInfo };
+  NickChange: { from: Nick; nick: Nick };
   GetNickList: NoFields;
   GetINFO: { about: Nick; from: Nick };
+  UserIP: { nicks: Nick[] };
+  BotINFO: NoFields;
   To: { to: Nick; from: Nick; text: string };
+  MCTo: { to: Nick; from: Nick; text: string };
+  Search: Search;
+  MultiSearch: Search;
+  SR: { from: Nick; result: string; to: Nick };
+  ConnectToMe: ConnectToMe;
+  MultiConnectToMe: ConnectToMe;
+  RevConnectToMe: { from: Nick; to: Nick };
+  Kick: { victim: Nick };
+  Close: { victim: Nick };
+  OpForceMove: { victim: Nick; address: string; reason: string };
+  SetTopic: { text: string };
+  Ping: NoFields;
+  Error: NoFields;
+  Failed: NoFields;
   Quit: NoFields;
 }
 
@@ -22,47 +51,91 @@ export interface Commands extends DollarCommands {
   keepAlive: NoFields;
 }
 
-export type Command<Kind extends keyof Commands = keyof Commands> = { [K in Kind]: { kind: K } & Commands[K] }[Kind];
-export type Request = Command | { kind: 'unknown'; name: string } | { kind: 'malformed'; name: string };
+export type Command<Kind extends keyof Commands = keyof Commands> = Tagged<Commands, Kind>;
+export type Request = Command | Unreadable;
 
-/** Undefined for arguments that do not have the command's form. */
-type Parser<Fields> = (args: string, text: WireText) => Fields | undefined;
+const isPort = (digits: string | undefined): boolean => Number(digits) >= 1 && Number(digits) <= 65_535;
+const nothing = (): NoFields => ({});
 
-const parsers: { [Name in keyof DollarCommands]: Parser<DollarCommands[Name]> } = {
+function parseSearch(args: string, text: WireText): Search | undefined {
+  const [, from, port, raw = ''] = /^(?:Hub:([^ ]+)|[^ ]*:(\d{1,5})) (.*)$/s.exec(args) ?? [];
+  const query = parseQuery(raw, text);
+  if (!query) return undefined;
+  if (from) return { query, from: from as Nick };
+  return isPort(port) ? { query, port: Number(port) } : undefined;
+}
+
+/** The sender's nick is missing, or comes first, or with a traversal comes last. */
+function parseConnectToMe(args: string): ConnectToMe | undefined {
+  const [, first, to, port, traversal, tls, last] =
+    /^(?:([^ ]+) )??([^ ]+) [^ ]*:(\d{1,5})([NR])?(S)?(?: ([^ ]+))?$/.exec(args) ?? [];
+  if (!isPort(port)) return undefined;
+  const from = (first ?? last) as Nick | undefined;
+  const invitation = { port: Number(port), tls: tls === 'S', traversal: traversal as Invitation['traversal'] };
+  return { to: to as Nick, ...invitation, ...(from && { from }) };
+}
+
+function twoNicks(args: string): [Nick, Nick] | [] {
+  const nicks = args.split(' ');
+  return nicks.length === 2 && nicks.every(Boolean) ? (nicks as [Nick, Nick]) : [];
+}
+
+const parsers: Parsers<DollarCommands> = {
   // COMPAT: EiskaltDC++ ends the list with a space.
   Supports: (args) => ({ features: args.split(' ').filter(Boolean) }),
   Key: (key) => ({ key }),
   ValidateNick: (nick) => ({ nick: nick as Nick }),
   MyPass: (args, text) => ({ password: text.read(args) }),
-  Version: () => ({}),
+  Version: nothing,
   MyINFO(args, text) {
     const [, from, rest = ''] = /^\$ALL ([^ ]+) (.*)$/s.exec(args) ?? [];
     const info = parseInfo(rest, text);
     return info && { from: from as Nick, info };
   },
-  GetNickList: () => ({}),
-  GetINFO(args) {
-    const [, about, from] = /^([^ ]+) ([^ ]+)$/.exec(args) ?? [];
-    return about ? { about: about as Nick, from: from as Nick } : undefined;
+  NickChange(args) {
+    const [from, nick] = twoNicks(args);
+    return from && nick && { from, nick };
   },
+  GetNickList: nothing,
+  GetINFO(args) {
+    const [about, from] = twoNicks(args);
+    return about && from && { about, from };
+  },
+  UserIP: (args) => ({ nicks: args.split('$$').filter(Boolean) as Nick[] }),
+  BotINFO: nothing,
   To(args, text) {
     const [, to, from, said = ''] = /^([^ ]+) From: ([^ ]+) \$<\2> (.*)$/s.exec(args) ?? [];
     return to ? { to: to as Nick, from: from as Nick, text: text.read(said) } : undefined;
   },
-  Quit: () => ({}),
+  MCTo(args, text) {
+    const [, to, from, said = ''] = /^([^ ]+) \$([^ ]+) (.*)$/s.exec(args) ?? [];
+    return to ? { to: to as Nick, from: from as Nick, text: text.read(said) } : undefined;
+  },
+  Search: parseSearch,
+  MultiSearch: parseSearch,
+  SR: parseResult,
+  ConnectToMe: parseConnectToMe,
+  MultiConnectToMe: parseConnectToMe,
+  RevConnectToMe(args) {
+    const [from, to] = twoNicks(args);
+    return from && to && { from, to };
+  },
+  Kick: (victim) => ({ victim: victim as Nick }),
+  Close: (victim) => ({ victim: victim as Nick }),
+  OpForceMove(args, text) {
+    const [, victim, address = '', reason = ''] =
+      /^\$Who:([^$]+)\$Where:([^$\s]{1,255})\$Msg:(.{0,4096})$/s.exec(args) ?? [];
+    return victim ? { victim: victim as Nick, address: text.read(address), reason: text.read(reason) } : undefined;
+  },
+  SetTopic: (args, text) => ({ text: text.read(args) }),
+  Ping: nothing,
+  Error: nothing,
+  Failed: nothing,
+  Quit: nothing,
 };
 
 export function parseRequest(frame: Buffer, text: WireText): Request {
-  // Someone who types the protocol by hand presses Enter after each pipe.
-  const raw = frame.toString('latin1').replace(/^[\r\n]+/, '');
-  if (raw === '') return { kind: 'keepAlive' };
-
+  const raw = rawOf(frame);
   const [, from, said = ''] = /^<([^ >]+)> (.*)$/s.exec(raw) ?? [];
-  if (from) return { kind: 'chat', from: from as Nick, text: text.read(said) };
-
-  const [, name, args = ''] = /^\$(\w{1,32}):?(?: (.*))?$/s.exec(raw) ?? [];
-  if (!name) return { kind: 'malformed', name: 'command' };
-  if (!Object.hasOwn(parsers, name)) return { kind: 'unknown', name: `$${name}` };
-  const fields = parsers[name as keyof DollarCommands](args, text);
-  return fields ? ({ kind: name, ...fields } as Command) : { kind: 'malformed', name: `$${name}` };
+  return from ? { kind: 'chat', from: from as Nick, text: text.read(said) } : parseCommand(raw, parsers, text);
 }

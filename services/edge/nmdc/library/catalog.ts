@@ -1,0 +1,103 @@
+// What the library offers on the hub: all that a guest may download, once it has been hashed.
+
+import type { Pages } from '@partyline/edge-kit';
+import type { Library } from '@partyline/file-kit';
+import { AS_GUEST, type FileEntry, isRefusal, Refusal } from '@partyline/model';
+import { formatFileList, type Query, type SearchType, type Wanted } from '../codec/index.ts';
+import { bzip2 } from './bzip2/index.ts';
+
+const PAGE_BYTES = 64 * 1024;
+const SMALL_FILE_BYTES = 64 * 1024;
+
+const EXTENSIONS: Partial<Record<SearchType, string>> = {
+  audio: 'aac aif aiff ape au flac m4a mid mod mp2 mp3 ogg opus ra wav wma',
+  archive: '7z ace arj bz2 cpt gz hqx lha lzh rar sea sit sitx tar tgz xz z zip',
+  document: 'doc docx epub htm html md nfo odp ods odt pdf ppt pptx ps rtf txt xls xlsx',
+  program: 'app bat cmd com dll exe jar msi sh',
+  picture: 'bmp gif ico jpeg jpg pct pcx pict png psd svg tga tif tiff webp',
+  video: '3gp asf avi divx flv m4v mkv mov mp4 mpeg mpg ogm ogv rm vob webm wmv',
+};
+
+export interface Item {
+  size: number;
+  /** Lists, leaves and small files do without. */
+  needsSlot: boolean;
+  read(start: number, end: number): Pages;
+}
+
+/** An alias of a folder would show as empty, and no client takes the CR in the name of a Mac folder's icon. */
+function isOffered({ kind, tth, aliasOf, path }: FileEntry): boolean {
+  return (kind === 'file' ? tth !== null : aliasOf === null) && !path.some((name) => name.includes('\r'));
+}
+
+async function* offered(pages: AsyncIterable<FileEntry[]>): AsyncGenerator<FileEntry[]> {
+  for await (const page of pages) yield page.filter(isOffered);
+}
+
+function inMemory(bytes: Buffer): Item {
+  return {
+    size: bytes.length,
+    needsSlot: false,
+    *read(start, end) {
+      for (let at = start; at < end; at += PAGE_BYTES) yield bytes.subarray(at, Math.min(at + PAGE_BYTES, end));
+    },
+  };
+}
+
+export class Catalog {
+  sharedBytes = 0;
+  #fileList: Promise<Buffer> | undefined;
+  #fileListIsCurrent = false;
+
+  constructor(private readonly library: Library) {}
+
+  async refresh(): Promise<void> {
+    this.#fileListIsCurrent = false;
+    let sum = 0;
+    for await (const files of offered(this.library.walk(AS_GUEST, [], { kind: 'file' }))) {
+      for (const { size } of files) sum += size;
+    }
+    this.sharedBytes = sum;
+  }
+
+  async search({ type, words, minSize, maxSize }: Query, limit: number): Promise<FileEntry[]> {
+    const [first] = words;
+    if (first === undefined) return [];
+    const kind = type === 'folder' ? 'folder' : undefined;
+    const filter = { words, minSize, maxSize, kind, extensions: EXTENSIONS[type]?.split(' ') } as const;
+    try {
+      if (type === 'hash') return [await this.library.get(AS_GUEST, { tth: first })].filter(isOffered);
+      return (await this.library.search(AS_GUEST, filter, limit)).filter(isOffered);
+    } catch (error) {
+      if (isRefusal(error, 'not-found', 'too-large')) return [];
+      throw error;
+    }
+  }
+
+  async open({ type, ref }: Wanted): Promise<Item> {
+    const { library } = this;
+    if (ref === 'file list') {
+      if (type === 'file') return inMemory(await this.#currentFileList());
+      throw new Refusal('not-found', 'The file list is only a file');
+    }
+    if (type === 'list' && 'path' in ref) {
+      return inMemory(Buffer.from(await formatFileList(offered(library.list(AS_GUEST, ref.path)), ref.path)));
+    }
+    const { data } = await library.open(AS_GUEST, ref);
+    if (type === 'tthl') return inMemory((await library.hashSets(data)).tthLeaves);
+    const { size } = data;
+    return { size, needsSlot: size > SMALL_FILE_BYTES, read: (start, end) => library.read(data, start, end) };
+  }
+
+  /** Made when it is first asked for, and never twice at once. */
+  #currentFileList(): Promise<Buffer> {
+    if (this.#fileList && this.#fileListIsCurrent) return this.#fileList;
+    const make = async (): Promise<Buffer> => bzip2(await formatFileList(offered(this.library.walk(AS_GUEST, []))));
+    this.#fileListIsCurrent = true;
+    this.#fileList = this.#fileList?.then(make, make) ?? make();
+    this.#fileList.catch(() => {
+      this.#fileListIsCurrent = false;
+    });
+    return this.#fileList;
+  }
+}

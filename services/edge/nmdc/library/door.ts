@@ -1,0 +1,88 @@
+// Connections with the library. It dials active clients, and passive ones come to its port.
+
+import { lookup } from 'node:dns/promises';
+import { once } from 'node:events';
+import { connect, type Socket } from 'node:net';
+import type { Duplex } from 'node:stream';
+import { connect as connectTls } from 'node:tls';
+import { type Addresses, noSecrets, type Remote, withTlsIfSpoken } from '@partyline/edge-kit';
+import { Refusal } from '@partyline/model';
+import { hostAndPort } from '@partyline/runtime';
+import type { Invitation } from '../codec/index.ts';
+import type { NmdcSession } from '../session.ts';
+import { Downloader, type Sharing } from './downloader.ts';
+
+const MAX_DIALLED_PER_CLIENT = 4;
+const DIAL_MS = 10_000;
+
+export class Door {
+  readonly #dialled = new Map<Socket, NmdcSession>();
+  #port = 0;
+
+  constructor(private readonly sharing: Sharing) {}
+
+  async open(): Promise<void> {
+    const { edge } = this.sharing.hub;
+    edge.runtime.onStop(() => {
+      for (const socket of this.#dialled.keys()) socket.destroy();
+    });
+    this.#port = await edge.listenForStreams('libraryPort', { name: 'nmdc-library' }, (stream, addresses, refusal) => {
+      this.#accept(stream, addresses, refusal).catch((error) => {
+        edge.runtime.report(error, 'accepting a connection');
+        stream.destroy();
+      });
+    });
+  }
+
+  /** COMPAT: ncdc takes no host name in `$ConnectToMe`. */
+  async endpointFor({ hub, connection, place }: NmdcSession): Promise<string> {
+    const host = hub.edge.publicHost(connection.addresses);
+    const found = await lookup(host, { all: true }).catch(() => []);
+    const best = found.find(({ family }) => family === place.family) ?? found[0];
+    return hostAndPort(best?.address ?? host, this.#port);
+  }
+
+  async dial(client: NmdcSession, { address, port, tls }: Invitation & Remote): Promise<void> {
+    const secureContext = tls ? await client.hub.edge.secureContext() : undefined;
+    if ([...this.#dialled.values()].filter((asker) => asker === client).length >= MAX_DIALLED_PER_CLIENT) {
+      throw new Refusal('rate-limited', `The library keeps at most ${MAX_DIALLED_PER_CLIENT} connections to one user`);
+    }
+    const target = { host: address, port };
+    // Clients make their own certificates, and NMDC has no way to vouch for one.
+    const socket = tls ? connectTls({ ...target, secureContext, rejectUnauthorized: false }) : connect(target);
+    this.#dialled.set(socket, client);
+    socket.setNoDelay().on('close', () => this.#dialled.delete(socket));
+    socket.on('error', () => socket.destroy());
+    try {
+      await once(socket, tls ? 'secureConnect' : 'connect', { signal: AbortSignal.timeout(DIAL_MS) });
+    } catch {
+      socket.destroy();
+      throw new Refusal(
+        'unreachable',
+        `The library cannot reach you at ${hostAndPort(address, port)}. Try passive mode`,
+      );
+    }
+    this.#start(socket, { ...client.connection.addresses, port }).greet(client.hubAddress);
+  }
+
+  /** COMPAT: whatever the specification's example shows, every client speaks first on a connection that it makes. */
+  async #accept(stream: Duplex, addresses: Addresses, refusal: Refusal | undefined): Promise<void> {
+    const { edge } = this.sharing.hub;
+    const timer = setTimeout(() => stream.destroy(), edge.runtime.settings.limits.loginSeconds * 1000);
+    stream.once('close', () => clearTimeout(timer));
+    const ready = await withTlsIfSpoken(stream, () => edge.secureContext());
+    clearTimeout(timer);
+    if (!ready || ready.destroyed) stream.destroy();
+    else this.#start(ready, addresses, refusal);
+  }
+
+  #start(stream: Duplex, addresses: Addresses, refusal?: Refusal): Downloader {
+    const connection = this.sharing.hub.edge.connection(stream, addresses, noSecrets);
+    const downloader = new Downloader(this.sharing, connection);
+    // At once, or the rest of a file would be read for nobody.
+    stream.once('close', () => connection.close());
+    connection.start(downloader);
+    if (refusal) connection.close(refusal);
+    return downloader;
+  }
+}

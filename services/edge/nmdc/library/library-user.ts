@@ -1,0 +1,72 @@
+// The library as the hub's users see it: someone in the list who answers searches.
+
+import { createSocket } from 'node:dgram';
+import { noSecrets, type Remote } from '@partyline/edge-kit';
+import { Library } from '@partyline/file-kit';
+import type { Find, Query } from '../codec/index.ts';
+import type { Hub } from '../hub.ts';
+import { showResult } from '../search.ts';
+import type { NmdcSession } from '../session.ts';
+import { Catalog } from './catalog.ts';
+import { Door } from './door.ts';
+import { Slots } from './slots.ts';
+
+const RESULTS = { active: 10, passive: 5 };
+
+export class LibraryUser {
+  readonly door: Door;
+  readonly #catalog: Catalog;
+  readonly #slots: Slots;
+
+  constructor(private readonly hub: Hub) {
+    const library = new Library(hub.edge.runtime);
+    this.#catalog = new Catalog(library);
+    this.#slots = new Slots(hub.edge.settings.librarySlots);
+    this.door = new Door({ hub, catalog: this.#catalog, slots: this.#slots });
+    library.watch('sharing the library on NMDC', () => this.#refresh());
+  }
+
+  encodeInfo(reader: NmdcSession): Buffer {
+    const info = {
+      description: 'The file library',
+      connection: 'LAN(T3)',
+      away: false,
+      share: { bytes: this.#catalog.sharedBytes, slots: this.#slots.total },
+      family: reader.supports('IP64') ? reader.place.family : undefined,
+    };
+    return this.hub.codec.encode({ kind: 'MyINFO', nick: this.hub.nick, info });
+  }
+
+  async answer(client: NmdcSession, query: Query, listener: Remote | undefined): Promise<void> {
+    const { nick, edge } = this.hub;
+    const entries = await this.#catalog.search(query, listener ? RESULTS.active : RESULTS.passive);
+    const about = {
+      slots: { free: this.#slots.free, total: this.#slots.total },
+      hubName: edge.runtime.settings.serverName,
+    };
+    const finds = entries.map(({ path, size, tth }): Find => ({ path, file: tth ? { size, tth } : null, ...about }));
+    if (!listener) for (const find of finds) showResult(client, nick, find);
+    else if (finds.length > 0) await this.#sendDatagrams(client, finds, listener);
+  }
+
+  /** From a socket of their own, since the hub has no UDP port. One that fails is lost like any other. */
+  async #sendDatagrams({ place, hubAddress }: NmdcSession, finds: Find[], to: Remote): Promise<void> {
+    const { nick, codec, edge } = this.hub;
+    const socket = createSocket(`udp${place.family}`);
+    const failed = new Promise((resolve) => socket.on('error', resolve));
+    const sent = finds.map((result) => {
+      const datagram = codec.encode({ kind: 'SR', from: nick, result, hubAddress });
+      edge.probe(to, noSecrets).sent(datagram);
+      return new Promise((resolve) => socket.send(datagram, to.port, to.address, resolve));
+    });
+    await Promise.race([Promise.all(sent), failed]);
+    socket.close();
+  }
+
+  async #refresh(): Promise<void> {
+    const before = this.#catalog.sharedBytes;
+    await this.#catalog.refresh();
+    if (this.#catalog.sharedBytes === before) return;
+    for (const client of this.hub.clients) client.connection.send(this.encodeInfo(client));
+  }
+}

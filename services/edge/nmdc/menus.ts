@@ -1,0 +1,38 @@
+// User commands: items that the hub adds to a client's menus.
+
+import { may } from '@partyline/model';
+import type { MenuItem } from './codec/index.ts';
+import { isOperator } from './profile.ts';
+import type { NmdcSession } from './session.ts';
+
+const WHISPER: MenuItem = {
+  title: 'Whisper',
+  menus: ['user'],
+  commands: '$MCTo: %[nick] $%[mynick] %[line:Message]|',
+};
+const SET_TOPIC: MenuItem = { title: 'Set topic', menus: ['hub'], commands: '$SetTopic %[line:Topic]|' };
+const KICK: MenuItem = {
+  title: 'Kick',
+  menus: ['user', 'search'],
+  commands: '<%[mynick]> %[mynick] is kicking %[nick] because: %[line:Reason]|$Kick %[nick]|',
+};
+const REDIRECT: MenuItem = {
+  title: 'Redirect',
+  menus: ['user', 'search'],
+  commands: '$OpForceMove $Who:%[nick]$Where:%[line:Address]$Msg:%[line:Reason]|',
+};
+
+export function showMenus(client: NmdcSession): void {
+  if (!client.supports('UserCommand')) return;
+  const { lobby, user } = client;
+  const self = lobby.person(user.id);
+  const moderates = self !== undefined && isOperator(self);
+  const items = [
+    WHISPER,
+    (moderates || lobby.seat.room.config.anyoneSetsTopic) && SET_TOPIC,
+    moderates && KICK,
+    may(user, 'kick') && REDIRECT,
+  ];
+  client.send({ kind: 'UserCommand' });
+  for (const item of items) if (item) client.send({ kind: 'UserCommand', item });
+}
