@@ -56,7 +56,7 @@ export const nmdc: TestProtocol = {
       heard,
       say: (text) => wire.write(`<${name}> ${escaped(text)}|`),
       tell: (to, text) => wire.write(`$To: ${to} From: ${name} $<${name}> ${escaped(text)}|`),
-      people: () => [...people],
+      people: () => [...people].filter((nick) => nick !== 'server'),
       close: () => wire.close(),
     };
   },

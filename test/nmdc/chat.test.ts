@@ -3,7 +3,7 @@ import { eventually, hex, Stack } from '@partyline/testkit';
 import { afterAll, beforeAll, beforeEach, describe, expect, test } from 'vitest';
 import { INFO, inUtf8, KEY, LOCK, RawNmdc } from '../clients/nmdc-raw.ts';
 import { emptied, neighbour } from '../small/talk.ts';
-import { enter } from './hub.ts';
+import { enter, enterAsOperator } from './visits.ts';
 
 let stack: Stack;
 const dial = () => RawNmdc.dial(stack.port('nmdc'));
@@ -38,7 +38,7 @@ describe('a hub in UTF-8', () => {
   test('a client without extensions gets nicks first, and asks for each info', async () => {
     const client = await dial();
     client.send(`$Key ${KEY}|$ValidateNick old|$Version 1,0091|$MyINFO $ALL old ${INFO}|`);
-    expect(await client.find('$NickList')).toMatch(/^\$NickList (server\$\$)?old\$\$$/);
+    expect(await client.find('$NickList')).toBe('$NickList server$$old$$');
     await client.drain();
     await neighbour(stack, 'ann');
     expect(await client.next()).toBe('$Hello ann');
@@ -115,7 +115,7 @@ describe('a hub in UTF-8', () => {
 });
 
 describe('a hub in CP1251', () => {
-  serve({ 'nmdc.encoding': 'cp1251' });
+  serve({ 'nmdc.encoding': 'cp1251', 'nmdc.library': false });
 
   test('names that look alike in it stay distinct and can be written to', async () => {
     const [swede, other] = [await neighbour(stack, 'Lördag'), await neighbour(stack, 'Lцrdag')];
@@ -127,6 +127,15 @@ describe('a hub in CP1251', () => {
     }
     await eventually(() => expect(swede.heard).toEqual([{ kind: 'direct', from: 'Иван', text: 'да 0' }]));
     await eventually(() => expect(other.heard).toEqual([{ kind: 'direct', from: 'Иван', text: 'да 1' }]));
+  });
+
+  test('the reason for a kick is stored as Unicode', async () => {
+    await enter(stack, 'ann');
+    const [operator, nick] = await enterAsOperator(stack);
+    operator.send(`<${nick}> ${nick} is kicking ann because: \xd1\xef\xe0\xec|$Kick ann|`);
+    await operator.find('$Quit ann');
+    const { items } = (await stack.admin('GET', '/rooms/lobby/messages')).body;
+    expect(items.at(-1).text).toBe(`${nick} is kicking ann because: Спам`);
   });
 
   test('the reason for a ban comes in it', async () => {

@@ -1,6 +1,6 @@
 // Who is on the hub. A client with `NoHello` builds its list from `$MyINFO` alone; older ones need the nicks first.
 
-import type { Occupant } from '@partyline/model';
+import { type Occupant, SERVER_USER } from '@partyline/model';
 import { type Command, compressed, type Nick } from './codec/index.ts';
 import { infoOf, isOperator } from './profile.ts';
 import type { NmdcSession } from './session.ts';
@@ -22,7 +22,7 @@ export function answerGetInfo(client: NmdcSession, { about }: Command<'GetINFO'>
 
 /** The list is of this moment. Changes wait behind its pages. */
 export function sendUserList(client: NmdcSession): Promise<void> {
-  return client.connection.sendPages(pagesOf(client, client.lobby.people));
+  return client.connection.sendPages(pagesOf(client, peopleOf(client)));
 }
 
 function* pagesOf(client: NmdcSession, people: Occupant[]): Iterable<Buffer> {
@@ -39,13 +39,14 @@ function* pagesOf(client: NmdcSession, people: Occupant[]): Iterable<Buffer> {
 }
 
 export function showArrival(client: NmdcSession, person: Occupant): void {
+  if (isLibrary(client, person)) return;
   if (needsNicks(client)) client.send({ kind: 'Hello', nick: client.nickOf(person.user) });
   client.connection.send(encodeInfo(client, person));
-  if (isOperator(person)) client.connection.send(encodeOperators(client, client.lobby.people));
+  if (isOperator(person)) client.connection.send(encodeOperators(client, peopleOf(client)));
 }
 
 export function showDeparture(client: NmdcSession, person: Occupant): void {
-  client.send({ kind: 'Quit', nick: client.nickOf(person.user) });
+  if (!isLibrary(client, person)) client.send({ kind: 'Quit', nick: client.nickOf(person.user) });
 }
 
 export function showChange(client: NmdcSession, person: Occupant, previous: Occupant): void {
@@ -59,7 +60,16 @@ export function showChange(client: NmdcSession, person: Occupant, previous: Occu
   }
   const info = encodeInfo(client, person);
   if (!info.equals(encodeInfo(client, previous))) client.connection.send(info);
-  if (rankChanged) client.connection.send(encodeOperators(client, client.lobby.people));
+  if (rankChanged) client.connection.send(encodeOperators(client, peopleOf(client)));
+}
+
+/** The server is introduced when it writes to someone. Where it is the library, it is in the list already. */
+function isLibrary({ hub }: NmdcSession, { user }: Occupant): boolean {
+  return user.id === SERVER_USER.id && hub.library !== undefined;
+}
+
+function peopleOf(client: NmdcSession): Occupant[] {
+  return client.lobby.people.filter((person) => !isLibrary(client, person));
 }
 
 function needsNicks(client: NmdcSession): boolean {

@@ -6,17 +6,24 @@ import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { eventually, scratchFolder } from '@partyline/testkit';
 import type { Heard, TestClient, TestProtocol } from '../../clients/client.ts';
+import type { Host } from './namespace.ts';
 
 const HUB_TAB = 'M-2';
 const CLOSE_TAB = 'M-c';
 
-class Ncdc implements TestClient {
+export class Ncdc implements TestClient {
   readonly #folder = scratchFolder();
+  readonly #socket = join(this.#folder, 'tmux');
+  readonly #env = { PATH: process.env.PATH, HOME: this.#folder, LANG: 'C.UTF-8' };
+  readonly downloads = scratchFolder();
   readonly #heard: Heard[] = [];
   readonly #linesReadByLog = new Map<string, number>();
   #closing: Promise<unknown> | undefined;
 
-  constructor(readonly name: string) {}
+  constructor(
+    readonly name: string,
+    private readonly host?: Host,
+  ) {}
 
   /** From ncdc's logs, one for the hub and one for each correspondent. The order holds within each. */
   get heard(): Heard[] {
@@ -33,12 +40,15 @@ class Ncdc implements TestClient {
     return this.#heard;
   }
 
-  async start(port: number): Promise<void> {
+  /** `commands` are entered before it connects. */
+  async start(hub: string, commands: string[] = []): Promise<void> {
     const size = ['-x', '200', '-y', '100'];
-    await this.#tmux('-f', '/dev/null', 'new-session', '-d', ...size, 'ncdc', '-c', this.#folder, '-n');
+    const session = ['-f', '/dev/null', 'new-session', '-d', ...size, 'ncdc', '-c', this.#folder, '-n'];
+    if (this.host) await this.host.run(['tmux', '-S', this.#socket, ...session], { env: this.#env }).exited;
+    else await this.#tmux(...session);
     await this.#screenWith(/1:main/);
-    await this.#enter(`/set nick ${this.name}`);
-    await this.#enter(`/open test dchub://127.0.0.1:${port}/`);
+    const settings = [`/set nick ${this.name}`, `/set download_dir ${this.downloads}`];
+    for (const command of [...settings, ...commands, `/open test ${hub}/`]) await this.#enter(command);
     await eventually(async () => {
       if (!(await this.people()).includes(this.name)) throw new Error(`ncdc is not listed:\n${await this.#screen()}`);
     });
@@ -59,7 +69,22 @@ class Ncdc implements TestClient {
     await this.#tmux('send-keys', CLOSE_TAB, HUB_TAB);
     await this.#screenWith(/^(?!.*Totals:)/s);
     const [header = '', ...rows] = screen.slice(screen.indexOf('\n') + 1, screen.indexOf('Totals:')).split('\n');
-    return rows.flatMap((row) => /^\S+/.exec(row.slice(header.indexOf('Username'))) ?? []);
+    const nicks = rows.flatMap((row) => /^\S+/.exec(row.slice(header.indexOf('Username'))) ?? []);
+    return nicks.filter((nick) => nick !== 'server');
+  }
+
+  /** Searches for one word, and queues the first result. */
+  async download(word: string, fileName: string): Promise<void> {
+    await this.#enter(`/search ${word}`);
+    await this.#screenWith(new RegExp(fileName));
+    await this.#tmux('send-keys', 'd', CLOSE_TAB, HUB_TAB);
+  }
+
+  /** Fetches a user's file list, and waits for it to show a name. */
+  async browse(nick: string, shown: RegExp): Promise<void> {
+    await this.#enter(`/browse ${nick}`);
+    await this.#screenWith(shown);
+    await this.#tmux('send-keys', CLOSE_TAB, HUB_TAB);
   }
 
   async close(): Promise<void> {
@@ -85,8 +110,7 @@ class Ncdc implements TestClient {
   }
 
   async #tmux(...args: string[]): Promise<string> {
-    const env = { PATH: process.env.PATH, HOME: this.#folder, LANG: 'C.UTF-8' };
-    const { stdout } = await promisify(execFile)('tmux', ['-S', join(this.#folder, 'tmux'), ...args], { env });
+    const { stdout } = await promisify(execFile)('tmux', ['-S', this.#socket, ...args], { env: this.#env });
     return stdout;
   }
 }
@@ -97,7 +121,7 @@ export const ncdc: TestProtocol = {
   async connect(deployment, name, replica) {
     const client = new Ncdc(name);
     try {
-      await client.start(deployment.port('nmdc', replica));
+      await client.start(`dchub://127.0.0.1:${deployment.port('nmdc', replica)}`);
     } catch (error) {
       await client.close().catch(() => {});
       throw error;

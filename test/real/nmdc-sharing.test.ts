@@ -1,0 +1,104 @@
+// EiskaltDC++ and ncdc on a LAN of their own, each on its own host.
+
+import { randomBytes } from 'node:crypto';
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { packagePath } from '@partyline/runtime';
+import { ADMIN_TOKEN, Deployment, errorsLogged, eventually, scratchFolder } from '@partyline/testkit';
+import { afterAll, beforeAll, expect, test } from 'vitest';
+import { uploadThroughHotline } from '../clients/hotline-files.ts';
+import { RawNmdc } from '../clients/nmdc-raw.ts';
+import { sha256 } from '../files/web.ts';
+import { EiskaltDcpp } from './clients/eiskaltdcpp.ts';
+import { AS_ORDINARY_USER, Network } from './clients/namespace.ts';
+import { Ncdc } from './clients/ncdc.ts';
+
+const SERVER = '10.7.0.1';
+const HUB = `dchub://${SERVER}:4111`;
+const PATIENCE_MS = 120_000;
+/** Three parts on eD2k, and many leaves here. */
+const movie = randomBytes(20_000_000);
+
+const hosts = [];
+const terminals = [];
+let lan;
+let server;
+let deployment;
+
+async function newHost() {
+  hosts.push(await lan.addHost(`10.7.0.${hosts.length + 2}`));
+  return hosts.at(-1);
+}
+
+async function startNcdc(nick, commands) {
+  terminals.push(new Ncdc(nick, await newHost()));
+  await terminals.at(-1).start(HUB, commands);
+  return terminals.at(-1);
+}
+
+function folderWith(name, bytes) {
+  const folder = scratchFolder();
+  writeFileSync(join(folder, name), bytes);
+  return folder;
+}
+
+const expectDownload = (client, name, bytes) =>
+  eventually(() => expect(sha256(readFileSync(join(client.downloads, name)))).toBe(sha256(bytes)), PATIENCE_MS);
+
+beforeAll(async () => {
+  lan = await Network.create(SERVER);
+  const flags = ['--data', scratchFolder(), '--host', '0.0.0.0', '--admin-token', ADMIN_TOKEN];
+  const serve = [packagePath('dist', 'partyline.js'), 'serve', 'core', 'admin', 'hotline', 'nmdc'];
+  server = lan.run([...AS_ORDINARY_USER, process.execPath, ...serve, ...flags]);
+  const { ports } = JSON.parse((await server.printed(/^\{.*"msg":"ready"\}$/m, 200_000))[0]);
+  for (const name of Object.keys(ports)) ports[name] = await lan.tunnel('127.0.0.1', ports[name]);
+  deployment = new Deployment([ports], ports.admin);
+  await uploadThroughHotline(deployment, 'movie.avi', movie);
+  await eventually(
+    async () => expect((await deployment.admin('GET', '/file-details/movie.avi')).body.tth).not.toBeNull(),
+    PATIENCE_MS,
+  );
+}, 400_000);
+
+afterAll(async () => {
+  await Promise.allSettled(terminals.map((ncdc) => ncdc.close()));
+  await Promise.all(hosts.map((host) => host.close()));
+  await lan.close();
+  expect(errorsLogged(server.stdout)).toEqual([]);
+});
+
+test('active EiskaltDC++ and passive ncdc search for and download from each other', async () => {
+  const [holiday, recipes] = [randomBytes(300_000), randomBytes(400_000)];
+  const ncdc = await startNcdc('nc', [`/share pub ${folderWith('recipes.pdf', recipes)}`]);
+  const eiskalt = await EiskaltDcpp.start(await newHost(), 'eis', 'active', HUB);
+  await eiskalt.share(folderWith('holiday.bin', holiday));
+
+  expect(await eiskalt.download('recipes')).toMatchObject({ Nick: 'nc' });
+  await expectDownload(eiskalt, 'recipes.pdf', recipes);
+  await ncdc.download('holiday', 'holiday.bin');
+  await expectDownload(ncdc, 'holiday.bin', holiday);
+});
+
+test.for(['active', 'passive'])('%s EiskaltDC++ downloads what was uploaded through Hotline', async (mode) => {
+  // With this much to say, the user list goes out compressed.
+  const talker = await RawNmdc.dial(deployment.port('nmdc'));
+  await talker.logIn(`talker-${mode}`, { info: `${'blah '.repeat(200)}$ $DSL\x01$$0$` });
+  const eiskalt = await EiskaltDcpp.start(await newHost(), `eis-${mode}`, mode, HUB);
+  expect(await eiskalt.people()).toEqual(expect.arrayContaining(['server', `talker-${mode}`]));
+
+  const { tth } = (await deployment.admin('GET', '/file-details/movie.avi')).body;
+  expect(await eiskalt.download('movie')).toMatchObject({ Nick: 'server', TTH: tth });
+  await expectDownload(eiskalt, 'movie.avi', movie);
+  await eiskalt.fetchList('server');
+});
+
+test.for([
+  ['active', ['/set active true']],
+  ['passive', []],
+  ['plain', ['/set tls_policy disabled']],
+])('%s ncdc browses the library and downloads from it', async ([mode, commands]) => {
+  const ncdc = await startNcdc(`nc-${mode}`, commands);
+  await ncdc.browse('server', /movie\.avi/);
+  await ncdc.download('movie', 'movie.avi');
+  await expectDownload(ncdc, 'movie.avi', movie);
+});
