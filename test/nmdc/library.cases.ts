@@ -84,7 +84,11 @@ export function libraryCases(stack) {
       '</FileListing>',
       '',
     ]);
-    expect(String(await download(peer, 'list /Music/')).split('\r\n').slice(1, 4)).toEqual([
+    expect(
+      String(await download(peer, 'list /Music/'))
+        .split('\r\n')
+        .slice(1, 4),
+    ).toEqual([
       '<FileListing Version="1" Base="/Music/" Generator="Partyline">',
       mp3,
       '<Directory Name="Old" Incomplete="1"/>',

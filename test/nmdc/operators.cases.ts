@@ -23,7 +23,9 @@ export function operatorCases(deployment) {
     expect(await cy.rest()).toContain(
       `<server> ${nick} is redirecting you to example.com:411 because: Try this hub|$ForceMove example.com:411|`,
     );
-    expect(await op.refusalOf('$OpForceMove $Who:dee$Where:example.com$Msg:|')).toBe('dee is not connected to this hub');
+    expect(await op.refusalOf('$OpForceMove $Who:dee$Where:example.com$Msg:|')).toBe(
+      'dee is not connected to this hub',
+    );
     op.send('$Kick dee|');
     await op.find('$Quit dee');
   });

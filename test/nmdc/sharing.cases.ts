@@ -71,7 +71,12 @@ export function sharingCases(deployment) {
     ]) {
       expect(await ann.refusalOf(`${sent}|`)).toBe('Use your own nick');
     }
-    for (const sent of ['$Search 127.0.0.2:0 F?T?0?1?x', '$Search Hub:ann x', '$ConnectToMe bob 1:65536', '$SR ann x']) {
+    for (const sent of [
+      '$Search 127.0.0.2:0 F?T?0?1?x',
+      '$Search Hub:ann x',
+      '$ConnectToMe bob 1:65536',
+      '$SR ann x',
+    ]) {
       expect(await ann.refusalOf(`${sent}|`)).toMatch(/is malformed$/);
     }
     expect(await ann.refusalOf('$RevConnectToMe ann cy|')).toBe('cy is on another protocol, and shares no files here');

@@ -15,6 +15,7 @@ import { Ncdc } from './clients/ncdc.ts';
 
 const SERVER = '10.7.0.1';
 const HUB = `dchub://${SERVER}:4111`;
+const HUB_BY_IPV6 = 'dchub://[fd07::1]:4111';
 const PATIENCE_MS = 120_000;
 /** Three parts on eD2k, and many leaves here. */
 const movie = randomBytes(20_000_000);
@@ -26,13 +27,16 @@ let server;
 let deployment;
 
 async function newHost() {
-  hosts.push(await lan.addHost(`10.7.0.${hosts.length + 2}`));
-  return hosts.at(-1);
+  const number = hosts.length + 2;
+  const host = await lan.addHost(`10.7.0.${number}`);
+  hosts.push(host);
+  host.shell(`ip address add fd07::${number}/64 dev eth0 nodad`);
+  return host;
 }
 
-async function startNcdc(nick, commands) {
+async function startNcdc(nick, commands, hub = HUB) {
   terminals.push(new Ncdc(nick, await newHost()));
-  await terminals.at(-1).start(HUB, commands);
+  await terminals.at(-1).start(hub, commands);
   return terminals.at(-1);
 }
 
@@ -47,7 +51,8 @@ const expectDownload = (client, name, bytes) =>
 
 beforeAll(async () => {
   lan = await Network.create(SERVER);
-  const flags = ['--data', scratchFolder(), '--host', '0.0.0.0', '--admin-token', ADMIN_TOKEN];
+  lan.shell('ip address add fd07::1/64 dev lan nodad');
+  const flags = ['--data', scratchFolder(), '--host', '::', '--admin-token', ADMIN_TOKEN];
   const serve = [packagePath('dist', 'partyline.js'), 'serve', 'core', 'admin', 'hotline', 'nmdc'];
   server = lan.run([...AS_ORDINARY_USER, process.execPath, ...serve, ...flags]);
   const { ports } = JSON.parse((await server.printed(/^\{.*"msg":"ready"\}$/m, 200_000))[0]);
@@ -96,8 +101,10 @@ test.for([
   ['active', ['/set active true']],
   ['passive', []],
   ['plain', ['/set tls_policy disabled']],
-])('%s ncdc browses the library and downloads from it', async ([mode, commands]) => {
-  const ncdc = await startNcdc(`nc-${mode}`, commands);
+  ['active-ipv6', ['/set active true'], HUB_BY_IPV6],
+  ['passive-ipv6', [], HUB_BY_IPV6],
+])('%s ncdc browses the library and downloads from it', async ([mode, commands, hub]) => {
+  const ncdc = await startNcdc(`nc-${mode}`, commands, hub);
   await ncdc.browse('server', /movie\.avi/);
   await ncdc.download('movie', 'movie.avi');
   await expectDownload(ncdc, 'movie.avi', movie);

@@ -9,6 +9,7 @@ import type { Heard, TestClient, TestProtocol } from '../../clients/client.ts';
 import type { Host } from './namespace.ts';
 
 const HUB_TAB = 'M-2';
+const NEXT_TAB = 'M-3';
 const CLOSE_TAB = 'M-c';
 
 export class Ncdc implements TestClient {
@@ -83,6 +84,8 @@ export class Ncdc implements TestClient {
   /** Fetches a user's file list, and waits for it to show a name. */
   async browse(nick: string, shown: RegExp): Promise<void> {
     await this.#enter(`/browse ${nick}`);
+    await this.#screenWith(new RegExp(`3./${nick}`));
+    await this.#tmux('send-keys', NEXT_TAB);
     await this.#screenWith(shown);
     await this.#tmux('send-keys', CLOSE_TAB, HUB_TAB);
   }

@@ -1,7 +1,7 @@
 // One client's connection with the library: the handshake, then one download after another.
 
 import { type Bytes, type Connection, type Decoder, malformed, type Pages, type Peer } from '@partyline/edge-kit';
-import { nameTag, presence, Refusal, type SessionInfo } from '@partyline/model';
+import { lookupFor, nameTag, presence, Refusal, type SessionInfo } from '@partyline/model';
 import { type Nick, type PeerCommand, type PeerReply, type PeerRequest, requireKey } from '../codec/index.ts';
 import type { Hub } from '../hub.ts';
 import type { Catalog } from './catalog.ts';
@@ -27,7 +27,7 @@ export class Downloader implements Peer<PeerRequest> {
   readonly #idle: NodeJS.Timeout;
   #phase: Phase = 'MyNick';
   #greeted = false;
-  #name = '';
+  #nameTag = '';
   /** What `$Get` has asked for, until `$Send`. */
   #promised: Pages | undefined;
 
@@ -102,7 +102,9 @@ export class Downloader implements Peer<PeerRequest> {
   }
 
   async #recognize(nick: Nick): Promise<void> {
-    this.#name = this.sharing.hub.codec.name(nick);
+    const name = this.sharing.hub.codec.name(nick);
+    const lookup = lookupFor(name);
+    this.#nameTag = 'tag' in lookup ? lookup.tag : nameTag(name);
     this.connection.probe.session = await this.#sessionOnHub();
     this.greet();
   }
@@ -110,7 +112,7 @@ export class Downloader implements Peer<PeerRequest> {
   /** The hub connection may be on another process. Asked at each download, so that a kick or a ban holds here too. */
   async #sessionOnHub(): Promise<SessionInfo> {
     const { bus, protocol } = this.sharing.hub.edge;
-    const filter = { nameTags: [nameTag(this.#name)], protocol, address: this.connection.address };
+    const filter = { nameTags: [this.#nameTag], protocol, address: this.connection.address };
     const [session] = (await bus.request(presence.list, filter)).items;
     if (!session) throw new Refusal('not-in-room', 'Log in to the hub first, from this address');
     return session;
