@@ -114,6 +114,14 @@ describe('a hub in UTF-8', () => {
   });
 });
 
+test('a hub with TLS', async ({ onTestFinished }) => {
+  const secure = await Stack.start({ 'nmdc.tls': true }, { services: ['core', 'nmdc'] });
+  onTestFinished(() => secure.stop());
+  const ann = await RawNmdc.dial(secure.port('nmdc'));
+  await ann.wire.startTls();
+  expect((await ann.logIn('ann')).welcome).toContain(`$MyINFO $ALL ann ${INFO}`);
+});
+
 describe('a hub in CP1251', () => {
   serve({ 'nmdc.encoding': 'cp1251', 'nmdc.library': false });
 

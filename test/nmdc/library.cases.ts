@@ -3,6 +3,7 @@ import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { createServer } from 'node:net';
 import { createServer as createTlsServer } from 'node:tls';
+import { tagSuffix } from '@partyline/model';
 import { eventually, hex, Wire } from '@partyline/testkit';
 import { beforeAll, expect, onTestFinished, test } from 'vitest';
 import { inUtf8, LOCK, RawNmdc } from '../clients/nmdc-raw.ts';
@@ -156,6 +157,13 @@ export function libraryCases(stack) {
     await stack().admin('DELETE', `/sessions/${(await stack().admin('GET', '/sessions')).body.items[0].id}`);
     peer.send('$ADCGET file /empty 0 -1|');
     expect(await peer.rest()).toBe(refusal);
+  });
+
+  test('it knows an account by its stand-in', async () => {
+    const nick = `Ann_Lee${tagSuffix('Ann Lee')}`;
+    await stack().createAccount('Ann Lee');
+    await enter(stack(), nick, { account: true });
+    expect(await download(await visitLibrary(stack(), nick), `file TTH/${LETTERS}`)).toHaveLength(1024);
   });
 
   test.for(['', 'S'])('a passive client is invited to its port (suffix "%s")', async (suffix) => {

@@ -1,10 +1,10 @@
 // Behind a balancer, whose header lets a client on loopback come from anywhere. Nothing is sent to those addresses.
 
-import { Stack } from '@partyline/testkit';
+import { eventually, Stack } from '@partyline/testkit';
 import { afterAll, beforeAll, beforeEach, expect, test } from 'vitest';
 import { RawNmdc } from '../clients/nmdc-raw.ts';
 import { emptied } from '../small/talk.ts';
-import { enter, visitLibrary } from './visits.ts';
+import { download, enter, stock, visitLibrary } from './visits.ts';
 
 let stack: Stack;
 beforeAll(async () => {
@@ -44,6 +44,18 @@ test('an idle connection to the library is closed, while a silent user can still
   expect(await (await visitLibrary(stack, 'ann')).rest()).toBe('');
   ann.send('$Search Hub:ann F?T?0?1?x|');
   expect(await bob.find('$Search')).toBe('$Search Hub:ann F?T?0?1?x');
+});
+
+test('a download that stands still loses its connection and its slot', async () => {
+  const tth = await stock(stack, 'large.bin', Buffer.alloc(16_000_000));
+  await enter(stack, 'ann');
+  const stalled = await visitLibrary(stack, 'ann');
+  stalled.send(`$ADCGET file TTH/${tth} 0 -1|`);
+  stalled.wire.socket.once('data', () => stalled.wire.socket.pause());
+  await stalled.next();
+  await eventually(async () => download(await visitLibrary(stack, 'ann'), `file TTH/${tth}`, 0, 1));
+  stalled.wire.socket.resume();
+  expect((await stalled.wire.rest()).length).toBeLessThan(16_000_000);
 });
 
 test('an IPv6 address goes to those who can use it, and the others get the passive form', async () => {

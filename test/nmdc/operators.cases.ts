@@ -43,6 +43,17 @@ export function operatorCases(deployment) {
     }
   });
 
+  test('a moderator of the room kicks, but cannot redirect', async () => {
+    await enter(deployment(), 'bob');
+    const ann = await enter(deployment(), 'ann', { supports: 'NoHello UserCommand', replica: 1 });
+    await deployment().admin('PUT', '/rooms/lobby/affiliations/ann', { affiliation: 'admin' });
+    expect(await ann.find('$OpList')).toBe('$OpList ann$$');
+    await ann.find('$UserCommand 2 6 Kick');
+    expect(await ann.refusalOf('$OpForceMove $Who:bob$Where:example.com$Msg:|')).toBe('You may not disconnect users');
+    ann.send('$Kick bob|');
+    expect(await ann.next()).toBe('$Quit bob');
+  });
+
   test('an operator has menus, and sets the topic with one', async () => {
     const modern = await enter(deployment(), 'ann', { supports: 'NoHello HubTopic' });
     const [op] = await operator('NoHello UserCommand');

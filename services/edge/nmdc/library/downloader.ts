@@ -1,7 +1,7 @@
 // One client's connection with the library: the handshake, then one download after another.
 
 import { type Bytes, type Connection, type Decoder, malformed, type Pages, type Peer } from '@partyline/edge-kit';
-import { lookupFor, nameTag, presence, Refusal, type SessionInfo } from '@partyline/model';
+import { contactKey, presence, Refusal, type SessionInfo } from '@partyline/model';
 import { type Nick, type PeerCommand, type PeerReply, type PeerRequest, requireKey } from '../codec/index.ts';
 import type { Hub } from '../hub.ts';
 import type { Catalog } from './catalog.ts';
@@ -102,9 +102,7 @@ export class Downloader implements Peer<PeerRequest> {
   }
 
   async #recognize(nick: Nick): Promise<void> {
-    const name = this.sharing.hub.codec.name(nick);
-    const lookup = lookupFor(name);
-    this.#nameTag = 'tag' in lookup ? lookup.tag : nameTag(name);
+    this.#nameTag = contactKey({ name: this.sharing.hub.codec.name(nick) });
     this.connection.probe.session = await this.#sessionOnHub();
     this.greet();
   }
