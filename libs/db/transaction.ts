@@ -26,9 +26,7 @@ export class PipelinedTransaction implements Transaction {
 
   readonly write: Transaction['write'] = (parts, ...values) => this.#sendAhead(() => this.#sql(parts, ...values));
 
-  afterCommit(action: () => void): void {
-    this.actions.push(action);
-  }
+  readonly afterCommit = (action: () => void): void => void this.actions.push(action);
 
   async savepoint<Result>(work: () => Promise<Result>): Promise<Result> {
     const actionsBefore = this.actions.length;
