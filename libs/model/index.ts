@@ -11,6 +11,7 @@ export * from './people.ts';
 export * from './presence.ts';
 export * from './refusal.ts';
 export * from './rights.ts';
+export * from './room-lists.ts';
 export * from './rooms.ts';
 export * from './roster.ts';
 export * from './servers.ts';

@@ -87,8 +87,8 @@ export interface Occupant {
 /** From a members-only room, one is `excluded` on losing membership, and `closed-out` when the room becomes one. */
 export type LeaveCause = 'left' | 'lost' | 'kicked' | 'banned' | 'excluded' | 'closed-out';
 
-/** Who can be on a room's lists. With `elsewhere`, the name is an address on another server, kept only to be listed. */
-export type ListedUser = User & { elsewhere?: true };
+/** Who can be on a room's lists: a user, or one of `room-lists.ts`. With `elsewhere`, the name is a whole address. */
+export type ListedUser = User & { elsewhere?: true; onlyBanned?: true };
 
 export type RoomChange =
   /** One that is `passing` stays out of the history. */
@@ -158,7 +158,8 @@ export interface AffiliationChange {
 export interface RoomCommands {
   /** The actor becomes its owner. */
   create: Command<RoomSettings & InRoom & { name: string }>;
-  configure: Command<InRoom & RoomSettings & { affiliations?: AffiliationChange[] }>;
+  /** `profile` replaces the one that `rooms.profile` gives. */
+  configure: Command<InRoom & RoomSettings & { affiliations?: AffiliationChange[]; profile?: Native }>;
   destroy: Command<InRoom & { reason?: string; native?: Native }>;
   /** Answers with the number of its event. */
   join: Command<JoinRequest, number>;
@@ -209,5 +210,7 @@ export const rooms = {
   standing: operation<InRoom, Standing>('room.standing'),
   /** For occupants and owners, who pass it on in invitations. */
   password: operation<InRoom, string | null>('room.password'),
+  /** What describes a room to anyone but is too large for its config, such as a picture. */
+  profile: operation<{ roomId: string }, Native>('room.profile'),
   events: (roomId: string): Topic<RoomEvent[]> => topic(`room.events.${roomId}`),
 };

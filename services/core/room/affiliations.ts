@@ -1,7 +1,15 @@
 // A room's lists of owners, admins, members and outcasts, and who may change them.
 
 import { acceptRemark } from '@partyline/core-kit';
-import { type Affiliation, type AffiliationChange, nameKey, Refusal, type User } from '@partyline/model';
+import {
+  type Affiliation,
+  type AffiliationChange,
+  EVERYBODY_ID,
+  futureHolderOf,
+  nameKey,
+  Refusal,
+  type User,
+} from '@partyline/model';
 import type { RoomBatch } from './batch.ts';
 import type { Listing, LockedRoom } from './locked-room.ts';
 import { checkNick, nickTaken } from './nicks.ts';
@@ -16,6 +24,8 @@ export type PlannedChange = AffiliationChange & { current: Listing };
 
 function checkChange(actor: User, rank: Affiliation, { user, affiliation, current }: PlannedChange): void {
   requireRank(rank, atLeast(affiliation, 'admin') ? 'owner' : 'admin');
+  if (user.onlyBanned && atLeast(affiliation, 'member'))
+    throw new Refusal('not-found', `There is no user ${user.name}`);
   if (user.id === actor.id && affiliation === 'outcast') throw new Refusal('conflict', 'You cannot ban yourself');
   if (rank !== 'owner' && atLeast(current.affiliation, 'admin')) {
     if (affiliation === 'outcast') throw outranked(user.name);
@@ -50,16 +60,22 @@ export async function checkLists(
 }
 
 export async function affiliate(room: LockedRoom, planned: PlannedChange, by?: string): Promise<void> {
-  const { user, affiliation, reason, current } = planned;
-  const belongs = atLeast(affiliation, 'member');
-  const same = affiliation === current.affiliation;
+  const { user, affiliation: wanted, reason, current } = planned;
+  const belongs = atLeast(wanted, 'member');
+  const same = wanted === current.affiliation;
   const nick = (belongs && (planned.nick ?? current.nick)) || null;
   await room.saveListing(
     user,
-    same ? { ...current, nick, reason: reason ?? current.reason } : { affiliation, nick, reason },
+    same ? { ...current, nick, reason: reason ?? current.reason } : { affiliation: wanted, nick, reason },
   );
   if (same) return;
+  if (user.id === EVERYBODY_ID && wanted === 'outcast') {
+    for (const { user, affiliation } of await room.occupants())
+      if (affiliation === 'none') await remove(room, user.id, { cause: 'banned', by, reason }, { affiliation: wanted });
+  }
 
+  // Someone who is taken off the lists may fall under a ban on everybody.
+  const affiliation = wanted === 'none' ? await room.affiliationOf(user) : wanted;
   const target = await room.occupant(user.id);
   if (!target) {
     room.log({ kind: 'affiliation', user, affiliation });
@@ -98,7 +114,13 @@ export async function planAffiliations(
   await checkLists(batch, room, actor, planned);
 
   return async () => {
-    for (const one of planned) await affiliate(room, one, by);
+    // A ban on everybody comes last, and so spares those who are listed with it.
+    const isBlanket = ({ user }: PlannedChange): number => Number(user.id === EVERYBODY_ID);
+    for (const one of planned.toSorted((a, b) => isBlanket(a) - isBlanket(b))) {
+      // What is decided about a user replaces a ban on their name.
+      if (!one.user.elsewhere) await room.saveListing(futureHolderOf(one.user.name), {});
+      await affiliate(room, one, by);
+    }
     const newcomers = planned.filter(
       ({ user, affiliation, current }) => affiliation === 'member' && current.affiliation === 'none' && !user.elsewhere,
     );

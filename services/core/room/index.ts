@@ -8,12 +8,13 @@ import { moderate, setAffiliation, setRole } from './moderation.ts';
 import { findNickOwners } from './nicks.ts';
 import { join, leave, update } from './occupancy.ts';
 import { serveQueries } from './queries.ts';
+import { settings } from './settings.ts';
 import { say, setTopic } from './speech.ts';
 
 export const roomService = defineCoreService({
   name: 'room',
-  settings: {},
-  async start(core) {
+  settings,
+  async start(core, limits) {
     await ensureLobby(core);
     await keepHouse(core);
     serveQueries(core);
@@ -29,8 +30,8 @@ export const roomService = defineCoreService({
         return batch;
       },
       handlers: {
-        create,
-        configure,
+        create: (batch, input) => create(batch, input, limits),
+        configure: (batch, input) => configure(batch, input, limits),
         destroy,
         join,
         leave,

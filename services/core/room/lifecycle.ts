@@ -13,6 +13,7 @@ import {
   type RoomConfig,
   type RoomSettings,
   requireRight,
+  type User,
 } from '@partyline/model';
 import { planAffiliations } from './affiliations.ts';
 import type { RoomBatch } from './batch.ts';
@@ -20,6 +21,7 @@ import type { LockedRoom } from './locked-room.ts';
 import { change, remove } from './occupancy.ts';
 import { atLeast, requireRank } from './ranks.ts';
 import { type RoomRow, toRoom } from './rows.ts';
+import type { Settings } from './settings.ts';
 
 const DEFAULT_CONFIG: RoomConfig = {
   title: '',
@@ -33,6 +35,8 @@ const DEFAULT_CONFIG: RoomConfig = {
   anyoneSetsTopic: false,
   anyoneInvites: false,
 };
+
+const MAX_PROFILE_BYTES = 512 * 1024;
 
 type Settled = Pick<RoomRow, 'name' | 'config' | 'password'>;
 
@@ -58,10 +62,23 @@ function settle(
   return { name, config, password: password ? core.sealer.seal(acceptRemark('A password', password)) : null };
 }
 
-async function insertRoom(sql: Sql, id: string, { name, config, password }: Settled): Promise<RoomRow | undefined> {
+/** Whom a room counts against that the actor makes persistent. Not its owners, since anybody can be made one. */
+async function keeper(sql: Sql, actor: User, { persistentPerUser: most }: Settings): Promise<string | null> {
+  if (actor.role === 'operator') return null;
+  const kept = await sql`select 1 from rooms where kept_by = ${actor.id} and destroyed_at is null limit ${most}`;
+  if (kept.length >= most) throw new Refusal('full', `You can keep at most ${most} persistent rooms`);
+  return actor.id;
+}
+
+async function insertRoom(
+  sql: Sql,
+  id: string,
+  { name, config, password }: Settled,
+  keptBy: string | null = null,
+): Promise<RoomRow | undefined> {
   const [row] = await sql<RoomRow>`
-    insert into rooms (id, name, key, tag, config, password)
-    values (${id}, ${name}, ${nameKey(name)}, ${nameTag(name)}, ${json(config)}, ${password})
+    insert into rooms (id, name, key, tag, config, password, kept_by)
+    values (${id}, ${name}, ${nameKey(name)}, ${nameTag(name)}, ${json(config)}, ${password}, ${keptBy})
     on conflict do nothing returning *`;
   return row;
 }
@@ -74,15 +91,24 @@ export async function ensureLobby(core: Core): Promise<void> {
   });
 }
 
-export async function create(batch: RoomBatch, input: RoomCommands['create']['input']): Promise<void> {
+export async function create(
+  batch: RoomBatch,
+  input: RoomCommands['create']['input'],
+  limits: Settings,
+): Promise<void> {
   requireRight(input.actor, 'openChat');
   const settled = settle(batch.core, { name: input.name, config: DEFAULT_CONFIG, password: null }, input);
-  const row = await insertRoom(batch.sql, input.roomId, settled);
+  const keptBy = settled.config.persistent ? await keeper(batch.sql, input.actor, limits) : null;
+  const row = await insertRoom(batch.sql, input.roomId, settled, keptBy);
   if (!row) throw nameTaken(input.name);
   await batch.add(row).saveListing(input.actor, { affiliation: 'owner' });
 }
 
-export async function configure(batch: RoomBatch, input: RoomCommands['configure']['input']): Promise<void> {
+export async function configure(
+  batch: RoomBatch,
+  input: RoomCommands['configure']['input'],
+  limits: Settings,
+): Promise<void> {
   const room = batch.room(input.roomId);
   requireRank(await room.affiliationOf(input.actor), 'owner');
   const next = settle(batch.core, room.row, input);
@@ -91,10 +117,16 @@ export async function configure(batch: RoomBatch, input: RoomCommands['configure
   }
   const namesakes = await batch.sql`select 1 from rooms where tag = ${nameTag(next.name)} and id <> ${room.id}`;
   if (namesakes.length > 0) throw nameTaken(next.name);
+  if (Buffer.byteLength(JSON.stringify(input.profile ?? {})) > MAX_PROFILE_BYTES) {
+    throw new Refusal('too-large', `A room's profile can be at most ${MAX_PROFILE_BYTES} bytes`);
+  }
+  let keptBy = next.config.persistent ? room.row.kept_by : null;
+  if (next.config.persistent && !room.config.persistent) keptBy = await keeper(batch.sql, input.actor, limits);
   const affiliate = await planAffiliations(batch, room, input.actor, input.affiliations ?? []);
 
   const previous = toRoom(room.row);
-  await room.save(next);
+  await room.save({ ...next, kept_by: keptBy });
+  if (input.profile) await room.saveProfile(input.profile);
   room.log({ kind: 'configure', room: toRoom(room.row), previous });
   await affiliate();
   await applyToOccupants(room, previous.config);

@@ -2,8 +2,11 @@ import { storable } from '@partyline/core-kit';
 import { json, type Sql } from '@partyline/db';
 import {
   type Affiliation,
+  EVERYBODY_ID,
+  futureHolderOf,
   type JoinRequest,
   type ListedUser,
+  type Native,
   nameKey,
   nameTag,
   type Occupant,
@@ -27,11 +30,17 @@ export interface Listing {
 
 const UNLISTED: Listing = { affiliation: 'none', nick: null, role: null, reason: null };
 
-/** An operator owns every room. */
-export async function listingIn(sql: Sql, roomId: string, user: User): Promise<Listing> {
-  const [listing = UNLISTED] = await sql<Listing>`
-    select affiliation, nick, role, reason from room_affiliations where room_id = ${roomId} and user_id = ${user.id}`;
-  return user.role === 'operator' ? { ...listing, affiliation: 'owner' } : listing;
+/** An operator owns every room. A ban on a name or on everybody holds for those who are on no list themselves. */
+export async function listingIn(sql: Sql, roomId: string, user: ListedUser): Promise<Listing> {
+  const ids = user.elsewhere ? [user.id] : [user.id, futureHolderOf(user.name).id, EVERYBODY_ID];
+  const rows = await sql<Listing & { own: boolean }>`
+    select affiliation, nick, role, reason, user_id = ${user.id} as own
+    from room_affiliations where room_id = ${roomId} and user_id = any(${ids})`;
+  const listing = rows.find(({ own }) => own) ?? UNLISTED;
+  if (user.role === 'operator') return { ...listing, affiliation: 'owner' };
+  return listing.affiliation === 'none' && rows.some(({ own }) => !own)
+    ? { ...listing, affiliation: 'outcast' }
+    : listing;
 }
 
 /** One room's rows, for the transaction that holds its lock. It stores what it is told; the rules are elsewhere. */
@@ -60,13 +69,19 @@ export class LockedRoom {
   }
 
   async save(changes: Partial<RoomRow>): Promise<void> {
-    const { name, config, password, topic, destroyed_at } = Object.assign(this.row, changes);
+    const { name, config, password, topic, kept_by, destroyed_at } = Object.assign(this.row, changes);
     const live = destroyed_at === null;
     await this.sql`
       update rooms set name = ${name}, key = ${live ? nameKey(name) : null}, tag = ${live ? nameTag(name) : null},
-        config = ${json(config)}, password = ${password}, topic = ${json(topic)},
+        config = ${json(config)}, password = ${password}, topic = ${json(topic)}, kept_by = ${kept_by},
         destroyed_at = ${live ? null : new Date(destroyed_at)}
       where id = ${this.id}`;
+  }
+
+  async saveProfile(profile: Native): Promise<void> {
+    await this.sql`
+      insert into room_profiles (room_id, native) values (${this.id}, ${json(profile)})
+      on conflict (room_id) do update set native = excluded.native`;
   }
 
   async occupant(userId: string): Promise<Occupant | undefined> {
@@ -145,7 +160,7 @@ export class LockedRoom {
     return { sessionIds, last, resourcesLeft };
   }
 
-  listingOf(user: User): Promise<Listing> {
+  listingOf(user: ListedUser): Promise<Listing> {
     return listingIn(this.sql, this.id, user);
   }
 

@@ -13,6 +13,7 @@ import {
   type AffiliatedUser,
   type InRoom,
   lookupFor,
+  type Native,
   nameKey,
   type Occupant,
   Refusal,
@@ -123,6 +124,11 @@ export function serveQueries(core: Core): void {
   });
 
   core.serve(rooms.standing, async (request) => (await look(request)).standing);
+
+  core.serve(rooms.profile, async ({ roomId }) => {
+    const [row] = await sql<{ native: Native }>`select native from room_profiles where room_id = ${roomId}`;
+    return row?.native ?? {};
+  });
 
   core.serve(rooms.password, async (request) => {
     const { password } = await readable(request);

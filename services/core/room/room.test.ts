@@ -5,7 +5,7 @@ import { afterAll, beforeAll, expect, test } from 'vitest';
 let stack;
 let edge;
 beforeAll(async () => {
-  stack = await Stack.start({}, { services: ['core', 'admin'] });
+  stack = await Stack.start({ 'room.persistentPerUser': 2 }, { services: ['core', 'admin'] });
   edge = await ModelEdge.start(stack.runtime);
 });
 afterAll(() => stack.stop());
@@ -27,6 +27,22 @@ async function setUp(settings = {}) {
   const history = (actor) => ask(rooms.history, { roomId, actor: actor.session.user });
   return { owner, ann, bob, name, roomId, seat, act, affiliate, setRole, history };
 }
+
+test('a user keeps only so many persistent rooms, and being made an owner uses none up', async () => {
+  const kept = { config: { persistent: true } };
+  const { owner, ann, act, affiliate } = await setUp();
+  const keep = (user) => user.session.createRoom(uniqueName('kept'), kept);
+  const [first] = [await keep(owner), await keep(owner)];
+  await refused(keep(owner), 'full');
+  await refused(act(owner, 'configure', kept), 'full');
+  await owner.session.inRoom(first, 'configure', { config: { persistent: true, title: 'Still here' } });
+  await owner.session.inRoom(first, 'destroy', {});
+  await act(owner, 'configure', kept);
+  await affiliate(owner, ann, 'owner');
+  await Promise.all([keep(ann), keep(ann)]);
+  await act(ann, 'configure', { config: { persistent: false } });
+  await keep(owner);
+});
 
 test('an account on two sessions is one occupant, until both have left', async () => {
   const { owner, name, seat } = await setUp();

@@ -7,6 +7,7 @@ export interface RoomRow {
   config: RoomConfig;
   password: string | null;
   topic: RoomTopic | null;
+  kept_by: string | null;
   created_at: number;
   destroyed_at: number | null;
 }

@@ -13,6 +13,7 @@ export interface Field {
     | 'jid-single'
     | 'list-multi'
     | 'list-single'
+    | 'text-multi'
     | 'text-private'
     | 'text-single';
   label?: string;

@@ -6,6 +6,10 @@ import { RawXmpp, type Tag } from '../../clients/xmpp-raw.ts';
 export const MUC = 'http://jabber.org/protocol/muc';
 export const INFO = 'http://jabber.org/protocol/disco#info';
 
+/** A vCard's picture of the bytes `abc`, whose SHA-1 is an example of FIPS 180. */
+export const PHOTO = '<PHOTO><TYPE>image/png</TYPE><BINVAL>YW\nJj</BINVAL></PHOTO>';
+export const PHOTO_HASH = 'a9993e364706816aba3e25717850c26c9cd0d89d';
+
 export type Fields = Record<string, string | number | string[]>;
 
 export function submit(fields: Fields): string {

@@ -1,6 +1,8 @@
 // XEP-0045, sections 8 and 9.
 
+import { uniqueName } from '@partyline/testkit';
 import { expect, test } from 'vitest';
+import { RawXmpp } from '../../clients/xmpp-raw.ts';
 import { fieldsOf, MUC, outcome, submit } from './cast.ts';
 
 export function moderatorCases(cast) {
@@ -83,6 +85,58 @@ export function moderatorCases(cast) {
     expect(banned.map(({ jid }) => jid).sort()).toEqual(['far@example.org', cy.bareJid]);
     await room.affiliate(bob, cy, 'none');
     expect((await room.enter(cy, 'Cy')).codes).toContain(110);
+  });
+
+  test('a ban on a name that nobody holds falls on whoever takes it', async () => {
+    const { room, ann } = await cast.room();
+    const name = uniqueName('later');
+    const future = { bareJid: `${name}@localhost` };
+    expect(await room.affiliate(ann, future, 'member')).toBe('item-not-found');
+    expect(await room.affiliate(ann, future, 'outcast')).toBe('result');
+    expect(await room.list(ann, "affiliation='outcast'")).toEqual([{ affiliation: 'outcast', jid: future.bareJid }]);
+    const holder = await RawXmpp.signUp(cast.deployment, name);
+    expect(await outcome(room.enter(holder, 'Dee'))).toBe('forbidden');
+    await room.affiliate(ann, holder, 'none');
+    expect(await room.list(ann, "affiliation='outcast'")).toEqual([]);
+    expect((await room.enter(holder, 'Dee')).codes).toContain(110);
+    holder.close();
+  });
+
+  test('a ban on the domain falls on everyone who is on no list', async () => {
+    const { room, ann, bob, cy } = await cast.fullRoom();
+    const items = `<item jid='localhost' affiliation='outcast'/><item jid='${bob.bareJid}' affiliation='member'/>`;
+    expect(await outcome(room.admin(ann, 'set', items))).toBe('result');
+    expect((await room.presence(cy, 'Cy', { affiliation: 'outcast' })).codes).toEqual([110, 301]);
+    expect(await outcome(room.enter(cy, 'Cy'))).toBe('forbidden');
+    expect(await room.list(ann, "affiliation='outcast'")).toEqual([{ affiliation: 'outcast', jid: 'localhost' }]);
+    expect(await outcome(room.speak(bob, 'spared'))).toBe('groupchat');
+    await room.affiliate(ann, bob, 'none');
+    expect((await room.presence(bob, 'Bob', { affiliation: 'outcast' })).codes).toEqual([110, 301]);
+    await room.affiliate(ann, { bareJid: 'localhost' }, 'none');
+    expect((await room.enter(cy, 'Cy')).codes).toContain(110);
+  });
+
+  test('registering with a members-only room takes the approval of an admin who is in it', async () => {
+    const { room, ann, bob, cy } = await cast.room({ membersonly: 1, persistentroom: 1 });
+    const wish = `<query xmlns='jabber:iq:register'>${submit({ 'muc#register_roomnick': 'Mate' })}</query>`;
+    expect(await outcome(bob.iq('set', wish, room.address))).toBe('result');
+    const asked = fieldsOf(await ann.next((tag) => room.sent(tag) && tag.find('field')));
+    const answer = (client, allow) =>
+      client.send(`<message to='${room.address}'>${submit({ ...asked, 'muc#register_allow': allow })}</message>`);
+    answer(bob, 1);
+    expect(await outcome(bob.next('message', { type: 'error' }))).toBe('forbidden');
+    answer(ann, 0);
+    expect(await room.list(ann, "affiliation='member'")).toEqual([]);
+    answer(ann, 1);
+    await bob.next((tag) => tag.find('invite'), { from: room.address });
+    expect(await room.list(ann, "affiliation='member'")).toEqual([
+      { affiliation: 'member', jid: bob.bareJid, nick: 'Mate' },
+    ]);
+    await room.affiliate(ann, bob, 'outcast');
+    answer(ann, 1);
+    expect(await room.list(ann, "affiliation='member'")).toEqual([]);
+    await room.leave(ann, 'Ann');
+    expect(await outcome(cy.iq('set', wish, room.address))).toBe('not-allowed');
   });
 
   test('a new member is invited, may read the lists, and is put out on losing membership', async () => {

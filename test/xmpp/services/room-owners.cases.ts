@@ -1,7 +1,7 @@
 // XEP-0045, section 10.
 
 import { expect, test } from 'vitest';
-import { fieldsOf, INFO, outcome, TestRoom } from './cast.ts';
+import { fieldsOf, INFO, outcome, PHOTO, PHOTO_HASH, TestRoom } from './cast.ts';
 
 const CANCEL = "<x xmlns='jabber:x:data' type='cancel'/>";
 
@@ -99,6 +99,28 @@ export function ownerCases(cast) {
     await room.presence(bob, 'Ann', { affiliation: 'admin', role: 'moderator' });
     await room.presence(bob, 'Cy', { affiliation: 'member', role: 'participant' });
     expect(await room.list(bob, "affiliation='owner'")).toEqual([{ affiliation: 'owner', jid: bob.bareJid }]);
+  });
+
+  test('an owner gives a room an avatar, which occupants are told of and anyone can fetch', async () => {
+    const { room, ann, bob, cy } = await cast.room();
+    const card = (client, type, children = '') =>
+      client.iq(type, `<vCard xmlns='vcard-temp'>${children}</vCard>`, room.address);
+    const told = async (client) => (await client.next('presence', { from: room.address })).find('photo').text;
+    const described = async () =>
+      fieldsOf(await cy.iq('get', `<query xmlns='${INFO}'/>`, room.address))['muc#roominfo_avatarhash'];
+    expect(await outcome(card(bob, 'set', PHOTO))).toBe('forbidden');
+    await card(ann, 'set', PHOTO);
+    await ann.next((tag) => room.sent(tag) && tag.codes.includes(104));
+    await room.configure(ann, { roomname: 'Gallery' });
+    await room.enter(bob, 'Bob');
+    expect([await told(ann), await told(bob), await described()]).toEqual([PHOTO_HASH, PHOTO_HASH, PHOTO_HASH]);
+    expect((await card(cy, 'get')).find('BINVAL', 'vcard-temp').text).toBe('YW\nJj');
+    await card(ann, 'set');
+    expect([await told(bob), await described(), (await card(cy, 'get')).find('PHOTO')]).toEqual([
+      '',
+      undefined,
+      undefined,
+    ]);
   });
 
   test('a persistent room outlasts its occupants, and ends with word of where to go', async () => {

@@ -16,7 +16,7 @@ import type { Incoming, IqRequest } from '../../tables.ts';
 import { type Element, xml } from '../../xml/element.ts';
 import type { Xmpp } from '../../xmpp.ts';
 import { storeInvitation } from './invitations.ts';
-import { listedUserAt, occupantNamed, roomAt, standingIn, visitAt } from './lookup.ts';
+import { isAdmin, listedUserAt, occupantNamed, occupantsOf, roomAt, standingIn, visitAt } from './lookup.ts';
 import { listedAddress, realAddress, reasonElement } from './stanzas.ts';
 
 const xmlns = `${NS.muc}#admin`;
@@ -55,18 +55,13 @@ export async function affiliated(
 async function roleList(request: IqRequest, room: Room, wanted: RoleChange['role']): Promise<Element[]> {
   const { xmpp } = request.session;
   const standing = await standingIn(request, room);
-  const isAdmin = standing.affiliation === 'admin' || standing.affiliation === 'owner';
-  if (!isAdmin && (standing.role !== 'moderator' || wanted === 'moderator')) {
+  if (!isAdmin(standing) && (standing.role !== 'moderator' || wanted === 'moderator')) {
     throw new StanzaError('forbidden', 'You may not read that list');
   }
-  const items: Element[] = [];
-  for await (const page of xmpp.edge.bus.pages(rooms.occupants, { roomId: room.id })) {
-    for (const occupant of page.filter(({ role }) => role === wanted)) {
-      const { affiliation, nick, role } = occupant;
-      items.push(xml('item', { affiliation, jid: realAddress(xmpp, occupant), nick, role }));
-    }
-  }
-  return items;
+  return (await occupantsOf(xmpp, room, ({ role }) => role === wanted)).map((occupant) => {
+    const { affiliation, nick, role } = occupant;
+    return xml('item', { affiliation, jid: realAddress(xmpp, occupant), nick, role });
+  });
 }
 
 async function readList(request: IqRequest): Promise<Element> {
@@ -104,7 +99,7 @@ async function changeLists(request: IqRequest): Promise<undefined> {
 }
 
 /** A courtesy of section 9.5. The membership stands even if the invitation cannot be sent. */
-async function inviteNewMembers({ session, to }: IqRequest, room: Room, members: User[]): Promise<void> {
+export async function inviteNewMembers({ session, to }: Incoming, room: Room, members: User[]): Promise<void> {
   const { xmpp, core } = session;
   const invitations = members.map(async (user) => {
     const password = (await xmpp.edge.bus.request(rooms.password, { roomId: room.id, actor: core.user })) ?? undefined;

@@ -11,6 +11,7 @@ import type { Xmpp } from '../../xmpp.ts';
 import { INFO, ITEMS, info, refuseNode } from '../disco.ts';
 import { configField, configFields } from './config-form.ts';
 import { roomAt, standingIn } from './lookup.ts';
+import { avatarHashes } from './stanzas.ts';
 import { VOICE_REQUEST } from './voice.ts';
 
 const ROOMS_PER_PAGE = 500;
@@ -31,11 +32,18 @@ function roomFeatures({ config, hasPassword }: RoomSummary): string[] {
 
 function roomFields({ config, hasPassword, topic, occupantCount }: RoomSummary): Field[] {
   const closed = config.membersOnly || config.locked || hasPassword;
+  const avatar: Field = {
+    name: 'muc#roominfo_avatarhash',
+    type: 'text-multi',
+    label: 'Avatar',
+    value: avatarHashes(config),
+  };
   return [
     { name: 'muc#roominfo_description', label: 'Description', value: config.description },
     { name: 'muc#roominfo_occupants', label: 'Occupants', value: occupantCount },
     ...(config.language ? [{ name: 'muc#roominfo_lang', label: 'Language', value: config.language }] : []),
     ...(topic?.text && !closed ? [{ name: 'muc#roominfo_subject', label: 'Subject', value: topic.text }] : []),
+    ...(avatarHashes(config).length > 0 ? [avatar] : []),
     ...configFields(config).flatMap((field) => (PUBLIC_SETTINGS.includes(field.name) ? { ...field, options: [] } : [])),
   ];
 }

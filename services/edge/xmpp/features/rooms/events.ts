@@ -5,6 +5,7 @@ import type { Occupant, RoomConfig, RoomEvent, RoomEventOf } from '@partyline/mo
 import { showsOnXmpp } from '../../native.ts';
 import { type Element, xml } from '../../xml/element.ts';
 import {
+  avatarNotices,
   configurationNotices,
   leavePresence,
   listedAddress,
@@ -55,7 +56,10 @@ export function stanzasFor(view: View, { room: { config } }: Seat, event: RoomEv
     case 'topic':
       return [subjectMessage(view, event.topic)];
     case 'configure':
-      return configurationNotices(view.room, event);
+      return [
+        ...configurationNotices(view.room, event),
+        ...avatarNotices(view.room, event.room.config, event.previous.config),
+      ];
     case 'destroy':
       return [];
   }

@@ -2,6 +2,7 @@
 
 import type { Xmpp } from '../../xmpp.ts';
 import { roomAdmin } from './admin.ts';
+import { roomAvatars } from './avatars.ts';
 import { roomDiscovery } from './discovery.ts';
 import { roomInvitations } from './invitations.ts';
 import { roomOccupancy } from './occupancy.ts';
@@ -19,4 +20,5 @@ export function rooms(xmpp: Xmpp): void {
   roomRegistration(xmpp);
   roomAdmin(xmpp);
   roomOwner(xmpp);
+  roomAvatars(xmpp);
 }

@@ -1,7 +1,8 @@
 // From the addresses in a stanza to rooms, occupants and users.
 
-import { createHash } from 'node:crypto';
 import {
+  everybodyAt,
+  futureHolderOf,
   type ListedUser,
   nameKey,
   type Occupant,
@@ -9,6 +10,8 @@ import {
   type RoomSummary,
   rooms,
   type Standing,
+  type User,
+  userElsewhere,
 } from '@partyline/model';
 import { StanzaError } from '../../errors.ts';
 import { Jid } from '../../jid.ts';
@@ -25,6 +28,21 @@ export async function roomAt({ session, to }: Incoming): Promise<RoomSummary> {
 
 export function standingIn({ session }: Incoming, room: Room): Promise<Standing> {
   return session.xmpp.edge.bus.request(rooms.standing, { roomId: room.id, actor: session.core.user });
+}
+
+export function isAdmin({ affiliation }: Pick<Standing, 'affiliation'>): boolean {
+  return affiliation === 'admin' || affiliation === 'owner';
+}
+
+/** For an asker who need not be in the room. */
+export async function occupantsOf(
+  { edge }: Xmpp,
+  room: Room,
+  wanted: (each: Occupant) => boolean,
+): Promise<Occupant[]> {
+  const found: Occupant[] = [];
+  for await (const page of edge.bus.pages(rooms.occupants, { roomId: room.id })) found.push(...page.filter(wanted));
+  return found;
 }
 
 export function notInRoom(): StanzaError {
@@ -58,18 +76,23 @@ export function parsedAddress(text: string | undefined): Jid {
   return jid;
 }
 
-export async function userAt({ edge, domain }: Xmpp, jid: Jid): Promise<ListedUser> {
-  const known = jid.domain === domain && jid.local !== undefined && (await edge.findUser({ name: jid.local }));
-  if (!known) throw new StanzaError('item-not-found', `There is no user ${jid.bare}`);
+async function userNamed({ edge }: Xmpp, name: string): Promise<User | undefined> {
+  const known = await edge.findUser({ name });
+  if (!known) return undefined;
   const { reachable: _reachable, ...user } = known;
   return user;
 }
 
-/** An address at another domain can be listed, although nobody can come from there. */
+export async function userAt(xmpp: Xmpp, { domain, local, bare }: Jid): Promise<User> {
+  const user = domain === xmpp.domain && local !== undefined && (await userNamed(xmpp, local));
+  if (!user) throw new StanzaError('item-not-found', `There is no user ${bare}`);
+  return user;
+}
+
+/** Besides users, a list takes this whole domain, a name that nobody holds, and an address elsewhere. */
 export async function listedUserAt(xmpp: Xmpp, address: string | undefined): Promise<ListedUser> {
-  const jid = parsedAddress(address);
-  if (jid.domain === xmpp.domain) return userAt(xmpp, jid);
-  const digest = createHash('sha256').update(jid.bare).digest('hex');
-  const id = digest.replace(/^(.{8})(.{4})(.{4})(.{4})(.{12}).*/, '$1-$2-$3-$4-$5');
-  return { id, name: jid.bare, role: 'guest', elsewhere: true };
+  const { domain, local, bare } = parsedAddress(address);
+  if (domain !== xmpp.domain) return userElsewhere(bare);
+  if (local === undefined) return everybodyAt(domain);
+  return (await userNamed(xmpp, local)) ?? futureHolderOf(local);
 }

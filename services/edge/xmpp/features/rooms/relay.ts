@@ -6,7 +6,7 @@ import type { XmppSession } from '../../session.ts';
 import type { Element } from '../../xml/element.ts';
 import { isBlocked } from '../contacts/addresses.ts';
 import { occupantAddress } from './stanzas.ts';
-import { type Visit, visitsOf } from './visit.ts';
+import { visitsOf } from './visit.ts';
 
 interface Relayed extends PackedStanza {
   roomId: string;
@@ -21,9 +21,9 @@ export interface Route extends Pick<Relayed, 'nick' | 'resource'> {
   toSessionId?: string;
 }
 
-export function relay(session: XmppSession, visit: Visit, stanza: Element, route: Route): void {
+export function relay(session: XmppSession, roomId: string, stanza: Element, route: Route): void {
   const { to, toSessionId, ...rest } = route;
-  const room: Relayed = { roomId: visit.seat.room.id, ...packStanza(stanza), ...rest };
+  const room: Relayed = { roomId, ...packStanza(stanza), ...rest };
   session.core.signal(to.id, { kind: 'native', payload: JSON.stringify({ room }) }, toSessionId);
 }
 

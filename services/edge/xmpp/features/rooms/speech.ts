@@ -6,6 +6,7 @@ import { packMessage } from '../../native.ts';
 import type { Incoming } from '../../tables.ts';
 import type { Element } from '../../xml/element.ts';
 import type { Xmpp } from '../../xmpp.ts';
+import { handleVerdict, isVerdict } from './applications.ts';
 import { removeIfGhost } from './ghosts.ts';
 import { decline, invite } from './invitations.ts';
 import { refuseOutsider, roomAt } from './lookup.ts';
@@ -48,7 +49,7 @@ async function askOfRoom(incoming: Incoming): Promise<void> {
   const refusal = wishes.find(({ name }) => name === 'decline');
   if (refusal) return decline(incoming, refusal);
   const form = stanza.child('x', NS.dataForms);
-  if (form) return handleVoiceForm(incoming, form);
+  if (form) return isVerdict(form) ? handleVerdict(incoming, form) : handleVoiceForm(incoming, form);
   await roomAt(incoming);
   throw new StanzaError('bad-request', 'A message to everyone in a room needs the type groupchat');
 }

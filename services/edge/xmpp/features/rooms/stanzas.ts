@@ -1,12 +1,13 @@
 // What happens in a room, as the stanzas of XEP-0045. `room` is its bare JID, and `to` is left to the session.
 
-import type { LeaveCause, ListedUser, Message, Occupant, RoomEventOf, RoomTopic } from '@partyline/model';
+import type { LeaveCause, ListedUser, Message, Occupant, RoomConfig, RoomEventOf, RoomTopic } from '@partyline/model';
 import { normalResource } from '../../jid.ts';
 import { NS } from '../../namespaces.ts';
 import { unpackMessage, unpackStatus } from '../../native.ts';
 import { type Attributes, type Element, Markup, type XmlNode, xml } from '../../xml/element.ts';
 import type { Xmpp } from '../../xmpp.ts';
 import { stanzaId } from '../archive/ids.ts';
+import { photoUpdate } from '../vcard-photos.ts';
 import { occupantId } from './occupant-ids.ts';
 
 export const STATUS = {
@@ -143,6 +144,19 @@ export function subjectMessage({ room, roomId }: Place, topic: RoomTopic | null)
   const from = topic ? occupantAddress(room, topic.by) : room;
   const author = topic?.byId && occupantId(roomId, topic.byId);
   return xml('message', { from, type: 'groupchat' }, xml('subject', {}, topic?.text), author);
+}
+
+/** The key of `RoomConfig.native`. */
+export const AVATAR_HASHES = 'xmpp.avatars';
+
+export function avatarHashes({ native }: RoomConfig): string[] {
+  return native?.[AVATAR_HASHES]?.match(/\S+/g) ?? [];
+}
+
+/** COMPAT: some clients learn of a room's avatar only from a presence of the room itself (XEP-0486, section 5.2). */
+export function avatarNotices(room: string, config: RoomConfig, before?: RoomConfig): Element[] {
+  const [hash] = avatarHashes(config);
+  return hash === (before && avatarHashes(before)[0]) ? [] : [xml('presence', { from: room }, photoUpdate(hash))];
 }
 
 /** Section 10.2.1. */

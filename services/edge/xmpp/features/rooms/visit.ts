@@ -8,6 +8,7 @@ import { type Element, SharedStanza } from '../../xml/element.ts';
 import { isSeen, sightChange, stanzasFor } from './events.ts';
 import { recentHistory } from './history.ts';
 import {
+  avatarNotices,
   destroyPresence,
   leavePresence,
   occupantAddress,
@@ -174,7 +175,7 @@ export class Visit implements RoomListener {
     });
     const subject = subjectMessage(view, room.topic);
     if (room.topic) subject.children.push(delay(address, room.topic.at));
-    await this.#writePaced([...history, subject]);
+    await this.#writePaced([...history, subject, ...avatarNotices(address, room.config)]);
     while (held.length > 0) await this.#writePaced(held.splice(0));
     this.#held = undefined;
   }

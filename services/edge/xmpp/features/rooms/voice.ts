@@ -25,7 +25,7 @@ function askModerators(session: XmppSession, visit: Visit): void {
     'Voice request',
   );
   for (const { user, role } of visit.seat.occupants.values()) {
-    if (role === 'moderator') relay(session, visit, xml('message', {}, approval), { to: user });
+    if (role === 'moderator') relay(session, visit.seat.room.id, xml('message', {}, approval), { to: user });
   }
 }
 

@@ -47,7 +47,10 @@ async function whisper(incoming: Incoming): Promise<void> {
     ({ ns, name }) => ns !== NS.mucUser && ns !== NS.occupantId && !(ns === STANZA_IDS && name === 'stanza-id'),
   );
   const author = occupantId(visit.seat.room.id, visit.self.user.id);
-  relay(session, visit, xml('message', stanza.attrs, ...kept, mucUser(), author), { to: user, nick: visit.self.nick });
+  relay(session, visit.seat.room.id, xml('message', stanza.attrs, ...kept, mucUser(), author), {
+    to: user,
+    nick: visit.self.nick,
+  });
 }
 
 function passAnswer(incoming: Incoming): void {
@@ -56,7 +59,7 @@ function passAnswer(incoming: Incoming): void {
   if (!toSessionId) return;
   const visit = visitAt(incoming);
   const route = { to: occupantNamed(visit, to.resource).user, toSessionId, nick: visit.self.nick };
-  relay(session, visit, xml('iq', { ...stanza.attrs, id }, ...stanza.children), route);
+  relay(session, visit.seat.room.id, xml('iq', { ...stanza.attrs, id }, ...stanza.children), route);
 }
 
 function passRequest(incoming: Incoming): void {
@@ -73,7 +76,7 @@ function passRequest(incoming: Incoming): void {
   }
   if (resource === undefined) throw new StanzaError('service-unavailable', 'That occupant does not use XMPP');
   const request = xml('iq', { ...stanza.attrs, id: `${session.core.id}:${stanza.attrs.id}` }, ...stanza.children);
-  relay(session, visit, request, { to: user, resource, nick: visit.self.nick });
+  relay(session, visit.seat.room.id, request, { to: user, resource, nick: visit.self.nick });
 }
 
 export function roomWhispers({ tables }: Xmpp): void {
