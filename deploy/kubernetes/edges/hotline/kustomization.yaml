@@ -15,5 +15,5 @@ patches:
           - { name: tracker, port: 5498 }
           - { name: tracker-tunnel, port: 5497 }
           - { name: tracker-udp, port: 5499, protocol: UDP }
-      # One client's datagrams must keep reaching the same pod.
+      # The two connections of an HTTP tunnel must reach the same pod.
       - { op: add, path: /spec/sessionAffinity, value: ClientIP }
