@@ -1,54 +1,83 @@
-// Every ordered pair of protocols. In the cluster, the two users are on different edge processes.
+// Every ordered pair of protocols. Each has a writer and a reader, who in the cluster are on different edge processes.
 
-import { deployments, eventually, uniqueName } from '@partyline/testkit';
+import { deployments, eventually } from '@partyline/testkit';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { protocols } from './clients/index.ts';
 
 const pairs = protocols.flatMap((from) => protocols.map((to) => ({ from, to })));
-const textsFrom = (reader, kind, name) =>
-  reader.heard.filter((heard) => heard.kind === kind && heard.from === name).map(({ text }) => text);
+
+/** Gives what `listener` hears from `speaker` from now on. */
+function listen(listener, kind, speaker) {
+  const start = listener.heard.length;
+  const isWanted = (heard) => heard.kind === kind && heard.from === speaker.name;
+  return () => listener.heard.slice(start).flatMap((heard) => (isWanted(heard) ? heard.text : []));
+}
+
+async function expectToCarry(kind, speaker, listener, lines) {
+  const heard = listen(listener, kind, speaker);
+  for (const line of lines) await (kind === 'room' ? speaker.say(line) : speaker.tell(listener.name, line));
+  await eventually(() => expect(heard()).toEqual(lines));
+}
 
 describe.each(deployments)('$where', ({ start }) => {
+  const [writers, readers] = [new Map(), new Map()];
+  const everyone = () => [...writers.values(), ...readers.values()];
   let deployment;
   beforeAll(async () => {
     deployment = await start();
+    for (const [index, protocol] of protocols.entries()) {
+      writers.set(protocol, await protocol.connect(deployment, `ann${index}`, 0));
+      readers.set(protocol, await protocol.connect(deployment, `bob${index}`, 1));
+    }
   });
-  afterAll(() => deployment.stop());
+  afterAll(async () => {
+    await Promise.all(everyone().map((client) => client.close()));
+    await deployment.stop();
+  });
 
-  test.for(pairs)('$from.name to $to.name', async ({ from, to }, { onTestFinished }) => {
-    const writer = await from.connect(deployment, uniqueName('ann'), 0);
-    onTestFinished(() => writer.close());
-    const reader = await to.connect(deployment, uniqueName('bob'), 1);
-    onTestFinished(() => reader.close());
-    const shareRoom = writer.say && reader.say;
-
-    if (shareRoom) {
-      // The same words twice are two messages; a double of any would show before the last arrives.
-      const lines = ['ok', 'ok', 'café & <b>$5|more</b>', 'the end'];
-      for (const line of lines) await writer.say(line);
-      await eventually(() => expect(textsFrom(reader, 'room', writer.name)).toEqual(lines));
-      await reader.say('heard you');
-      await eventually(() => expect(textsFrom(writer, 'room', reader.name)).toEqual(['heard you']));
-      expect(textsFrom(writer, 'room', writer.name)).toEqual(from.echoes ? lines : []);
-      if (reader.people) expect(await reader.people()).toContain(writer.name);
-      if (writer.people) expect(await writer.people()).toContain(reader.name);
+  // The same words twice are two messages; a double of any would show before the last arrives.
+  test.for(protocols)('$name speaks in the lobby, and every protocol that has one hears it', async (from) => {
+    const writer = writers.get(from);
+    const lines = writer.say ? ['ok', 'ok', 'café & <b>$5|more</b>', 'the end'] : [];
+    const audience = everyone().map((listener) => ({ listener, heard: listen(listener, 'room', writer) }));
+    for (const line of lines) await writer.say(line);
+    for (const { listener, heard } of audience) {
+      const hears = listener === writer ? from.echoes : listener.say;
+      await eventually(() => expect(heard(), listener.name).toEqual(hears ? lines : []));
     }
-
-    if (writer.tell && reader.tell) {
-      const lines = ['psst', 'psst', 'déjà vu & <i>$1|less</i>', 'that is all'];
-      for (const line of lines) await writer.tell(reader.name, line);
-      await eventually(() => expect(textsFrom(reader, 'direct', writer.name)).toEqual(lines));
-      await reader.tell(writer.name, 'understood');
-      await eventually(() => expect(textsFrom(writer, 'direct', reader.name)).toEqual(['understood']));
-      expect(textsFrom(reader, 'room', writer.name)).not.toContain('psst');
-    }
-
     const { body } = await deployment.admin('GET', `/sessions?protocol=${from.name}`);
     expect(body.items.map(({ name }) => name)).toContain(writer.name);
+  });
 
-    if (shareRoom && reader.people) {
-      await writer.close();
-      await eventually(async () => expect(await reader.people()).not.toContain(writer.name));
+  test.for(pairs)('$from.name writes privately to $to.name, where both can', async ({ from, to }) => {
+    const [writer, reader] = [writers.get(from), readers.get(to)];
+    if (writer.tell && reader.tell) {
+      // Some protocols can address only those on the user list, where a stranger gets by writing first.
+      if (writer.say && !reader.say) await expectToCarry('direct', reader, writer, ['hello']);
+      await expectToCarry('direct', writer, reader, ['psst', 'psst', 'déjà vu & <i>$1|less</i>', 'that is all']);
+      await expectToCarry('direct', reader, writer, ['understood']);
+    }
+    expect(reader.heard.filter(({ kind, text }) => kind === 'room' && text.includes('psst'))).toEqual([]);
+  });
+
+  test('every user list shows the others, and then that they have left', async () => {
+    const inLobby = (clients) => [...clients.values()].flatMap(({ name, say }) => (say ? name : []));
+    const listing = (clients) => [...clients.values()].filter(({ people }) => people);
+    for (const [clients, others] of [
+      [writers, readers],
+      [readers, writers],
+    ]) {
+      for (const client of listing(clients))
+        expect(await client.people()).toEqual(expect.arrayContaining(inLobby(others)));
+    }
+
+    const leaving = inLobby(writers);
+    await Promise.all([...writers.values()].map((writer) => writer.close()));
+    writers.clear();
+    for (const reader of listing(readers)) {
+      await eventually(async () =>
+        expect((await reader.people()).filter((name) => leaving.includes(name))).toEqual([]),
+      );
     }
   });
 });

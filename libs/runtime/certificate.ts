@@ -6,13 +6,16 @@ import { errorText, StartupError } from './startup-error.ts';
 
 const VALID_FOR_MS = 10 * 365 * 24 * 3600 * 1000;
 
+type CertificateSettings = Pick<GeneralSettings, 'domain'> &
+  Partial<Pick<GeneralSettings, 'tlsCertificate' | 'tlsKey'>>;
+
 export interface Certificate {
   cert: string;
   key: string;
 }
 
 /** The operator's certificate, or a self-signed one for the domain. */
-export async function loadCertificate(settings: GeneralSettings, data: DataFolder): Promise<Certificate> {
+export async function loadCertificate(settings: CertificateSettings, data: DataFolder): Promise<Certificate> {
   const { tlsCertificate, tlsKey, domain } = settings;
   if (!tlsCertificate) {
     if (tlsKey) throw new StartupError('tlsKey is set without tlsCertificate. Set both, or neither.');

@@ -1,6 +1,6 @@
 export type { Endpoint } from '@partyline/model';
 export { addressMatcher, hostAndPort, isLoopback, parseAddressRange, plainAddress } from './addresses.ts';
-export type { Certificate } from './certificate.ts';
+export { type Certificate, loadCertificate } from './certificate.ts';
 export { DataFolder } from './data-folder.ts';
 export type { HealthReport } from './health.ts';
 export type { Log } from './log.ts';

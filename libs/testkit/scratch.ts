@@ -1,7 +1,8 @@
 import { randomBytes } from 'node:crypto';
-import { mkdtempSync } from 'node:fs';
+import { cpSync, mkdtempSync } from 'node:fs';
 import { join } from 'node:path';
 import { withConnection } from '@partyline/db';
+import { PREPARED } from './templates.ts';
 
 function fromGlobalSetup(variable: string): string {
   const value = process.env[variable];
@@ -14,11 +15,18 @@ export function scratchFolder(): string {
   return mkdtempSync(join(fromGlobalSetup('TEST_SCRATCH'), 'folder-'));
 }
 
-/** The URL of a new, empty database. */
-export async function scratchDatabase(): Promise<string> {
+/** A new data folder that has a certificate already. */
+export function preparedFolder(): string {
+  const folder = scratchFolder();
+  cpSync(join(fromGlobalSetup('TEST_SCRATCH'), PREPARED), folder, { recursive: true });
+  return folder;
+}
+
+/** The URL of a new database, which is empty unless it has a template. */
+export async function scratchDatabase(template = 'template1'): Promise<string> {
   const url = new URL(fromGlobalSetup('TEST_POSTGRES_URL'));
   const name = `test_${randomBytes(6).toString('hex')}`;
-  await withConnection(url.href, (client) => client.query(`create database ${name}`));
+  await withConnection(url.href, (client) => client.query(`create database ${name} template ${template}`));
   url.pathname = name;
   return url.href;
 }

@@ -2,8 +2,9 @@ import { catalog, chooseServices, startServices } from '@partyline/cli';
 import { loadSettings, Runtime, type RuntimeOptions } from '@partyline/runtime';
 import { pino } from 'pino';
 import { NatsServer } from './nats-server.ts';
-import { scratchDatabase, scratchFolder } from './scratch.ts';
+import { preparedFolder, scratchDatabase } from './scratch.ts';
 import { errorsLogged, type Ports, type ServerProcess, spawnServer } from './server-process.ts';
+import { MIGRATED } from './templates.ts';
 import { ADMIN_TOKEN, PASSWORD, type TestSettings, testEnvironment } from './test-settings.ts';
 
 export interface AdminReply {
@@ -66,11 +67,11 @@ export class Stack extends Deployment {
     settings: TestSettings = {},
     { services = [], wrapTransport }: { services?: string[] } & Pick<RuntimeOptions, 'wrapTransport'> = {},
   ): Promise<Stack> {
-    const databaseUrl = settings.databaseUrl ?? (await scratchDatabase());
+    const databaseUrl = settings.databaseUrl ?? (await scratchDatabase(MIGRATED));
     const loaded = loadSettings(
       catalog,
       services,
-      testEnvironment({ data: scratchFolder(), ...settings, databaseUrl }),
+      testEnvironment({ data: preparedFolder(), ...settings, databaseUrl }),
     );
     const errors: string[] = [];
     const log = pino({ level: 'error' }, { write: (line) => errors.push(line) });
@@ -107,7 +108,12 @@ export class Cluster extends Deployment {
 
   static async start(extra: TestSettings = {}): Promise<Cluster> {
     const nats = await NatsServer.start();
-    const settings = { data: scratchFolder(), databaseUrl: await scratchDatabase(), natsUrl: nats.url, ...extra };
+    const settings = {
+      data: preparedFolder(),
+      databaseUrl: await scratchDatabase(MIGRATED),
+      natsUrl: nats.url,
+      ...extra,
+    };
     const starts = [['core', 'admin'], ['core'], ['edges'], ['edges']].map((names) => spawnServer(names, settings));
     try {
       const processes = await Promise.all(starts);

@@ -80,11 +80,16 @@ export abstract class ScriptedXmpp {
     const matches = (tag: Tag): unknown =>
       (typeof wanted === 'function' ? wanted(tag) : tag.name === (wanted ?? tag.name)) &&
       Object.entries(attrs).every(([name, value]) => tag.attrs[name] === value);
+    const missing = new Error();
     return eventually(() => {
       const index = this.unread.findIndex(matches);
       const [tag] = index < 0 ? [] : this.unread.splice(index, 1);
-      if (!tag) throw new Error(`No ${wanted} ${JSON.stringify(attrs)} among ${JSON.stringify(this.unread)}`);
+      if (!tag) throw missing;
       return tag;
+    }).catch((error) => {
+      // Only now, since writing out a long list at every try is slow.
+      missing.message = `No ${wanted} ${JSON.stringify(attrs)} among ${JSON.stringify(this.unread)}`;
+      throw error;
     });
   }
 

@@ -18,6 +18,8 @@ export const xmpp: TestProtocol = {
       if (text && type === 'groupchat' && nick) heard.push({ kind: 'room', from: nick, text });
       if (text && type === 'chat') heard.push({ kind: 'direct', from: from.split('@')[0] ?? '', text });
     };
+    // Waiting messages may have come with the login.
+    for (const stanza of client.unread) client.onElement(stanza);
     const joined = await client.join(LOBBY, name, "<history maxstanzas='0'/>");
     if (joined.condition) throw new Error(`${name} could not enter the lobby: ${joined.condition}`);
 
