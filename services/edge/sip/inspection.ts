@@ -4,7 +4,7 @@ import { decodeDatagram, type Frame, startLine } from './codec/sip.ts';
 
 // A password can be guessed offline from a digest's response, and an address may hold one outright.
 const CREDENTIALS = /^(?:proxy-)?authorization: ([^\r]*)/gim;
-const PASSWORD_IN_ADDRESS = /\bsips?:[^\s:@<>]*:([^\s@<>]*)@/gi;
+const PASSWORD_IN_ADDRESS = /\bsips?:[^\s:@<>]{0,1024}:([^\s@<>]{0,1024})@/gi;
 
 function show(text: string, hide: Hide): string {
   return hideMatches(hideMatches(text, CREDENTIALS, hide), PASSWORD_IN_ADDRESS, hide);

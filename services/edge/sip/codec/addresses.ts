@@ -53,5 +53,5 @@ export function uriFor(scheme: 'sip' | 'im' | 'pres', name: string, authority: s
 
 /** A domain or an IP address as a URI has it. */
 export function uriHost(host: string): string {
-  return isIPv6(host) ? `[${host}]` : domainToASCII(host);
+  return isIPv6(host) ? `[${host}]` : domainToASCII(host) || host;
 }

@@ -91,7 +91,7 @@ function readTuple(tuple: XmlElement, lang: string | undefined): Tuple {
   const timestamp = textOf(named(tuple, 'timestamp')[0]);
   return {
     id,
-    // COMPAT: baresip says `unknown` until its user has chosen.
+    // COMPAT: baresip has a third value, for when its status is not set.
     basic: basic === 'open' || basic === 'closed' ? basic : undefined,
     statusExtensions: extensionsOf(status),
     extensions: extensionsOf(tuple),
