@@ -69,6 +69,8 @@ export interface SessionEvents {
   roster: [session: XmppSession, change: ContactChange];
   /** While the session is available: another that it may see, of its own user too, has come, changed or gone. */
   sighting: [session: XmppSession, sighting: Sighting];
+  /** A PEP node of its own user has changed, through this session or another. It may be told twice. */
+  published: [session: XmppSession, node: string];
   signal: [session: XmppSession, signal: Signal];
   closed: [session: XmppSession];
 }

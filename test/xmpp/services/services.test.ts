@@ -4,6 +4,7 @@ import { deployments } from '@partyline/testkit';
 import { afterAll, beforeAll, describe } from 'vitest';
 import { archiveCases } from './archive.cases.ts';
 import { Cast } from './cast.ts';
+import { conversionCases } from './conversion.cases.ts';
 import { moderatorCases } from './room-moderators.cases.ts';
 import { occupantCases } from './room-occupants.cases.ts';
 import { ownerCases } from './room-owners.cases.ts';
@@ -19,4 +20,5 @@ describe.each(deployments)('$where', ({ start }) => {
   describe('owners', () => ownerCases(cast));
   describe('archives', () => archiveCases(cast));
   describe('stored data', () => storageCases(cast));
+  describe('conversion', () => conversionCases(cast));
 });

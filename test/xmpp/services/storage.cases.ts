@@ -3,13 +3,10 @@
 import { uniqueName } from '@partyline/testkit';
 import { expect, test } from 'vitest';
 import { RawXmpp } from '../../clients/xmpp-raw.ts';
-import { fieldsOf, INFO, outcome, submit } from './cast.ts';
+import { fieldsOf, INFO, outcome } from './cast.ts';
+import { event, PUBSUB, pubsub, settings, wish } from './pep.ts';
 
-const PUBSUB = 'http://jabber.org/protocol/pubsub';
-const pubsub = (client, type, children, to) => client.iq(type, `<pubsub xmlns='${PUBSUB}'>${children}</pubsub>`, to);
 const asOwner = (client, type, children) => client.iq(type, `<pubsub xmlns='${PUBSUB}#owner'>${children}</pubsub>`);
-const settings = (options) =>
-  submit(Object.fromEntries(Object.entries(options).map(([name, value]) => [`pubsub#${name}`, value])));
 
 function publish(client, node, id, { text = id, ...options } = {}) {
   const item = `<item id='${id}'><note xmlns='urn:example'>${text}</note></item>`;
@@ -24,20 +21,6 @@ async function notes(client, owner, node, { attrs = '', items = '' } = {}) {
   const answer = await pubsub(client, 'get', `<items node='${node}' ${attrs}>${items}</items>`, owner.bareJid);
   return answer.condition ?? answer.all('note', 'urn:example').map(({ text }) => text);
 }
-
-/** Comes online with capabilities, and answers the server's question about them. */
-async function wish(client, ver, nodes) {
-  client.send(
-    `<presence><c xmlns='http://jabber.org/protocol/caps' hash='sha-1' node='urn:test' ver='${ver}'/></presence>`,
-  );
-  const { attrs } = await client.next((tag) => tag.find('query', INFO)?.attrs.node === `urn:test#${ver}`);
-  const features = nodes.map((node) => `<feature var='${node}+notify'/>`).join('');
-  client.send(`<iq type='result' id='${attrs.id}' to='${attrs.from}'><query xmlns='${INFO}'>${features}</query></iq>`);
-  await client.sync();
-}
-
-const event = (client, owner, name, node) =>
-  client.next((tag) => tag.find(name, `${PUBSUB}#event`)?.attrs.node === node, { from: owner.bareJid });
 
 export function storageCases(cast) {
   test('contacts and own sessions hear of what they asked for: on subscribing, live, and on coming online', async () => {
@@ -142,6 +125,8 @@ export function storageCases(cast) {
     expect((await ask(ann, 'get', "<prefs xmlns='urn:a'/>")).find('prefs', 'urn:a').text).toBe('mine');
     expect((await ask(ann, 'get', "<prefs xmlns='urn:b'/>")).find('prefs', 'urn:b').text).toBe('');
     expect(await outcome(ask(bob, 'get', "<prefs xmlns='urn:a'/>", ann.bareJid))).toBe('forbidden');
+    await ask(ann, 'set', "<p:odd xmlns:p='urn:c' p:a='1' stream:b='2' xml:lang='en'><in xmlns=''>&#13;</in></p:odd>");
+    expect((await ask(ann, 'get', "<odd xmlns='urn:c'/>")).find('in', '').text).toBe('\r');
     expect(await outcome(ask(ann, 'set', '<prefs/>'))).toBe('not-acceptable');
   });
 

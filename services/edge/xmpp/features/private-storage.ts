@@ -3,8 +3,10 @@
 import { type ShelfRef, storage } from '@partyline/model';
 import { StanzaError } from '../errors.ts';
 import type { IqRequest } from '../tables.ts';
-import { type Element, Markup, xml } from '../xml/element.ts';
+import { type Element, xml } from '../xml/element.ts';
 import type { Xmpp } from '../xmpp.ts';
+import { BOOKMARKS, isBookmarkList, listedBookmarks, replaceBookmarks } from './pep/bookmarks.ts';
+import { payloadOf } from './pep/items.ts';
 
 const xmlns = 'jabber:iq:private';
 const MAX_ELEMENTS = 20;
@@ -21,12 +23,16 @@ function shelvesOf({ session, target, payload }: IqRequest, most: number): [Shel
 
 export function privateStorage({ tables, edge }: Xmpp): void {
   tables.announce(['server'], xmlns);
+  tables.announce(['own-account'], `${BOOKMARKS}#compat`);
 
   tables.onIq(['own-account', 'account'], 'get', xmlns, 'query', async (request) => {
     const answer = xml('query', { xmlns });
-    for (const [shelf, { name, ns }] of shelvesOf(request, 1)) {
+    for (const [shelf, asked] of shelvesOf(request, 1)) {
       const [item] = (await edge.bus.request(storage.items, shelf)).items;
-      answer.children.push(item ? new Markup(item.value) : xml(name, { xmlns: ns }));
+      const bookmarks = isBookmarkList(asked) ? await listedBookmarks(request.session) : [];
+      const element = payloadOf(item) ?? xml(asked.name, { xmlns: asked.ns });
+      element.children.unshift(...bookmarks);
+      answer.children.push(element);
     }
     return answer;
   });
@@ -34,7 +40,9 @@ export function privateStorage({ tables, edge }: Xmpp): void {
   tables.onIq(['own-account', 'account'], 'set', xmlns, 'query', async (request) => {
     const settings = { access: 'owner', maxItems: 1, options: {} } as const;
     for (const [shelf, element] of shelvesOf(request, MAX_ELEMENTS)) {
-      await edge.bus.request(storage.put, { ...shelf, id: 'current', value: element.toString(xmlns), settings });
+      const others = isBookmarkList(element) && (await replaceBookmarks(request.session, element));
+      const kept = others ? xml(element.name, { xmlns: element.ns }, ...others) : element;
+      await edge.bus.request(storage.put, { ...shelf, id: 'current', value: kept.toString(xmlns), settings });
     }
     return undefined;
   });

@@ -3,6 +3,7 @@
 import { StanzaError } from '../../errors.ts';
 import { xml } from '../../xml/element.ts';
 import type { Xmpp } from '../../xmpp.ts';
+import { avatarConversion } from './avatars.ts';
 import { accountDiscovery } from './discovery.ts';
 import { PUBSUB, pubsubError } from './nodes.ts';
 import { pepNotifications } from './notifications.ts';
@@ -48,6 +49,7 @@ export function pep(xmpp: Xmpp): void {
   tables.announce(['own-account', 'account'], PUBSUB, ...FEATURES.map((feature) => `${PUBSUB}#${feature}`));
   accountDiscovery(xmpp);
   pepNotifications(xmpp);
+  avatarConversion(xmpp);
 
   for (const [xmlns, type, table] of ACTIONS) {
     const actions = new Map(Object.entries(table));

@@ -16,6 +16,7 @@ import { type Element, Markup, xml } from '../../xml/element.ts';
 
 export const PUBSUB = 'http://jabber.org/protocol/pubsub';
 export const SPACE = 'xmpp-pep';
+export const EVERY_ACCESS: ShelfAccess[] = ['owner', 'subscribers', 'anyone'];
 
 export function pubsubError(condition: StanzaCondition, detail: string, text: string, feature?: string): StanzaError {
   return new StanzaError(condition, text, { detail: xml(detail, { xmlns: `${PUBSUB}#errors`, feature }) });
@@ -39,7 +40,7 @@ export interface Reading {
 }
 
 export async function readingOf({ session, target, to }: Incoming): Promise<Reading | undefined> {
-  if (target === 'own-account') return { owner: session.core.user, open: ['owner', 'subscribers', 'anyone'] };
+  if (target === 'own-account') return { owner: session.core.user, open: EVERY_ACCESS };
   const owner = await session.xmpp.edge.findUser({ name: to.local ?? '' });
   if (!owner) return undefined;
   const contact = (await session.core.contacts()).get({ name: owner.name });

@@ -41,7 +41,9 @@ function published(shelf: Shelf, { id, value }: Pick<ShelfItem, 'id' | 'value'>)
   );
 }
 
-async function signalReaders({ core }: XmppSession, shelf: Shelf, pep: Notice): Promise<void> {
+async function signalReaders(session: XmppSession, shelf: Shelf, pep: Notice): Promise<void> {
+  const { core, xmpp } = session;
+  xmpp.tables.events.emit('published', session, shelf.name);
   if (option(shelf, 'deliver_notifications') === '0') return;
   const body = { kind: 'native', payload: JSON.stringify({ pep }) } as const;
   core.signal(core.user.id, body);
@@ -134,6 +136,7 @@ export function pepNotifications(xmpp: Xmpp): void {
   events.on('signal', (session, signal) => {
     if (signal.kind !== 'native' || !signal.payload.startsWith('{"pep":')) return;
     const notice: Notice = JSON.parse(signal.payload).pep;
+    if (signal.from.id === session.core.user.id) events.emit('published', session, notice.node);
     if (interests.of(session).has(notice.node)) inBackground(session, receive(session, signal, notice));
   });
 

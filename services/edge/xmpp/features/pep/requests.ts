@@ -7,8 +7,9 @@ import { NS } from '../../namespaces.ts';
 import { resultSet } from '../../result-sets.ts';
 import type { IqRequest } from '../../tables.ts';
 import { type Element, xml } from '../../xml/element.ts';
+import { notifyOfRetraction, publishItem } from './items.ts';
 import { existingNode, itemElement, nodeOf, PUBSUB, pubsubError, readableNode } from './nodes.ts';
-import { notify, notifyOfItem } from './notifications.ts';
+import { notify } from './notifications.ts';
 import {
   DEFAULT_SETTINGS,
   meets,
@@ -22,9 +23,6 @@ import {
 
 /** `action` is a child of `pubsub`. It returns the children of the `pubsub` that answers, if there is one. */
 export type Action = (request: IqRequest, action: Element) => Promise<Element[] | undefined>;
-
-/** No element has it, so a payload is always written with its own. */
-const NO_NAMESPACE = ' ';
 
 const itemsIn = (action: Element): Element[] => action.elements.filter(({ name }) => name === 'item');
 
@@ -60,9 +58,9 @@ export const publish: Action = async (request, action) => {
   const conditions = submissionIn(payload.child('publish-options'), `${PUBSUB}#publish-options`);
   const settings = withChanges(DEFAULT_SETTINGS, conditions);
   if (conditions && !meets((await bus.request(storage.shelf, ref)) ?? settings, conditions)) throw preconditionNotMet();
-  const stored = { id: item.attrs.id || randomUUID(), value: item.elements[0]?.toString(NO_NAMESPACE) ?? '' };
-  await notifyOfItem(session, await bus.request(storage.put, { ...ref, ...stored, settings }), stored);
-  return [xml('publish', { node: ref.name }, xml('item', { id: stored.id }))];
+  const id = item.attrs.id || randomUUID();
+  await publishItem(session, ref, { id, payload: item.elements[0] }, settings);
+  return [xml('publish', { node: ref.name }, xml('item', { id }))];
 };
 
 export const retract: Action = async (request, action) => {
@@ -74,11 +72,7 @@ export const retract: Action = async (request, action) => {
   if (items.length === 0) throw new StanzaError('item-not-found', 'There is no such item');
   await bus.request(storage.remove, { ...shelf, ids });
   if (['1', 'true'].includes(action.attrs.notify ?? option(shelf, 'notify_retract') ?? '')) {
-    await notify(
-      request.session,
-      shelf,
-      xml('items', { node: shelf.name }, ...ids.map((id) => xml('retract', { id }))),
-    );
+    await notifyOfRetraction(request.session, shelf, ids);
   }
   return undefined;
 };
@@ -105,6 +99,7 @@ export const configure: Action = async (request, action) => {
   if (action.child('x', NS.dataForms)?.attrs.type === 'cancel') return undefined;
   const settings = withChanges(shelf, submissionIn(action, NODE_CONFIG));
   await request.session.xmpp.edge.bus.request(storage.configure, { ...shelf, ...settings });
+  request.session.xmpp.tables.events.emit('published', request.session, shelf.name);
   return undefined;
 };
 

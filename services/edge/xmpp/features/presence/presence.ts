@@ -4,6 +4,7 @@ import { StanzaError } from '../../errors.ts';
 import type { Incoming } from '../../tables.ts';
 import type { Xmpp } from '../../xmpp.ts';
 import { takeStep } from '../contacts/subscriptions.ts';
+import { addAvatarHash } from '../pep/avatars.ts';
 import { broadcastAvailable, broadcastUnavailable, checkPresence } from './broadcast.ts';
 import { direct } from './directed.ts';
 import { probe } from './probes.ts';
@@ -16,6 +17,7 @@ async function handle(incoming: Incoming): Promise<void> {
   const toUser = to !== undefined && target !== 'server';
   switch (type) {
     case undefined:
+      await addAvatarHash(session, stanza);
       if (to === undefined) return broadcastAvailable(incoming);
       checkPresence(stanza);
       return toUser ? direct(incoming) : undefined;

@@ -6,6 +6,7 @@ import { NS } from '../../namespaces.ts';
 import { packStatus } from '../../native.ts';
 import type { Incoming } from '../../tables.ts';
 import type { Xmpp } from '../../xmpp.ts';
+import { addAvatarHash } from '../pep/avatars.ts';
 import { notInRoomPresence, occupantAddress } from './stanzas.ts';
 import { Visit, visitsOf } from './visit.ts';
 
@@ -44,6 +45,7 @@ async function handlePresence(incoming: Incoming): Promise<void> {
   const { session, stanza, to } = incoming;
   const { type } = stanza.attrs;
   await session.settled();
+  if (type === undefined) await addAvatarHash(session, stanza);
   const visit = visitsOf(session).get(to.bare);
   if (type === 'unavailable') return visit?.leave(stanza);
   if (type === 'error') return visit?.seat.leave(undefined, 'lost');
