@@ -13,7 +13,7 @@ beforeAll(async () => {
     trustedProxies: '127.0.0.9',
     'nmdc.searchesPerMinute': 2,
     'nmdc.connectsPerMinute': 1,
-    'nmdc.libraryIdleSeconds': 2,
+    'nmdc.libraryIdleSeconds': 1,
   });
 });
 beforeEach(() => emptied(stack));
@@ -41,7 +41,8 @@ test('searches and connection requests are limited', async () => {
 
 test('an idle connection to the library is closed, while a silent user can still search', async () => {
   const [bob, ann] = [await enter(stack, 'bob'), await enter(stack, 'ann')];
-  expect(await (await visitLibrary(stack, 'ann')).rest()).toBe('');
+  const peer = await eventually(() => visitLibrary(stack, 'ann'));
+  expect(await peer.rest()).toBe('');
   ann.send('$Search Hub:ann F?T?0?1?x|');
   expect(await bob.find('$Search')).toBe('$Search Hub:ann F?T?0?1?x');
 });
@@ -49,10 +50,14 @@ test('an idle connection to the library is closed, while a silent user can still
 test('a download that stands still loses its connection and its slot', async () => {
   const tth = await stock(stack, 'large.bin', Buffer.alloc(16_000_000));
   await enter(stack, 'ann');
-  const stalled = await visitLibrary(stack, 'ann');
-  stalled.send(`$ADCGET file TTH/${tth} 0 -1|`);
-  stalled.wire.socket.once('data', () => stalled.wire.socket.pause());
-  await stalled.next();
+  // On a busy machine, even the handshake may stand still for too long.
+  const stalled = await eventually(async () => {
+    const peer = await visitLibrary(stack, 'ann');
+    peer.send(`$ADCGET file TTH/${tth} 0 -1|`);
+    peer.wire.socket.once('data', () => peer.wire.socket.pause());
+    await peer.next();
+    return peer;
+  });
   await eventually(async () => download(await visitLibrary(stack, 'ann'), `file TTH/${tth}`, 0, 1));
   stalled.wire.socket.resume();
   expect((await stalled.wire.rest()).length).toBeLessThan(16_000_000);

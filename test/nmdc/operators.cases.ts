@@ -52,6 +52,8 @@ export function operatorCases(deployment) {
     expect(await ann.refusalOf('$OpForceMove $Who:bob$Where:example.com$Msg:|')).toBe('You may not disconnect users');
     ann.send('$Kick bob|');
     expect(await ann.next()).toBe('$Quit bob');
+    ann.send('$NickChange ann anna|');
+    expect([await ann.next(), await ann.next()]).toEqual(['$ClientNick anna', '$OpList anna$$']);
   });
 
   test('an operator has menus, and sets the topic with one', async () => {

@@ -101,11 +101,21 @@ test.for([
   ['active', ['/set active true']],
   ['passive', []],
   ['plain', ['/set tls_policy disabled']],
-  ['active-ipv6', ['/set active true'], HUB_BY_IPV6],
   ['passive-ipv6', [], HUB_BY_IPV6],
 ])('%s ncdc browses the library and downloads from it', async ([mode, commands, hub]) => {
   const ncdc = await startNcdc(`nc-${mode}`, commands, hub);
   await ncdc.browse('server', /movie\.avi/);
   await ncdc.download('movie', 'movie.avi');
   await expectDownload(ncdc, 'movie.avi', movie);
+});
+
+// ncdc cannot play this part: by IPv6, it leaves the pipe off its `$ConnectToMe`.
+test('the library answers and dials an active client by IPv6', async () => {
+  const host = await newHost();
+  const [udp, tcp] = ['-6unvl', '-6nvl'].map((flags) => host.run(['nc', flags, '::', '4120']));
+  await Promise.all([udp.printed(/Bound/), tcp.printed(/Listening/)]);
+  const six = await (await RawNmdc.dial(await host.tunnel('fd07::1', 4111))).logIn('six');
+  six.send('$Search [::]:4120 F?T?0?1?movie|$ConnectToMe server [::]:4120|');
+  expect((await udp.printed(/.+\|/))[0]).toMatch(/^\$SR server movie\.avi.+ \(\[fd07::1\]:4111\)\|$/);
+  expect((await tcp.printed(/Pk=.+\|/))[0]).toBe('Pk=PartylineRef=[fd07::1]:4111|');
 });

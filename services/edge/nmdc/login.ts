@@ -7,6 +7,7 @@ import { enterHub } from './entering.ts';
 import { statusOf } from './profile.ts';
 import { FEATURES, type NmdcSession } from './session.ts';
 import { showHubName } from './topic.ts';
+import { showOwnRank } from './user-list.ts';
 
 export function greet(client: NmdcSession): void {
   client.send({ kind: 'Lock', lock: LOCK });
@@ -76,6 +77,7 @@ export async function changeNick(client: NmdcSession, { nick }: Command<'NickCha
   await client.lobby.session.rename(legalName(client, nick));
   client.nick = nick;
   client.send({ kind: 'ClientNick', nick });
+  showOwnRank(client);
 }
 
 function legalName({ hub: { codec } }: NmdcSession, nick: Nick): string {

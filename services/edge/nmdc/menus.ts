@@ -2,7 +2,6 @@
 
 import { may } from '@partyline/model';
 import type { MenuItem } from './codec/index.ts';
-import { isOperator } from './profile.ts';
 import type { NmdcSession } from './session.ts';
 
 const WHISPER: MenuItem = {
@@ -24,13 +23,11 @@ const REDIRECT: MenuItem = {
 
 export function showMenus(client: NmdcSession): void {
   if (!client.supports('UserCommand')) return;
-  const { lobby, user } = client;
-  const self = lobby.person(user.id);
-  const moderates = self !== undefined && isOperator(self);
+  const { lobby, user, isOperator } = client;
   const items = [
     WHISPER,
-    (moderates || lobby.seat.room.config.anyoneSetsTopic) && SET_TOPIC,
-    moderates && KICK,
+    (isOperator || lobby.seat.room.config.anyoneSetsTopic) && SET_TOPIC,
+    isOperator && KICK,
     may(user, 'kick') && REDIRECT,
   ];
   client.send({ kind: 'UserCommand' });

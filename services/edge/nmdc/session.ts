@@ -3,6 +3,7 @@ import { type Occupant, Refusal, type User } from '@partyline/model';
 import { hostAndPort } from '@partyline/runtime';
 import type { Command, Nick, Reply, Request } from './codec/index.ts';
 import type { Hub } from './hub.ts';
+import { isOperator } from './profile.ts';
 import { canReach, type Place, placeOf } from './reach.ts';
 
 /** The extensions that work, and so are announced. */
@@ -76,6 +77,11 @@ export class NmdcSession implements Peer<Request> {
 
   get user(): User {
     return this.lobby.session.user;
+  }
+
+  get isOperator(): boolean {
+    const self = this.lobby.person(this.user.id);
+    return self !== undefined && isOperator(self);
   }
 
   /** The hub, as this client knows it. */

@@ -45,6 +45,11 @@ export function showArrival(client: NmdcSession, person: Occupant): void {
   if (isOperator(person)) client.connection.send(encodeOperators(client, peopleOf(client)));
 }
 
+/** After its own nick has changed. */
+export function showOwnRank(client: NmdcSession): void {
+  if (client.isOperator) client.connection.send(encodeOperators(client, peopleOf(client)));
+}
+
 export function showDeparture(client: NmdcSession, person: Occupant): void {
   if (!isLibrary(client, person)) client.send({ kind: 'Quit', nick: client.nickOf(person.user) });
 }
