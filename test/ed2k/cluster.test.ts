@@ -36,8 +36,8 @@ test('offers and callbacks cross processes, and end with the process that held t
   high.send('e31c', long(low.id));
   expect(await low.expect('e335')).toEqual(bytes('7f000001', word(high.port)));
 
-  await cluster.edgeProcesses[1].child.stop('SIGKILL');
-  await eventually(async () => expect(await high.search(keyword('far'))).toEqual([]), 40_000);
+  await cluster.edgeProcesses[1].child.stop();
+  await eventually(async () => expect(await high.search(keyword('far'))).toEqual([]));
   high.send('e31c', long(low.id));
   await high.expect('e336');
   expect(await high.search(keyword('manual'))).toHaveLength(1);

@@ -15,7 +15,7 @@ const holiday = randomBytes(300_000);
 const recipes = randomBytes(200_000);
 /** One part that compresses and one that does not, so that both kinds of packet are needed. */
 const archive = Buffer.concat([Buffer.alloc(PART, 'All work and no play. '), randomBytes(PART + 12_345)]);
-const wholeParts = Buffer.alloc(PART, 'Exactly one part. ');
+const wholeParts = Buffer.alloc(2 * PART, 'Exactly two parts. ');
 
 let network, hosts, deployment, alice, bob;
 

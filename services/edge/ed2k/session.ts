@@ -101,8 +101,8 @@ export class Ed2kSession implements Peer<Frame> {
       );
     }
     this.online.add(connection);
-    const { sharers, offers } = await server.totals();
     connection.send(replies.idChange(idOf(member)));
+    const { sharers, offers } = await server.totals();
     connection.send(replies.status(sharers, offers));
     this.#identify(member);
   }

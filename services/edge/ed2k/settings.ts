@@ -31,6 +31,7 @@ export const settings = {
   slots: setting.integer(16, 'Clients that download from the library at once, per process'),
   queue: setting.integer(1000, 'Clients that may wait for a slot, per process', { min: 0, max: 65_535 }),
   turnBytes: setting.integer(9_728_000, 'What a client may download before it makes way for one that waits'),
+  turnSeconds: setting.number(300, 'How long it may take for that', SECONDS),
   idleSeconds: setting.number(60, "How long a connection to the library's port may do nothing", SECONDS),
 };
 

@@ -4,6 +4,7 @@ import { malformed } from '@partyline/edge-kit';
 import type { Library } from '@partyline/file-kit';
 import type { Content } from '@partyline/model';
 import { type Range, toPeer } from '../codec/peer.ts';
+import type { Settings } from '../settings.ts';
 
 /** Three of eMule's blocks, which is as much as it will send for one range. */
 const MAX_RANGE_BYTES = 3 * 184_320;
@@ -13,10 +14,16 @@ const compress = promisify(deflate);
 
 /** What is sent during one turn at a slot. */
 export class Turn {
-  sentBytes = 0;
+  #sentBytes = 0;
+  readonly #began = performance.now();
   readonly #recent: string[] = [];
 
   constructor(private readonly library: Library) {}
+
+  /** Time counts too, or a client could keep its slot for good by asking for a byte now and then. */
+  isUsedUp({ turnBytes, turnSeconds }: Settings): boolean {
+    return this.#sentBytes >= turnBytes || performance.now() - this.#began >= turnSeconds * 1000;
+  }
 
   /** COMPAT: aMule and eMule name again each range that they are still waiting for, and want it only once. */
   fresh(hash: string, ranges: Range[]): Range[] {
@@ -37,7 +44,7 @@ export class Turn {
     for await (const chunk of this.library.read(data, start, end)) chunks.push(chunk);
     const bytes = Buffer.concat(chunks);
     const compressed = compression ? await compress(bytes, { level: 1 }) : bytes;
-    this.sentBytes += bytes.length;
+    this.#sentBytes += bytes.length;
     if (compressed.length < bytes.length) return toPeer.compressedBlock(hash, range, compressed);
     return toPeer.block(hash, range, bytes);
   }

@@ -186,7 +186,7 @@ export class Uploader implements Peer<Frame>, Downloader {
         this.activeAt = performance.now();
       }
     });
-    if (this.connection.closed || turn.sentBytes < server.edge.settings.turnBytes || !queue.inDemand) return;
+    if (this.connection.closed || !turn.isUsedUp(server.edge.settings) || !queue.inDemand) return;
     this.#turn = undefined;
     this.connection.send(toPeer.turnEnded());
     queue.release(client, this);
