@@ -154,6 +154,8 @@ describe('searching', () => {
       [[AND, keyword('blue'), '03', long(2), '03 0100 15'], [SONG]],
       [[AND, keyword('blue'), '03', long(2), '03 0100 30'], []],
       [[AND, keyword('blue'), '03', long(128), '03 0100 d4'], [SONG]],
+      [[AND, keyword('blue'), '08', quad(2 ** 60), '01 0100 02'], []],
+      [[AND, keyword('blue'), size('02', 0)], []],
       // As the specification lays it out: the filter follows the words.
       [[keyword('blue'), AND, size('02', 6000)], [SONG]],
     ]) {

@@ -11,8 +11,8 @@ import { AS_ORDINARY_USER, Network } from './clients/namespace.ts';
 
 const SERVER = '10.77.0.1';
 const PART = 9_728_000;
-const holiday = randomBytes(300_000);
-const recipes = randomBytes(200_000);
+const holiday = randomBytes(30_000);
+const recipes = randomBytes(20_000);
 /** One part that compresses and one that does not, so that both kinds of packet are needed. */
 const archive = Buffer.concat([Buffer.alloc(PART, 'All work and no play. '), randomBytes(PART + 12_345)]);
 const wholeParts = Buffer.alloc(2 * PART, 'Exactly two parts. ');
@@ -43,34 +43,22 @@ afterAll(async () => {
 });
 
 test('one aMule gets a high ID, and one behind a firewall a low ID', async () => {
-  expect(await Promise.all([alice, bob].map((amule) => amule.connect(SERVER, 4661)))).toEqual(['HighID', 'LowID']);
+  const ids = await Promise.all([alice, bob].map((amule) => amule.connect(`ed2k://|server|${SERVER}|4661|/`)));
+  expect(ids).toEqual(['HighID', 'LowID']);
   expect(await alice.run('show servers')).toContain('Partyline');
 });
 
-test('they download from each other, and files of several parts that were uploaded through Hotline', async () => {
+test('they find files of several parts that were uploaded through Hotline, and share one slot to download them', async () => {
   await uploadThroughHotline(deployment, 'archive.sit', archive);
   await uploadThroughHotline(deployment, 'whole.bin', wholeParts);
-  // After one round of asking for sources aMule waits five minutes, so everything must be on offer before that.
-  for (const [amule, word] of [
-    [alice, 'recipes'],
-    [bob, 'holiday'],
-    [bob, 'whole'],
-  ]) {
-    await amule.finds(word);
-  }
-
-  await Promise.all([
-    alice.fetch('recipes OR archive', ['recipes.txt', 'archive.sit']),
-    bob.fetch('cafe OR whole', ['holiday café.zip', 'whole.bin']),
-  ]);
-  for (const [amule, name, bytes] of [
-    [alice, 'recipes.txt', recipes],
-    [alice, 'archive.sit', archive],
-    [bob, 'holiday café.zip', holiday],
-    [bob, 'whole.bin', wholeParts],
-  ]) {
-    expect(sha256(await amule.downloaded(name)), name).toBe(sha256(bytes));
-  }
+  const copies = await Promise.all([alice.fetch('archive', 'archive.sit'), bob.fetch('whole NOT sit', 'whole.bin')]);
+  expect(copies.map(sha256)).toEqual([archive, wholeParts].map(sha256));
   const { ed2k } = (await deployment.admin('GET', '/file-details/archive.sit')).body;
   await alice.shows('show shared', new RegExp(`${ed2k} .*archive.sit`, 'i'));
-}, 600_000);
+});
+
+test('they download from each other, the high ID by a callback', async () => {
+  await Promise.all([alice.connect(), bob.connect()]);
+  expect(await alice.fetch('recipes', 'recipes.txt')).toEqual(recipes);
+  expect(await bob.fetch('holiday cafe', 'holiday café.zip')).toEqual(holiday);
+});

@@ -1,5 +1,5 @@
 import { type Connection, oneLine } from '@partyline/edge-kit';
-import { Refusal, type Source } from '@partyline/model';
+import { isRefusal, Refusal, type Source } from '@partyline/model';
 import { highIdOf } from './codec/fields.ts';
 import { toPeer } from './codec/peer.ts';
 import type { Login } from './codec/server.ts';
@@ -30,7 +30,7 @@ export async function logIn(server: Server, connection: Connection, { nick, user
   const place = { address, port, reachable };
   const sharer = { ...place, id: session.id, network: NETWORK, leaseId: session.leaseId, maxSharers };
   const { number } = await server.lane.send('join', sharer).catch((error) => {
-    if (error.code !== 'full' || maxSharers === hardUsers) throw error;
+    if (!isRefusal(error, 'full') || maxSharers === hardUsers) throw error;
     throw new Refusal('full', `From ${softUsers} users on, this server admits only clients with a high ID`);
   });
   return { ...place, number, sharerId: session.id, ownId };

@@ -1,7 +1,6 @@
 // What clients ask of servers that they are not logged in to.
 
-import type { Remote, UdpPort } from '@partyline/edge-kit';
-import { noSecrets } from '@partyline/edge-kit';
+import { noSecrets, type Remote, type UdpPort } from '@partyline/edge-kit';
 import { Refusal } from '@partyline/model';
 import { answers, bundle, type Datagram, datagramDecoder } from './codec/datagrams.ts';
 import type { Reasks } from './library/reasks.ts';

@@ -9,7 +9,8 @@ import { type Child, eventually, scratchFolder } from '@partyline/testkit';
 import type { Host } from './namespace.ts';
 
 export const AMULE_PORT = 4662;
-const SEARCH_EVERY_MS = 3000;
+const POLL_MS = 2000;
+const STALLED_MS = 20_000;
 const PASSWORD = 'test';
 /** It first offers its files a minute after it starts. */
 const PATIENCE_MS = 200_000;
@@ -39,10 +40,12 @@ ECPassword=${createHash('md5').update(PASSWORD).digest('hex')}
 `;
 
 export class Amule {
+  #daemon!: Child;
+  #serverLink = '';
+
   private constructor(
     private readonly host: Host,
     private readonly folder: string,
-    readonly daemon: Child,
   ) {}
 
   static async start(host: Host, nick: string, shared: Record<string, Buffer> = {}): Promise<Amule> {
@@ -50,16 +53,14 @@ export class Amule {
     for (const name of ['in', 'tmp']) mkdirSync(join(folder, name));
     for (const [name, bytes] of Object.entries(shared)) writeFileSync(join(folder, 'in', name), bytes);
     writeFileSync(join(folder, 'amule.conf'), configuration(nick, folder));
-    const env = { PATH: process.env.PATH, HOME: folder, LANG: 'C.UTF-8' };
-    const amule = new Amule(host, folder, host.run(['amuled', '-c', folder, '-o'], { env }));
-    await amule.shows('status', /eD2k:/);
+    const amule = new Amule(host, folder);
+    await amule.#launch();
     return amule;
   }
 
   /** One run of amulecmd, which remembers a search's results only that long. */
   async run(...commands: string[]): Promise<string> {
-    const env = { PATH: process.env.PATH, HOME: this.folder, LANG: 'C.UTF-8' };
-    const shell = this.host.run(['amulecmd', '-h', '127.0.0.1', '-P', PASSWORD], { env });
+    const shell = this.#spawn(['amulecmd', '-h', '127.0.0.1', '-P', PASSWORD]);
     shell.process.stdin.end([...commands, 'quit', ''].join('\n'));
     await shell.exited;
     return shell.stdout;
@@ -69,44 +70,59 @@ export class Amule {
     return eventually(async () => {
       const output = await this.run(command);
       const match = pattern.exec(output);
-      if (!match) throw new Error(`${command} did not show ${pattern}:\n${output}\n${this.daemon.stdout}`);
+      if (!match) throw new Error(`${command} did not show ${pattern}:\n${output}\n${this.#daemon.stdout}`);
       return match;
     }, PATIENCE_MS);
   }
 
-  /** Returns `HighID` or `LowID`. */
-  async connect(address: string, port: number): Promise<string | undefined> {
-    await this.run(`add ed2k://|server|${address}|${port}|/`, 'connect ed2k');
+  /** Returns `HighID` or `LowID`. Connecting anew also ends its five minutes' wait between requests for sources. */
+  async connect(serverLink = this.#serverLink): Promise<string | undefined> {
+    this.#serverLink = serverLink;
+    await this.run('disconnect ed2k', `add ${serverLink}`, 'connect ed2k');
     return (await this.shows('status', /Connected to .* with (\w+ID)/))[1];
   }
 
-  /** Searches again and again, until a result has the word in its name. */
-  async finds(word: string): Promise<void> {
-    await eventually(async () => {
-      await this.run(`search local ${word}`);
-      await sleep(SEARCH_EVERY_MS);
+  /** Searches until the file is found, and downloads it. aMule checks the hash of every part. */
+  async fetch(words: string, name: string): Promise<Buffer> {
+    const number = await eventually(async () => {
+      await this.run(`search local ${words}`);
+      await sleep(POLL_MS);
       const results = await this.run('results');
-      if (!results.includes(word)) throw new Error(`No ${word} in:\n${results}\n${this.daemon.stdout}`);
+      const found = new RegExp(`(\\d+)\\.\\s+${name}`).exec(results);
+      if (!found) throw new Error(`No ${name} in:\n${results}\n${this.#daemon.stdout}`);
+      return found[1];
     }, PATIENCE_MS);
-  }
-
-  /** Searches, and downloads the results with these names. */
-  async fetch(search: string, names: string[]): Promise<void> {
-    await this.run(`search local ${search}`);
-    const downloads: string[] = [];
-    for (const name of names) {
-      downloads.push(`download ${(await this.shows('results', new RegExp(`(\\d+)\\.\\s+${name}`)))[1]}`);
-    }
-    await this.run('results', ...downloads);
-  }
-
-  /** It moves a file here only once it has checked the hash of every part. */
-  async downloaded(name: string): Promise<Buffer> {
-    try {
-      await this.daemon.printed(new RegExp(`Finished downloading: ${name}`), PATIENCE_MS);
-    } catch (cause) {
-      throw new Error(await this.run('show dl'), { cause });
-    }
+    await this.run('results', `download ${number}`);
+    await this.#finished(name);
     return readFile(join(this.folder, 'in', name));
+  }
+
+  /** On a busy machine aMule 2.3.3 may stop reading a socket for good, also one to another aMule. A restart resumes. */
+  async #finished(name: string): Promise<void> {
+    let [progress, movedAt] = ['', performance.now()];
+    for (const giveUpAt = movedAt + PATIENCE_MS; !this.#daemon.stdout.includes(`Finished downloading: ${name}`); ) {
+      const list = await this.run('show dl');
+      if (performance.now() > giveUpAt) throw new Error(`${name} did not arrive:\n${list}\n${this.#daemon.stdout}`);
+      const now = /([\d.]+)%.* - Downloading/.exec(list)?.[1] ?? '';
+      if (now === '' || now !== progress) [progress, movedAt] = [now, performance.now()];
+      if (performance.now() - movedAt > STALLED_MS) {
+        console.warn(`aMule stalled at ${progress}% of ${name}, and is restarted`);
+        await this.#daemon.stop();
+        await this.#launch();
+        await this.connect();
+        progress = '';
+      }
+      await sleep(POLL_MS);
+    }
+  }
+
+  async #launch(): Promise<void> {
+    // As a batch job on one core, its threads seldom interrupt one another, and so seldom race.
+    this.#daemon = this.#spawn(['taskset', '-c', '0', 'chrt', '--batch', '0', 'amuled', '-c', this.folder, '-o']);
+    await this.shows('status', /eD2k:/);
+  }
+
+  #spawn(command: string[]): Child {
+    return this.host.run(command, { env: { PATH: process.env.PATH, HOME: this.folder, LANG: 'C.UTF-8' } });
   }
 }

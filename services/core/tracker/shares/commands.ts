@@ -1,6 +1,5 @@
 import { randomInt } from 'node:crypto';
-import type { Handlers } from '@partyline/core-kit';
-import { storable } from '@partyline/core-kit';
+import { type Handlers, storable } from '@partyline/core-kit';
 import { json, type Sql } from '@partyline/db';
 import { LIBRARY_SHARER, MAX_SHARER_NUMBER, type Offer, Refusal, type ShareCommands } from '@partyline/model';
 import { termsOfOffer } from './terms.ts';

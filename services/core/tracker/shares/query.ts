@@ -62,14 +62,16 @@ export function narrow(query: ShareQuery): Narrowing {
   const tsquery = toTsquery(query);
   if (!tsquery) throw new Refusal('invalid', 'A search needs a word, a type or an extension');
 
-  const narrowing = { tsquery, minSize: 0, maxSize: Number.MAX_SAFE_INTEGER };
+  let [minSize, maxSize] = [0, Number.MAX_SAFE_INTEGER];
+  const unjudged = new Set(leaves.filter(({ kind }) => kind === 'number'));
   for (const leaf of requiredLeaves(query)) {
     if (leaf.kind !== 'number' || leaf.field !== 'size' || leaf.is === '!=') continue;
-    const value = Math.min(leaf.value, Number.MAX_SAFE_INTEGER);
-    if (!leaf.is.startsWith('<')) narrowing.minSize = Math.max(narrowing.minSize, value);
-    if (!leaf.is.startsWith('>')) narrowing.maxSize = Math.min(narrowing.maxSize, value);
+    const strict = leaf.is.includes('=') ? 0 : 1;
+    if (!leaf.is.startsWith('<')) minSize = Math.max(minSize, leaf.value + strict);
+    if (!leaf.is.startsWith('>')) maxSize = Math.min(maxSize, leaf.value - strict);
+    unjudged.delete(leaf);
   }
-  return { ...narrowing, exact: leaves.every(({ kind }) => kind === 'words') };
+  return { tsquery, minSize, maxSize, exact: unjudged.size === 0 };
 }
 
 export function matcher(query: ShareQuery): (file: SharedFile) => boolean {

@@ -5,7 +5,7 @@ import { errorCode } from '@partyline/runtime';
 import { matcher, type Narrowing, narrow } from './query.ts';
 
 /** A search looks at no more offers than this, however common its words are. */
-const MAX_CANDIDATES = 2000;
+const MAX_CANDIDATES = 1000;
 const MAX_COUNTED_SOURCES = 1000;
 const TIMEOUT_MS = 2000;
 const QUERY_CANCELED = '57014';

@@ -1,7 +1,7 @@
 // The library as a client of the network, which only uploads.
 
 import { setTimeout as sleep } from 'node:timers/promises';
-import { noSecrets, shuttingDown } from '@partyline/edge-kit';
+import { noSecrets, shuttingDown, TokenBucket } from '@partyline/edge-kit';
 import { Library } from '@partyline/file-kit';
 import { Refusal } from '@partyline/model';
 import { isLowId } from '../codec/fields.ts';
@@ -11,6 +11,9 @@ import { Catalogue } from './catalogue.ts';
 import { UploadQueue, type Waiter } from './queue.ts';
 import { Reasks } from './reasks.ts';
 import { type Shelf, Uploader } from './uploader.ts';
+
+const LISTED_PER_SECOND = 5000;
+const LISTED_AT_ONCE = 50_000;
 
 /** Its turn has come. A client with a low ID is asked to call us, if it is logged in from the same address. */
 async function call(shelf: Shelf, { id, address, port }: Waiter): Promise<void> {
@@ -45,7 +48,10 @@ export async function serveLibrary(server: Server): Promise<Reasks> {
       if (!runtime.stopping) await call(shelf, waiter).catch((error) => runtime.report(error, 'calling a client'));
     },
   });
-  const shelf: Shelf = { server, library, catalogue, queue, uploaders: new Set() };
+  const listed = new TokenBucket(LISTED_PER_SECOND, LISTED_AT_ONCE);
+  const mayList = (entries: number): boolean =>
+    !runtime.settings.rateLimits || listed.take(Math.min(entries, LISTED_AT_ONCE));
+  const shelf: Shelf = { server, library, catalogue, queue, uploaders: new Set(), mayList };
 
   const options = { name: 'ed2k-library', inspect: noSecrets };
   server.ports.library = await edge.listen('libraryPort', options, (connection) => new Uploader(shelf, connection));

@@ -27,6 +27,8 @@ export interface Shelf {
   catalogue: Catalogue;
   queue: UploadQueue;
   uploaders: Set<Uploader>;
+  /** A listing costs far more to write than to ask for, so all clients share one allowance. */
+  mayList(entries: number): boolean;
 }
 
 interface Met {
@@ -95,14 +97,15 @@ export class Uploader implements Peer<Frame>, Downloader {
         met.client.id = message.id;
         return shelf.queue.arrives(met.client, this);
       case 'files':
-        return connection.sendPages([toPeer.files(this.#listed(shelf.catalogue.files.values(), met), this.#dialect)]);
+        return this.#list([...shelf.catalogue.files.values()], (all) =>
+          toPeer.files(this.#listed(all, met), this.#dialect),
+        );
       case 'folders':
-        return connection.sendPages([toPeer.folders([...shelf.catalogue.folders.keys()], this.#dialect)]);
-      case 'folder': {
-        const files = shelf.catalogue.folders.get(message.name);
-        const listing = files && toPeer.folder(message.name, this.#listed(files, met), this.#dialect);
-        return connection.sendPages([listing ?? toPeer.listingDenied()]);
-      }
+        return this.#list([...shelf.catalogue.folders.keys()], (names) => toPeer.folders(names, this.#dialect));
+      case 'folder':
+        return this.#list(shelf.catalogue.folders.get(message.name), (files) =>
+          toPeer.folder(message.name, this.#listed(files, met), this.#dialect),
+        );
     }
   }
 
@@ -159,6 +162,11 @@ export class Uploader implements Peer<Frame>, Downloader {
 
   #canTake({ size }: { size: number }): boolean {
     return size <= MAX_SMALL_FILE || this.#dialect.largeFiles;
+  }
+
+  #list<Item>(items: Item[] | undefined, encode: (items: Item[]) => Buffer): Promise<void> {
+    const allowed = items && this.shelf.mayList(items.length);
+    return this.connection.sendPages([allowed ? encode(items) : toPeer.listingDenied()]);
   }
 
   *#listed(files: Iterable<Offer>, { own }: Met): Generator<ListedFile> {
