@@ -1,13 +1,16 @@
 import { type Receiver, type Transport, type Unsubscribe, unavailable } from './transport.ts';
 
+/** Most subjects are one user's and have one handler, which a list holds in less memory than a set. */
 class Registry<Handler> {
-  readonly #bySubject = new Map<string, Set<Handler>>();
+  /** A list is replaced and never changed, so whoever holds one has a snapshot. */
+  readonly #bySubject = new Map<string, readonly Handler[]>();
 
   add(subject: string, handler: Handler): Unsubscribe {
-    const handlers = this.#bySubject.get(subject) ?? new Set();
-    this.#bySubject.set(subject, handlers.add(handler));
+    this.#bySubject.set(subject, this.get(subject).concat(handler));
     return () => {
-      if (handlers.delete(handler) && handlers.size === 0) this.#bySubject.delete(subject);
+      const others = this.get(subject).filter((each) => each !== handler);
+      if (others.length > 0) this.#bySubject.set(subject, others);
+      else this.#bySubject.delete(subject);
     };
   }
 
@@ -15,16 +18,19 @@ class Registry<Handler> {
     return this.#bySubject.size === 0;
   }
 
-  get(subject: string): Set<Handler> | undefined {
-    return this.#bySubject.get(subject);
+  get(subject: string): readonly Handler[] {
+    return this.#bySubject.get(subject) ?? [];
   }
 }
 
-function deliver(subscribers: Set<Receiver> | undefined, subject: string, payload: string): void {
-  if (!subscribers) return;
-  const present = [...subscribers];
-  queueMicrotask(() => {
-    for (const receive of present) if (subscribers.has(receive)) receive(payload, subject);
+function deliver(subscribers: Registry<Receiver>, pattern: string, subject: string, payload: string): void {
+  const present = subscribers.get(pattern);
+  if (present.length === 0) return;
+  void Promise.resolve().then(() => {
+    for (const receive of present) {
+      const now = subscribers.get(pattern);
+      if (now === present || now.includes(receive)) receive(payload, subject);
+    }
   });
 }
 
@@ -36,8 +42,8 @@ export class LocalTransport implements Transport {
   readonly #servers = new Registry<(payload: string) => Promise<string>>();
 
   publish(subject: string, payload: string): void {
-    deliver(this.#subscribers.get(subject), subject, payload);
-    if (!this.#wildcards.empty) deliver(this.#wildcards.get(subject.replace(/[^.]*$/, '*')), subject, payload);
+    deliver(this.#subscribers, subject, subject, payload);
+    if (!this.#wildcards.empty) deliver(this.#wildcards, subject.replace(/[^.]*$/, '*'), subject, payload);
   }
 
   subscribe(subject: string, receive: Receiver): Unsubscribe {
@@ -45,7 +51,7 @@ export class LocalTransport implements Transport {
   }
 
   request(subject: string, payload: string, timeoutMs: number): Promise<string> {
-    const [answer] = this.#servers.get(subject) ?? [];
+    const [answer] = this.#servers.get(subject);
     if (!answer) return Promise.reject(unavailable());
     return new Promise((resolve, reject) => {
       const timer = setTimeout(() => reject(unavailable()), timeoutMs);

@@ -4,7 +4,7 @@ import { isUtf8 } from 'node:buffer';
 import { ByteQueue, type Decoder, frameTooLarge } from '@partyline/edge-kit';
 import { SaxesParser, type SaxesTagNS } from 'saxes';
 import { StreamError } from '../errors.ts';
-import { type Attributes, Element } from './element.ts';
+import { type Attributes, attribute, Element } from './element.ts';
 
 export interface StreamStart {
   kind: 'start';
@@ -25,12 +25,16 @@ const OPTIONS = { xmlns: true, position: false, defaultXMLVersion: '1.0', forceX
 // Written out again without a prefix, these would break the stream of whoever gets them.
 const BAD_NAME_START = /^[\u0300-\u036f\u00b7\u203f\u2040\d.-]/;
 const BAD_NAMESPACE = /[\s{}]|^http:\/\/www\.w3\.org\/(XML\/1998\/namespace|2000\/xmlns\/)$/;
+const MAX_WARM_DECODERS = 1000;
 
 /**
  * V8 gives a subclass room for more properties. Without that, our handlers would turn the parser
  * into a hash table, which reads less than half as fast.
  */
 class Parser extends SaxesParser<typeof OPTIONS> {}
+
+/** A parser is the largest part of a connection, so only the decoders that made theirs last keep them between stanzas. */
+const warm = new Set<WeakRef<StreamDecoder>>();
 
 function restricted(): never {
   throw new StreamError('restricted-xml', 'DTDs, entities, comments and processing instructions are not allowed');
@@ -53,11 +57,18 @@ function textOutsideStanza(): StreamError {
   return new StreamError('bad-format', 'Text must be inside a stanza');
 }
 
+function reopening({ name, ns }: SaxesTagNS): string {
+  const declarations = Object.entries(ns).map(([prefix, uri]) => attribute(prefix ? `xmlns:${prefix}` : 'xmlns', uri));
+  return ['<', name, ...declarations, '>'].join('');
+}
+
 /** The parser gets one tag at a time, so it is never past the frame after which a stream restarts. */
 export class StreamDecoder implements Decoder<Frame> {
   #bytes = new ByteQueue();
   #searched = 0;
-  #parser = this.#newParser();
+  #parser: Parser | undefined;
+  /** A tag that opens the stream as its header did. It brings a new parser to where the last one was. */
+  #reopening: string | undefined;
   #started: boolean;
   /** The unfinished elements, outermost first. */
   readonly #open: Element[] = [];
@@ -109,7 +120,7 @@ export class StreamDecoder implements Decoder<Frame> {
 
   /** Expects a new stream header. */
   restart(): void {
-    this.#parser = this.#newParser();
+    this.#parser = this.#reopening = undefined;
     this.#started = false;
   }
 
@@ -132,11 +143,29 @@ export class StreamDecoder implements Decoder<Frame> {
     const text = bytes.toString();
     if (text.includes('\ufffd') && !isUtf8(bytes)) throw notUtf8();
     this.#frameBytes += bytes.length;
+    this.#parser ??= this.#newParser();
     this.#parser.write(text);
+  }
+
+  #keepWarm(): void {
+    warm.add(new WeakRef(this));
+    const [oldest] = warm;
+    if (!oldest || warm.size <= MAX_WARM_DECODERS) return;
+    warm.delete(oldest);
+    const decoder = oldest.deref();
+    if (decoder) decoder.#cool();
+  }
+
+  #cool(): void {
+    if (this.#reopening !== undefined && this.#frameBytes === 0) this.#parser = undefined;
   }
 
   #newParser(): Parser {
     const parser = new Parser(OPTIONS);
+    if (this.#reopening !== undefined) {
+      parser.write(this.#reopening);
+      this.#keepWarm();
+    }
     const addText = (text: string): void => this.#addText(text);
     parser.on('opentag', (tag) => this.#openTag(tag));
     parser.on('closetag', () => this.#closeTag());
@@ -163,6 +192,8 @@ export class StreamDecoder implements Decoder<Frame> {
       return;
     }
     this.#started = true;
+    this.#reopening = reopening(tag);
+    this.#keepWarm();
     this.#frame = { kind: 'start', header: element, prefix: tag.prefix, contentNs: tag.ns[''] };
   }
 
@@ -170,6 +201,7 @@ export class StreamDecoder implements Decoder<Frame> {
     const element = this.#open.pop();
     if (this.#frame) this.#endFollows = true;
     else if (this.#open.length === 0) this.#frame = element ?? { kind: 'end' };
+    if (!element) this.#reopening = undefined;
   }
 
   #addText(text: string): void {
