@@ -11,6 +11,7 @@ import {
 } from '@partyline/model';
 import { checkPayload, encodePayload } from './payload.ts';
 import type { Transport, Unsubscribe } from './transport.ts';
+import { Turns } from './turns.ts';
 
 const ATTEMPT_TIMEOUT_MS = 3000;
 const DEFAULT_PATIENCE_MS = 10_000;
@@ -27,6 +28,7 @@ export interface RequestOptions {
 export class Bus {
   readonly counts = { published: 0, received: 0, requested: 0, served: 0 };
   readonly #answering = new Set<Promise<string>>();
+  readonly #turns = new Turns();
   #retrying = true;
 
   constructor(
@@ -81,10 +83,13 @@ export class Bus {
   ): Promise<Reply> {
     const payload = encodePayload(request);
     const giveUpAt = performance.now() + patienceMs;
-    for (let delay = 25; ; delay = Math.min(delay * 2, LONGEST_RETRY_DELAY_MS)) {
+    const attempt = (): Promise<string> => {
       this.counts.requested++;
+      return this.transport.request(subject, payload, timeoutMs);
+    };
+    for (let delay = 25; ; delay = Math.min(delay * 2, LONGEST_RETRY_DELAY_MS)) {
       try {
-        return unwrap<Reply>(JSON.parse(await this.transport.request(subject, payload, timeoutMs)));
+        return unwrap<Reply>(JSON.parse(await this.#turns.take(subject, giveUpAt, attempt)));
       } catch (error) {
         if (!isRefusal(error, 'unavailable') || !this.#retrying || performance.now() >= giveUpAt) throw error;
         await sleep(delay);

@@ -26,6 +26,21 @@ describe('reading', () => {
     );
   });
 
+  test('a stream that many newer ones have pushed aside reads on as before, between stanzas or within one', () => {
+    const stream = decoder();
+    const read = (text) => {
+      stream.push(Buffer.from(text));
+      const frame = stream.next(999);
+      for (let others = 0; others < 1001; others++) decode('');
+      return frame;
+    };
+    read(HEADER.replace('>', " xmlns:p='urn:&apos;p'>"));
+    expect(read('<iq><p:a>')).toBeUndefined();
+    expect(String(read('</p:a></iq>'))).toBe("<iq><a xmlns='urn:&apos;p'/></iq>");
+    expect(read('<p:b/>')).toMatchObject({ name: 'b', ns: "urn:'p" });
+    expect(read('</stream:stream>')).toEqual({ kind: 'end' });
+  });
+
   test('a restart may follow in the same chunk', () => {
     const stream = decoder();
     stream.push(Buffer.from(`${HEADER}<auth/>\n<?xml version='1.0'?>\n${HEADER}</stream:stream>`));
