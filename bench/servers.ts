@@ -10,6 +10,8 @@ import { DataFolder, packagePath } from '@partyline/runtime';
 import { Child, Deployment, NatsServer, type ServerProcess, spawnServer } from '@partyline/testkit';
 
 const PEER_PORT = 25_222;
+/** The pause that one chat4200 client needs between frames would be all that a room measures. */
+const SETTINGS = { 'xmpp.requireTls': false, 'chat4200.frameGapMs': 0 };
 export const PASSWORD = 'password';
 
 export interface Counts {
@@ -66,7 +68,7 @@ function partyline(edgeProcesses: number): Launch {
     if (nats) atEnd(() => nats.stop());
     const processes: ServerProcess[] = [];
     for (const names of nats ? [['core', 'admin'], ...Array(edgeProcesses).fill(['edges'])] : [[]]) {
-      const started = await spawnServer(names, { data, natsUrl: nats?.url, 'xmpp.requireTls': false });
+      const started = await spawnServer(names, { data, natsUrl: nats?.url, ...SETTINGS });
       atEnd(() => started.child.stop());
       processes.push(started);
     }

@@ -57,7 +57,7 @@ describe('acknowledged means stored', () => {
     const { bob, tellBob } = await pair();
     await inDatabase((db) =>
       db.query(`create function disk_full() returns trigger language plpgsql as $$ begin raise disk_full; end $$;
-                create trigger disk_full before insert on inbox_entries for each row execute function disk_full()`),
+                create trigger disk_full before insert on direct_messages for each row execute function disk_full()`),
     );
     await expect(tellBob('lost?')).rejects.toMatchObject({ code: 'full' });
     await inDatabase((db) => db.query('drop function disk_full cascade'));

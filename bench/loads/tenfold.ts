@@ -48,9 +48,10 @@ export const tenfoldContacts = tenfold('10 and 100 contacts each', 101, async (s
 
 export const tenfoldHistory = tenfold('the history so far, and ten times that', 100, async (server, times) => {
   const multiply = `
-    insert into inbox_entries (user_id, seq, peer_id, at, entry)
-    select user_id, seq + copy * head, peer_id, at, entry
-    from inbox_entries join inboxes using (user_id), generate_series(1, ${times - 1}) as copy;
+    insert into direct_messages (from_id, sent_seq, to_id, received_seq, at, content)
+    select from_id, sent_seq + copy * author.head, to_id, received_seq + copy * reader.head, at, content
+    from direct_messages join inboxes as author on author.user_id = from_id join inboxes as reader on reader.user_id = to_id,
+         generate_series(1, ${times - 1}) as copy;
     update inboxes set head = head * ${times};
     checkpoint`;
   await server.withDatabase?.((url) => withConnection(url, (db) => db.query(multiply)));

@@ -32,7 +32,7 @@ export class Database {
       // A frozen process must not keep rooms locked.
       idle_in_transaction_session_timeout: 5000,
       // A plan made while a table was nearly empty would go on scanning all of it.
-      options: '-c plan_cache_mode=force_custom_plan -c jit=off',
+      options: '-c plan_cache_mode=force_custom_plan -c jit=off -c random_page_cost=1.1',
     });
     // A broken connection fails its current or next query, which is where it is dealt with.
     this.#pool.on('error', () => {}).on('connect', (client) => client.on('error', () => {}));

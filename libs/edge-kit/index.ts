@@ -13,7 +13,7 @@ export type { Remote, UdpPort } from './net/udp.ts';
 export { ByteReader, u8, u16, u16le, u32, u32le } from './wire/binary.ts';
 export { ByteQueue } from './wire/byte-queue.ts';
 export { type Decoder, DelimitedDecoder, frameTooLarge, malformed, SizedDecoder } from './wire/decoder.ts';
-export { encodeOnce } from './wire/encode-once.ts';
+export { encodeEach, encodeOnce } from './wire/encode-once.ts';
 export { encodingSetting, type TextEncoding, textEncoding, utf8 } from './wire/encodings.ts';
 export { type NativePayload, nativePayload } from './wire/native-payload.ts';
 export { type IdReader, NumericIds } from './wire/numeric-ids.ts';

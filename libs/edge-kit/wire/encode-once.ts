@@ -11,3 +11,12 @@ export function encodeOnce<Event extends object, Encoded, Context extends unknow
     return last.encoded;
   };
 }
+
+/** For what readers are sent at different times, such as an occupant in a user list. The result lasts as long as the item. */
+export function encodeEach<Item extends object, Encoded>(encode: (item: Item) => Encoded): (item: Item) => Encoded {
+  const results = new WeakMap<Item, Encoded>();
+  return (item) => {
+    if (!results.has(item)) results.set(item, encode(item));
+    return results.get(item) as Encoded;
+  };
+}

@@ -2,29 +2,42 @@ import type { Bus } from '@partyline/bus';
 import { plainArray, type Transaction } from '@partyline/db';
 import { type InboxEntry, inbox } from '@partyline/model';
 
+/** Beyond this many, undelivered numbers move from the inbox's row to rows of their own. */
+const MAX_PENDING = 32;
+
 interface InboxState {
   head: number;
   waiting: number;
+  pending: number[];
   screened: boolean;
 }
 
-export type StoredEntry = Omit<InboxEntry, 'seq'>;
+/** What a message's two entries share. */
+export type Content = Omit<InboxEntry, 'seq' | 'direction'>;
 
-/** A message in both of its logs. */
 interface Appended {
   fromId: string;
   sentSeq: number;
   toId: string;
   receivedSeq: number;
-  /** The JSON that its two entries share, from after the opening brace. Encoding is the dearest step, and is done once. */
-  rest: string;
+  /** The content. Encoding is the dearest step, and is done once for the database and both events. */
+  json: string;
 }
 
-/** The inboxes that one transaction has locked, and what it will write to them in one statement. */
+interface Place {
+  userId: string;
+  seq: number;
+}
+
+const column = <Row>(rows: Row[], field: keyof Row): string => plainArray(rows.map((row) => String(row[field])));
+
+/** The inboxes that one transaction has locked, and what it will write to them. */
 export class InboxBatch {
   readonly now = Date.now();
   readonly #appended: Appended[] = [];
-  readonly #delivered: { userId: string; seq: number }[] = [];
+  readonly #changed = new Set<string>();
+  /** Delivered, and not among the pending: either in a row of its own, or marked before. */
+  readonly #deliveredLate: Place[] = [];
 
   private constructor(
     private readonly transaction: Transaction,
@@ -37,7 +50,7 @@ export class InboxBatch {
     const rows = await transaction.sql<InboxState & { user_id: string }>`
       insert into inboxes (user_id) select unnest(${plainArray(ids)}::uuid[])
       on conflict (user_id) do update set head = inboxes.head
-      returning user_id, head, waiting, screened`;
+      returning user_id, head, waiting, to_json(pending) as pending, screened`;
     return new InboxBatch(transaction, new Map(rows.map((row) => [row.user_id, row])));
   }
 
@@ -51,69 +64,94 @@ export class InboxBatch {
     return state;
   }
 
-  append(content: Omit<StoredEntry, 'direction'>): { sentSeq: number; receivedSeq: number } {
+  append(content: Content): { sentSeq: number; receivedSeq: number } {
     const [fromId, toId] = [content.message.from.id, content.to.id];
     const recipient = this.stateOf(toId);
     const sentSeq = ++this.stateOf(fromId).head;
     const receivedSeq = ++recipient.head;
     recipient.waiting++;
-    this.#appended.push({ fromId, sentSeq, toId, receivedSeq, rest: JSON.stringify(content).slice(1) });
+    recipient.pending.push(receivedSeq);
+    this.#changed.add(fromId).add(toId);
+    this.#appended.push({ fromId, sentSeq, toId, receivedSeq, json: JSON.stringify(content) });
     return { sentSeq, receivedSeq };
   }
 
   markDelivered(userId: string, seq: number): void {
-    this.#delivered.push({ userId, seq });
+    const state = this.stateOf(userId);
+    const index = state.pending.indexOf(seq);
+    if (index < 0) {
+      this.#deliveredLate.push({ userId, seq });
+      return;
+    }
+    state.pending.splice(index, 1);
+    state.waiting--;
+    this.#changed.add(userId);
   }
 
   store(bus: Bus): void {
-    const appended = this.#appended;
-    const delivered = this.#delivered;
-    if (appended.length + delivered.length === 0) return;
-    const states = [...this.states.values()];
+    this.#storeMessages();
+    this.#spillPending();
+    this.#storeStates();
+    this.#storeLateDeliveries();
+    this.transaction.afterCommit(() => this.#announce(bus));
+  }
 
-    // JSON holds no line break, so the messages travel as lines, which need no escaping.
+  /** JSON holds no line break, so the contents travel as lines, which need no escaping. */
+  #storeMessages(): void {
+    const messages = this.#appended;
+    if (messages.length === 0) return;
     this.transaction.write`
-      with messages as (
-        select unnest(${plainArray(appended.map(({ fromId }) => fromId))}::uuid[]) as from_id,
-               unnest(${plainArray(appended.map(({ sentSeq }) => sentSeq))}::bigint[]) as sent_seq,
-               unnest(${plainArray(appended.map(({ toId }) => toId))}::uuid[]) as to_id,
-               unnest(${plainArray(appended.map(({ receivedSeq }) => receivedSeq))}::bigint[]) as received_seq,
-               string_to_table(${appended.map(({ rest }) => rest).join('\n')}, chr(10)) as rest
-      ), stored as (
-        insert into inbox_entries (user_id, seq, peer_id, entry, at)
-        select *, ${new Date(this.now)}::timestamptz from (
-          select from_id, sent_seq, to_id, ('{"direction":"sent",' || rest)::json from messages
-          union all
-          select to_id, received_seq, from_id, ('{"direction":"received",' || rest)::json from messages
-        ) as entries
-      ), queued as (
-        insert into inbox_waiting (user_id, seq) select to_id, received_seq from messages
-      ), delivered as (
+      insert into direct_messages (from_id, sent_seq, to_id, received_seq, content, at)
+      select unnest(${column(messages, 'fromId')}::uuid[]), unnest(${column(messages, 'sentSeq')}::bigint[]),
+             unnest(${column(messages, 'toId')}::uuid[]), unnest(${column(messages, 'receivedSeq')}::bigint[]),
+             string_to_table(${messages.map(({ json }) => json).join('\n')}, chr(10))::json, ${new Date(this.now)}`;
+  }
+
+  #spillPending(): void {
+    const spilled: Place[] = [];
+    for (const [userId, { pending }] of this.states) {
+      if (pending.length > MAX_PENDING) spilled.push(...pending.splice(0).map((seq) => ({ userId, seq })));
+    }
+    if (spilled.length === 0) return;
+    this.transaction.write`
+      insert into inbox_waiting (user_id, seq)
+      select unnest(${column(spilled, 'userId')}::uuid[]), unnest(${column(spilled, 'seq')}::bigint[])`;
+  }
+
+  #storeStates(): void {
+    const userIds = [...this.#changed];
+    if (userIds.length === 0) return;
+    const states = userIds.map((userId) => this.stateOf(userId));
+    this.transaction.write`
+      update inboxes set head = state.head, waiting = state.waiting, pending = state.pending::bigint[]
+      from unnest(${plainArray(userIds)}::uuid[], ${column(states, 'head')}::bigint[], ${column(states, 'waiting')}::int[],
+                  ${states.map(({ pending }) => plainArray(pending))}::text[]) as state (user_id, head, waiting, pending)
+      where inboxes.user_id = state.user_id`;
+  }
+
+  #storeLateDeliveries(): void {
+    const places = this.#deliveredLate;
+    if (places.length === 0) return;
+    this.transaction.write`
+      with delivered as (
         delete from inbox_waiting
-        where (user_id, seq) in (
-          select * from unnest(${plainArray(delivered.map(({ userId }) => userId))}::uuid[],
-                               ${plainArray(delivered.map(({ seq }) => seq))}::bigint[]))
+        where (user_id, seq) in (select * from unnest(${column(places, 'userId')}::uuid[], ${column(places, 'seq')}::bigint[]))
         returning user_id
       )
-      update inboxes set head = state.head, waiting = state.waiting - coalesce(done.count, 0)
-      from unnest(${plainArray([...this.states.keys()])}::uuid[], ${plainArray(states.map(({ head }) => head))}::bigint[],
-                  ${plainArray(states.map(({ waiting }) => waiting))}::int[]) as state (user_id, head, waiting)
-      left join (select user_id, count(*) from delivered group by user_id) as done using (user_id)
-      where inboxes.user_id = state.user_id`;
-
-    this.transaction.afterCommit(() => this.#announce(bus));
+      update inboxes set waiting = waiting - done.count
+      from (select user_id, count(*) from delivered group by user_id) as done where inboxes.user_id = done.user_id`;
   }
 
   #announce(bus: Bus): void {
     const byUser = new Map<string, string[]>();
-    const add = (userId: string, seq: number, direction: InboxEntry['direction'], rest: string): void => {
+    const add = (userId: string, seq: number, direction: InboxEntry['direction'], json: string): void => {
       const entries = byUser.get(userId) ?? [];
-      entries.push(`{"seq":${seq},"direction":"${direction}",${rest}`);
+      entries.push(`{"seq":${seq},"direction":"${direction}",${json.slice(1)}`);
       byUser.set(userId, entries);
     };
-    for (const { fromId, sentSeq, toId, receivedSeq, rest } of this.#appended) {
-      add(fromId, sentSeq, 'sent', rest);
-      add(toId, receivedSeq, 'received', rest);
+    for (const { fromId, sentSeq, toId, receivedSeq, json } of this.#appended) {
+      add(fromId, sentSeq, 'sent', json);
+      add(toId, receivedSeq, 'received', json);
     }
     for (const [userId, entries] of byUser) bus.publishEncoded(inbox.entries(userId), entries);
   }

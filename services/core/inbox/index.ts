@@ -1,5 +1,6 @@
 import { defineCoreService, reapDepartedUsers } from '@partyline/core-kit';
 import { serveCommands } from './commands.ts';
+import { dropInboxes } from './departures.ts';
 import { serveMailbox } from './mailbox.ts';
 import { serveQueries } from './queries.ts';
 
@@ -10,13 +11,6 @@ export const inboxService = defineCoreService({
     serveCommands(core);
     serveQueries(core);
     serveMailbox(core);
-    reapDepartedUsers(
-      core,
-      'dropping inboxes',
-      (userIds) => core.db.sql`
-        with entries as (delete from inbox_entries where user_id = any(${userIds})),
-             waiting as (delete from inbox_waiting where user_id = any(${userIds}))
-        delete from inboxes where user_id = any(${userIds})`,
-    );
+    reapDepartedUsers(core, 'dropping inboxes', (userIds) => dropInboxes(core.db.sql, userIds));
   },
 });

@@ -2,11 +2,11 @@ import { fitPayload } from '@partyline/bus';
 import { type Core, LOG_PAGE_SIZE, reapDepartedUsers, storable } from '@partyline/core-kit';
 import type { Sql, Transaction } from '@partyline/db';
 import { type Deletion, mailbox, nameKey, Refusal } from '@partyline/model';
-import { InboxBatch, type StoredEntry } from './batch.ts';
+import { type Content, InboxBatch } from './batch.ts';
 
-interface EntryRow {
+interface ReceivedRow {
   seq: number;
-  entry: StoredEntry;
+  content: Content;
 }
 
 interface LetterRow {
@@ -17,9 +17,9 @@ interface LetterRow {
   deletion: string | null;
 }
 
-async function index(sql: Sql, userId: string, rows: EntryRow[]): Promise<void> {
-  const letters = rows.filter(({ entry }) => entry.direction === 'received' && entry.message.text !== '');
-  const messages = letters.map(({ entry }) => entry.message);
+async function index(sql: Sql, userId: string, rows: ReceivedRow[]): Promise<void> {
+  const letters = rows.filter(({ content }) => content.message.text !== '');
+  const messages = letters.map(({ content }) => content.message);
   // A conflict would use up a number, so those that are known are left out first.
   await sql`
     insert into letters (user_id, seq, author_id, author_key, bytes)
@@ -33,9 +33,9 @@ async function index(sql: Sql, userId: string, rows: EntryRow[]): Promise<void> 
 
 async function catchUp(sql: Sql, userId: string): Promise<void> {
   for (;;) {
-    const rows = await sql<EntryRow>`
-      select seq, entry from inbox_entries
-      where user_id = ${userId} and seq > coalesce((select indexed from mailboxes where user_id = ${userId}), 0)
+    const rows = await sql<ReceivedRow>`
+      select received_seq as seq, content from direct_messages
+      where to_id = ${userId} and received_seq > coalesce((select indexed from mailboxes where user_id = ${userId}), 0)
       order by seq limit ${LOG_PAGE_SIZE}`;
     const last = rows.at(-1);
     if (!last) return;
@@ -54,18 +54,6 @@ async function stopWaiting(core: Core, transaction: Transaction, letters: Letter
   batch.store(core.bus);
 }
 
-/** Removes the reader's entry and the author's, which share a time and a message id. */
-async function removeEntries(sql: Sql, { user_id, seq, author_id }: LetterRow): Promise<void> {
-  const [received] = await sql<EntryRow>`
-    delete from inbox_entries where user_id = ${user_id} and seq = ${seq} returning seq, entry`;
-  if (!received) return;
-  const { id, at } = received.entry.message;
-  const candidates = await sql<EntryRow>`
-    select seq, entry from inbox_entries where user_id = ${author_id} and peer_id = ${user_id} and at = ${new Date(at)}`;
-  const sent = candidates.find(({ entry }) => entry.message.id === id);
-  if (sent) await sql`delete from inbox_entries where user_id = ${author_id} and seq = ${sent.seq}`;
-}
-
 async function remove(core: Core, transaction: Transaction, { id, userId, numbers }: Deletion): Promise<void> {
   const { sql } = transaction;
   const letters = await sql<LetterRow>`
@@ -79,7 +67,7 @@ async function remove(core: Core, transaction: Transaction, { id, userId, number
 
   const byOtherParty = new Map<string, number[]>();
   for (const letter of letters.filter(({ deletion }) => deletion === null)) {
-    await removeEntries(sql, letter);
+    await sql`delete from direct_messages where to_id = ${letter.user_id} and received_seq = ${letter.seq}`;
     const other = letter.user_id === userId ? letter.author_id : letter.user_id;
     if (other !== userId) byOtherParty.set(other, [...(byOtherParty.get(other) ?? []), letter.number]);
   }
@@ -93,8 +81,8 @@ export function serveMailbox(core: Core): void {
   const { sql } = db;
 
   core.serve(mailbox.numbers, async ({ userId, seqs }) => {
-    const entries =
-      await sql<EntryRow>`select seq, entry from inbox_entries where user_id = ${userId} and seq = any(${seqs})`;
+    const entries = await sql<ReceivedRow>`
+      select received_seq as seq, content from direct_messages where to_id = ${userId} and received_seq = any(${seqs})`;
     await index(sql, userId, entries);
     const rows =
       await sql<LetterRow>`select * from letters where user_id = ${userId} and seq = any(${seqs}) and deletion is null`;
@@ -104,7 +92,7 @@ export function serveMailbox(core: Core): void {
   core.serve(mailbox.letters, async ({ userId, from, offset, limit, maxBytes }) => {
     await catchUp(sql, userId);
     const key = from === undefined ? null : storable(nameKey(from));
-    const rows = await sql<{ total: number; number: number; entry: StoredEntry | null }>`
+    const rows = await sql<{ total: number; number: number; content: Content | null }>`
       with matching as (
         select number, seq, bytes from letters
         where user_id = ${userId} and deletion is null and coalesce(author_key = ${key}, not read)
@@ -112,12 +100,12 @@ export function serveMailbox(core: Core): void {
         select *, sum(bytes) over (order by seq) - bytes as bytes_before
         from (select * from matching order by seq offset ${offset} limit ${limit}) as asked
       )
-      select total, number, entry from (select count(*) as total from matching) as counted
+      select total, number, content from (select count(*) as total from matching) as counted
       left join page on bytes_before < ${maxBytes}
-      left join inbox_entries on user_id = ${userId} and inbox_entries.seq = page.seq
+      left join direct_messages on to_id = ${userId} and received_seq = page.seq
       order by page.seq`;
-    const letters = rows.flatMap(({ number, entry }) =>
-      entry ? { number, from: entry.message.from.name, text: entry.message.text, at: entry.message.at } : [],
+    const letters = rows.flatMap(({ number, content }) =>
+      content ? { number, from: content.message.from.name, text: content.message.text, at: content.message.at } : [],
     );
     return { total: rows[0]?.total ?? 0, letters: fitPayload(letters) };
   });

@@ -1,14 +1,40 @@
 import { fitPayload } from '@partyline/bus';
 import { type Core, LOG_PAGE_SIZE, readHistory, toLogPage } from '@partyline/core-kit';
+import type { Sql } from '@partyline/db';
 import { type InboxEntry, inbox } from '@partyline/model';
-import type { StoredEntry } from './batch.ts';
+import type { Content } from './batch.ts';
 
-interface EntryRow {
-  seq: number;
-  entry: StoredEntry;
+interface EntryRow extends Pick<InboxEntry, 'seq' | 'direction'> {
+  content: Content;
 }
 
-const toEntry = ({ seq, entry }: EntryRow): InboxEntry => ({ seq, ...entry });
+const toEntry = ({ seq, direction, content }: EntryRow): InboxEntry => ({ seq, direction, ...content });
+
+interface Selection {
+  userId: string;
+  peerId?: string;
+  after: number;
+  before: number;
+  since?: Date;
+  until?: Date;
+  newest?: boolean;
+  limit: number;
+}
+
+/** A user's log: what they sent and what they received, merged by number. */
+async function readEntries(sql: Sql, selection: Selection): Promise<InboxEntry[]> {
+  const { userId, peerId, after, before, since = '-infinity', until = 'infinity', newest = false, limit } = selection;
+  const rows = await sql<EntryRow>`
+    select seq, direction, content from (
+      select from_id as user_id, sent_seq as seq, 'sent' as direction, to_id as peer_id, at, content from direct_messages
+      union all
+      select to_id, received_seq, 'received', from_id, at, content from direct_messages
+    ) as entries
+    where user_id = ${userId} and seq > ${after} and seq < ${before} and at between ${since} and ${until}
+      and (${peerId}::uuid is null or peer_id = ${peerId})
+    order by case when ${newest} then seq end desc, seq limit ${limit}`;
+  return rows.map(toEntry);
+}
 
 export function serveQueries(core: Core): void {
   const { sql } = core.db;
@@ -24,27 +50,21 @@ export function serveQueries(core: Core): void {
 
   core.serve(inbox.log, async ({ userId, after }) => {
     const [head = 0] = await heads([userId]);
-    const rows = await sql<EntryRow>`
-      select seq, entry from inbox_entries
-      where user_id = ${userId} and seq > ${after} and seq <= ${head} order by seq limit ${LOG_PAGE_SIZE}`;
-    return toLogPage(rows.map(toEntry), head);
+    return toLogPage(await readEntries(sql, { userId, after, before: head + 1, limit: LOG_PAGE_SIZE }), head);
   });
 
   core.serve(inbox.waiting, async ({ userId, after, through }) => {
     const rows = await sql<EntryRow>`
-      select seq, entry from inbox_waiting join inbox_entries using (user_id, seq)
-      where user_id = ${userId} and seq > ${after} and seq <= ${through} order by seq limit ${LOG_PAGE_SIZE}`;
+      select seq, 'received' as direction, content from (
+        select seq from inbox_waiting where user_id = ${userId}
+        union all
+        select unnest(pending) from inboxes where user_id = ${userId}
+      ) as waiting join direct_messages on to_id = ${userId} and received_seq = seq
+      where seq > ${after} and seq <= ${through} and received_seq > ${after} order by seq limit ${LOG_PAGE_SIZE}`;
     return fitPayload(rows.map(toEntry));
   });
 
   core.serve(inbox.history, ({ userId, peerId, ...query }) =>
-    readHistory(query, async ({ after, before, since, until, newest, limit }) => {
-      const rows = await sql<EntryRow>`
-        select seq, entry from inbox_entries
-        where user_id = ${userId} and seq > ${after} and seq < ${before} and at between ${since} and ${until}
-          and (${peerId}::uuid is null or peer_id = ${peerId})
-        order by case when ${newest} then seq end desc, seq limit ${limit}`;
-      return rows.map(toEntry);
-    }),
+    readHistory(query, (range) => readEntries(sql, { userId, peerId, ...range })),
   );
 }

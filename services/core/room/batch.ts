@@ -39,7 +39,7 @@ export class RoomBatch {
   }
 
   add(row: RoomRow): LockedRoom {
-    const room = new LockedRoom(this.sql, row, this.now);
+    const room = new LockedRoom(this.transaction, row, this.now);
     this.#rooms.set(row.id, room);
     return room;
   }
@@ -66,11 +66,11 @@ export class RoomBatch {
     for (const row of rows) this.#rooms.get(row.room_id)?.known.set(row.user_id, row.occupant ?? undefined);
   }
 
-  async store(): Promise<void> {
+  store(): void {
     const changed = [...this.#rooms.values()].filter((room) => room.events.length > 0);
     if (changed.length === 0) return;
     const events = changed.flatMap((room) => room.events);
-    await this.sql`
+    this.transaction.write`
       with stored as (
         insert into room_events (room_id, seq, kind, change, at)
         select *, ${new Date(this.now)}::timestamptz from rows from (

@@ -13,7 +13,7 @@ function inRooms(core: Core, roomIds: string[], work: (batch: RoomBatch) => Prom
   return core.db.transaction(async (transaction) => {
     const batch = await RoomBatch.open(core, transaction, roomIds);
     await work(batch);
-    await batch.store();
+    batch.store();
   });
 }
 

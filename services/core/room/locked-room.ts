@@ -1,5 +1,5 @@
 import { storable } from '@partyline/core-kit';
-import { json, type Sql } from '@partyline/db';
+import { json, type Sql, type Transaction } from '@partyline/db';
 import {
   type Affiliation,
   EVERYBODY_ID,
@@ -50,12 +50,15 @@ export class LockedRoom {
   /** Occupants already read, and users known to be absent. */
   readonly known = new Map<string, Occupant | undefined>();
 
+  private readonly sql: Sql;
+
   constructor(
-    private readonly sql: Sql,
+    private readonly transaction: Transaction,
     readonly row: RoomRow,
     private readonly now: number,
   ) {
     this.id = row.id;
+    this.sql = transaction.sql;
   }
 
   get config(): RoomConfig {
@@ -126,16 +129,16 @@ export class LockedRoom {
     return rows.length > 0;
   }
 
-  async saveOccupant(occupant: Occupant): Promise<void> {
-    await this.sql`
+  saveOccupant(occupant: Occupant): void {
+    this.transaction.write`
       insert into room_occupants (room_id, user_id, nick_key, occupant)
       values (${this.id}, ${occupant.user.id}, ${nameKey(occupant.nick)}, ${json(occupant)})
       on conflict (room_id, user_id) do update set nick_key = excluded.nick_key, occupant = excluded.occupant`;
     this.known.set(occupant.user.id, occupant);
   }
 
-  async addSeat({ actor, sessionId, leaseId, resource }: JoinRequest): Promise<void> {
-    await this.sql`
+  addSeat({ actor, sessionId, leaseId, resource }: JoinRequest): void {
+    this.transaction.write`
       insert into room_seats (room_id, user_id, session_id, lease_id, resource)
       values (${this.id}, ${actor.id}, ${sessionId}, ${leaseId}, ${resource}) on conflict do nothing`;
   }

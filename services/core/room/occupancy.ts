@@ -67,8 +67,8 @@ export async function join(batch: RoomBatch, request: JoinRequest): Promise<numb
         status: acceptStatus(request.status),
       };
 
-  await room.saveOccupant(occupant);
-  await room.addSeat(request);
+  room.saveOccupant(occupant);
+  room.addSeat(request);
   if (present && !isDeepStrictEqual(present, occupant)) room.log({ kind: 'update', occupant, previous: present });
   return room.log({ kind: 'join', occupant, sessionId, first: !present });
 }
@@ -100,7 +100,7 @@ export async function change(
 ): Promise<void> {
   const occupant = { ...previous, ...changes };
   if (isDeepStrictEqual(occupant, previous)) return;
-  await room.saveOccupant(occupant);
+  room.saveOccupant(occupant);
   room.log({ kind: 'update', occupant, previous, ...why });
 }
 

@@ -1,4 +1,4 @@
-import { type Edge, encodeOnce } from '@partyline/edge-kit';
+import { type Edge, encodeEach, encodeOnce } from '@partyline/edge-kit';
 import { nameTag, type Occupant, type RoomEventOf, SERVER_NAME, type Topic, topic } from '@partyline/model';
 import type { Codec, Nick, Request } from './codec/index.ts';
 import type { LibraryUser } from './library/library-user.ts';
@@ -15,7 +15,6 @@ export class Hub {
   /** Of notices and of the library. No user can take it. */
   readonly nick: Nick;
   library: LibraryUser | undefined;
-  readonly #encodedInfos = new WeakMap<Occupant, Buffer>();
 
   constructor(
     readonly edge: Edge<Settings>,
@@ -32,13 +31,9 @@ export class Hub {
   );
 
   /** As most others read it. A change makes a new occupant, so the result stays true. */
-  encodeInfo(person: Occupant): Buffer {
-    const encoded =
-      this.#encodedInfos.get(person) ??
-      this.codec.encode({ kind: 'MyINFO', nick: this.codec.nick(person.user.name), info: infoOf(person) });
-    this.#encodedInfos.set(person, encoded);
-    return encoded;
-  }
+  readonly encodeInfo = encodeEach((person: Occupant) =>
+    this.codec.encode({ kind: 'MyINFO', nick: this.codec.nick(person.user.name), info: infoOf(person) }),
+  );
 
   libraryNamed(nick: Nick): LibraryUser | undefined {
     return nick === this.nick ? this.library : undefined;

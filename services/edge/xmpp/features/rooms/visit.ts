@@ -1,4 +1,4 @@
-import { encodeOnce, type RoomListener, type Seat } from '@partyline/edge-kit';
+import { encodeEach, encodeOnce, type RoomListener, type Seat } from '@partyline/edge-kit';
 import { isRefusal, type Occupant, Refusal, type RoomEvent, type RoomEventOf } from '@partyline/model';
 import type { Jid } from '../../jid.ts';
 import { NS } from '../../namespaces.ts';
@@ -28,6 +28,16 @@ const visitsBySession = new WeakMap<XmppSession, Map<string, Visit>>();
  * address: a room that was renamed keeps its old one for those who were in it.
  */
 const encodingsOf = encodeOnce((_event: RoomEvent) => new Map<string, SharedStanza[]>());
+/** Likewise an occupant's presence, which everyone who enters is sent. */
+const presencesOf = encodeEach((_occupant: Occupant) => new Map<string, SharedStanza>());
+
+function sharedPresence(view: View, occupant: Occupant): SharedStanza {
+  const presences = presencesOf(occupant);
+  const readers = view.seesAddresses ? view.room : `${view.room}/`;
+  const presence = presences.get(readers) ?? new SharedStanza(occupantPresence(view, occupant));
+  presences.set(readers, presence);
+  return presence;
+}
 
 /** The rooms that a session is in, by bare JID. */
 export function visitsOf(session: XmppSession): Map<string, Visit> {
@@ -165,7 +175,7 @@ export class Visit implements RoomListener {
     own.attrs.id = request.attrs.id;
     const view = this.#view;
     const before = this.#lastSeq + 1;
-    await this.#writePaced([...this.#othersInSight.map((occupant) => occupantPresence(view, occupant)), own]);
+    await this.#writePaced([...this.#othersInSight.map((occupant) => sharedPresence(view, occupant)), own]);
 
     const wanted = request.child('x', NS.muc)?.child('history')?.attrs ?? {};
     const history = await recentHistory(session, room, address, before, wanted).catch((error) => {
