@@ -5,7 +5,9 @@ export const sip: TestProtocol = {
   name: 'sip',
   echoes: false,
   async connect(deployment, name, replica) {
-    const phone = await Phone.signUp(deployment, name, { replica, tcp: replica % 2 === 1 });
+    const tcp = replica % 2 === 1;
+    const phone = await Phone.signUp(deployment, name, { replica, tcp });
+    let closed = false;
     return {
       name,
       get heard() {
@@ -21,7 +23,8 @@ export const sip: TestProtocol = {
         await phone.tell(to, `${envelope}Content-Type: text/plain; charset=utf-8\r\n\r\n${text}`, 'message/cpim');
       },
       async close() {
-        await phone.register(0);
+        if (!tcp && !closed) await phone.register(0);
+        closed = true;
         phone.hangUp();
       },
     };
