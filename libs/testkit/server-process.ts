@@ -4,10 +4,11 @@ import { type TestSettings, testEnvironment } from './test-settings.ts';
 
 export type Ports = Record<string, number>;
 
-/** The built `partyline` command. */
-export function runPartyline(args: string[], settings: TestSettings, nodeFlags: string[] = []): Child {
+/** The built `partyline` command. `node` is the command that runs it, with any flags. */
+export function runPartyline(args: string[], settings: TestSettings, node: string[] = [process.execPath]): Child {
+  const [command = '', ...flags] = node;
   const env = { PATH: process.env.PATH, ...testEnvironment(settings) };
-  return new Child(process.execPath, [...nodeFlags, packagePath('dist', 'partyline.js'), ...args], {
+  return new Child(command, [...flags, packagePath('dist', 'partyline.js'), ...args], {
     env,
     cwd: packagePath('dist'),
   });
@@ -19,12 +20,8 @@ export interface ServerProcess {
   ports: Ports;
 }
 
-export async function spawnServer(
-  services: string[],
-  settings: TestSettings,
-  nodeFlags?: string[],
-): Promise<ServerProcess> {
-  const child = runPartyline(['serve', ...services], settings, nodeFlags);
+export async function spawnServer(services: string[], settings: TestSettings, node?: string[]): Promise<ServerProcess> {
+  const child = runPartyline(['serve', ...services], settings, node);
   try {
     const [line] = await child.printed(/^\{.*"msg":"ready"\}$/m);
     return { child, ports: JSON.parse(line).ports };

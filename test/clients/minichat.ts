@@ -69,17 +69,25 @@ export async function connectMinichat(
     if (seq === expected) expected = heard.push({ kind: 'room', from, text });
   });
   const timer = setInterval(retransmit, retransmitMs);
+  const refused = new Promise<never>((_, reject) => {
+    socket.on('message', (datagram) => datagram.equals(Buffer.of(1, 0)) && reject(new Error(`${name} was refused`)));
+  });
+  const fallSilent = (): void => {
+    open = false;
+    unacknowledged.clear();
+    clearInterval(timer);
+    socket.close();
+  };
   retransmit();
-  await settled();
+  await Promise.race([settled(), refused]).catch((error) => {
+    fallSilent();
+    throw error;
+  });
 
   let closing: Promise<void> | undefined;
   const logOut = async (): Promise<void> => {
     send(4);
-    await settled().finally(() => {
-      open = false;
-      clearInterval(timer);
-      socket.close();
-    });
+    await settled().finally(fallSilent);
   };
   const close = (): Promise<void> => {
     closing ??= logOut();

@@ -1,4 +1,5 @@
-// `npm run fuzz`: the codecs' properties at length, and then the same inputs against a server of its own.
+// `npm run fuzz`: the properties of codecs and of pairs of protocols at length, and then the codecs' inputs
+// against a server of its own.
 
 import { spawnSync } from 'node:child_process';
 import { randomInt } from 'node:crypto';
@@ -33,6 +34,12 @@ for (const codec of runs > 0 ? chosen : []) {
       process.exitCode = 1;
     }
   }
+}
+
+if (runs > 0 && !values.only) {
+  const env = { ...process.env, FUZZ_SEED: String(seed), FUZZ_SCALE: String(Math.ceil(runs / 300)) };
+  const vitest = [packagePath('node_modules/vitest/vitest.mjs'), 'run', '--project', 'main', 'test/fuzz/crossing'];
+  if (spawnSync(process.execPath, vitest, { stdio: 'inherit', env }).status !== 0) process.exitCode = 1;
 }
 
 if (rounds > 0) {

@@ -56,11 +56,9 @@ export async function listenForTunnels(
   };
 
   const serve = async (channel: Channel, addresses: Addresses): Promise<void> => {
-    channel.allowSilence(limits.loginSeconds);
-    const { method, sessionId, length } = parseHead(
-      (await channel.through('\r\n\r\n', MAX_HEAD_BYTES)).toString('latin1'),
-    );
-    channel.allowSilence(undefined);
+    const deadline = setTimeout(() => channel.stream.destroy(), limits.loginSeconds * 1000);
+    const head = await channel.through('\r\n\r\n', MAX_HEAD_BYTES).finally(() => clearTimeout(deadline));
+    const { method, sessionId, length } = parseHead(head.toString('latin1'));
     const tunnel = tunnelFor(addresses, sessionId);
     if (method === 'GET') tunnel.takeGet(channel);
     else tunnel.takePost(channel, length);

@@ -1,0 +1,89 @@
+// One server process with a small heap. Two people chat on it through every test, and its size is checked after each.
+
+import {
+  Deployment,
+  errorsLogged,
+  scratchDatabase,
+  scratchFolder,
+  spawnServer,
+  uniqueName,
+  Wire,
+} from '@partyline/testkit';
+import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
+import { Bystanders } from '../clients/bystanders.ts';
+import type { TestClient, TestProtocol } from '../clients/client.ts';
+import { metric } from '../clients/monitor.ts';
+
+const HEAP_MIB = 160;
+/** Buffers lie outside the heap. */
+const RESIDENT_MIB = 450;
+export const MIB = 1024 * 1024;
+
+/** Those not named here are at their defaults. */
+export const LIMITS = {
+  'limits.commandsPerSecond': 100,
+  'limits.commandBurst': 20,
+  'limits.connectionsPerAddress': 48,
+  'limits.failedLoginsPerMinute': 3,
+  'limits.registrationsPerHour': 2,
+  'limits.waitingMessages': 3,
+  'roster.contacts': 2,
+  'files.fileMib': 1,
+  'files.attachmentMib': 1,
+  'files.quotaMib': 1.5,
+};
+
+export let server: Deployment;
+let bystanders: Bystanders;
+
+export function useCappedServer(): void {
+  let stop: () => Promise<void>;
+  beforeAll(async () => {
+    const unhurried = { 'chat4200.frameGapMs': 0, 'gonzo.frameGapMs': 0, 'ws2017.timeoutSeconds': 600 };
+    const settings = { data: scratchFolder(), databaseUrl: await scratchDatabase(), rateLimits: true };
+    const { child, ports } = await spawnServer([], { ...settings, ...unhurried, ...LIMITS }, [
+      process.execPath,
+      `--max-old-space-size=${HEAP_MIB}`,
+    ]);
+    stop = async () => {
+      expect(await child.stop(), child.stderr).toBe(0);
+      expect(errorsLogged(child.stdout)).toEqual([]);
+    };
+    server = new Deployment([ports], ports.admin);
+    bystanders = await Bystanders.enter(server);
+  });
+  afterAll(() => stop());
+}
+
+export function abuse(title: string, work: () => Promise<void>): void {
+  test(title, async () => {
+    await bystanders.chatDuring(work());
+    const resident = (await metric(server, 'process_resident_memory_bytes')) / MIB;
+    expect(resident).toBeGreaterThan(0);
+    expect(resident).toBeLessThan(RESIDENT_MIB);
+  });
+}
+
+/** Closed when the test ends. */
+export async function dial(port: number, from?: string): Promise<Wire> {
+  const wire = await Wire.connect(port, from);
+  onTestFinished(() => wire.close());
+  return wire;
+}
+
+export interface User {
+  protocol: string;
+  client: TestClient;
+  wires: Wire[];
+}
+
+/** One user of each, gone when the test ends. */
+export async function usersOf(protocols: TestProtocol[]): Promise<User[]> {
+  const users: User[] = [];
+  onTestFinished(async () => void (await Promise.all(users.map(({ client }) => client.close()))));
+  for (const { name, connect } of protocols) {
+    const [client, wires] = await Wire.gather(() => connect(server, uniqueName(`${name}-`), 0));
+    users.push({ protocol: name, client, wires });
+  }
+  return users;
+}

@@ -1,0 +1,111 @@
+// The whole data folder on a small file system of its own, which the test really fills.
+
+import { randomBytes } from 'node:crypto';
+import { rm, statfs, writeFile } from 'node:fs/promises';
+import { Deployment, errorsLogged, eventually, scratchFolder, spawnServer } from '@partyline/testkit';
+import { expect, onTestFinished, test } from 'vitest';
+import { upload } from '../clients/hotline-files.ts';
+import { RawXmpp } from '../clients/xmpp-raw.ts';
+import { adminFile, bodyOf, linkTo } from '../files/web.ts';
+import { person } from '../hotline/people.ts';
+import { AS_ORDINARY_USER } from './clients/namespace.ts';
+
+const MIB = 1024 * 1024;
+const LOBBY = 'lobby@conference.localhost';
+
+async function serveOnSmallDisk() {
+  const data = scratchFolder();
+  const mounting = [
+    'unshare',
+    '--map-root-user',
+    '--mount',
+    'sh',
+    '-c',
+    'mount -t tmpfs -o size=96m none "$0" && exec "$@"',
+    data,
+  ];
+  const { child, ports } = await spawnServer([], { data, 'files.keepFreeMib': 0.001 }, [
+    ...mounting,
+    ...AS_ORDINARY_USER,
+    process.execPath,
+  ]);
+  const inside = `/proc/${child.process.pid}/root${data}`;
+  const makeRoom = () => rm(`${inside}/ballast`, { force: true });
+  onTestFinished(async () => {
+    await makeRoom();
+    expect(await child.stop(), child.stderr).toBe(0);
+    expect(errorsLogged(child.stdout)).toEqual([]);
+  });
+  const fill = async (leftBytes) => {
+    const { bavail, bsize } = await statfs(inside);
+    await writeFile(`${inside}/ballast`, Buffer.alloc(bavail * bsize - leftBytes)).catch((error) =>
+      expect(error.code).toBe('ENOSPC'),
+    );
+  };
+  return { server: new Deployment([ports], ports.admin), fill, makeRoom };
+}
+
+async function everything(server, path) {
+  const texts = [];
+  for (let cursor = ''; cursor !== null; ) {
+    const { body } = await server.admin('GET', `${path}${cursor && `?cursor=${cursor}`}`);
+    texts.push(...body.items.map(({ text }) => text));
+    cursor = body.next;
+  }
+  return texts;
+}
+
+test('a message that the database has no room for is refused, and all the others are kept', async () => {
+  const { server, fill, makeRoom } = await serveOnSmallDisk();
+  const ann = await RawXmpp.signUp(server, 'ann');
+  await server.createAccount('bob');
+  await ann.join(LOBBY, 'ann');
+  const accepted = { groupchat: [], chat: [] };
+  /** Returns the refusal, if there is one. */
+  const send = async (type) => {
+    const [id, text] = [randomBytes(8).toString('hex'), randomBytes(30_000).toString('base64')];
+    ann.send(
+      `<message to='${type === 'chat' ? 'bob@localhost' : LOBBY}' type='${type}' id='${id}'><body>${text}</body></message>`,
+    );
+    // A room echoes. A direct message has only its error, which comes before the answer to a later request.
+    if (type === 'chat') await ann.sync();
+    const answer =
+      type === 'chat' ? ann.unread.find(({ attrs }) => attrs.id === id) : await ann.next('message', { id });
+    if (answer?.attrs.type === 'error') return answer.find('text').text;
+    accepted[type].push(text);
+  };
+
+  await fill(0.25 * MIB);
+  for (const type of ['groupchat', 'chat']) {
+    const refusals = [];
+    for (let count = 0; count < 30; count++) refusals.push(await send(type));
+    expect(refusals.at(-1)).toBe('The server cannot store anything at the moment');
+  }
+  expect(accepted.groupchat.length).toBeGreaterThan(0);
+
+  await makeRoom();
+  expect([await send('groupchat'), await send('chat')]).toEqual([undefined, undefined]);
+  expect(await everything(server, '/rooms/lobby/messages')).toEqual(accepted.groupchat);
+  const bob = await RawXmpp.logIn(server, 'bob');
+  for (const text of accepted.chat) expect((await bob.next('message')).find('body').text).toBe(text);
+});
+
+test('a file that the disk has no room for is refused, is not listed, and gives its room back', async () => {
+  const { server, fill } = await serveOnSmallDisk();
+  const operator = await person(server, 'operator');
+  const [small, large] = [randomBytes(MIB), randomBytes(8 * MIB)];
+  await fill(4 * MIB);
+
+  expect((await adminFile(server, 'announced', { method: 'PUT', body: large })).status).toBe(507);
+  // Without a length, only the write itself can fail.
+  const unannounced = { method: 'PUT', body: new Blob([large]).stream(), duplex: 'half' };
+  const answer = await fetch(await linkTo(server, 'unannounced', 'upload'), unannounced);
+  expect([answer.status, await answer.text()]).toEqual([507, expect.stringMatching(/disk/)]);
+  await expect(upload(operator, server.port('hotline-transfers'), 'hotline', { data: large })).rejects.toThrow(/disk/);
+
+  expect((await adminFile(server, 'small', { method: 'PUT', body: small })).status).toBe(201);
+  expect((await server.admin('GET', '/files')).body.items.map(({ name }) => name)).toEqual(['small']);
+  expect((await bodyOf(await adminFile(server, 'small'))).equals(small)).toBe(true);
+  operator.say('still here');
+  await eventually(() => expect(operator.heard).toMatchObject([{ text: 'still here' }]));
+});
