@@ -106,7 +106,8 @@ export class Edge<Settings = unknown> {
     const sessions = metrics.meter('sessions', { protocol });
     metrics.beforeReading(() => {
       sessions.value = 0;
-      for (const session of host.world.sessions.values()) if (session.protocol === protocol) sessions.value++;
+      for (const session of host.world.sessions.values())
+        if (session.protocol === protocol && !session.auxiliary) sessions.value++;
     });
   }
 

@@ -97,8 +97,8 @@ export class Library {
   }
 
   async claimUpload(id: string): Promise<Upload> {
-    const { earlier, room } = await this.#bus.request(uploads.claim, { id, writerId: randomUUID() });
-    return new Upload(this.#bus, this.#store, id, earlier, room);
+    const { earlier, ...limit } = await this.#bus.request(uploads.claim, { id, writerId: randomUUID() });
+    return new Upload(this.#bus, this.#store, id, earlier, limit);
   }
 
   async beginUpload(request: UploadRequest): Promise<Upload> {

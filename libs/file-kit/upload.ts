@@ -11,6 +11,7 @@ import {
   uploadObject,
   uploads,
 } from '@partyline/model';
+import { diskFull } from './store/disk.ts';
 import { readPieces } from './store/open.ts';
 import type { BlobStore } from './store/store.ts';
 
@@ -32,7 +33,7 @@ export class Upload {
     private readonly store: BlobStore,
     readonly id: string,
     private readonly earlier: Record<Fork, Piece[]>,
-    private readonly room: number,
+    private readonly limit: { room: number; diskIsTighter: boolean },
   ) {
     this.#bytes = sizeOfPieces([...earlier.data, ...earlier.resource]);
   }
@@ -112,8 +113,10 @@ export class Upload {
   }
 
   #checkRoom(more: number): void {
-    if (this.#bytes + more <= this.room) return;
-    throw new Refusal('too-large', `The size limit and your quota leave room for ${this.room} bytes`);
+    const { room, diskIsTighter } = this.limit;
+    if (this.#bytes + more <= room) return;
+    if (diskIsTighter) throw diskFull();
+    throw new Refusal('too-large', `The size limit and your quota leave room for ${room} bytes`);
   }
 
   async #account(more: number): Promise<void> {

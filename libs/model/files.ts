@@ -209,7 +209,10 @@ export const uploads = {
   /** Ends any earlier attempt at the same target by the same actor. */
   begin: operation<UploadRequest & { id: string }, PlannedUpload>('uploads.begin'),
   /** Only one writer ever gets an upload. `room` is the most bytes that the whole file may have. */
-  claim: operation<{ id: string; writerId: string }, { earlier: Record<Fork, Piece[]>; room: number }>('uploads.claim'),
+  claim: operation<
+    { id: string; writerId: string },
+    { earlier: Record<Fork, Piece[]>; room: number; diskIsTighter: boolean }
+  >('uploads.claim'),
   /** Keeps it from counting as abandoned. A refusal tells the writer to stop. */
   progress: operation<{ id: string; bytes: number }, void>('uploads.progress'),
   finish: operation<FileDetails & { id: string; data: Content; resource: Content | null }, void>('uploads.finish'),

@@ -27,7 +27,7 @@ export function resourceOf({ id, protocol, resource }: SessionInfo): string {
   return resource ?? `${protocol}.${id.slice(0, 6)}`;
 }
 
-export type NewSession = Omit<SessionInfo, 'openedAt' | 'version'>;
+export type NewSession = Omit<SessionInfo, 'openedAt' | 'version'> & { auxiliary?: boolean };
 
 export interface SessionCommands {
   /** A session of the same user and protocol that holds the same resource is disconnected. */
@@ -67,7 +67,10 @@ export interface LeaseTerms {
 
 export const presence = {
   sessions: lane<SessionCommands>('presence.sessions'),
-  list: operation<SessionFilter & { nameTags?: string[] } & PageRequest, Page<SessionInfo>>('presence.list'),
+  /** `mainOnly` leaves out the auxiliary sessions, which are further connections of one sign-in. */
+  list: operation<SessionFilter & { nameTags?: string[]; mainOnly?: boolean } & PageRequest, Page<SessionInfo>>(
+    'presence.list',
+  ),
   /** For each name tag, the sum of `sessionDigest`. */
   digests: operation<string[], number[]>('presence.digests'),
   /** When one of an account's sessions last ceased to show as online. */

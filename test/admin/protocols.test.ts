@@ -68,9 +68,8 @@ test.each([
   const clients = await everyone('cy');
   const names = clients.map(({ name }) => name);
   const sessions = (await list('/sessions')).filter(({ name }) => names.includes(name));
-  expect(new Set(sessions.map(({ protocol }) => protocol)).size).toBe(protocols.length);
-  const onePerUser = new Map(sessions.map((session) => [session.name, session]));
-  for (const session of onePerUser.values()) expect((await act(session)).status).toBeLessThan(300);
+  expect(sessions.map(({ protocol }) => protocol).sort()).toEqual(protocols.map(({ name }) => name).sort());
+  for (const session of sessions) expect((await act(session)).status).toBeLessThan(300);
   await eventually(async () => expect((await namesOnline()).filter((name) => names.includes(name))).toEqual([]));
   await closeAll(clients);
 });

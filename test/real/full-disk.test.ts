@@ -24,7 +24,7 @@ async function serveOnSmallDisk() {
     'mount -t tmpfs -o size=96m none "$0" && exec "$@"',
     data,
   ];
-  const { child, ports } = await spawnServer([], { data, 'files.keepFreeMib': 0.001 }, [
+  const { child, ports } = await spawnServer([], { data, 'files.keepFreeMib': 2, 'files.cleanUpSeconds': 0.5 }, [
     ...mounting,
     ...AS_ORDINARY_USER,
     process.execPath,
@@ -34,15 +34,19 @@ async function serveOnSmallDisk() {
   onTestFinished(async () => {
     await makeRoom();
     expect(await child.stop(), child.stderr).toBe(0);
-    expect(errorsLogged(child.stdout)).toEqual([]);
+    expect(errorsLogged(child.stdout).filter((line) => !line.includes('No space left on device'))).toEqual([]);
   });
-  const fill = async (leftBytes) => {
+  const freeBytes = async () => {
     const { bavail, bsize } = await statfs(inside);
-    await writeFile(`${inside}/ballast`, Buffer.alloc(bavail * bsize - leftBytes)).catch((error) =>
+    return bavail * bsize;
+  };
+  const fill = async (leftBytes) => {
+    await makeRoom();
+    await writeFile(`${inside}/ballast`, Buffer.alloc((await freeBytes()) - leftBytes)).catch((error) =>
       expect(error.code).toBe('ENOSPC'),
     );
   };
-  return { server: new Deployment([ports], ports.admin), fill, makeRoom };
+  return { server: new Deployment([ports], ports.admin), freeBytes, fill, makeRoom };
 }
 
 async function everything(server, path) {
@@ -91,19 +95,34 @@ test('a message that the database has no room for is refused, and all the others
 });
 
 test('a file that the disk has no room for is refused, is not listed, and gives its room back', async () => {
-  const { server, fill } = await serveOnSmallDisk();
+  const { server, freeBytes, fill, makeRoom } = await serveOnSmallDisk();
   const operator = await person(server, 'operator');
   const [small, large] = [randomBytes(MIB), randomBytes(8 * MIB)];
-  await fill(4 * MIB);
+  await fill(6 * MIB);
 
   expect((await adminFile(server, 'announced', { method: 'PUT', body: large })).status).toBe(507);
-  // Without a length, only the write itself can fail.
   const unannounced = { method: 'PUT', body: new Blob([large]).stream(), duplex: 'half' };
   const answer = await fetch(await linkTo(server, 'unannounced', 'upload'), unannounced);
   expect([answer.status, await answer.text()]).toEqual([507, expect.stringMatching(/disk/)]);
   await expect(upload(operator, server.port('hotline-transfers'), 'hotline', { data: large })).rejects.toThrow(/disk/);
 
-  expect((await adminFile(server, 'small', { method: 'PUT', body: small })).status).toBe(201);
+  await eventually(async () =>
+    expect((await adminFile(server, 'small', { method: 'PUT', body: small })).status).toBe(201),
+  );
+
+  // When something else takes the room meanwhile, the write itself fails.
+  await makeRoom();
+  const before = await freeBytes();
+  async function* overtaken() {
+    yield small;
+    await eventually(async () => expect(before - (await freeBytes())).toBeGreaterThanOrEqual(MIB));
+    await fill(MIB);
+    yield large;
+  }
+  const late = await adminFile(server, 'overtaken', { method: 'PUT', body: overtaken(), duplex: 'half' });
+  expect([late.status, (await late.json()).detail]).toEqual([507, "The server's disk is full"]);
+  await makeRoom();
+
   expect((await server.admin('GET', '/files')).body.items.map(({ name }) => name)).toEqual(['small']);
   expect((await bodyOf(await adminFile(server, 'small'))).equals(small)).toBe(true);
   operator.say('still here');

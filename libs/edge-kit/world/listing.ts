@@ -7,7 +7,7 @@ const LIFETIME_MS = 20_000;
 /** Every session of a protocol, on all processes. */
 export async function sessionsOn({ bus }: Runtime, protocol: string): Promise<SessionInfo[]> {
   const sessions: SessionInfo[] = [];
-  for await (const page of bus.pages(presence.list, { protocol })) sessions.push(...page);
+  for await (const page of bus.pages(presence.list, { protocol, mainOnly: true })) sessions.push(...page);
   return sessions;
 }
 

@@ -55,6 +55,7 @@ export class Session {
     readonly leaseId: string,
     public user: User,
     public status: Status | null,
+    readonly auxiliary: boolean,
   ) {
     world.sessions.set(this.id, this);
   }

@@ -20,6 +20,8 @@ export interface SessionOptions {
   resource?: string;
   /** Whether only approved subscribers may see the session. */
   needsApproval?: boolean;
+  /** A further connection of a user who has signed in. It is not counted or listed, and must end with the main one. */
+  auxiliary?: boolean;
 }
 
 export async function signIn(
@@ -27,7 +29,7 @@ export async function signIn(
   protocol: string,
   link: Link,
   identity: Identity,
-  { status = ONLINE, resource, needsApproval = false }: SessionOptions,
+  { status = ONLINE, resource, needsApproval = false, auxiliary = false }: SessionOptions,
 ): Promise<Session> {
   const { address } = link;
   const leaseId = world.lease.id;
@@ -41,9 +43,9 @@ export async function signIn(
     user = await world.lanes.guests.send('claim', { leaseId, name, address, reachable, numberIfTaken });
   }
 
-  const session = new Session(world, link, protocol, leaseId, user, status);
+  const session = new Session(world, link, protocol, leaseId, user, status, auxiliary);
   try {
-    const info = { id: session.id, leaseId, user, protocol, address, status, needsApproval };
+    const info = { id: session.id, leaseId, user, protocol, address, status, needsApproval, auxiliary };
     await world.lanes.sessions.send('open', { ...info, resource: resource ?? null });
     // A ban from now on finds the session; this finds one that came since the name was checked.
     session.user = await world.bus.request(accounts.admit, { userId: user.id, address });

@@ -37,7 +37,7 @@ export function sessionRoutes(api: Api, { bus }: Runtime): void {
       querystring: pageQuery.extend({ protocol: protocolName.optional() }),
       response: { 200: listOf(session) },
     },
-    handler: async ({ query }) => mapPage(await bus.request(presence.list, query), sessionView),
+    handler: async ({ query }) => mapPage(await bus.request(presence.list, { ...query, mainOnly: true }), sessionView),
   });
 
   api.route({

@@ -78,6 +78,10 @@ export async function checkSize(
 }
 
 /** The database often shares the disk, and chat must go on. */
-export async function checkDisk({ store, settings }: Files, needed: number): Promise<void> {
-  if ((await store.freeBytes()) - needed < settings.keepFreeMib * MIB) throw diskFull();
+export async function spareBytes({ store, settings }: Files): Promise<number> {
+  return (await store.freeBytes()) - settings.keepFreeMib * MIB;
+}
+
+export async function checkDisk(context: Files, needed: number): Promise<void> {
+  if (needed > (await spareBytes(context))) throw diskFull();
 }

@@ -17,7 +17,7 @@ import { insertEntry } from './entries.ts';
 import { keyOf } from './paths.ts';
 import { Tree } from './tree.ts';
 import { arrived, dropUploads, type Pieces, sizesOf, type UploadRow } from './upload-rows.ts';
-import { checkDisk, checkSize, nameOf, placeFor } from './upload-rules.ts';
+import { checkDisk, checkSize, nameOf, placeFor, spareBytes } from './upload-rules.ts';
 
 const MAX_PIECES = 1000;
 const DAY_MS = 86_400_000;
@@ -127,7 +127,10 @@ export function serveUploads(context: Files): void {
       update file_uploads set writer_id = ${writerId}, touched_at = now()
       where id = ${id} and coalesce(writer_id, ${writerId}) = ${writerId} returning id`;
     if (!claimed) throw new Refusal('conflict', 'That upload has been started already');
-    return { earlier, room: await checkSize(context, sql, request, { id: place_id, key }, 0) };
+    const allowed = await checkSize(context, sql, request, { id: place_id, key }, 0);
+    // An upload of unknown length would otherwise run into the disk's reserve between two reports.
+    const fitting = sizeOfPieces([...earlier.data, ...earlier.resource]) + Math.max(0, await spareBytes(context));
+    return { earlier, room: Math.min(allowed, fitting), diskIsTighter: fitting < allowed };
   });
 
   core.serve(uploads.progress, async ({ id, bytes }) => {

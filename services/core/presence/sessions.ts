@@ -86,16 +86,16 @@ export async function serveSessions(core: Core): Promise<void> {
   core.serveLane(presence.sessions, {
     begin: (transaction) => transaction,
     handlers: {
-      async open(transaction, { id, leaseId, user, protocol, address, resource, status, needsApproval }) {
+      async open(transaction, { id, leaseId, user, protocol, address, resource, status, needsApproval, auxiliary }) {
         if (status) acceptStatus(status);
         if (resource !== null) {
           const replaced = new Refusal('conflict', 'You have signed in from somewhere else');
           await evict(transaction, { userIds: [user.id], protocol, resource }, replaced);
         }
         const rows = await transaction.sql<SessionRow>`
-          insert into sessions (id, lease_id, user_id, "user", name_tag, protocol, address, resource, status, needs_approval)
+          insert into sessions (id, lease_id, user_id, "user", name_tag, protocol, address, resource, status, needs_approval, auxiliary)
           values (${id}, ${leaseId}, ${user.id}, ${json(user)}, ${nameTag(user.name)}, ${protocol}, ${address}, ${resource},
-                  ${json(status)}, ${needsApproval})
+                  ${json(status)}, ${needsApproval}, ${auxiliary === true})
           returning *`;
         announce(transaction, 'opened', rows);
       },
@@ -128,6 +128,7 @@ export async function serveSessions(core: Core): Promise<void> {
       where id > ${idCursor(query.cursor)} and evicted_at is null and (${nameTags}::text[] is null or name_tag = any(${nameTags}))
         and (${sessionId}::uuid is null or id = ${sessionId}) and (${userIds}::uuid[] is null or user_id = any(${userIds}))
         and (${address}::inet is null or address <<= ${address}) and (${protocol}::text is null or protocol = ${protocol})
+        and not (auxiliary and ${query.mainOnly === true})
       order by id limit ${size + 1}`;
     return toPage(rows.map(toSession), size, (session) => session.id);
   });

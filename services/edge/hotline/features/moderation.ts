@@ -27,7 +27,11 @@ async function describeUser(client: Client, request: Transaction, presence: Pres
   }
   // An address is for those who might have to ban it.
   if (may(lobby.session.user, 'kick')) {
-    const { items } = await edge.bus.request(sessions.list, { userIds: [user.id], limit: SESSIONS_SHOWN });
+    const { items } = await edge.bus.request(sessions.list, {
+      userIds: [user.id],
+      mainOnly: true,
+      limit: SESSIONS_SHOWN,
+    });
     for (const { address, protocol } of items) rows.push(['Address', `${address} (${protocol})`]);
   }
   client.reply(request, [

@@ -29,7 +29,7 @@ export async function stateFor(client: Client, pass: Pass): Promise<State> {
     return { stage: 'navigation' };
   }
   // The main session may be in another process, so a room has a hidden session of its own.
-  const session = await oscar.edge.signIn(connection, { account: pass.user }, { status: null });
+  const session = await oscar.edge.signIn(connection, { account: pass.user }, { status: null, auxiliary: true });
   return { stage: 'room', session, mainSessionId: pass.mainSessionId, room: pass.room };
 }
 

@@ -1,0 +1,2 @@
+-- AlterTable
+ALTER TABLE "sessions" ADD COLUMN     "auxiliary" BOOLEAN NOT NULL DEFAULT false;
