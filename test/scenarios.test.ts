@@ -10,14 +10,14 @@ import { RawXmpp } from './clients/xmpp-raw.ts';
 let cluster;
 
 beforeAll(async () => {
-  cluster = await Cluster.start();
+  cluster = await Cluster.start({ 'chat4200.frameGapMs': 0 });
 });
 afterAll(() => cluster.stop());
 
 test('in a room that spans every protocol and two edge processes, everyone gets one copy of each line', async () => {
   const users = [];
   for (const { connect, echoes } of protocols) {
-    for (const replica of [0, 1]) users.push({ echoes, client: await connect(cluster, uniqueName('user'), replica) });
+    users.push({ echoes, client: await connect(cluster, uniqueName('user'), users.length) });
   }
   const inRoom = users.filter(({ client }) => client.say);
   for (const { client } of inRoom) await client.say('once');

@@ -5,6 +5,7 @@ import { digestOf, sizeOfReply, stringRequest } from './cs2620.ts';
 import { credentials, HotlineClient } from './hotline.ts';
 import { KEY, RawNmdc } from './nmdc-raw.ts';
 import { Flap, logIn } from './oscar-raw.ts';
+import { Phone } from './sip-raw.ts';
 import { RawXmpp } from './xmpp-raw.ts';
 
 /** Whether the server took it. */
@@ -27,6 +28,9 @@ const attempts: Record<string, Login> = {
   },
   async oscar(deployment, name, password) {
     return 6 in (await logIn(await Flap.connect(deployment.port('oscar')), name, { password }));
+  },
+  async sip(deployment, name, password) {
+    return (await (await Phone.connect(deployment, name, { tcp: true, password })).register()).status === 200;
   },
   async xmpp(deployment, name, password) {
     return (await (await RawXmpp.secured(deployment)).authenticate(name, password)).name === 'success';

@@ -1,6 +1,7 @@
 // What a codec provides to be tested by `properties.ts` and, on a live port, by `live.ts`.
 
 import type { Decoder } from '@partyline/edge-kit';
+import type { Deployment } from '@partyline/testkit';
 import type { Arbitrary } from 'fast-check';
 
 export interface Sample {
@@ -20,6 +21,8 @@ interface Described {
   envelope?(input: Buffer): string;
   /** The entry of `test/clients` on whose connections it is spoken after signing in. */
   protocol?: string;
+  /** In place of `protocol`. What it returns is applied to each input, as one byte in each character. */
+  signIn?(server: Deployment, name: string): Promise<((input: string) => string) | undefined>;
 }
 
 export interface StreamCodec extends Described {

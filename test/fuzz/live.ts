@@ -11,6 +11,7 @@ import { Deployment, errorsLogged, spawnServer, Wire } from '@partyline/testkit'
 import fc from 'fast-check';
 import { Bystanders } from '../clients/bystanders.ts';
 import { protocols } from '../clients/index.ts';
+import { publish } from '../files/web.ts';
 import type { Codec } from './codec.ts';
 import { codecs } from './codecs/index.ts';
 import { damaged, wellFormed } from './properties.ts';
@@ -59,13 +60,14 @@ async function asStranger(codec: Codec, inputs: Buffer[]): Promise<void> {
 }
 
 async function signedIn(codec: Codec, inputs: Buffer[]): Promise<void> {
-  const protocol = protocols.find(({ name }) => name === codec.protocol);
-  if (!protocol) return;
   const name = SELF.replace(/0+/, (zeros) => String(++signIns).padStart(zeros.length, '0'));
-  const [client, wires] = await Wire.gather(() => protocol.connect(server, name, 0));
-  const bytes = Buffer.from(Buffer.concat(inputs).toString('latin1').replaceAll(SELF, name), 'latin1');
-  for (const wire of wires.reverse()) await sendAndEnd(wire, bytes);
-  await client.close();
+  const protocol = protocols.find((each) => each.name === codec.protocol);
+  const [[client, sign = String], wires] = await Wire.gather(
+    async () => [await protocol?.connect(server, name, 0), await codec.signIn?.(server, name)] as const,
+  );
+  const signed = inputs.map((input) => sign(input.toString('latin1').replaceAll(SELF, name)));
+  for (const wire of wires.reverse()) await sendAndEnd(wire, Buffer.from(signed.join(''), 'latin1'));
+  await client?.close();
 }
 
 async function fuzz(codec: Codec, bystanders: Bystanders): Promise<void> {
@@ -84,6 +86,7 @@ async function fuzz(codec: Codec, bystanders: Bystanders): Promise<void> {
 
 try {
   await server.admin('PUT', '/guest-rights', { granted: RIGHTS.filter((right) => !WITHHELD.includes(right)) });
+  await publish(server, KNOWN_NAME, 'x'.repeat(1000));
   const bystanders = await Bystanders.enter(server, KNOWN_NAME);
   for (const codec of codecs.filter(({ name, port }) => port && name.includes(only))) {
     console.log(`${codec.name}, live: ${rounds} rounds of ${INPUTS_PER_ROUND} inputs`);

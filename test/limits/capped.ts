@@ -77,12 +77,12 @@ export interface User {
   wires: Wire[];
 }
 
-/** One user of each, gone when the test ends. */
+/** One user of each, over TCP where there is a choice, and gone when the test ends. */
 export async function usersOf(protocols: TestProtocol[]): Promise<User[]> {
   const users: User[] = [];
   onTestFinished(async () => void (await Promise.all(users.map(({ client }) => client.close()))));
   for (const { name, connect } of protocols) {
-    const [client, wires] = await Wire.gather(() => connect(server, uniqueName(`${name}-`), 0));
+    const [client, wires] = await Wire.gather(() => connect(server, uniqueName(`${name}-`), 1));
     users.push({ protocol: name, client, wires });
   }
   return users;

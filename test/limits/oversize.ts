@@ -17,6 +17,8 @@ const HOTLINE_HEADER = `\0\0\0\x69\0\0\0\x01\0\0\0\0${'\x7f\xff\xff\xff'.repeat(
 export const OVERSIZE: Record<string, Oversize> = {
   chat4200: { start: '255%@&1%@&0%@&1%@&' },
   cs2620: { start: '\x01\x08\xff\xff', afterLogin: false },
+  ed2k: { start: '\xe3\xff\xff\xff\x7f' },
+  'ed2k-library': { start: '\xe3\xff\xff\xff\x7f' },
   'gonzo-secret': { ...ENDLESS, afterLogin: false },
   haw: ENDLESS,
   hotline: { greeting: 'TRTPHOTL\0\x01\0\x02', start: HOTLINE_HEADER },
@@ -24,6 +26,7 @@ export const OVERSIZE: Record<string, Oversize> = {
   nmdc: ENDLESS,
   oscar: { start: '*\x02\0\x01\xff\xff', afterLogin: false },
   pdu: { start: '\x0a\0\0\0\xff\xff', afterLogin: false },
+  sip: { start: 'OPTIONS sip:localhost SIP/2.0\r\nSubject: ' },
   ws2017: ENDLESS,
   xmpp: { greeting: STREAM_HEADER, start: '<message><body>' },
 };

@@ -1,6 +1,7 @@
-import { gzipSync } from 'node:zlib';
+import { deflateSync, gzipSync } from 'node:zlib';
 import { eventually, uniqueName } from '@partyline/testkit';
 import { expect, onTestFinished } from 'vitest';
+import { Ed2kClient, keyword } from '../clients/ed2k.ts';
 import { fileAt, upload } from '../clients/hotline-files.ts';
 import { protocols } from '../clients/index.ts';
 import { namesOnline, refusals, tcpPorts } from '../clients/monitor.ts';
@@ -78,6 +79,15 @@ export function sizeCases() {
     expect((await client.iq('get', nested(32), 'localhost')).condition).toBe('service-unavailable');
     client.send(`<iq type='get' id='deep'>${nested(33)}</iq>`);
     expect((await client.next('error')).find('text').text).toBe('Elements can be nested at most 32 deep');
+  });
+
+  abuse('and so may an eD2k search, whose packets are also measured after inflating', async () => {
+    const client = await (await Ed2kClient.connect(server.port('ed2k'))).logIn({ listening: false });
+    const nested = (depth) => ['0000'.repeat(depth - 1), ...Array.from({ length: depth }, () => keyword('abc'))];
+    expect(await client.search(...nested(32))).toEqual([]);
+    await expectTooLarge('ed2k', () => client.send('e316', ...nested(33)));
+    client.send('d416', deflateSync(Buffer.alloc(20 * MIB)));
+    expect(String(await client.wire.rest())).toContain('at most 262144 bytes');
   });
 
   abuse('a text over 65,535 bytes is refused, and the session goes on', async () => {

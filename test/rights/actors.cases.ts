@@ -3,10 +3,14 @@
 import { eventually, PASSWORD, uniqueName, Wire } from '@partyline/testkit';
 import { expect } from 'vitest';
 import { digestOf, sizeOfReply, stringRequest } from '../clients/cs2620.ts';
+import { text } from '../clients/ed2k.ts';
 import { credentials, HotlineClient, pathOf } from '../clients/hotline.ts';
 import { fileAt, openTransfer } from '../clients/hotline-files.ts';
 import { AimUser, Flap, named, short, tlv, tlvsIn } from '../clients/oscar-raw.ts';
+import { Phone } from '../clients/sip-raw.ts';
 import { RawXmpp, SASL } from '../clients/xmpp-raw.ts';
+import { greet } from '../ed2k/library.ts';
+import { enter, stock, visitLibrary } from '../nmdc/visits.ts';
 import { SECRET } from './scene.cases.ts';
 
 const MUC = 'http://jabber.org/protocol/muc';
@@ -189,4 +193,58 @@ const cs2620 = {
   },
 };
 
-export const actors = { cs2620, haw, hotline, oscar, xmpp };
+/** Its connections end with their test, so each action makes its own. */
+const hubUser = ({ stack }, { name, account }) => enter(stack, name, { account, supports: 'NoHello UserIP2' });
+
+const nmdc = {
+  signIn: (_stack, name) => ({ name, account: true, close() {} }),
+  signInAsGuest: (_stack, name) => ({ name, close() {} }),
+  actions: {
+    async kick(user, scene) {
+      const [victim, hub] = [await scene.victim(), await hubUser(scene, user)];
+      hub.send(`$Close ${victim}|`);
+      return !(await hub.drain()).some((command) => command.includes('You may not'));
+    },
+    async seeAddress(user, scene) {
+      const [victim, hub] = [await scene.victim(), await hubUser(scene, user)];
+      hub.send(`$UserIP ${victim}|`);
+      return (await hub.drain()).includes(`$UserIP ${victim} 127.0.0.1`);
+    },
+    async download(user, scene) {
+      const tth = await stock(scene.stack, `Public/${user.name}`, SECRET);
+      await hubUser(scene, user);
+      const peer = await visitLibrary(scene.stack, user.name);
+      peer.send(`$ADCGET file TTH/${tth} 0 -1|`);
+      return (await peer.next()).startsWith('$ADCSND');
+    },
+  },
+};
+
+const ed2k = {
+  signInAsGuest: async (stack) => {
+    const peer = await greet(stack.port('ed2k-library'));
+    return Object.assign(peer, { close: () => peer.wire.close() });
+  },
+  actions: {
+    async listDropBox(peer) {
+      peer.send('e35e', text('/Drop Box'));
+      return (await peer.next()).code === 'e360';
+    },
+  },
+};
+
+const sip = {
+  async signIn(stack, name) {
+    const phone = await Phone.connect(stack, name);
+    await phone.register();
+    return Object.assign(phone, { close: phone.hangUp });
+  },
+  actions: {
+    async seePresenceUnapproved(phone) {
+      await phone.subscribe('alice');
+      return (await phone.next(/^NOTIFY /)).body.includes('open');
+    },
+  },
+};
+
+export const actors = { cs2620, ed2k, haw, hotline, nmdc, oscar, sip, xmpp };
