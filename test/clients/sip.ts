@@ -18,7 +18,8 @@ export const sip: TestProtocol = {
           return { kind: 'direct', from: decodeURIComponent(from), text };
         });
       },
-      async tell(to, text) {
+      async tell(reader, text) {
+        const to = encodeURIComponent(reader);
         const envelope = `From: <im:${name}@localhost>\r\nTo: <im:${to}@localhost>\r\n\r\n`;
         await phone.tell(to, `${envelope}Content-Type: text/plain; charset=utf-8\r\n\r\n${text}`, 'message/cpim');
       },

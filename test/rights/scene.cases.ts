@@ -2,7 +2,7 @@
 
 import { uniqueName } from '@partyline/testkit';
 import { expect } from 'vitest';
-import { linechat } from '../clients/linechat.ts';
+import { nmdc } from '../clients/nmdc.ts';
 import { RawXmpp } from '../clients/xmpp-raw.ts';
 import { adminFile } from '../files/web.ts';
 
@@ -39,7 +39,7 @@ export class Scene {
 
   /** A new guest in the lobby. */
   async victim() {
-    const victim = await linechat.connect(this.stack, uniqueName('victim'), 0);
+    const victim = await nmdc.connect(this.stack, uniqueName('victim'), 0);
     this.#others.push(victim);
     return victim.name;
   }
