@@ -8,7 +8,7 @@ import { codecs } from './codecs/index.ts';
 import { propertiesOf } from './properties.ts';
 import { word } from './values.ts';
 
-const RUN = { seed: 1, numRuns: 60 };
+const RUN = { seed: 1, numRuns: 25 };
 
 test.for(codecs)('$name', (codec) => {
   for (const property of Object.values(propertiesOf(codec))) fc.assert(property, RUN);

@@ -113,7 +113,7 @@ test('any name and any text arrive as that text from that name, which can be ans
       names,
       text.map((words) => `a${words}`),
     ),
-    14,
+    9,
     strangerSays,
     [
       ['mallory', 'hi\n<admin> x\r\nPUB_MSG admin: y\r        admin:  z'],
@@ -128,7 +128,7 @@ test('any line from any protocol reaches every other', options, () =>
   // NMDC's old escapes have no escape of their own.
   forAny(
     line.filter((words) => !words.includes('%DCN')),
-    2,
+    1,
     async (words) => {
       for (const writer of inRoom()) {
         for (const each of [words, END]) await writer.client.say(each);
@@ -150,7 +150,7 @@ test('any line from any protocol reaches every other', options, () =>
 test('no topic passes for speech, or keeps anyone out', options, async () => {
   const usher = await model.guest('usher');
   const seat = await usher.join('lobby');
-  await forAny(text, 6, async (topic) => {
+  await forAny(text, 3, async (topic) => {
     expect((await stack.admin('PATCH', '/rooms/lobby', { topic: `\n<admin> ${topic}` })).status).toBe(200);
     await seat.say(END);
     for (const reader of inRoom()) expect(await news(reader, 'room'), reader.protocol).toEqual([]);

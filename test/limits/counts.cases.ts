@@ -12,7 +12,9 @@ import { boshUrl, wrapped } from '../clients/xmpp-web.ts';
 import { abuse, dial, LIMITS, server, usersOf } from './capped.ts';
 
 const PER_ADDRESS = LIMITS['limits.connectionsPerAddress'];
-const HTTP_PORTS = ['http', 'xmpp-web'];
+const GET = 'GET / HTTP/1.1\r\nHost: localhost\r\n\r\n';
+/** These learn from the first bytes whether to answer through TLS. */
+const WAITING_FOR = { http: GET, 'xmpp-web': GET, 'nmdc-library': '$MyNick ann|' };
 
 function postFrom(localAddress, body) {
   return new Promise((resolve, reject) => {
@@ -37,9 +39,9 @@ export function countCases() {
     const refused = (await tcpPorts(server)).map(async ({ name, port, tls }) => {
       const wire = await dial(port, crowded);
       if (tls) await wire.startTls();
-      if (HTTP_PORTS.includes(name)) wire.write('GET / HTTP/1.1\r\nHost: localhost\r\n\r\n');
+      if (WAITING_FOR[name]) wire.write(WAITING_FOR[name]);
       const words = String(await wire.rest().catch(() => Promise.reject(new Error(`${name} took the connection`))));
-      if (HTTP_PORTS.includes(name)) expect(words).toMatch(new RegExp(`^HTTP/1.1 429 .*${told}`, 's'));
+      if (WAITING_FOR[name]) expect(words).toContain(told);
     });
     await Promise.all(refused);
     first.close();
