@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import { createServer } from 'node:net';
+import { withConnection } from '@partyline/db';
 import { shares } from '@partyline/model';
 import { eventually, Stack } from '@partyline/testkit';
 import { afterAll, beforeAll, expect, test } from 'vitest';
@@ -34,6 +35,15 @@ test('a silent client can still search after an idle peer has been dropped, but 
   expect(await client.search(keyword('patience'))).toHaveLength(1);
   expect(await client.search(keyword('patience'))).toEqual([]);
   expect(client.messages.at(-1)).toBe('ERROR: You can search at most 1 times a minute');
+});
+
+test('a search that the database does not finish is given up', async () => {
+  const client = await (await connect()).logIn({ listening: false });
+  await withConnection(stack.runtime.settings.databaseUrl, async (database) => {
+    await database.query('begin; lock table offers');
+    expect(await client.search(keyword('patience'))).toEqual([]);
+  });
+  expect(client.messages.at(-1)).toMatch(/^ERROR: That search took too long/);
 });
 
 test('what was offered under a lease that is over is cleared away', async () => {
