@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { accounts, checkName, Refusal, type User } from '@partyline/model';
 import { StartupError } from '@partyline/runtime';
 import type { Importer, ImportJob } from '../importer.ts';
-import { credentialsOf } from './credentials.ts';
+import { credentialsOf, lacksSha256 } from './credentials.ts';
 import { type Node, readExport } from './export-file.ts';
 import { type Arrival, importRosters } from './rosters.ts';
 
@@ -61,6 +61,9 @@ async function run(job: ImportJob): Promise<void> {
     if (user) arrivals.push({ user, node });
   }
   await importRosters(job, domain, arrivals);
+  if (arrivals.some(({ node }) => lacksSha256(node))) {
+    report.note('Some accounts have no keys for SCRAM-SHA-256. Serve with --xmpp-mechanisms SCRAM-SHA-1,PLAIN.');
+  }
 
   const unread = users.flatMap(({ children }) => children.filter((child) => !isImported(child)));
   for (const kind of new Set(unread.map(({ name, ns }) => `<${name} xmlns='${ns}'>`))) {

@@ -51,6 +51,7 @@ test("Prosody's folder, through the command", async () => {
     0,
     expect.stringMatching(/accounts +2 +0 +0\s+contacts +4 /),
   ]);
+  expect(command.stdout).toContain('Serve with --xmpp-mechanisms SCRAM-SHA-1,PLAIN');
 
   const { contactsOf, signIn } = await server(settings);
   expect(await contactsOf('ann')).toMatchObject({
