@@ -121,6 +121,7 @@ services:
   presence: { <<: *core, command: [serve, presence] }
   room: { <<: *core, command: [serve, room] }
   roster: { <<: *core, command: [serve, roster] }
+  storage: { <<: *core, command: [serve, storage] }
   tracker: { <<: *core, command: [serve, tracker] }
 
   # Behind the balancer. Each of these can be scaled.

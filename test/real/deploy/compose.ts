@@ -58,7 +58,6 @@ export function imageEnvironment(dockerfile: string): Record<string, string> {
 export class Compose {
   readonly containers: Container[] = [];
   readonly #folder = scratchFolder();
-  readonly #started = new Map<string, Promise<unknown>>();
   readonly #addresses = new Map<string, string[]>();
 
   private constructor(
@@ -88,8 +87,7 @@ export class Compose {
     const flags = ['--no-daemon', '--conf-file=', '--no-resolv', '--no-hosts', '--local=/#/'];
     await this.machine.run(['dnsmasq', ...flags, `--addn-hosts=${this.#folder}/hosts`]).printed(/read .*hosts/);
 
-    const results = await Promise.allSettled(Object.keys(this.file.services).map((name) => this.#start(name)));
-    for (const result of results) if (result.status === 'rejected') throw result.reason;
+    for (const name of Object.keys(this.file.services)) await this.#start(name);
   }
 
   /** Stops the last to have started first, as Compose does. */
@@ -98,14 +96,12 @@ export class Compose {
     await this.machine.close();
   }
 
-  #start(name: string): Promise<unknown> {
+  /** One at a time, or a small machine would keep them waiting past their timeouts. */
+  async #start(name: string): Promise<void> {
+    if (this.containers.some((container) => container.name === name)) return;
     const service = this.file.services[name] as ComposeService;
-    const start = async (): Promise<unknown> => {
-      await Promise.all(Object.keys(service.depends_on ?? {}).map((needed) => this.#start(needed)));
-      return Promise.all((this.#addresses.get(name) ?? []).map((address) => this.#run(name, service, address)));
-    };
-    if (!this.#started.has(name)) this.#started.set(name, start());
-    return this.#started.get(name) as Promise<unknown>;
+    for (const needed of Object.keys(service.depends_on ?? {})) await this.#start(needed);
+    for (const address of this.#addresses.get(name) ?? []) await this.#run(name, service, address);
   }
 
   async #run(name: string, service: ComposeService, address: string): Promise<void> {
@@ -120,7 +116,7 @@ export class Compose {
 
     const isHealthy = async (): Promise<void> => {
       if ((await host.run(service.healthcheck.test.slice(1), { env }).exited) === 0) return;
-      await sleep(1000);
+      await sleep(200);
       throw new Error(`${name} is not healthy:\n${child.stdout}${child.stderr}`);
     };
     const ended = child.exited.then(() => Promise.reject(new Error(`${name} ended:\n${child.stdout}${child.stderr}`)));
