@@ -19,12 +19,13 @@ export class PipelinedTransaction implements Transaction {
 
   constructor(private readonly client: pg.PoolClient) {
     this.#sql = sqlOn(client);
-    this.#sendAhead(() => client.query('begin'));
+    this.#sendAhead(this.#together(() => client.query('begin')));
   }
 
-  readonly sql: Sql = (parts, ...values) => this.#afterWrites(this.#sql(parts, ...values));
+  readonly sql: Sql = (parts, ...values) => this.#afterWrites(this.#together(() => this.#sql(parts, ...values)));
 
-  readonly write: Transaction['write'] = (parts, ...values) => this.#sendAhead(() => this.#sql(parts, ...values));
+  readonly write: Transaction['write'] = (parts, ...values) =>
+    this.#sendAhead(this.#together(() => this.#sql(parts, ...values)));
 
   readonly afterCommit = (action: () => void): void => void this.actions.push(action);
 
@@ -53,11 +54,14 @@ export class PipelinedTransaction implements Transaction {
   }
 
   /** Whatever else is sent in this tick shares one system call with it. */
-  #sendAhead(send: () => Promise<unknown>): void {
+  #together<Answer>(send: () => Answer): Answer {
     const { stream } = this.client.connection;
     stream.cork();
     process.nextTick(() => stream.uncork());
-    const answer = send();
+    return send();
+  }
+
+  #sendAhead(answer: Promise<unknown>): void {
     answer.catch(() => {});
     this.#unanswered.push(answer);
   }

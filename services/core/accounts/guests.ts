@@ -30,10 +30,9 @@ export async function serveGuests(core: Core): Promise<void> {
         checkName(name);
         await checkNotBanned(sql, name, address);
         const id = randomUUID();
-        for (;;) {
-          const free = await freeName(sql, id, name, numberIfTaken);
+        // The name is nearly always free. Whichever is tried, another edge's guest may be quicker.
+        for (let free = name; ; free = await freeName(sql, id, name, numberIfTaken)) {
           checkName(free);
-          // Another edge's guest may have been quicker.
           const [user] = await sql<User>`
             insert into users (id, name, key, tag, role, reachable, lease_id)
             values (${id}, ${free}, ${nameKey(free)}, ${nameTag(free)}, 'guest', ${reachable}, ${leaseId})

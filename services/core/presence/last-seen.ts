@@ -5,14 +5,11 @@ import type { Transaction } from '@partyline/db';
 import { presence, type Status, type User } from '@partyline/model';
 
 /** For sessions that have ended or hidden, with the status that they had until then. */
-export async function noteLastSeen(
-  { sql }: Transaction,
-  gone: { user: User; status?: Status | null }[],
-): Promise<void> {
+export function noteLastSeen({ write }: Transaction, gone: { user: User; status?: Status | null }[]): void {
   const ids = new Set(gone.flatMap(({ user, status }) => (status && user.role !== 'guest' ? user.id : [])));
   if (ids.size === 0) return;
-  await sql`
-    insert into last_seen (user_id, at) select unnest(${[...ids]}::uuid[]), now()
+  write`
+    insert into last_seen (user_id, at) select unnest(${[...ids].sort()}::uuid[]), now()
     on conflict (user_id) do update set at = excluded.at`;
 }
 

@@ -41,6 +41,30 @@ function toSession(row: SessionRow): SessionInfo {
 
 const matchesNothing = ({ sessionId }: SessionFilter): boolean => sessionId !== undefined && !isUuid(sessionId);
 
+const REPLACED = new Refusal('conflict', 'You have signed in from somewhere else');
+
+interface SessionBatch {
+  transaction: Transaction;
+  steps: { change: SessionEvent['change'] | 'evicted'; rows: Promise<SessionRow[]>; farewell?: Status }[];
+}
+
+/** The mark stays until the edge closes the session, so that a lost event is made good at its next renewal. */
+function markEvicted(
+  { sql }: Transaction,
+  { sessionId, userIds, address, protocol, resource }: SessionFilter & { resource?: string },
+  reason: RefusalData,
+): Promise<SessionRow[]> {
+  return sql<SessionRow>`
+    with chosen as (
+      select * from sessions
+      where (${sessionId}::uuid is null or id = ${sessionId}) and (${userIds}::uuid[] is null or user_id = any(${userIds}))
+        and (${address}::inet is null or address <<= ${address}) and (${protocol}::text is null or protocol = ${protocol})
+        and (${resource}::text is null or resource = ${resource})
+      for update)
+    update sessions set eviction = ${json(reason)}, evicted_at = now()
+    from chosen where sessions.id = chosen.id returning chosen.*`;
+}
+
 export async function serveSessions(core: Core): Promise<void> {
   const { bus, db } = core;
 
@@ -61,61 +85,69 @@ export async function serveSessions(core: Core): Promise<void> {
       }
     });
 
-  /** The mark stays until the edge closes the session, so that a lost event is made good at its next renewal. */
-  const evict = async (
-    transaction: Transaction,
-    { sessionId, userIds, address, protocol, resource }: SessionFilter & { resource?: string },
-    reason: RefusalData,
-  ): Promise<number> => {
-    const rows = await transaction.sql<SessionRow>`
-      with chosen as (
-        select * from sessions
-        where (${sessionId}::uuid is null or id = ${sessionId}) and (${userIds}::uuid[] is null or user_id = any(${userIds}))
-          and (${address}::inet is null or address <<= ${address}) and (${protocol}::text is null or protocol = ${protocol})
-          and (${resource}::text is null or resource = ${resource})
-        for update)
-      update sessions set eviction = ${json(reason)}, evicted_at = now()
-      from chosen where sessions.id = chosen.id returning chosen.*`;
+  const announceEvictions = (transaction: Transaction, rows: SessionRow[], reason: RefusalData): void => {
     announce(transaction, 'closed', rows);
     transaction.afterCommit(() => {
       for (const row of rows) bus.publish(leases.evictions(row.lease_id), { sessionId: row.id, reason });
     });
+  };
+
+  const evict = async (transaction: Transaction, filter: SessionFilter, reason: RefusalData): Promise<number> => {
+    const rows = await markEvicted(transaction, filter, reason);
+    announceEvictions(transaction, rows, reason);
     return rows.length;
   };
 
+  // No command's answer depends on its rows, so all of a batch's statements go out together.
   core.serveLane(presence.sessions, {
-    begin: (transaction) => transaction,
+    begin: (transaction): SessionBatch => ({ transaction, steps: [] }),
     handlers: {
-      async open(transaction, { id, leaseId, user, protocol, address, resource, status, needsApproval, auxiliary }) {
+      open(
+        { transaction, steps },
+        { id, leaseId, user, protocol, address, resource, status, needsApproval, auxiliary },
+      ) {
         if (status) acceptStatus(status);
         if (resource !== null) {
-          const replaced = new Refusal('conflict', 'You have signed in from somewhere else');
-          await evict(transaction, { userIds: [user.id], protocol, resource }, replaced);
+          const evicted = markEvicted(transaction, { userIds: [user.id], protocol, resource }, REPLACED);
+          steps.push({ change: 'evicted', rows: evicted });
         }
-        const rows = await transaction.sql<SessionRow>`
+        const rows = transaction.sql<SessionRow>`
           insert into sessions (id, lease_id, user_id, "user", name_tag, protocol, address, resource, status, needs_approval, auxiliary)
           values (${id}, ${leaseId}, ${user.id}, ${json(user)}, ${nameTag(user.name)}, ${protocol}, ${address}, ${resource},
                   ${json(status)}, ${needsApproval}, ${auxiliary === true})
           returning *`;
-        announce(transaction, 'opened', rows);
+        steps.push({ change: 'opened', rows });
       },
 
-      async update(transaction, { sessionId, user, status, farewell }) {
+      update({ transaction, steps }, { sessionId, user, status, farewell }) {
         if (farewell) acceptStatus(farewell);
-        const rows = await transaction.sql<SessionRow>`
+        const rows = transaction.sql<SessionRow>`
           update sessions set "user" = ${json(user)}, name_tag = ${nameTag(user.name)},
             status = ${json(status && acceptStatus(status))}, version = sessions.version + 1
           from sessions as former where sessions.id = ${sessionId} and former.id = sessions.id
           returning sessions.*, former.name_tag as former_tag, former.status as former_status`;
-        if (!status) await noteLastSeen(transaction, [{ user, status: rows[0]?.former_status }]);
-        announce(transaction, 'updated', rows, farewell);
+        steps.push({ change: 'updated', rows, farewell });
       },
 
-      async close(transaction, { sessionId }) {
-        const rows = await transaction.sql<SessionRow>`delete from sessions where id = ${sessionId} returning *`;
-        await noteLastSeen(transaction, rows);
-        announce(transaction, 'closed', rows);
+      close({ transaction, steps }, { sessionId }) {
+        const rows = transaction.sql<SessionRow>`delete from sessions where id = ${sessionId} returning *`;
+        steps.push({ change: 'closed', rows });
       },
+    },
+
+    async finish({ transaction, steps }) {
+      const done = await Promise.all(steps.map(async (step) => ({ ...step, rows: await step.rows })));
+      const gone = done.flatMap(({ change, rows }) => {
+        if (change === 'closed') return rows;
+        return rows.flatMap((row) =>
+          change === 'updated' && !row.status ? { ...row, status: row.former_status } : [],
+        );
+      });
+      noteLastSeen(transaction, gone);
+      for (const { change, rows, farewell } of done) {
+        if (change === 'evicted') announceEvictions(transaction, rows, REPLACED);
+        else announce(transaction, change, rows, farewell);
+      }
     },
   });
 
@@ -153,7 +185,7 @@ export async function serveSessions(core: Core): Promise<void> {
       db.transaction(async (transaction) => {
         const rows =
           await transaction.sql<SessionRow>`delete from sessions where lease_id = any(${leaseIds}) returning *`;
-        await noteLastSeen(transaction, rows);
+        noteLastSeen(transaction, rows);
         announce(transaction, 'closed', rows);
       }),
   });
