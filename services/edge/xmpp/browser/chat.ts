@@ -185,7 +185,7 @@ export class Chat {
       this.#add(room, { kind: 'problem', text: `You cannot enter: ${reasonIn(stanza)}` });
     } else if (type === 'unavailable') {
       this.#departure(room, nick, codes, item);
-    } else {
+    } else if (nick) {
       const [address, resource] = split(item?.getAttribute('jid') ?? '');
       if (room.state === 'in' && !room.people.has(nick))
         this.#add(room, { kind: 'event', from: nick, text: 'came in' });
