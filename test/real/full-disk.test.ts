@@ -1,7 +1,8 @@
 // The whole data folder on a small file system of its own, which the test really fills.
 
 import { randomBytes } from 'node:crypto';
-import { rm, statfs, writeFile } from 'node:fs/promises';
+import { readFile, rm, statfs, writeFile } from 'node:fs/promises';
+import { withConnection } from '@partyline/db';
 import { Deployment, errorsLogged, eventually, scratchFolder, spawnServer } from '@partyline/testkit';
 import { expect, onTestFinished, test } from 'vitest';
 import { upload } from '../clients/hotline-files.ts';
@@ -46,7 +47,7 @@ async function serveOnSmallDisk() {
       expect(error.code).toBe('ENOSPC'),
     );
   };
-  return { server: new Deployment([ports], ports.admin), freeBytes, fill, makeRoom };
+  return { server: new Deployment([ports], ports.admin), child, inside, freeBytes, fill, makeRoom };
 }
 
 async function everything(server, path) {
@@ -92,6 +93,33 @@ test('a message that the database has no room for is refused, and all the others
   expect(await everything(server, '/rooms/lobby/messages')).toEqual(accepted.groupchat);
   const bob = await RawXmpp.logIn(server, 'bob');
   for (const text of accepted.chat) expect((await bob.next('message')).find('body').text).toBe(text);
+});
+
+test('without room for its log the database stops; a message waits unacknowledged, and the server recovers by itself', async () => {
+  const { server, child, inside, fill, makeRoom } = await serveOnSmallDisk();
+  const ann = await RawXmpp.signUp(server, 'ann');
+  await ann.join(LOBBY, 'ann');
+  const say = (id) => ann.send(`<message to='${LOBBY}' type='groupchat' id='${id}'><body>${id}</body></message>`);
+  say('before');
+  await ann.next('message', { id: 'before' });
+
+  const read = async (name) => (await readFile(`${inside}/${name}`, 'utf8')).trim();
+  const [password, port] = [await read('postgres-password'), (await read('postgres/postmaster.pid')).split('\n')[3]];
+  await fill(0);
+  // Uses up the log's files at once, as a long day would.
+  const useUpLog = async (db) => {
+    for (let files = 0; files < 10; files++) await db.query('select txid_current(), pg_switch_wal()');
+  };
+  await expect(
+    withConnection(`postgres://partyline:${password}@127.0.0.1:${port}/postgres`, useUpLog),
+  ).rejects.toThrow();
+  say('during');
+  await child.printed(/embedded database .* did not start/);
+  expect(ann.unread.filter(({ attrs }) => attrs.id === 'during')).toEqual([]);
+
+  await makeRoom();
+  expect((await eventually(() => ann.next('message', { id: 'during' }), 60_000)).attrs.type).toBe('groupchat');
+  expect(await everything(server, '/rooms/lobby/messages')).toEqual(['before', 'during']);
 });
 
 test('a file that the disk has no room for is refused, is not listed, and gives its room back', async () => {

@@ -51,6 +51,7 @@ describe('encodings', () => {
 
   test('a code page keeps what it has and marks what it lacks', () => {
     expect(textEncoding('macintosh').encode('ƒe\u0301я😀')).toEqual(hex('c4 8e 3f 3f'));
+    expect(['plain', 'ƒe\u0301я😀'].map(textEncoding('macintosh').byteLength)).toEqual([5, 4]);
   });
 
   test.each(['shift_jis', 'gbk', 'big5', 'euc-kr', 'utf-16le', 'utf-7', 'base64', 'klingon'])(
