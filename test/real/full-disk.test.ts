@@ -35,7 +35,7 @@ async function serveOnSmallDisk() {
   onTestFinished(async () => {
     await makeRoom();
     expect(await child.stop(), child.stderr).toBe(0);
-    expect(errorsLogged(child.stdout).filter((line) => !line.includes('No space left on device'))).toEqual([]);
+    expect(errorsLogged(child.stdout).filter((line) => !/No space left on device|disk is full/.test(line))).toEqual([]);
   });
   const freeBytes = async () => {
     const { bavail, bsize } = await statfs(inside);
@@ -114,7 +114,7 @@ test('without room for its log the database stops; a message waits unacknowledge
     withConnection(`postgres://partyline:${password}@127.0.0.1:${port}/postgres`, useUpLog),
   ).rejects.toThrow();
   say('during');
-  await child.printed(/embedded database .* did not start/);
+  await child.printed(/embedded database .* did not start: its disk is full/);
   expect(ann.unread.filter(({ attrs }) => attrs.id === 'during')).toEqual([]);
 
   await makeRoom();

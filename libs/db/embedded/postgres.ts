@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { existsSync } from 'node:fs';
-import { chmod, mkdir, mkdtemp, open, readFile, rename, rm, stat, writeFile } from 'node:fs/promises';
+import { chmod, mkdir, mkdtemp, open, readFile, rename, rm, stat, statfs, writeFile } from 'node:fs/promises';
 import { type AddressInfo, createServer } from 'node:net';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
@@ -14,6 +14,7 @@ const USER = 'partyline';
 const START_TIMEOUT_MS = 120_000;
 const MAX_LAUNCHES = 10;
 const MAX_LOG_BYTES = 10 * 1024 * 1024;
+const WAL_SEGMENT_BYTES = 16 * 1024 * 1024;
 const WRONG_PASSWORD = '28P01';
 
 /** A real PostgreSQL in the data folder, on loopback. One that an earlier process left running is taken over. */
@@ -113,6 +114,9 @@ export class EmbeddedPostgres {
         });
       }
     }
+    // On a full disk the log cannot say so.
+    const { bavail, bsize } = await statfs(this.#folder);
+    if (bavail * bsize < WAL_SEGMENT_BYTES) throw this.#failure('its disk is full');
     const log = await readFile(this.#logFile, 'utf8').catch(() => '');
     throw this.#failure(log.match(/(?<=(FATAL|PANIC): +)\S.*/g)?.at(-1) ?? `see ${this.#logFile}`);
   }
