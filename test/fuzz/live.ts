@@ -8,7 +8,7 @@ import { join } from 'node:path';
 import { RIGHTS } from '@partyline/model';
 import { errorText } from '@partyline/runtime';
 import { Deployment, errorsLogged, spawnServer, Wire } from '@partyline/testkit';
-import fc from 'fast-check';
+import fc, { type Arbitrary } from 'fast-check';
 import { Bystanders } from '../clients/bystanders.ts';
 import { protocols } from '../clients/index.ts';
 import { publish } from '../files/web.ts';
@@ -17,7 +17,8 @@ import { codecs } from './codecs/index.ts';
 import { damaged, wellFormed } from './properties.ts';
 import { KNOWN_NAME, SELF } from './values.ts';
 
-const INPUTS_PER_ROUND = 20;
+const WELL_FORMED_PER_ROUND = 60;
+const DAMAGED_PER_ROUND = 4;
 /** These would let a fuzzer remove the bystanders, and rightly. */
 const WITHHELD = ['kick', 'changeAccount', 'deleteAccount'];
 
@@ -71,12 +72,14 @@ async function signedIn(codec: Codec, inputs: Buffer[]): Promise<void> {
 }
 
 async function fuzz(codec: Codec, bystanders: Bystanders): Promise<void> {
-  // Mostly well-formed, since the first frame that cannot be read ends a connection.
-  const input = fc.oneof({ arbitrary: wellFormed(codec), weight: 9 }, damaged(codec));
-  const round = fc.array(input, { minLength: INPUTS_PER_ROUND, maxLength: INPUTS_PER_ROUND });
-  for (const [number, inputs] of fc.sample(round, { seed: Number(seed), numRuns: Number(rounds) }).entries()) {
+  const some = (input: Arbitrary<Buffer>, length: number): Arbitrary<Buffer[]> =>
+    fc.array(input, { minLength: length, maxLength: length });
+  const round = fc.tuple(some(wellFormed(codec), WELL_FORMED_PER_ROUND), some(damaged(codec), DAMAGED_PER_ROUND));
+  for (let number = 0; number < Number(rounds); number++) {
+    // The damaged ones come last, since the first frame that cannot be read ends a connection.
+    const inputs = fc.sample(round, { seed: Number(seed) + number, numRuns: 1, unbiased: true }).flat(2);
     const logged = child.stdout.length;
-    await Promise.all(inputs.slice(-3).map((last) => asStranger(codec, [last])));
+    await Promise.all(inputs.slice(-DAMAGED_PER_ROUND).map((last) => asStranger(codec, [last])));
     await asStranger(codec, inputs);
     await signedIn(codec, inputs);
     await bystanders.chat();
@@ -89,7 +92,7 @@ try {
   await publish(server, KNOWN_NAME, 'x'.repeat(1000));
   const bystanders = await Bystanders.enter(server, KNOWN_NAME);
   for (const codec of codecs.filter(({ name, port }) => port && name.includes(only))) {
-    console.log(`${codec.name}, live: ${rounds} rounds of ${INPUTS_PER_ROUND} inputs`);
+    console.log(`${codec.name}, live: ${rounds} rounds of ${WELL_FORMED_PER_ROUND + DAMAGED_PER_ROUND} inputs`);
     await fuzz(codec, bystanders).catch((error) => problems.add(`${codec.name}: ${errorText(error)}`));
   }
 } finally {

@@ -13,7 +13,7 @@ import { propertiesOf } from './properties.ts';
 const { values } = parseArgs({
   options: {
     runs: { type: 'string', default: '3000' },
-    rounds: { type: 'string', default: '100' },
+    rounds: { type: 'string', default: '50' },
     only: { type: 'string', default: '' },
     seed: { type: 'string', default: String(randomInt(1e9)) },
   },

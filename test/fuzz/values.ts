@@ -37,7 +37,7 @@ export const SELF = 'self000000';
 
 /** Those that a live server knows come up often, so that commands get past their first lookup. */
 export const KNOWN_NAME = 'mark';
-export const name: Arbitrary<string> = fc.oneof(fc.constantFrom(KNOWN_NAME, 'lobby', 'server', 'annex'), word);
+export const name: Arbitrary<string> = fc.oneof(is(KNOWN_NAME), is('lobby', 'server', 'annex'), word);
 
 export const unsigned = (bits: number): Arbitrary<number> =>
   fc.oneof(fc.nat(4), fc.constantFrom(2 ** (bits - 1), 2 ** bits - 1), fc.nat(2 ** bits - 1));

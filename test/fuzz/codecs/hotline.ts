@@ -29,11 +29,11 @@ function valueFor(field: string): Arbitrary<Buffer> {
 }
 
 const everyField = Object.entries(Field).map(([field, id]) =>
-  fc.option<RawField>(fc.tuple(is(id), valueFor(field)), { freq: 3 }),
+  fc.option<RawField>(fc.tuple(is(id), valueFor(field)), { freq: field === 'chatId' ? 2 : 4 }),
 );
 const transactions = record({
   isReply: is(false),
-  type: fc.constantFrom(...Object.values(Type)),
+  type: fc.oneof({ arbitrary: is(...Object.values(Type)), weight: 9 }, is(Type.sendChat)),
   id: unsigned(32),
   error: is(0),
   fields: fc.tuple(...everyField).map((fields) => fields.filter((field) => field !== null)),

@@ -44,8 +44,10 @@ const iq = (to: Arbitrary<string> | undefined, payload: Arbitrary<string>): Arbi
   template`<iq type='${of('set', 'set', 'get')}' id='${words}'${to ? template` to='${to}'` : is('')}>${payload}</iq>`;
 
 // biome-ignore format: one stanza a line
-export const stanzas: Arbitrary<string> = fc.oneof(
+const everyday = fc.oneof(
   template`<message to='${anyone}' type='${of('chat', 'groupchat', 'headline', 'error')}' id='${words}'><body xml:lang='${of('en')}'>${words}</body><thread>${words}</thread></message>`,
+  template`<message to='${room}' type='groupchat'><body>${words}</body></message>`,
+  template`<message to='${user}' type='chat'><body>${words}</body></message>`,
   template`<message to='${room}' type='groupchat'><subject>${words}</subject></message>`,
   template`<message to='${anyone}' type='chat'><composing xmlns='http://jabber.org/protocol/chatstates'/></message>`,
   template`<message to='${room}'><x xmlns='${MUC}#user'>${template`<invite to='${anyone}'><reason>${words}</reason></invite>`}</x></message>`,
@@ -69,7 +71,14 @@ export const stanzas: Arbitrary<string> = fc.oneof(
   iq(room, template`<query xmlns='${MUC}#admin'><item ${standing}><reason>${words}</reason></item></query>`),
   iq(room, template`<query xmlns='jabber:iq:register'>${form('http://jabber.org/protocol/muc#register', 'muc#register_roomnick')}</query>`),
   iq(is('upload.localhost'), template`<request xmlns='urn:xmpp:http:upload:0' filename='${words}' size='${number}' content-type='${words}'/>`),
-  template`<${is('enable', 'r', 'a', 'resume')} xmlns='urn:xmpp:sm:3' resume='true' max='${number}' h='${number}' previd='${words}'/>`,
   template`<${is('active', 'inactive')} xmlns='urn:xmpp:csi:0'/>`,
+);
+
+/** Out of place, these end the stream, so they are rare. */
+// biome-ignore format: one element a line
+const negotiation = fc.oneof(
+  template`<${is('enable', 'r', 'a', 'resume')} xmlns='urn:xmpp:sm:3' resume='true' max='${number}' h='${number}' previd='${words}'/>`,
   template`<auth xmlns='urn:ietf:params:xml:ns:xmpp-sasl' mechanism='${of('PLAIN', 'SCRAM-SHA-1', 'ANONYMOUS')}'>${printable.map((secret) => Buffer.from(`n,,n=${secret},r=x`).toString('base64'))}</auth>`,
 );
+
+export const stanzas: Arbitrary<string> = fc.oneof({ arbitrary: everyday, weight: 80 }, negotiation);
