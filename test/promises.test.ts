@@ -245,6 +245,14 @@ describe('no ghosts', () => {
     expect([ann.closed, bob.closed]).toEqual([false, false]);
   });
 
+  test('a frozen core process, which swallows its share of the renewals, expires nobody', async () => {
+    const { ann, bob } = await pair();
+    let swallowed = 0;
+    transport.fault = (subject) => (subject.endsWith('leases.renew') && swallowed++ < 8 ? 'swallow' : undefined);
+    await eventually(() => expect(swallowed).toBeGreaterThan(12));
+    expect([ann.closed, bob.closed]).toEqual([false, false]);
+  });
+
   test('a lost eviction is repeated at the next renewal', async () => {
     const { ann } = await pair();
     transport.fault = (subject) => (subject.includes('evictions') ? 'lose' : undefined);

@@ -1,7 +1,11 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { type Receiver, type Transport, type Unsubscribe, unavailable } from '@partyline/bus';
 
-/** `lose-reply` lets a request take effect and tells its sender that it failed. `late-copy` repeats it a little later. */
-export type Fault = 'lose' | 'lose-reply' | 'late-copy' | 'delay';
+/**
+ * `lose-reply` lets a request take effect and tells its sender that it failed. `late-copy` repeats it a little later.
+ * `swallow` leaves its sender waiting, as a frozen process does.
+ */
+export type Fault = 'lose' | 'lose-reply' | 'late-copy' | 'delay' | 'swallow';
 
 const LATE_MS = 30;
 
@@ -30,7 +34,8 @@ export class FaultyTransport implements Transport {
     const fault = this.fault(subject);
     const send = (): Promise<string> => this.#inner.request(subject, payload, timeoutMs);
     if (fault === 'delay' || fault === 'late-copy') setTimeout(() => void send().catch(() => {}), LATE_MS);
-    if (fault === 'lose' || fault === 'delay') throw unavailable();
+    if (fault === 'swallow') await sleep(timeoutMs);
+    if (fault === 'lose' || fault === 'delay' || fault === 'swallow') throw unavailable();
     const reply = await send();
     if (fault === 'lose-reply') throw unavailable();
     return reply;

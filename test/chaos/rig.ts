@@ -56,9 +56,12 @@ export class Rig {
     return Number.parseInt(readFileSync(join(String(this.settings.data), 'postgres', 'postmaster.pid'), 'utf8'), 10);
   }
 
-  /** What any process took for a bug of its own. */
+  /** What any process took for a bug of its own, or died of. */
   get errors(): string[] {
-    return this.#everStarted.flatMap(({ child }) => errorsLogged(child.stdout));
+    return this.#everStarted.flatMap(({ child }) => [
+      ...errorsLogged(child.stdout),
+      ...(child.stderr ? [child.stderr] : []),
+    ]);
   }
 
   process(tier: Tier, replica: number): ServerProcess {

@@ -1,10 +1,17 @@
 import { randomUUID } from 'node:crypto';
 import { hostname } from 'node:os';
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Unsubscribe } from '@partyline/bus';
 import { type Eviction, type LeaseTerms, leases } from '@partyline/model';
 import type { Runtime } from '@partyline/runtime';
 
 const RETRY_MS = 500;
+const ATTEMPTS = 8;
+
+interface Renewal {
+  held: boolean;
+  evictions: Eviction[];
+}
 
 export interface LeaseListener {
   /** The core has ended every session of this process. */
@@ -53,12 +60,7 @@ export class Lease {
   }
 
   async #renew(): Promise<void> {
-    const timeoutMs = this.#renewEveryMs;
-    const { held, evictions } = await this.runtime.bus.request(
-      leases.renew,
-      { leaseId: this.id },
-      { patienceMs: timeoutMs / 2, timeoutMs },
-    );
+    const { held, evictions } = await this.#askToRenew();
     if (held) {
       this.#held = true;
       this.#confirmedAt = performance.now();
@@ -71,6 +73,26 @@ export class Lease {
     this.#held = false;
     this.id = randomUUID();
     this.listener.lost();
-    await this.#take(timeoutMs);
+    await this.#take(this.#renewEveryMs);
+  }
+
+  /** Asks again without waiting for the answer, since a frozen core process swallows its share of the requests. */
+  async #askToRenew(): Promise<Renewal> {
+    const { bus } = this.runtime;
+    // A round that ran into the next would cost that one.
+    const roundMs = Math.floor(0.9 * this.#renewEveryMs);
+    const answered = new AbortController();
+    const attempts = Array.from({ length: ATTEMPTS }, async (_, index) => {
+      const delayMs = Math.floor((index * roundMs) / ATTEMPTS);
+      if (delayMs > 0) await sleep(delayMs, undefined, { signal: answered.signal });
+      return bus.request(leases.renew, { leaseId: this.id }, { patienceMs: 0, timeoutMs: roundMs - delayMs });
+    });
+    try {
+      return await Promise.any(attempts);
+    } catch (error) {
+      throw (error as AggregateError).errors[0];
+    } finally {
+      answered.abort();
+    }
   }
 }
