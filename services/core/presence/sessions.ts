@@ -179,7 +179,15 @@ export async function serveSessions(core: Core): Promise<void> {
 
   await reapEndedLeases(core, 'ending lost sessions', {
     async leasesInUse() {
-      return (await db.sql<{ id: string }>`select distinct lease_id as id from sessions`).map(({ id }) => id);
+      // Steps through the index from lease to lease, where `distinct` would read every session.
+      const rows = await db.sql<{ id: string }>`
+        with recursive used as (
+          (select lease_id as id from sessions order by lease_id limit 1)
+          union all
+          select (select lease_id from sessions where lease_id > id_before order by lease_id limit 1)
+          from used as earlier (id_before) where id_before is not null)
+        select id from used where id is not null`;
+      return rows.map(({ id }) => id);
     },
     release: (leaseIds) =>
       db.transaction(async (transaction) => {
