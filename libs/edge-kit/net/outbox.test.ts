@@ -62,6 +62,20 @@ test("pages are made at the reader's pace, and later output waits behind them", 
   expect(overflowed).not.toHaveBeenCalled();
 });
 
+test('the rest of a long answer is not made once the connection has broken', async () => {
+  const { outbox, stream } = setUp();
+  let made = 0;
+  const sent = outbox.sendPages(
+    (function* () {
+      while (made < 100) yield String(made++).repeat(100_000);
+    })(),
+  );
+  await tick();
+  stream.destroy();
+  await sent;
+  expect(made).toBeLessThanOrEqual(2);
+});
+
 test('one large burst is allowed, but not more on top of it', async () => {
   const { outbox, overflowed } = setUp(10);
   outbox.send('x'.repeat(100));

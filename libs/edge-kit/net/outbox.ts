@@ -118,7 +118,7 @@ export class Outbox {
   async #writePages(pages: Pages, held: Held[]): Promise<void> {
     await this.#drained();
     for await (const page of pages) {
-      if (this.#held !== held) return;
+      if (this.#held !== held || !this.stream.writable) return;
       this.#append(page);
       await this.#drained();
     }
