@@ -4,6 +4,7 @@ export { defineEdge, type Edge, type EdgeHost, type EdgeService, startEdgeHost, 
 export { asText, type Hide, hideMatches, type Inspection, noSecrets } from './inspector/inspection.ts';
 export type { Probe } from './inspector/probe.ts';
 export { type Addresses, Connection, type Peer } from './net/connection.ts';
+export { connects, dial } from './net/dial.ts';
 export { type HttpClient, type HttpHandlers, readBody } from './net/http.ts';
 export { withTlsIfSpoken } from './net/optional-tls.ts';
 export type { Bytes, Pages } from './net/outbox.ts';

@@ -1,25 +1,9 @@
-// The two occasions on which the server calls a client, always at the address where it observed that client.
+// The server calls a client only at the address where it observed that client.
 
-import { once } from 'node:events';
-import { connect, type Socket } from 'node:net';
-import type { Remote } from '@partyline/edge-kit';
+import { dial, type Remote } from '@partyline/edge-kit';
 import { peerDecoder } from './codec/peer.ts';
 
 const MAX_GREETING_BYTES = 16 * 1024;
-
-/** Undefined when nobody takes the call before `signal`. */
-export async function dial({ address, port }: Remote, signal: AbortSignal): Promise<Socket | undefined> {
-  if (port === 0) return undefined;
-  // An error closes the socket, and that is what gets noticed.
-  const socket = connect({ host: address, port, noDelay: true }).on('error', () => {});
-  try {
-    await once(socket, 'connect', { signal });
-    return socket;
-  } catch {
-    socket.destroy();
-    return undefined;
-  }
-}
 
 /** The high-ID check. The hash matters where several clients share an address and its port leads to only one. */
 export async function answersAs(userHash: string, client: Remote, hello: Buffer, seconds: number): Promise<boolean> {

@@ -1,6 +1,4 @@
-import { once } from 'node:events';
-import { connect } from 'node:net';
-import type { Delivery } from '@partyline/edge-kit';
+import { type Delivery, dial } from '@partyline/edge-kit';
 import { type Message, Refusal } from '@partyline/model';
 import { Conversation, inspect } from './conversation.ts';
 import type { Gonzo, Neighbour } from './neighbour.ts';
@@ -59,14 +57,11 @@ export class Post {
   async #dial(): Promise<void> {
     const { edge, secretPort: port, localAddress } = this.gonzo;
     const { address } = this.neighbour;
-    const socket = connect({ host: address, port, localAddress, noDelay: true });
     this.#dialling = true;
-    const connected = await once(socket, 'connect', { signal: AbortSignal.timeout(DIAL_TIMEOUT_MS) }).catch(
-      () => false,
-    );
+    const socket = await dial({ address, port }, AbortSignal.timeout(DIAL_TIMEOUT_MS), { localAddress });
     this.#dialling = false;
-    if (!connected || this.neighbour.closed || this.#conversation) {
-      socket.destroy();
+    if (!socket || this.neighbour.closed || this.#conversation) {
+      socket?.destroy();
       if (!this.#conversation) this.neighbour.notice('A private message waits. Open a secret conversation with me');
       return;
     }

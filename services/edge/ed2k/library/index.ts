@@ -1,11 +1,10 @@
 // The library as a client of the network, which only uploads.
 
 import { setTimeout as sleep } from 'node:timers/promises';
-import { noSecrets, shuttingDown, TokenBucket } from '@partyline/edge-kit';
+import { dial, noSecrets, shuttingDown, TokenBucket } from '@partyline/edge-kit';
 import { Library } from '@partyline/file-kit';
 import { Refusal } from '@partyline/model';
 import { isLowId } from '../codec/fields.ts';
-import { dial } from '../dial.ts';
 import { callbacks, type Server } from '../server.ts';
 import { Catalogue } from './catalogue.ts';
 import { UploadQueue, type Waiter } from './queue.ts';

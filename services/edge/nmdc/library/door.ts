@@ -1,11 +1,10 @@
 // Connections with the library. It dials active clients, and passive ones come to its port.
 
 import { lookup } from 'node:dns/promises';
-import { once } from 'node:events';
 import { connect, type Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
 import { connect as connectTls } from 'node:tls';
-import { type Addresses, noSecrets, type Remote, withTlsIfSpoken } from '@partyline/edge-kit';
+import { type Addresses, connects, noSecrets, type Remote, withTlsIfSpoken } from '@partyline/edge-kit';
 import { Refusal } from '@partyline/model';
 import { hostAndPort } from '@partyline/runtime';
 import type { Invitation } from '../codec/index.ts';
@@ -52,11 +51,7 @@ export class Door {
     const socket = tls ? connectTls({ ...target, secureContext, rejectUnauthorized: false }) : connect(target);
     this.#dialled.set(socket, client);
     socket.setNoDelay().on('close', () => this.#dialled.delete(socket));
-    socket.on('error', () => socket.destroy());
-    try {
-      await once(socket, tls ? 'secureConnect' : 'connect', { signal: AbortSignal.timeout(DIAL_MS) });
-    } catch {
-      socket.destroy();
+    if (!(await connects(socket, AbortSignal.timeout(DIAL_MS)))) {
       throw new Refusal(
         'unreachable',
         `The library cannot reach you at ${hostAndPort(address, port)}. Try passive mode`,

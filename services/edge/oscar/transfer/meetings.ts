@@ -9,7 +9,7 @@ import type { Addresses, Edge } from '@partyline/edge-kit';
 import { isRefusal, type Operation, operation, Refusal } from '@partyline/model';
 import { encodeAddress } from '../codec/rendezvous.ts';
 import type { Settings } from '../settings.ts';
-import { closeWhenSilent, dial, readBytes } from './sockets.ts';
+import { closeWhenSilent, dialPeer, readBytes } from './sockets.ts';
 
 const SECRET_BYTES = 16;
 const WELCOME = Buffer.of(1);
@@ -97,7 +97,7 @@ export class Meetings {
     let socket: Socket | undefined;
     try {
       const door = await this.edge.bus.request(doorOf(cookie, check), null, { patienceMs: 200 });
-      socket = await dial(door.host, door.port);
+      socket = await dialPeer(door.host, door.port);
       if (!socket) {
         this.edge.runtime.log.warn(`Cannot reach the edge at ${door.host} to pass a transfer on; see oscar.relayHost`);
         return undefined;

@@ -1,8 +1,8 @@
 // Reading, writing and dialling for connections that carry files rather than frames.
 
-import { once } from 'node:events';
-import { connect, type Socket } from 'node:net';
+import type { Socket } from 'node:net';
 import { setImmediate as endOfTick } from 'node:timers/promises';
+import { dial } from '@partyline/edge-kit';
 import { Refusal } from '@partyline/model';
 
 const DIAL_MS = 3000;
@@ -88,13 +88,6 @@ export function splice(one: Socket, other: Socket): void {
 }
 
 /** Undefined if nobody answers there. */
-export async function dial(host: string, port: number): Promise<Socket | undefined> {
-  const socket = connect({ host, port, allowHalfOpen: true, noDelay: true }).on('error', () => socket.destroy());
-  try {
-    await once(socket, 'connect', { signal: AbortSignal.timeout(DIAL_MS) });
-    return socket;
-  } catch {
-    socket.destroy();
-    return undefined;
-  }
+export function dialPeer(address: string, port: number): Promise<Socket | undefined> {
+  return dial({ address, port }, AbortSignal.timeout(DIAL_MS), { allowHalfOpen: true });
 }

@@ -14,7 +14,7 @@ import {
 } from '../codec/rendezvous.ts';
 import { type Field, numberIn } from '../codec/tlv.ts';
 import { describeBriefly } from '../features/buddies.ts';
-import { closeWhenSilent, dial, hangUp } from './sockets.ts';
+import { closeWhenSilent, dialPeer, hangUp } from './sockets.ts';
 
 const MAX_AT_ONCE = 16;
 const LAST_REQUEST = 3;
@@ -97,7 +97,7 @@ export class Transfer {
     const port = (numberIn(tlvs, RendezvousTag.port) ?? 0) & 0xffff;
     if (tlvs.has(RendezvousTag.useProxy)) return oscar.meetings.join(this.cookie, port);
     if (port < FIRST_UNPRIVILEGED_PORT || numberIn(tlvs, RendezvousTag.clientAddress) === 0) return undefined;
-    const socket = await dial(connection.address, port);
+    const socket = await dialPeer(connection.address, port);
     return socket && closeWhenSilent(socket, oscar.edge.settings.stallSeconds);
   }
 
