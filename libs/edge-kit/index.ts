@@ -9,6 +9,7 @@ export { type HttpClient, type HttpHandlers, readBody } from './net/http.ts';
 export { withTlsIfSpoken } from './net/optional-tls.ts';
 export type { Bytes, Pages } from './net/outbox.ts';
 export { Pacer } from './net/pacer.ts';
+export { AddressCounts, checkPerAddress, limitPerAddress } from './net/per-address.ts';
 export { TokenBucket } from './net/token-bucket.ts';
 export type { Remote, UdpPort } from './net/udp.ts';
 export { ByteReader, u8, u16, u16le, u32, u32le } from './wire/binary.ts';

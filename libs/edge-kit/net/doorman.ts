@@ -1,9 +1,10 @@
 import { once } from 'node:events';
 import { type AddressInfo, createServer, type Socket } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Refusal } from '@partyline/model';
+import type { Refusal } from '@partyline/model';
 import { addressMatcher, listenError, plainAddress, type Runtime } from '@partyline/runtime';
 import type { Addresses } from './connection.ts';
+import { AddressCounts, limitPerAddress, tooManyFromAddress } from './per-address.ts';
 import { readProxyHeader } from './proxy-protocol.ts';
 
 const GOODBYE_MS = 1000;
@@ -13,7 +14,7 @@ export type SocketHandler = (socket: Socket, addresses: Addresses, refusal: Refu
 
 /** Opens a process's TCP ports, learns where each client really is, and counts connections per address. */
 export class Doorman {
-  readonly #countByAddress = new Map<string, number>();
+  readonly #counts = new AddressCounts();
   readonly #isBalancer: (address: string) => boolean;
 
   constructor(private readonly runtime: Runtime) {
@@ -51,31 +52,23 @@ export class Doorman {
   }
 
   #admit(socket: Socket, addresses: Addresses, handle: SocketHandler): void {
-    const { rateLimits, limits } = this.runtime.settings;
     const { address } = addresses;
-    const count = this.#count(address, +1);
-    socket.on('close', () => this.#count(address, -1));
-    const limit = rateLimits ? limits.connectionsPerAddress : Number.POSITIVE_INFINITY;
+    this.#counts.add(address);
+    socket.on('close', () => this.#counts.remove(address));
+    const count = this.#counts.of(address);
+    const limit = limitPerAddress(this.runtime.settings);
     // Being told why takes a connection too, so there is a limit to that as well.
     if (count > 2 * limit) {
       socket.destroy();
       return;
     }
-    const refusal =
-      count > limit ? new Refusal('rate-limited', `At most ${limit} connections may come from one address`) : undefined;
+    const refusal = count > limit ? tooManyFromAddress(limit, 'connections') : undefined;
     try {
       handle(socket, addresses, refusal);
     } catch (error) {
       this.runtime.report(error, 'accepting a connection');
       socket.destroy();
     }
-  }
-
-  #count(address: string, change: number): number {
-    const count = (this.#countByAddress.get(address) ?? 0) + change;
-    if (count > 0) this.#countByAddress.set(address, count);
-    else this.#countByAddress.delete(address);
-    return count;
   }
 }
 

@@ -1,6 +1,6 @@
 import { isIPv4 } from 'node:net';
-import { type Edge, type Remote, shuttingDown, type UdpPort, wireNames } from '@partyline/edge-kit';
-import { isRefusal, Refusal } from '@partyline/model';
+import { checkPerAddress, type Edge, type Remote, shuttingDown, type UdpPort, wireNames } from '@partyline/edge-kit';
+import { isRefusal } from '@partyline/model';
 import { Client, type Minichat } from './client.ts';
 import type { Codec, Message } from './codec.ts';
 import { answerAt, dialledAddress } from './end-points.ts';
@@ -82,11 +82,8 @@ export class Server {
   }
 
   #checkAddress({ address }: Remote): void {
-    const { rateLimits, limits } = this.edge.runtime.settings;
     const count = [...this.#clients.values()].filter((client) => client.address === address).length;
-    if (rateLimits && count > limits.connectionsPerAddress) {
-      throw new Refusal('rate-limited', `At most ${limits.connectionsPerAddress} clients may come from one address`);
-    }
+    checkPerAddress(this.edge.runtime.settings, count, 'clients');
   }
 
   async #evictDownTo(count: number): Promise<void> {

@@ -1,5 +1,13 @@
-import { type Connection, frameTooLarge, type Peer, type Remote, TokenBucket, type UdpPort } from '@partyline/edge-kit';
-import { Refusal } from '@partyline/model';
+import {
+  AddressCounts,
+  type Connection,
+  checkPerAddress,
+  frameTooLarge,
+  type Peer,
+  type Remote,
+  TokenBucket,
+  type UdpPort,
+} from '@partyline/edge-kit';
 import { answerFor } from './codec/answers.ts';
 import { decodeDatagram, type Frame, StreamDecoder } from './codec/sip.ts';
 import { Flow, placeOf, type Transport } from './flow.ts';
@@ -39,7 +47,7 @@ export function streamPeer({ edge }: Sip, server: Server, connection: Connection
 /** UDP sources. One is remembered only once it has answered a challenge, and then has a connection's limits. */
 export class Datagrams {
   readonly #known = new Map<string, { flow: Flow; rate: TokenBucket }>();
-  readonly #countByAddress = new Map<string, number>();
+  readonly #counts = new AddressCounts();
 
   constructor(
     private readonly sip: Sip,
@@ -60,10 +68,7 @@ export class Datagrams {
       if (!flow.idle) continue;
       this.#known.delete(place);
       this.server.flows.delete(flow);
-      const { address } = flow.transport.remote;
-      const left = (this.#countByAddress.get(address) ?? 1) - 1;
-      if (left > 0) this.#countByAddress.set(address, left);
-      else this.#countByAddress.delete(address);
+      this.#counts.remove(flow.transport.remote.address);
     }
   }
 
@@ -73,11 +78,8 @@ export class Datagrams {
     const known = this.#known.get(flow.place);
     if (known) return !rateLimits || known.rate.take();
     const { address } = flow.transport.remote;
-    const count = this.#countByAddress.get(address) ?? 0;
-    if (rateLimits && count >= limits.connectionsPerAddress) {
-      throw new Refusal('rate-limited', `At most ${limits.connectionsPerAddress} clients may come from one address`);
-    }
-    this.#countByAddress.set(address, count + 1);
+    checkPerAddress(this.sip.edge.runtime.settings, this.#counts.of(address) + 1, 'clients');
+    this.#counts.add(address);
     this.#known.set(flow.place, { flow, rate: new TokenBucket(limits.commandsPerSecond, limits.commandBurst) });
     this.server.flows.add(flow);
     return true;

@@ -1,8 +1,15 @@
 // Pairs a client's GET and POST requests by the session id in their path.
 
 import type { Duplex } from 'node:stream';
-import { type Addresses, type Connection, type Edge, malformed, shuttingDown } from '@partyline/edge-kit';
-import { isRefusal, Refusal } from '@partyline/model';
+import {
+  type Addresses,
+  type Connection,
+  checkPerAddress,
+  type Edge,
+  malformed,
+  shuttingDown,
+} from '@partyline/edge-kit';
+import { isRefusal, type Refusal } from '@partyline/model';
 import { Channel } from '../channel.ts';
 import type { Settings } from '../settings.ts';
 import { Tunnel } from './tunnel.ts';
@@ -33,7 +40,7 @@ export async function listenForTunnels(
   accept: (stream: Duplex, addresses: Addresses) => Connection | undefined,
 ): Promise<void> {
   const { runtime } = edge;
-  const { limits, rateLimits } = runtime.settings;
+  const { limits } = runtime.settings;
   /** A session id is the client's own choice, so it holds only for the address that chose it. */
   const byAddress = new Map<string, Map<string, Tunnel>>();
   const connections = new WeakMap<Tunnel, Connection | undefined>();
@@ -43,9 +50,7 @@ export async function listenForTunnels(
     const tunnels = byAddress.get(addresses.address) ?? new Map<string, Tunnel>();
     const known = tunnels.get(sessionId);
     if (known) return known;
-    if (rateLimits && tunnels.size >= limits.connectionsPerAddress) {
-      throw new Refusal('rate-limited', `At most ${limits.connectionsPerAddress} tunnels may come from one address`);
-    }
+    checkPerAddress(runtime.settings, tunnels.size + 1, 'tunnels');
     const tunnel = new Tunnel().on('close', () => {
       tunnels.delete(sessionId);
       if (tunnels.size === 0) byAddress.delete(addresses.address);

@@ -1,5 +1,6 @@
 // XEP-0124's connection manager: it begins sessions, and finds the one that a request belongs to.
 
+import { AddressCounts, limitPerAddress } from '@partyline/edge-kit';
 import type { Xmpp } from '../../xmpp.ts';
 import { type Body, type Condition, parseBody, terminal, XML_TYPE } from './body.ts';
 import { acceptForwarded, forward } from './forwarding.ts';
@@ -14,7 +15,7 @@ export class BoshManager {
   /** Room for one stanza of the largest size among ordinary ones. */
   readonly maxBodyBytes: number;
   readonly #sessions = new Map<string, BoshSession>();
-  readonly #countByAddress = new Map<string, number>();
+  readonly #counts = new AddressCounts();
 
   constructor(private readonly xmpp: Xmpp) {
     this.maxBodyBytes = xmpp.edge.runtime.settings.limits.frameBytes + 128 * 1024;
@@ -47,7 +48,6 @@ export class BoshManager {
 
   #begin(body: Body, exchange: Exchange): Condition | undefined {
     const { edge, tunnels } = this.xmpp;
-    const { rateLimits, limits } = edge.runtime.settings;
     const { address } = exchange.client;
     const terms = agreeTerms(body.attrs, edge.settings);
     if (body.broken || !terms) return 'bad-request';
@@ -55,23 +55,16 @@ export class BoshManager {
     const problem = addressingProblem(this.xmpp, body.attrs);
     if (problem) return problem;
     // A session outlasts its connections, so it is counted as one.
-    if (rateLimits && this.#count(address, 0) >= limits.connectionsPerAddress) return 'policy-violation';
+    if (this.#counts.of(address) >= limitPerAddress(edge.runtime.settings)) return 'policy-violation';
 
     const sid = tunnels.newId() + (terms.legacy ? LEGACY_MARK : '');
     const session = new BoshSession(this.xmpp, terms, exchange.client, () => {
       this.#sessions.delete(sid);
-      this.#count(address, -1);
+      this.#counts.remove(address);
     });
     this.#sessions.set(sid, session);
-    this.#count(address, +1);
+    this.#counts.add(address);
     session.start(sid, body, exchange);
     return undefined;
-  }
-
-  #count(address: string, change: number): number {
-    const count = (this.#countByAddress.get(address) ?? 0) + change;
-    if (count > 0) this.#countByAddress.set(address, count);
-    else this.#countByAddress.delete(address);
-    return count;
   }
 }

@@ -1,0 +1,37 @@
+// The limit on what one address may hold: connections, and whatever stands in for one.
+
+import { Refusal } from '@partyline/model';
+import type { GeneralSettings } from '@partyline/runtime';
+
+export function limitPerAddress({ rateLimits, limits }: GeneralSettings): number {
+  return rateLimits ? limits.connectionsPerAddress : Number.POSITIVE_INFINITY;
+}
+
+export function tooManyFromAddress(limit: number, what: string): Refusal {
+  return new Refusal('rate-limited', `At most ${limit} ${what} may come from one address`);
+}
+
+/** `count` includes the newcomer. */
+export function checkPerAddress(settings: GeneralSettings, count: number, what: string): void {
+  const limit = limitPerAddress(settings);
+  if (count > limit) throw tooManyFromAddress(limit, what);
+}
+
+/** Forgets an address that holds nothing. */
+export class AddressCounts {
+  readonly #counts = new Map<string, number>();
+
+  of(address: string): number {
+    return this.#counts.get(address) ?? 0;
+  }
+
+  add(address: string): void {
+    this.#counts.set(address, this.of(address) + 1);
+  }
+
+  remove(address: string): void {
+    const left = this.of(address) - 1;
+    if (left > 0) this.#counts.set(address, left);
+    else this.#counts.delete(address);
+  }
+}
