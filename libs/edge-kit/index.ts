@@ -6,6 +6,7 @@ export type { Probe } from './inspector/probe.ts';
 export { type Addresses, Connection, type Peer } from './net/connection.ts';
 export { connects, dial } from './net/dial.ts';
 export { type HttpClient, type HttpHandlers, readBody } from './net/http.ts';
+export { lookUpIpv4 } from './net/ipv4.ts';
 export { withTlsIfSpoken } from './net/optional-tls.ts';
 export type { Bytes, Pages } from './net/outbox.ts';
 export { Pacer } from './net/pacer.ts';

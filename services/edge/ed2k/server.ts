@@ -1,10 +1,9 @@
 import { createHash } from 'node:crypto';
 import { createSocket } from 'node:dgram';
-import { lookup } from 'node:dns/promises';
 import { once } from 'node:events';
 import { isIPv4 } from 'node:net';
 import { Lane } from '@partyline/bus';
-import type { Addresses, Edge, Remote } from '@partyline/edge-kit';
+import { type Addresses, type Edge, lookUpIpv4, type Remote } from '@partyline/edge-kit';
 import {
   directory,
   LIBRARY_SHARER,
@@ -56,10 +55,7 @@ export class Server {
     const { publicHost } = this.edge.runtime.settings;
     if (!publicHost) return highIdOf(localAddress) ?? 0;
     if (!this.#publicAddress || performance.now() - this.#publicAddress.at > LOOKUP_MS) {
-      const address = lookup(publicHost, { family: 4 }).then(
-        (found) => found.address,
-        () => '',
-      );
+      const address = lookUpIpv4(publicHost).then((found) => found ?? '');
       this.#publicAddress = { address, at: performance.now() };
     }
     return highIdOf(await this.#publicAddress.address) ?? 0;

@@ -1,9 +1,8 @@
 // Messages carry addresses. Ours must be the one that the client dialled, and theirs cannot be taken on trust.
 
-import { lookup } from 'node:dns/promises';
 import { isIPv4 } from 'node:net';
 import { networkInterfaces } from 'node:os';
-import type { Remote } from '@partyline/edge-kit';
+import { lookUpIpv4, type Remote } from '@partyline/edge-kit';
 import { addressMatcher, type GeneralSettings, isLoopback } from '@partyline/runtime';
 
 /** Where to answer. Clients send from a socket that nobody reads, so the port is always the one that they name. */
@@ -14,8 +13,8 @@ export function answerAt(claimed: Remote, source: Remote): Remote {
 
 /** A socket that is bound to every address does not say which one a datagram came to, so the nearest is taken. */
 export async function dialledAddress({ host, publicHost }: GeneralSettings, client: Remote): Promise<string> {
-  const named = await lookup(publicHost ?? host, { family: 4 }).catch(() => undefined);
-  if (named && isIPv4(named.address) && named.address !== '0.0.0.0') return named.address;
+  const named = await lookUpIpv4(publicHost ?? host);
+  if (named && isIPv4(named) && named !== '0.0.0.0') return named;
   if (isLoopback(client.address)) return client.address;
   const own = Object.values(networkInterfaces())
     .flatMap((addresses) => addresses ?? [])

@@ -1,8 +1,15 @@
 // The Hotline tracker, on the shared directory of servers.
 
-import { lookup } from 'node:dns/promises';
 import { isIPv4 } from 'node:net';
-import { type Addresses, type Connection, oneLine, type Peer, type Remote, SizedDecoder } from '@partyline/edge-kit';
+import {
+  type Addresses,
+  type Connection,
+  lookUpIpv4,
+  oneLine,
+  type Peer,
+  type Remote,
+  SizedDecoder,
+} from '@partyline/edge-kit';
 import { directory, isRefusal, type Listing, Refusal, servers, THIS_SERVER } from '@partyline/model';
 import type { Hotline } from '../client.ts';
 import { listenForTunnels } from '../tunnel/port.ts';
@@ -37,8 +44,7 @@ async function register({ edge, codec }: Hotline, datagram: Buffer, { address }:
 }
 
 async function ownAddress({ edge }: Hotline, addresses: Addresses): Promise<string> {
-  const found = await lookup(edge.publicHost(addresses), 4).catch(() => undefined);
-  return found?.address ?? addresses.localAddress;
+  return (await lookUpIpv4(edge.publicHost(addresses))) ?? addresses.localAddress;
 }
 
 async function sendList(hotline: Hotline, connection: Connection, version: number): Promise<void> {

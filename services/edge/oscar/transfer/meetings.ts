@@ -2,10 +2,9 @@
 // bus: the side that waits opens a port when the other asks for it there, and lets in the one who knows the secret.
 
 import { randomBytes, randomInt, timingSafeEqual } from 'node:crypto';
-import { lookup } from 'node:dns/promises';
 import { once } from 'node:events';
 import { type AddressInfo, createServer, type Socket } from 'node:net';
-import type { Addresses, Edge } from '@partyline/edge-kit';
+import { type Addresses, type Edge, lookUpIpv4 } from '@partyline/edge-kit';
 import { isRefusal, type Operation, operation, Refusal } from '@partyline/model';
 import { encodeAddress } from '../codec/rendezvous.ts';
 import type { Settings } from '../settings.ts';
@@ -44,8 +43,8 @@ export class Meetings {
   /** Where clients find the proxy. The protocol has room for an IPv4 address only. */
   async publicAddress(addresses: Pick<Addresses, 'localAddress'>): Promise<Buffer> {
     const host = this.edge.publicHost(addresses);
-    const found = await lookup(host, { family: 4 }).catch(() => undefined);
-    const address = found && encodeAddress(found.address);
+    const found = await lookUpIpv4(host);
+    const address = found && encodeAddress(found);
     if (!address) throw new Refusal('unavailable', `The file proxy needs an IPv4 address, and ${host} has none`);
     return address;
   }

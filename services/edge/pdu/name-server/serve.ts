@@ -1,8 +1,7 @@
 // The name server: the tracker service's directory, as this protocol's servers and clients speak to it.
 
-import { lookup } from 'node:dns/promises';
 import { isIPv4 } from 'node:net';
-import { type Connection, type Edge, malformed, noSecrets, oneLine } from '@partyline/edge-kit';
+import { type Connection, type Edge, lookUpIpv4, malformed, noSecrets, oneLine } from '@partyline/edge-kit';
 import { directory, THIS_SERVER } from '@partyline/model';
 import type { Settings } from '../settings.ts';
 import {
@@ -28,11 +27,11 @@ async function answer({ bus, settings }: Edge<Settings>, request: Datagram, addr
 }
 
 async function sendList(edge: Edge<Settings>, connection: Connection): Promise<void> {
-  const own = await lookup(edge.publicHost(connection.addresses), { family: 4 }).catch(() => undefined);
+  const own = await lookUpIpv4(edge.publicHost(connection.addresses));
   const servers: ListedServer[] = [];
   for await (const page of edge.bus.pages(directory.list, { network: NETWORK })) {
     for (const { port, name, userCount, ...listing } of page) {
-      const address = listing.address === THIS_SERVER ? own?.address : listing.address;
+      const address = listing.address === THIS_SERVER ? own : listing.address;
       if (address && isIPv4(address)) servers.push({ address, port, name, clients: userCount });
     }
   }
