@@ -1,5 +1,5 @@
 import { fitPayload } from '@partyline/bus';
-import { type HistoryPage, type HistoryQuery, type LogPage, type Page, Refusal } from '@partyline/model';
+import { badCursor, type HistoryPage, type HistoryQuery, type LogPage, type Page } from '@partyline/model';
 
 const DEFAULT_PAGE_SIZE = 500;
 const MAX_PAGE_SIZE = 1000;
@@ -16,7 +16,7 @@ export function isUuid(text: string): boolean {
 
 /** Where a list that is ordered by id goes on. */
 export function idCursor(cursor = NIL_UUID): string {
-  if (!isUuid(cursor)) throw new Refusal('invalid', 'That cursor did not come from this list');
+  if (!isUuid(cursor)) throw badCursor();
   return cursor;
 }
 

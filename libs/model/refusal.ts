@@ -54,6 +54,10 @@ export function isRefusal(error: unknown, ...codes: RefusalCode[]): error is Ref
   return error instanceof Refusal && (codes.length === 0 || codes.includes(error.code));
 }
 
+export function badCursor(): Refusal {
+  return new Refusal('invalid', 'That cursor did not come from this list');
+}
+
 export type Outcome<Value> = { value: Value } | { refusal: RefusalData };
 
 export function unwrap<Value>(outcome: Outcome<Value>): Value {

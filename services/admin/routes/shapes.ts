@@ -1,7 +1,7 @@
 // What all routes have in common.
 
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { type Page, Refusal } from '@partyline/model';
+import { badCursor, type Page } from '@partyline/model';
 import type { FastifyBaseLogger, FastifyInstance, RawServerDefault } from 'fastify';
 import type { ZodTypeProvider } from 'fastify-type-provider-zod';
 import { z } from 'zod';
@@ -42,7 +42,7 @@ export function mapPage<From, To>({ items, next }: Page<From>, view: (item: From
 
 /** A page of a list that is held whole. */
 export function pageOf<Item>(all: Item[], { cursor = '0', limit }: z.infer<typeof pageQuery>): Page<Item> {
-  if (!/^\d{1,9}$/.test(cursor)) throw new Refusal('invalid', 'That cursor did not come from this list');
+  if (!/^\d{1,9}$/.test(cursor)) throw badCursor();
   const end = Number(cursor) + limit;
   return { items: all.slice(Number(cursor), end), next: end < all.length ? String(end) : null };
 }

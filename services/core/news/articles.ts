@@ -1,8 +1,8 @@
 import { acceptRemark, type Core, pageSize, toPage } from '@partyline/core-kit';
 import type { Sql } from '@partyline/db';
-import { type Article, type Headline, type NewsPath, news, Refusal, requireRight } from '@partyline/model';
+import { type Article, badCursor, type Headline, type NewsPath, news, Refusal, requireRight } from '@partyline/model';
 import { groupAt } from './groups.ts';
-import { acceptWriting, badCursor } from './writing.ts';
+import { acceptWriting } from './writing.ts';
 
 async function readArticle(sql: Sql, categoryId: string, number: number): Promise<Article> {
   const [article] = await sql<Article>`

@@ -1,6 +1,6 @@
 import { type Core, isUuid, pageSize, toPage } from '@partyline/core-kit';
-import { type BoardPost, board, Refusal, requireRight } from '@partyline/model';
-import { acceptWriting, badCursor } from './writing.ts';
+import { type BoardPost, badCursor, board, Refusal, requireRight } from '@partyline/model';
+import { acceptWriting } from './writing.ts';
 
 export function serveBoard(core: Core): void {
   const { sql } = core.db;

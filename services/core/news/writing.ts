@@ -22,7 +22,3 @@ export function acceptWriting(
     text: acceptText(core, 'A post', text),
   };
 }
-
-export function badCursor(): Refusal {
-  return new Refusal('invalid', 'That cursor did not come from this list');
-}

@@ -1,6 +1,6 @@
 import { type Core, pageSize, toPage } from '@partyline/core-kit';
 import { json } from '@partyline/db';
-import { type AuditEntry, audit, Refusal } from '@partyline/model';
+import { type AuditEntry, audit, badCursor } from '@partyline/model';
 
 const HOUR_MS = 3_600_000;
 
@@ -17,7 +17,7 @@ export function serveAudit(core: Core, keepDays: number): void {
   });
 
   core.serve(audit.list, async ({ cursor = String(Number.MAX_SAFE_INTEGER), limit }) => {
-    if (!/^\d{1,16}$/.test(cursor)) throw new Refusal('invalid', 'That cursor did not come from this list');
+    if (!/^\d{1,16}$/.test(cursor)) throw badCursor();
     const size = pageSize(limit);
     const rows =
       await sql<AuditEntry>`select * from audit_log where seq < ${cursor} order by seq desc limit ${size + 1}`;

@@ -1,7 +1,7 @@
 import { randomInt } from 'node:crypto';
 import { acceptRemark, type Core, pageSize, toPage } from '@partyline/core-kit';
 import { json, type Transaction } from '@partyline/db';
-import { directory, type Listing, type NewListing, Refusal, THIS_SERVER } from '@partyline/model';
+import { badCursor, directory, type Listing, type NewListing, Refusal, THIS_SERVER } from '@partyline/model';
 import type { Settings } from './settings.ts';
 
 const MAX_NUMBER = 65_535;
@@ -69,7 +69,7 @@ export function serveDirectory(core: Core, { servers, serversPerAddress }: Setti
   });
 
   core.serve(directory.list, async ({ network, cursor = '0', limit }) => {
-    if (!/^\d{1,5}$/.test(cursor)) throw new Refusal('invalid', 'That cursor did not come from this list');
+    if (!/^\d{1,5}$/.test(cursor)) throw badCursor();
     const size = pageSize(limit);
     const rows = await db.sql<Omit<Listing, 'payload'> & { payload: string | null }>`
       select network, number, address, port, name, description, user_count as "userCount", payload,
