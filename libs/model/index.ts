@@ -1,6 +1,7 @@
 export * from './accounts.ts';
 export * from './contract.ts';
 export * from './files.ts';
+export * from './ids.ts';
 export * from './inbox.ts';
 export * from './mailbox.ts';
 export * from './monitoring.ts';

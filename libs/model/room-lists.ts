@@ -1,13 +1,8 @@
 // What can stand on a room's lists in place of a user. The ids are stored, so they never change.
 
-import { createHash } from 'node:crypto';
+import { idFor } from './ids.ts';
 import type { ListedUser } from './rooms.ts';
 import { contactKey } from './roster.ts';
-
-function idFor(text: string): string {
-  const digest = createHash('sha256').update(text).digest('hex');
-  return digest.replace(/^(.{8})(.{4})(.{4})(.{4})(.{12}).*/, '$1-$2-$3-$4-$5');
-}
 
 /** Someone on another server. Listing them has no effect. */
 export function userElsewhere(address: string): ListedUser {

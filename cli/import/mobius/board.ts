@@ -1,9 +1,8 @@
 // MessageBoard.txt: one text, newest post first, with dates that have no year.
 
-import { createHash } from 'node:crypto';
 import { stat } from 'node:fs/promises';
 import { join } from 'node:path';
-import { board, SERVER_NAME, SERVER_USER } from '@partyline/model';
+import { board, idFor, SERVER_NAME, SERVER_USER } from '@partyline/model';
 import type { ImportJob } from '../importer.ts';
 import { mixedEncoding, readIfThere, withLineFeeds } from './source.ts';
 
@@ -41,10 +40,7 @@ function parseBoard(bytes: Buffer, savedAt: number): Post[] {
   return posts;
 }
 
-function idFrom(text: string): string {
-  const hex = createHash('sha256').update(`mobius board ${text}`).digest('hex');
-  return hex.replace(/^(.{8})(.{4})(.{4})(.{4})(.{12}).*/, '$1-$2-$3-$4-$5');
-}
+const idFrom = (text: string): string => idFor(`mobius board ${text}`);
 
 export async function importBoard(job: ImportJob): Promise<void> {
   const { runtime, report, dryRun } = job;

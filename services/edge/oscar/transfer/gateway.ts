@@ -1,8 +1,8 @@
 // Files between OSCAR and the other protocols, on which a file travels as a link.
 
-import { createHash, randomBytes, randomUUID } from 'node:crypto';
+import { randomBytes, randomUUID } from 'node:crypto';
 import type { Upload } from '@partyline/file-kit';
-import { isRefusal, type KnownUser, type Message, Refusal, type User } from '@partyline/model';
+import { idFor, isRefusal, type KnownUser, type Message, Refusal, type User } from '@partyline/model';
 import type { Client, Member } from '../client.ts';
 import { COOKIE_BYTES } from '../codec/messages.ts';
 import { Capability } from '../codec/numbers.ts';
@@ -16,10 +16,7 @@ const ONLY_A_LINK = /^https?:\/\/\S+$/;
 
 /** The same for every attempt to send one file to one person, so that a later one finds what has arrived. */
 function attachmentIdFor(from: User, to: User, { name, size, checksum }: OftHeader): string {
-  const hash = createHash('sha256')
-    .update(JSON.stringify([from.id, to.id, name, size, checksum]))
-    .digest('hex');
-  return hash.replace(/^(.{8})(.{4})(.{4})(.{4})(.{12}).*/, '$1-$2-$3-$4-$5');
+  return idFor(JSON.stringify([from.id, to.id, name, size, checksum]));
 }
 
 async function openAttachment(client: Client, { session }: Member, to: User, prompt: OftHeader): Promise<IncomingFile> {
