@@ -87,14 +87,6 @@ export interface FileFilter {
   maxSize?: number;
 }
 
-/** A file outside the tree, which one user sends to another. It is reached by a link, until it expires. */
-export interface Attachment {
-  id: string;
-  name: string;
-  size: number;
-  sha256: string;
-}
-
 export type Fork = 'data' | 'resource';
 export const FORKS: readonly Fork[] = ['data', 'resource'];
 

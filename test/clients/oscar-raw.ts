@@ -56,7 +56,7 @@ export function decode(text: Buffer, unicode: boolean): string {
 
 export const ucs2 = (text: string): Buffer => Buffer.from(text, 'utf16le').swap16();
 
-export function icbmIn(body: Buffer): Icbm {
+function icbmIn(body: Buffer): Icbm {
   const { name: from, rest } = personIn(body.subarray(10));
   const message = { channel: body.readUInt16BE(8), from, tlvs: tlvsIn(rest) };
   const fragment = message.channel === 1 ? tlvsIn(message.tlvs[2])[0x0101] : undefined;

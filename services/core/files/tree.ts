@@ -33,7 +33,7 @@ export function nameTaken(name: string): Refusal {
 }
 
 /** Whether what a folder holds is hidden from those who may not look into drop boxes. */
-export function hidesContent(folder: Node): boolean {
+function hidesContent(folder: Node): boolean {
   return [...folder.within, folder.folder_kind].includes('dropbox');
 }
 

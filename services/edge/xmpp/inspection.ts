@@ -17,7 +17,7 @@ const SECRETS = [
 ];
 
 /** For any transport's text, as long as it is our own writing and not a client's. */
-export function hideInXml(xml: string, hide: Hide): string {
+function hideInXml(xml: string, hide: Hide): string {
   const shown = SECRETS.reduce((text, pattern) => hideMatches(text, pattern, hide), xml.slice(0, MAX_LENGTH));
   return xml.length > MAX_LENGTH ? shown + hide() : shown;
 }

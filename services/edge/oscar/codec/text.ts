@@ -3,7 +3,7 @@
 import { linesOf, splitText, type TextEncoding, textEncoding, utf8 } from '@partyline/edge-kit';
 import { textToHtml } from './html.ts';
 
-export const Charset = { ascii: 0, unicode: 2, latin1: 3 } as const;
+const Charset = { ascii: 0, unicode: 2, latin1: 3 } as const;
 
 const NAMES: Record<number, string> = { 0: 'us-ascii', 2: 'unicode-2-0', 3: 'iso-8859-1' };
 const windows1252 = textEncoding('windows-1252');

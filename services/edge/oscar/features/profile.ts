@@ -37,7 +37,7 @@ export async function publishProfile(member: Member, changes: Profile = {}): Pro
   member.profile = profile;
 }
 
-export function encodeOwnInfo({ session, signedOnAt, profile }: Member): Buffer {
+function encodeOwnInfo({ session, signedOnAt, profile }: Member): Buffer {
   return encodeUserInfo({ name: session.user.name, signedOnAt, away: profile.away !== undefined });
 }
 
