@@ -1,13 +1,12 @@
 // Two aMule daemons and the server, each on a host of its own in a network that reaches nothing else.
 
 import { randomBytes } from 'node:crypto';
-import { packagePath } from '@partyline/runtime';
-import { ADMIN_TOKEN, Deployment, scratchFolder } from '@partyline/testkit';
+import { ADMIN_TOKEN, Deployment } from '@partyline/testkit';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { uploadThroughHotline } from '../clients/hotline-files.ts';
 import { sha256 } from '../files/web.ts';
 import { AMULE_PORT, Amule } from './clients/amule.ts';
-import { AS_ORDINARY_USER, Network } from './clients/namespace.ts';
+import { Network } from './clients/namespace.ts';
 
 const SERVER = '10.77.0.1';
 const PART = 9_728_000;
@@ -24,13 +23,11 @@ beforeAll(async () => {
   hosts = [await network.addHost('10.77.0.2'), await network.addHost('10.77.0.3')];
   // Bob's firewall: his port answers nobody.
   hosts[1].shell(`ip rule add ipproto tcp sport ${AMULE_PORT} blackhole`);
-  const flags = ['--data', scratchFolder(), '--host', '0.0.0.0', '--admin-token', ADMIN_TOKEN, '--ed2k-slots', '1'];
-  const serve = [packagePath('dist', 'partyline.js'), 'serve', 'core', 'admin', 'hotline', 'ed2k', ...flags];
-  const server = network.run([...AS_ORDINARY_USER, process.execPath, ...serve]);
+  const flags = ['--host', '0.0.0.0', '--admin-token', ADMIN_TOKEN, '--ed2k-slots', '1'];
   [alice, bob] = await Promise.all([
     Amule.start(hosts[0], 'alice', { 'holiday café.zip': holiday }),
     Amule.start(hosts[1], 'bob', { 'recipes.txt': recipes }),
-    server.printed(/"msg":"ready"/, 200_000),
+    network.serve(['core', 'admin', 'hotline', 'ed2k', ...flags]),
   ]);
   const [hotline, transfers, admin] = await Promise.all(
     [5500, 5501, 8080].map((port) => network.tunnel('127.0.0.1', port)),

@@ -1,11 +1,7 @@
 // The UDP protocols on a LAN of their own, where the server is bound to every address and may broadcast.
 
-import { packagePath } from '@partyline/runtime';
-import { scratchFolder } from '@partyline/testkit';
 import { expect, onTestFinished, test } from 'vitest';
-import { AS_ORDINARY_USER, Network } from './clients/namespace.ts';
-
-const PARTYLINE = [process.execPath, packagePath('dist', 'partyline.js')];
+import { Network, PARTYLINE } from './clients/namespace.ts';
 
 /** A Gonzo peer that knows of no server: it broadcasts once, and answers whoever asks. */
 const PEER = `
@@ -22,9 +18,8 @@ test('a Gonzo peer is found by broadcast, and talks with a minichat user', async
   const lan = await Network.create('10.9.0.1');
   const host = await lan.addHost('10.9.0.2');
   onTestFinished(() => host.close().then(() => lan.close()));
-  const flags = ['--data', scratchFolder(), '--host', '0.0.0.0', '--gonzo-broadcast', 'on', '--gonzo-ask-seconds', '1'];
-  const server = lan.run([...AS_ORDINARY_USER, ...PARTYLINE, 'serve', 'core', 'gonzo', 'minichat', ...flags]);
-  await server.printed(/"msg":"ready"/, 200_000);
+  const flags = ['--host', '0.0.0.0', '--gonzo-broadcast', 'on', '--gonzo-ask-seconds', '1'];
+  const server = await lan.serve(['core', 'gonzo', 'minichat', ...flags]);
   const ana = host.run([...PARTYLINE, 'chat', '--protocol', 'minichat', '-s', '10.9.0.1', '-l', 'ana']);
   await ana.printed(/You are ana/);
 
@@ -38,6 +33,6 @@ test('a Gonzo peer is found by broadcast, and talks with a minichat user', async
   await ana.printed(/alice leaves the chat/);
   // The server's own broadcasts come back to it, and must not make it its own peer.
   expect(ana.stdout).not.toContain('Partyline');
-  await server.stop();
+  await server.child.stop();
   await alice.printed(/^10\.9\.0\.1 GONZO_CYA_NERDS\{\}$/m);
 });

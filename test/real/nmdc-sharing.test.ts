@@ -3,14 +3,13 @@
 import { randomBytes } from 'node:crypto';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { packagePath } from '@partyline/runtime';
 import { ADMIN_TOKEN, Deployment, errorsLogged, eventually, scratchFolder } from '@partyline/testkit';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { uploadThroughHotline } from '../clients/hotline-files.ts';
 import { RawNmdc } from '../clients/nmdc-raw.ts';
 import { sha256 } from '../files/web.ts';
 import { EiskaltDcpp } from './clients/eiskaltdcpp.ts';
-import { AS_ORDINARY_USER, Network } from './clients/namespace.ts';
+import { Network } from './clients/namespace.ts';
 import { Ncdc } from './clients/ncdc.ts';
 
 const SERVER = '10.7.0.1';
@@ -52,10 +51,9 @@ const expectDownload = (client, name, bytes) =>
 beforeAll(async () => {
   lan = await Network.create(SERVER);
   lan.shell('ip address add fd07::1/64 dev lan nodad');
-  const flags = ['--data', scratchFolder(), '--host', '::', '--admin-token', ADMIN_TOKEN];
-  const serve = [packagePath('dist', 'partyline.js'), 'serve', 'core', 'admin', 'hotline', 'nmdc'];
-  server = lan.run([...AS_ORDINARY_USER, process.execPath, ...serve, ...flags]);
-  const { ports } = JSON.parse((await server.printed(/^\{.*"msg":"ready"\}$/m, 200_000))[0]);
+  const flags = ['--host', '::', '--admin-token', ADMIN_TOKEN];
+  const { child, ports } = await lan.serve(['core', 'admin', 'hotline', 'nmdc', ...flags]);
+  server = child;
   for (const name of Object.keys(ports)) ports[name] = await lan.tunnel('127.0.0.1', ports[name]);
   deployment = new Deployment([ports], ports.admin);
   await uploadThroughHotline(deployment, 'movie.avi', movie);

@@ -3,8 +3,10 @@
 import { execFileSync, type SpawnOptionsWithoutStdio, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { type AddressInfo, createServer } from 'node:net';
-import { Child } from '@partyline/testkit';
+import { packagePath } from '@partyline/runtime';
+import { Child, type ServerProcess, scratchFolder } from '@partyline/testkit';
 
+export const PARTYLINE = [process.execPath, packagePath('dist', 'partyline.js')];
 const HOLD = ['sh', '-c', 'ip link set lo up && echo held && exec cat'];
 /** Unlike netcat, it ends as soon as the far side does. */
 const RELAY = `const far = require('node:net').connect(Number(process.argv[2]), process.argv[1]);
@@ -26,6 +28,13 @@ export class Host {
     const child = new Child('nsenter', this.#entering(command, options.cwd), { env: { PATH }, ...options });
     this.#cleanups.push(() => child.stop());
     return child;
+  }
+
+  /** `partyline serve`, with a data folder of its own. */
+  async serve(args: string[]): Promise<ServerProcess> {
+    const child = this.run([...AS_ORDINARY_USER, ...PARTYLINE, 'serve', ...args, '--data', scratchFolder()]);
+    const [line] = await child.printed(/^\{.*"msg":"ready"\}$/m, 200_000);
+    return { child, ports: JSON.parse(line).ports };
   }
 
   shell(script: string): void {
