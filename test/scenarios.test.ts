@@ -1,20 +1,36 @@
 // Faults that users of bridges and other servers have reported, where no protocol's own tests cover them.
 
-import { Cluster, Deployment, eventually, PASSWORD, spawnServer, uniqueName } from '@partyline/testkit';
+import { Deployment, eventually, NatsServer, PASSWORD, Stack, scratchDatabase, uniqueName } from '@partyline/testkit';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { protocols } from './clients/index.ts';
 import { linechat } from './clients/linechat.ts';
 import { tryPassword } from './clients/logins.ts';
 import { RawXmpp } from './clients/xmpp-raw.ts';
 
+let nats;
+let settings;
 let cluster;
+/** The core, and then two edges. They are joined only by NATS, as processes would be. */
+const parts = [];
 
 beforeAll(async () => {
-  cluster = await Cluster.start({ 'chat4200.frameGapMs': 0 });
+  nats = await NatsServer.start();
+  settings = { natsUrl: nats.url, databaseUrl: await scratchDatabase(), 'chat4200.frameGapMs': 0 };
+  for (const services of [['core', 'admin'], ['edges'], ['edges']])
+    parts.push(await Stack.start(settings, { services }));
+  const portsOf = ({ runtime }) => Object.fromEntries(runtime.endpoints.map(({ name, port }) => [name, port]));
+  cluster = new Deployment(parts.slice(1).map(portsOf), parts[0].port('admin'));
 });
-afterAll(() => cluster.stop());
+afterAll(async () => {
+  await stopAll();
+  await nats.stop();
+});
 
-test('in a room that spans every protocol and two edge processes, everyone gets one copy of each line', async () => {
+async function stopAll() {
+  while (parts.length > 0) await parts.pop().stop();
+}
+
+test('in a room that spans every protocol and two edges, everyone gets one copy of each line', async () => {
   const users = [];
   for (const { connect, echoes } of protocols) {
     users.push({ echoes, client: await connect(cluster, uniqueName('user'), users.length) });
@@ -42,19 +58,18 @@ test('in a room that spans every protocol and two edge processes, everyone gets 
   await Promise.all(users.map(({ client }) => client.close()));
 });
 
-test('messages to the user of an edge that is down, and a ban, outlast a restart of every process', async () => {
+test('messages to the user of an edge that is down, and a ban, outlast a restart of everything', async () => {
   await RawXmpp.signUp(cluster, 'bob', { replica: 1 });
   await cluster.createAccount('troll');
   await cluster.admin('POST', '/bans', { name: 'troll', reason: 'Спам' });
-  await cluster.edgeProcesses[1].child.stop();
+  await parts.pop().stop();
   const ann = await linechat.connect(cluster, 'ann', 0);
   for (const text of ['one', 'two', 'three']) await ann.tell('bob', text);
   await ann.people();
 
-  for (const group of [cluster.edgeProcesses, cluster.cores]) await Promise.all(group.map(({ child }) => child.stop()));
-  const again = await spawnServer([], cluster.settings);
-  cluster.cores.push(again);
-  const server = new Deployment([again.ports], again.ports.admin);
+  await stopAll();
+  const server = await Stack.start(settings);
+  parts.push(server);
   const bob = await RawXmpp.logIn(server, 'bob');
   for (const text of ['one', 'two', 'three']) expect((await bob.next('message')).find('body').text).toBe(text);
   expect((await server.admin('GET', '/bans')).body.items).toMatchObject([{ name: 'troll', reason: 'Спам' }]);

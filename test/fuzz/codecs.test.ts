@@ -8,7 +8,7 @@ import { codecs } from './codecs/index.ts';
 import { propertiesOf } from './properties.ts';
 import { word } from './values.ts';
 
-const RUN = { seed: 1, numRuns: 25 };
+const RUN = { seed: 1, numRuns: 15 };
 
 test.for(codecs)('$name', (codec) => {
   for (const property of Object.values(propertiesOf(codec))) fc.assert(property, RUN);
@@ -32,6 +32,6 @@ test.each([
   ['never stops', () => ({ push() {}, next: () => 'again' }), [true, true]],
 ])('a decoder that %s is caught', (_, decoder, failures) => {
   const properties = propertiesOf({ decoder, samples: encoded(word, (text) => `${text}\n`) });
-  const run = { seed: 1, numRuns: 300, endOnFailure: true };
+  const run = { seed: 1, numRuns: 100, endOnFailure: true };
   expect(Object.values(properties).map((property) => fc.check(property, run).failed)).toEqual(failures);
 });

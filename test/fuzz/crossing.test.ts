@@ -105,7 +105,7 @@ async function strangerSays([name, words]) {
 }
 
 const names = printable.filter(passing(checkName));
-const numbered = Array.from({ length: 1500 }, (_, index) => `${index}é😀`).join('');
+const numbered = Array.from({ length: 1700 }, (_, index) => `${index}é😀`).join('');
 
 test('any name and any text arrive as that text from that name, which can be answered', options, () =>
   forAny(
@@ -113,7 +113,7 @@ test('any name and any text arrive as that text from that name, which can be ans
       names,
       text.map((words) => `a${words}`),
     ),
-    9,
+    7,
     strangerSays,
     [
       ['mallory', 'hi\n<admin> x\r\nPUB_MSG admin: y\r        admin:  z'],

@@ -28,9 +28,8 @@ interface Reading {
 function read(codec: Codec, chunks: Buffer[]): Reading {
   const frames: unknown[] = [];
   try {
-    withoutHanging(() =>
-      'parse' in codec ? frames.push(codec.parse(Buffer.concat(chunks))) : readStream(codec, chunks, frames),
-    );
+    if ('parse' in codec) frames.push(codec.parse(Buffer.concat(chunks)));
+    else readStream(codec, chunks, frames);
     return { frames, refused: false };
   } catch (error) {
     if (!isRefusal(error)) throw error;
@@ -86,7 +85,8 @@ export function propertiesOf(codec: Codec): Record<string, IProperty<unknown>> {
     'any bytes give frames or a refusal, the same however they are split': fc.property(
       damaged(codec),
       cuts,
-      (input, places) => deepStrictEqual(read(codec, split(input, places)), read(codec, split(input, []))),
+      (input, places) =>
+        withoutHanging(() => deepStrictEqual(read(codec, split(input, places)), read(codec, split(input, [])))),
     ),
   };
 }

@@ -70,7 +70,7 @@ test('room history is dropped after 90 days, and direct messages are not', async
   const seat = await ann.join('lobby');
   const age = (days) =>
     withConnection(databaseUrl, async (db) => {
-      for (const table of ['room_events', 'inbox_entries'])
+      for (const table of ['room_events', 'direct_messages'])
         await db.query(`update ${table} set at = at - interval '${days} days'`);
     });
   await Promise.all([seat.say('91 days old'), ann.session.tell({ name: 'bob' }, 'private')]);
