@@ -1,6 +1,15 @@
 // Faults that users of bridges and other servers have reported, where no protocol's own tests cover them.
 
-import { Deployment, eventually, NatsServer, PASSWORD, Stack, scratchDatabase, uniqueName } from '@partyline/testkit';
+import {
+  Deployment,
+  eventually,
+  MIGRATED,
+  NatsServer,
+  PASSWORD,
+  Stack,
+  scratchDatabase,
+  uniqueName,
+} from '@partyline/testkit';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { protocols } from './clients/index.ts';
 import { linechat } from './clients/linechat.ts';
@@ -15,7 +24,7 @@ const parts = [];
 
 beforeAll(async () => {
   nats = await NatsServer.start();
-  settings = { natsUrl: nats.url, databaseUrl: await scratchDatabase(), 'chat4200.frameGapMs': 0 };
+  settings = { natsUrl: nats.url, databaseUrl: await scratchDatabase(MIGRATED), 'chat4200.frameGapMs': 0 };
   for (const services of [['core', 'admin'], ['edges'], ['edges']])
     parts.push(await Stack.start(settings, { services }));
   const portsOf = ({ runtime }) => Object.fromEntries(runtime.endpoints.map(({ name, port }) => [name, port]));

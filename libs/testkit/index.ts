@@ -4,8 +4,9 @@ export { type Fault, FaultyTransport, seededRandom } from './faulty-transport.ts
 export { decodeChunks, decodeEveryWay } from './feeds.ts';
 export { ModelEdge, ModelUser } from './model-edge.ts';
 export { findNatsServer, NatsServer } from './nats-server.ts';
-export { scratchDatabase, scratchFolder, uniqueName } from './scratch.ts';
+export { preparedFolder, scratchDatabase, scratchFolder, uniqueName } from './scratch.ts';
 export { errorsLogged, runPartyline, type ServerProcess, spawnServer } from './server-process.ts';
 export { Cluster, Deployment, deployments, Stack } from './stack.ts';
+export { MIGRATED } from './templates.ts';
 export { ADMIN_TOKEN, PASSWORD, type TestSettings, testEnvironment } from './test-settings.ts';
 export { endingIn, hex, Wire } from './wire.ts';

@@ -3,8 +3,9 @@
 import {
   Deployment,
   errorsLogged,
+  MIGRATED,
+  preparedFolder,
   scratchDatabase,
-  scratchFolder,
   spawnServer,
   uniqueName,
   Wire,
@@ -40,7 +41,7 @@ export function useCappedServer(): void {
   let stop: () => Promise<void>;
   beforeAll(async () => {
     const unhurried = { 'chat4200.frameGapMs': 0, 'gonzo.frameGapMs': 0, 'ws2017.timeoutSeconds': 600 };
-    const settings = { data: scratchFolder(), databaseUrl: await scratchDatabase(), rateLimits: true };
+    const settings = { data: preparedFolder(), databaseUrl: await scratchDatabase(MIGRATED), rateLimits: true };
     const { child, ports } = await spawnServer([], { ...settings, ...unhurried, ...LIMITS }, [
       process.execPath,
       `--max-old-space-size=${HEAP_MIB}`,

@@ -1,7 +1,7 @@
 // Limits on time. They are too short here for anyone to log in reliably, so they get a server of their own.
 
 import { withConnection } from '@partyline/db';
-import { eventually, ModelEdge, Stack, scratchDatabase, Wire } from '@partyline/testkit';
+import { eventually, MIGRATED, ModelEdge, Stack, scratchDatabase, Wire } from '@partyline/testkit';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { tcpPorts } from '../clients/monitor.ts';
 import { WebSocketXmpp } from '../clients/xmpp-web.ts';
@@ -62,7 +62,7 @@ test('whoever logs out and stays connected must log in again in time', async () 
 });
 
 test('room history is dropped after 90 days, and direct messages are not', async () => {
-  const databaseUrl = await scratchDatabase();
+  const databaseUrl = await scratchDatabase(MIGRATED);
   const start = () => Stack.start({ databaseUrl }, { services: ['core', 'admin'] });
   const before = await start();
   await before.createAccount('bob');
