@@ -50,14 +50,14 @@ export function datagramDecoder(maxDepth: number): (datagram: Buffer) => Datagra
     return { kind: 'search', query: readSearch(body, maxDepth), dialect, bundles };
   };
   const parsers: Parsers<Datagram> = {
-    58256: (body) => search(body, true, ((new Tags(body).number(SEARCH_FLAGS_TAG) ?? 0) & 1) === 1),
-    58258: (body) => search(body, true),
-    58260: (body) => readWanted(body, true),
-    58262: (body) => ({ kind: 'status', challenge: body.u32() }),
-    58264: (body) => search(body, false),
-    58266: (body) => readWanted(body, false),
-    58274: (body) => ({ kind: 'description', challenge: body.remaining > 0 ? body.u32() : undefined }),
-    50576: (body) => ({ kind: 'reask', hash: readHash(body) }),
+    0xe390: (body) => search(body, true, ((new Tags(body).number(SEARCH_FLAGS_TAG) ?? 0) & 1) === 1),
+    0xe392: (body) => search(body, true),
+    0xe394: (body) => readWanted(body, true),
+    0xe396: (body) => ({ kind: 'status', challenge: body.u32() }),
+    0xe398: (body) => search(body, false),
+    0xe39a: (body) => readWanted(body, false),
+    0xe3a2: (body) => ({ kind: 'description', challenge: body.remaining > 0 ? body.u32() : undefined }),
+    0xc590: (body) => ({ kind: 'reask', hash: readHash(body) }),
   };
   return (datagram) => {
     if (datagram.length < 2) throw malformed('A datagram needs a protocol and an opcode');

@@ -105,25 +105,25 @@ function readParts(body: ByteReader, readOffset: () => number): PeerMessage {
 }
 
 const parsers: Parsers<PeerMessage> = {
-  [0xe301]: (body) => {
+  0xe301: (body) => {
     if (body.u8() !== HASH_BYTES) throw malformed('A hello begins with the size of a hash');
     return { kind: 'hello', ...readHello(body) };
   },
-  [0xe347]: (body) => readParts(body, () => body.u32()),
-  [0xe349]: () => ({ kind: 'stop' }),
-  [0xe34a]: () => ({ kind: 'files' }),
-  [0xe34c]: (body) => ({ kind: 'helloAnswer', ...readHello(body) }),
-  [0xe34d]: (body) => ({ kind: 'changeId', id: body.u32() }),
-  [0xe34f]: (body) => ({ kind: 'status', hash: readHash(body) }),
-  [0xe351]: (body) => ({ kind: 'hashSet', hash: readHash(body) }),
-  [0xe354]: (body) => ({ kind: 'startUpload', hash: body.remaining > 0 ? readHash(body) : undefined }),
-  [0xe356]: () => ({ kind: 'stop' }),
-  [0xe358]: (body) => ({ kind: 'name', hash: readHash(body) }),
-  [0xe35d]: () => ({ kind: 'folders' }),
-  [0xe35e]: (body) => ({ kind: 'folder', name: readText(body) }),
-  [0xc501]: (body) => readInfo(body, true),
-  [0xc502]: (body) => readInfo(body, false),
-  [0xc5a3]: (body) => readParts(body, () => readU64(body)),
+  0xe347: (body) => readParts(body, () => body.u32()),
+  0xe349: () => ({ kind: 'stop' }),
+  0xe34a: () => ({ kind: 'files' }),
+  0xe34c: (body) => ({ kind: 'helloAnswer', ...readHello(body) }),
+  0xe34d: (body) => ({ kind: 'changeId', id: body.u32() }),
+  0xe34f: (body) => ({ kind: 'status', hash: readHash(body) }),
+  0xe351: (body) => ({ kind: 'hashSet', hash: readHash(body) }),
+  0xe354: (body) => ({ kind: 'startUpload', hash: body.remaining > 0 ? readHash(body) : undefined }),
+  0xe356: () => ({ kind: 'stop' }),
+  0xe358: (body) => ({ kind: 'name', hash: readHash(body) }),
+  0xe35d: () => ({ kind: 'folders' }),
+  0xe35e: (body) => ({ kind: 'folder', name: readText(body) }),
+  0xc501: (body) => readInfo(body, true),
+  0xc502: (body) => readInfo(body, false),
+  0xc5a3: (body) => readParts(body, () => readU64(body)),
 };
 
 export const peerDecoder = (): PacketDecoder<PeerMessage> => new PacketDecoder(parsers, EMULE);

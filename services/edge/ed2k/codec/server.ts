@@ -52,18 +52,18 @@ function readLogin(body: ByteReader): Login {
 
 export function requestParsers(maxDepth: number): Parsers<Request> {
   return {
-    [0xe301]: readLogin,
-    [0xe314]: () => ({ kind: 'servers' }),
-    [0xe315]: (body) => ({ kind: 'offer', ...readOffers(body) }),
-    [0xe316]: (body) => ({ kind: 'search', query: readSearch(body, maxDepth) }),
-    [0xe318]: () => ({ kind: 'disconnect' }),
-    [0xe319]: (body) => ({
+    0xe301: readLogin,
+    0xe314: () => ({ kind: 'servers' }),
+    0xe315: (body) => ({ kind: 'offer', ...readOffers(body) }),
+    0xe316: (body) => ({ kind: 'search', query: readSearch(body, maxDepth) }),
+    0xe318: () => ({ kind: 'disconnect' }),
+    0xe319: (body) => ({
       kind: 'sources',
       hash: readHash(body),
       size: body.remaining ? readFileSize(body) : undefined,
     }),
-    [0xe31c]: (body) => ({ kind: 'callback', id: body.u32() }),
-    [0xe321]: () => ({ kind: 'moreResults' }),
+    0xe31c: (body) => ({ kind: 'callback', id: body.u32() }),
+    0xe321: () => ({ kind: 'moreResults' }),
   };
 }
 
