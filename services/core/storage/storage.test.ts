@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import { withConnection } from '@partyline/db';
 import { storage } from '@partyline/model';
 import { eventually, ModelEdge, Stack } from '@partyline/testkit';
 import { afterAll, beforeAll, expect, test } from 'vitest';
@@ -43,5 +44,9 @@ test("a guest's shelves end with the guest", async () => {
   const ref = newShelf(session.user.id);
   await put(ref, 'a');
   await session.close();
+  // Other services hear of a departure only once it is ten seconds old.
+  await withConnection(stack.runtime.settings.databaseUrl, (db) =>
+    db.query(`update departures set at = at - interval '1 minute'`),
+  );
   await eventually(async () => expect(await ask(storage.shelf, ref)).toBeNull());
 });
