@@ -35,10 +35,13 @@ beforeAll(async () => {
     linechat: await client.tunnel(BALANCER, 2323),
   };
   deployment = new Deployment([ports], await client.tunnel(containersOf('admin')[0].address, 8080));
-  const [{ child: balancer }] = containersOf('balancer');
-  const serversUp = (edge) =>
-    new Set((balancer.stdout + balancer.stderr).match(new RegExp(`${edge}-\\d(?= is UP)`, 'g')));
-  await eventually(() => expect(Object.keys(ports).map((edge) => serversUp(edge).size)).toEqual([1, 1, 2]));
+  // Its log calls a server up as soon as the name resolves, which is before the first check.
+  const stats = await containersOf('balancer')[0].host.tunnel('127.0.0.1', 8082);
+  await eventually(async () => {
+    const table = await (await fetch(`http://127.0.0.1:${stats}/stats;csv`)).text();
+    const healthy = (edge) => table.match(new RegExp(`^${edge},.*,UP,.*,L7OK,`, 'gm'))?.length;
+    expect(Object.keys(ports).map(healthy)).toEqual([1, 1, 2]);
+  });
 }, 900_000);
 
 afterAll(async () => {
@@ -81,29 +84,42 @@ test('NATS and PostgreSQL want their passwords', async () => {
 
 test('users chat through the balancer under their own address, and one replica can be stopped', async () => {
   const users = [];
-  for (const [protocol, name] of [
-    [linechat, 'left'],
-    [linechat, 'right'],
-    [hotline, 'retro'],
-    [xmpp, 'jabber'],
-  ]) {
+  const connect = async (protocol, name) => {
     const user = await protocol.connect(deployment, name, 0);
     onTestFinished(() => user.close());
     users.push(user);
-  }
-  const [left, , retro, jabber] = users;
-  await left.say('hello from behind the balancer');
+    return user;
+  };
+  const replicas = containersOf('linechat');
+  const metricsPorts = await Promise.all(replicas.map(({ address }) => client.tunnel(address, 8082)));
+  const usersByReplica = () =>
+    Promise.all(
+      metricsPorts.map(async (port) => {
+        const metrics = await (await fetch(`http://127.0.0.1:${port}/metrics`)).text();
+        return Number(/^partyline_sessions\{.*"linechat".*\} (\d+)/m.exec(metrics)[1]);
+      }),
+    );
+  // Two are not always enough: the balancer also counts connections that are closing.
+  await eventually(async () => {
+    await connect(linechat, `line${users.length}`);
+    expect(await usersByReplica()).not.toContain(0);
+  });
+  const retro = await connect(hotline, 'retro');
+  const jabber = await connect(xmpp, 'jabber');
+
+  await users[0].say('hello from behind the balancer');
   for (const user of users.slice(1)) {
     await eventually(() =>
-      expect(user.heard).toEqual([{ kind: 'room', from: 'left', text: 'hello from behind the balancer' }]),
+      expect(user.heard).toEqual([{ kind: 'room', from: 'line0', text: 'hello from behind the balancer' }]),
     );
   }
   const sessions = async () => (await deployment.admin('GET', '/sessions')).body.items;
   expect((await sessions()).map(({ address }) => address)).toEqual(users.map(() => CLIENT));
 
-  // The balancer gave each replica one of the two.
-  expect(await containersOf('linechat')[0].child.stop()).toBe(0);
-  expect((await sessions()).map(({ protocol }) => protocol).sort()).toEqual(['hotline', 'linechat', 'xmpp']);
+  const [, remaining] = await usersByReplica();
+  expect(await replicas[0].child.stop()).toBe(0);
+  const expected = ['hotline', ...Array(remaining).fill('linechat'), 'xmpp'];
+  await eventually(async () => expect((await sessions()).map(({ protocol }) => protocol).sort()).toEqual(expected));
   await retro.tell('jabber', 'still here');
   await eventually(() => expect(jabber.heard).toContainEqual({ kind: 'direct', from: 'retro', text: 'still here' }));
 });
