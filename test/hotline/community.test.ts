@@ -2,8 +2,8 @@
 
 import { eventually, hex, Stack, seededRandom, uniqueName, Wire } from '@partyline/testkit';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
+import { Field } from '../../services/edge/hotline/codec/numbers.ts';
 import { handlers } from '../../services/edge/hotline/handlers.ts';
-import { Field } from '../../services/edge/hotline/numbers.ts';
 import { credentials, HotlineClient, inverted, long, packFields, pathOf, unpack } from '../clients/hotline.ts';
 import { openTransfer } from '../clients/hotline-files.ts';
 import { linechat } from '../clients/linechat.ts';

@@ -28,7 +28,9 @@ describe('a hub in UTF-8', () => {
     const watcher = await enter(stack, 'watcher');
     const client = await dial();
     expect(await client.next()).toBe(`$Lock ${LOCK} Pk=Partyline`);
-    client.wire.write(hex(readFileSync(new URL(`captures/${capture}.hex`, import.meta.url), 'utf8')));
+    client.wire.write(
+      hex(readFileSync(new URL(`../../services/edge/nmdc/captures/${capture}.hex`, import.meta.url), 'utf8')),
+    );
     expect(await client.find('$Hello')).toBe(`$Hello ${nick}`);
     expect(await watcher.next()).toBe(`$MyINFO $ALL ${nick} ${info}`);
     client.wire.close();

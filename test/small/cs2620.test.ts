@@ -1,9 +1,9 @@
 import { inbox } from '@partyline/model';
 import { decodeEveryWay, hex, ModelEdge, PASSWORD, Stack, uniqueName } from '@partyline/testkit';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
-import { parseLetters, replyDecoder } from '../../services/edge/cs2620/reading.ts';
-import * as replies from '../../services/edge/cs2620/replies.ts';
-import { encodeRequest, requestDecoder } from '../../services/edge/cs2620/requests.ts';
+import { parseLetters, replyDecoder } from '../../services/edge/cs2620/codec/reading.ts';
+import * as replies from '../../services/edge/cs2620/codec/replies.ts';
+import { encodeRequest, requestDecoder } from '../../services/edge/cs2620/codec/requests.ts';
 import { digestOf, sizeOfReply, stringRequest } from '../clients/cs2620.ts';
 import { dial, expectBytes } from './talk.ts';
 

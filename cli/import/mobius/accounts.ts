@@ -15,7 +15,7 @@ import {
 } from '@partyline/model';
 import { compare } from 'bcryptjs';
 import { z } from 'zod';
-import { bitmapOf, rightsIn, roleWith } from '../../../services/edge/hotline/privileges.ts';
+import { bitmapOf, rightsIn, roleWith } from '../../../services/edge/hotline/codec/privileges.ts';
 import type { ImportJob } from '../importer.ts';
 import { byteList, flag, orEmpty, readYaml } from './source.ts';
 

@@ -3,7 +3,7 @@
 import { lstat, readdir, readFile, readlink, realpath } from 'node:fs/promises';
 import { basename, dirname, join, relative, resolve, sep } from 'node:path';
 import { AS_SERVER, type FileDetails, type FilePath, Refusal } from '@partyline/model';
-import { parseInfoFork } from '../../../services/edge/hotline/files/flattened.ts';
+import { parseInfoFork } from '../../../services/edge/hotline/codec/flattened.ts';
 import type { ImportJob } from '../importer.ts';
 import { LibraryLoader, shownPath } from '../library-loader.ts';
 import { mixedEncoding } from './source.ts';

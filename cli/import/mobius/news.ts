@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { type Headline, isRefusal, type NewsPath, news, Refusal, SERVER_USER } from '@partyline/model';
 import { z } from 'zod';
-import { parseDate } from '../../../services/edge/hotline/layouts.ts';
+import { parseDate } from '../../../services/edge/hotline/codec/layouts.ts';
 import type { ImportJob } from '../importer.ts';
 import { byteList, check, orEmpty, readYaml, withLineFeeds } from './source.ts';
 

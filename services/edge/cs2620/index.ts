@@ -1,13 +1,7 @@
-import { defineEdge, type Inspection } from '@partyline/edge-kit';
-import type { Request } from './requests.ts';
+import { defineEdge } from '@partyline/edge-kit';
+import { inspect } from './inspection.ts';
 import { Cs2620Session } from './session.ts';
 import { settings } from './settings.ts';
-
-const inspect: Inspection<Request> = {
-  received: (request, hide) =>
-    'digest' in request ? { ...request, digest: hide(Buffer.from(request.digest)) } : request,
-  sent: () => undefined,
-};
 
 export const cs2620Edge = defineEdge({
   name: 'cs2620',

@@ -3,8 +3,8 @@
 import { randomUUID } from 'node:crypto';
 import { type Edge, type Session, u32 } from '@partyline/edge-kit';
 import { accounts, mailbox, Refusal } from '@partyline/model';
-import { accountsData, lettersData, MAX_DATA_BYTES, MAX_TEXT_BYTES } from './replies.ts';
-import type { Paging } from './requests.ts';
+import { accountsData, lettersData, MAX_DATA_BYTES, MAX_TEXT_BYTES } from './codec/replies.ts';
+import type { Paging } from './codec/requests.ts';
 import type { Settings } from './settings.ts';
 
 /** An account with a long past has its mailbox indexed when it is first opened. */

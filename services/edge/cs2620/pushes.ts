@@ -1,7 +1,7 @@
 import type { Unsubscribe } from '@partyline/bus';
 import type { Connection, Delivery, Edge, Session } from '@partyline/edge-kit';
 import { type InboxEntry, mailbox } from '@partyline/model';
-import { encodeDeletion, encodeLetter } from './replies.ts';
+import { encodeDeletion, encodeLetter } from './codec/replies.ts';
 import type { Settings } from './settings.ts';
 
 const LETTERS_PER_REQUEST = 100;

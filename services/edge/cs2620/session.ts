@@ -1,9 +1,9 @@
 import type { Connection, Edge, Peer, Session } from '@partyline/edge-kit';
 import { accounts, Refusal, SERVER_NAME, type User } from '@partyline/model';
+import { encodeLetter, encodeResponse } from './codec/replies.ts';
+import { Op, type Request, requestDecoder } from './codec/requests.ts';
 import { Mail } from './mail.ts';
 import { Pushes } from './pushes.ts';
-import { encodeLetter, encodeResponse } from './replies.ts';
-import { Op, type Request, requestDecoder } from './requests.ts';
 import type { Settings } from './settings.ts';
 
 interface Login {

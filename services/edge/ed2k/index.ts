@@ -1,6 +1,5 @@
-import { type Connection, defineEdge, keepListed, noSecrets } from '@partyline/edge-kit';
-import { EDONKEY, PacketDecoder } from './codec/packets.ts';
-import { replies, requestParsers } from './codec/server.ts';
+import { defineEdge, keepListed, noSecrets } from '@partyline/edge-kit';
+import { replies } from './codec/server.ts';
 import { serveLibrary } from './library/index.ts';
 import { NETWORK, Server } from './server.ts';
 import { Ed2kSession } from './session.ts';
@@ -15,21 +14,20 @@ export const ed2kEdge = defineEdge({
   async start(edge) {
     const { runtime } = edge;
     const server = new Server(edge);
-    const online = new Set<Connection>();
-    const parsers = requestParsers(runtime.settings.limits.depth);
+
     server.ports.tcp = await edge.listen(
       'port',
       { hint: 'aMule, eMule', inspect: noSecrets },
-      (connection) => new Ed2kSession(server, online, connection, new PacketDecoder(parsers, EDONKEY)),
+      (connection) => new Ed2kSession(server, connection),
     );
     const reasks = await serveLibrary(server);
     server.ports.udp = (await serveUdp(server, reasks)).port;
 
     runtime.every(STATUS_MS, 'sending the status', async () => {
-      if (online.size === 0) return;
+      if (server.online.size === 0) return;
       const { sharers, offers } = await server.totals();
       const status = replies.status(sharers, offers);
-      for (const connection of online) connection.send(status);
+      for (const connection of server.online) connection.send(status);
     });
     keepListed(runtime, async () => {
       const { sharers } = await server.totals();

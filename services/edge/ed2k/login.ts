@@ -3,7 +3,7 @@ import { isRefusal, Refusal, type Source } from '@partyline/model';
 import { highIdOf } from './codec/fields.ts';
 import { toPeer } from './codec/peer.ts';
 import type { Login } from './codec/server.ts';
-import { answersAs } from './dial.ts';
+import { answersAs } from './high-id.ts';
 import { NETWORK, type Server } from './server.ts';
 
 /** A client that is logged in. */

@@ -3,7 +3,7 @@ import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { isIPv4 } from 'node:net';
 import { Lane } from '@partyline/bus';
-import { type Addresses, type Edge, lookUpIpv4, type Remote } from '@partyline/edge-kit';
+import { type Addresses, type Connection, type Edge, lookUpIpv4, type Remote } from '@partyline/edge-kit';
 import {
   directory,
   LIBRARY_SHARER,
@@ -19,8 +19,9 @@ import {
 import type { WantedFile } from './codec/datagrams.ts';
 import { type Contact, type Dialect, highIdOf, MAX_SMALL_FILE } from './codec/fields.ts';
 import type { ListedFile } from './codec/files.ts';
+import { EDONKEY, PacketDecoder, type Parsers } from './codec/packets.ts';
 import type { Identity } from './codec/peer.ts';
-import { type Description, MAX_LISTED } from './codec/server.ts';
+import { type Description, MAX_LISTED, type Request, requestParsers } from './codec/server.ts';
 import { parseServer, type Settings } from './settings.ts';
 
 export const NETWORK = 'ed2k';
@@ -41,6 +42,9 @@ export class Server {
   readonly description: Description;
   /** Filled in as each is opened. */
   readonly ports: { tcp: number; udp: number; library: number };
+  /** The connections of those who are logged in. */
+  readonly online = new Set<Connection>();
+  readonly #parsers: Parsers<Request>;
   #publicAddress: { address: Promise<string>; at: number } | undefined;
 
   constructor(readonly edge: Edge<Settings>) {
@@ -48,6 +52,11 @@ export class Server {
     this.lane = new Lane(edge.bus, shares.commands);
     this.description = { name: edge.runtime.settings.serverName, description };
     this.ports = { tcp: port, udp: udpPort, library: libraryPort };
+    this.#parsers = requestParsers(edge.runtime.settings.limits.depth);
+  }
+
+  decoder(): PacketDecoder<Request> {
+    return new PacketDecoder(this.#parsers, EDONKEY);
   }
 
   /** Zero when we have no IPv4 address to give. */

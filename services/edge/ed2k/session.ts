@@ -15,6 +15,7 @@ type Of<Kind> = Extract<Request, { kind: Kind }>;
 
 /** One client's connection to the server. */
 export class Ed2kSession implements Peer<Frame> {
+  readonly decoder: Decoder<Frame>;
   #dialect = PLAIN;
   #member: Member | undefined;
   #stopCallbacks: Unsubscribe | undefined;
@@ -23,10 +24,11 @@ export class Ed2kSession implements Peer<Frame> {
 
   constructor(
     private readonly server: Server,
-    private readonly online: Set<Connection>,
+
     private readonly connection: Connection,
-    readonly decoder: Decoder<Frame>,
-  ) {}
+  ) {
+    this.decoder = server.decoder();
+  }
 
   handle(request: Frame): Promise<void> | void {
     const member = this.#member;
@@ -75,7 +77,7 @@ export class Ed2kSession implements Peer<Frame> {
   }
 
   closed(): void {
-    this.online.delete(this.connection);
+    this.server.online.delete(this.connection);
     this.#stopCallbacks?.();
     if (!this.#member) return;
     const { lane, edge } = this.server;
@@ -100,7 +102,7 @@ export class Ed2kSession implements Peer<Frame> {
         connection.send(replies.callbackRequested(caller)),
       );
     }
-    this.online.add(connection);
+    server.online.add(connection);
     connection.send(replies.idChange(idOf(member)));
     const { sharers, offers } = await server.totals();
     connection.send(replies.status(sharers, offers));

@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { type Connection, hideMatches, type Inspection, malformed, Pacer, type Peer } from '@partyline/edge-kit';
+import { type Connection, malformed, Pacer, type Peer } from '@partyline/edge-kit';
 import { Refusal, SERVER_NAME } from '@partyline/model';
 import {
   credited,
@@ -13,20 +13,14 @@ import {
   splitCredit,
   streamDecoder,
 } from './codec.ts';
-import type { Gonzo, Neighbour } from './neighbour.ts';
-
-export const inspect: Inspection<Frame> = {
-  received: (frame, hide) =>
-    frame.kind === 'initiate' ? { ...frame, payload: hide(Buffer.from(frame.payload)) } : frame,
-  sent: (bytes, hide) => hideMatches(String(bytes), /INITIATE_SECRET_COMMUNICATION\{(.*?)\}/g, hide),
-};
+import type { Gonzo, GonzoSession } from './session.ts';
 
 /** A secret conversation with a peer, opened by either side. It carries all of that peer's direct messages. */
 export class Conversation implements Peer<Frame> {
   readonly decoder = streamDecoder();
   readonly #pacer: Pacer;
   #key: Buffer | undefined;
-  #neighbour: Neighbour | undefined;
+  #neighbour: GonzoSession | undefined;
 
   constructor(
     private readonly gonzo: Gonzo,
@@ -38,7 +32,7 @@ export class Conversation implements Peer<Frame> {
   }
 
   /** For the side that connected. */
-  initiate(neighbour: Neighbour): void {
+  initiate(neighbour: GonzoSession): void {
     const key = randomBytes(KEY_BYTES);
     this.#pacer.send([encode('initiate', key.toString('base64'))]);
     this.#begin(neighbour, key);
@@ -81,7 +75,7 @@ export class Conversation implements Peer<Frame> {
     this.#neighbour?.post.ended(this);
   }
 
-  #begin(neighbour: Neighbour, key: Buffer): void {
+  #begin(neighbour: GonzoSession, key: Buffer): void {
     this.#key = key;
     this.#neighbour = neighbour;
     this.connection.admit();

@@ -2,7 +2,7 @@
 
 import { shuttingDown, type UdpPort } from '@partyline/edge-kit';
 import { decodeDatagram, encode, spell } from './codec.ts';
-import { type Gonzo, Neighbour } from './neighbour.ts';
+import { type Gonzo, GonzoSession } from './session.ts';
 import { type Subnet, subnets } from './subnets.ts';
 
 /** Addresses cost nothing to forge, and each peer is a session. */
@@ -58,13 +58,14 @@ export class Discovery {
     return address === '127.0.0.1' || address === '::1' || this.#subnets.some((subnet) => subnet.address === address);
   }
 
-  #add(address: string): Neighbour | undefined {
+  #add(address: string): GonzoSession | undefined {
     const { neighbours } = this.gonzo;
-    if (neighbours.size + this.#leaving < MAX_NEIGHBOURS) neighbours.set(address, new Neighbour(this.gonzo, address));
+    if (neighbours.size + this.#leaving < MAX_NEIGHBOURS)
+      neighbours.set(address, new GonzoSession(this.gonzo, address));
     return neighbours.get(address);
   }
 
-  #remove(neighbour: Neighbour): void {
+  #remove(neighbour: GonzoSession): void {
     this.gonzo.neighbours.delete(neighbour.address);
     this.#leaving++;
     void neighbour.leave().then(() => this.#leaving--);

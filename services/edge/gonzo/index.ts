@@ -1,8 +1,9 @@
 import { defineEdge, noSecrets, type UdpPort } from '@partyline/edge-kit';
 import { StartupError } from '@partyline/runtime';
-import { Conversation, inspect } from './conversation.ts';
+import { Conversation } from './conversation.ts';
 import { Discovery } from './discovery.ts';
-import type { Gonzo } from './neighbour.ts';
+import { inspect } from './inspection.ts';
+import type { Gonzo } from './session.ts';
 import { settings } from './settings.ts';
 
 export const gonzoEdge = defineEdge({

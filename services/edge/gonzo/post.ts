@@ -1,7 +1,8 @@
 import { type Delivery, dial } from '@partyline/edge-kit';
 import { type Message, Refusal } from '@partyline/model';
-import { Conversation, inspect } from './conversation.ts';
-import type { Gonzo, Neighbour } from './neighbour.ts';
+import { Conversation } from './conversation.ts';
+import { inspect } from './inspection.ts';
+import type { Gonzo, GonzoSession } from './session.ts';
 
 const DIAL_TIMEOUT_MS = 5000;
 
@@ -14,7 +15,7 @@ export class Post {
 
   constructor(
     private readonly gonzo: Gonzo,
-    private readonly neighbour: Neighbour,
+    private readonly neighbour: GonzoSession,
   ) {}
 
   deliver(message: Message, delivery: Delivery): void {

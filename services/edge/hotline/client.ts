@@ -3,8 +3,8 @@
 import type { Connection, Edge, IdReader, Lobby, NumericIds, Seat } from '@partyline/edge-kit';
 import type { Library } from '@partyline/file-kit';
 import type { GeneralRight, Occupant, Right, RoomEventOf, User } from '@partyline/model';
-import type { Codec, Fields } from './codec.ts';
-import type { Transaction } from './framing.ts';
+import type { Transaction } from './codec/framing.ts';
+import type { Codec, Fields } from './codec/index.ts';
 import type { Settings } from './settings.ts';
 import type { DownloadQueue } from './transfers/queue.ts';
 

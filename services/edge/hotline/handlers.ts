@@ -2,21 +2,22 @@
 
 import { Refusal, requireRight } from '@partyline/model';
 import type { Client, Handler } from './client.ts';
+import type { Transaction } from './codec/framing.ts';
+import { Type } from './codec/numbers.ts';
 import { accountHandlers } from './features/accounts.ts';
 import { bannerHandlers } from './features/banner.ts';
 import { boardHandlers } from './features/board.ts';
 import { chatHandlers } from './features/chat.ts';
+import { enter } from './features/entering.ts';
 import { fileHandlers } from './features/files.ts';
 import { wake } from './features/idle.ts';
-import { enter, loginHandlers } from './features/login.ts';
+import { loginHandlers } from './features/login.ts';
 import { messageHandlers } from './features/messages.ts';
 import { moderationHandlers } from './features/moderation.ts';
 import { newsHandlers } from './features/news.ts';
 import { privateChatHandlers } from './features/private-chats.ts';
 import { transferHandlers } from './features/transfers.ts';
 import { userListHandlers } from './features/user-list.ts';
-import type { Transaction } from './framing.ts';
-import { Type } from './numbers.ts';
 
 const rows = [
   loginHandlers,

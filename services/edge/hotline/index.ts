@@ -3,18 +3,18 @@ import { type Addresses, defineEdge, encodeOnce, type Lobby, NumericIds, textEnc
 import { Library } from '@partyline/file-kit';
 import { StartupError } from '@partyline/runtime';
 import type { Hotline } from './client.ts';
-import { Codec } from './codec.ts';
+import { Codec } from './codec/index.ts';
+import { MAX_U16 } from './codec/layouts.ts';
 import { passOnBanners } from './features/banner.ts';
 import { passOnPosts } from './features/board.ts';
 import { encodeChat } from './features/chat.ts';
 import { markIdleUsers } from './features/idle.ts';
 import { encodeChange, encodeDeparture } from './features/user-list.ts';
 import { inspect } from './inspection.ts';
-import { MAX_U16 } from './layouts.ts';
 import { HotlineSession } from './session.ts';
 import { settings } from './settings.ts';
-import { announce } from './tracker/announce.ts';
-import { serveTracker } from './tracker/tracker.ts';
+import { keepRegistered } from './tracker/register.ts';
+import { serveTracker } from './tracker/serve.ts';
 import { serveTransfer } from './transfers/port.ts';
 import { DownloadQueue } from './transfers/queue.ts';
 import { listenForTunnels } from './tunnel/port.ts';
@@ -71,6 +71,6 @@ export const hotlineEdge = defineEdge({
     const port = await listenAt(hotline, 'port', 'hotline', tls);
     if (tlsPort !== undefined) await listenAt(hotline, 'tlsPort', 'hotline-tls', true);
     if (tracker) await serveTracker(hotline);
-    announce(hotline, publicPort ?? port);
+    keepRegistered(hotline, publicPort ?? port);
   },
 });

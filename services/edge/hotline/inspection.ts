@@ -1,6 +1,6 @@
 import { asText, type Hide, type Inspection } from '@partyline/edge-kit';
-import { encodeTransaction, type Frame, FrameDecoder, type RawField } from './framing.ts';
-import { Field, Type } from './numbers.ts';
+import { encodeTransaction, type Frame, FrameDecoder, type RawField } from './codec/framing.ts';
+import { Field, Type } from './codec/numbers.ts';
 
 const HANDSHAKE = Buffer.from('TRTPHOTL\0\x01\0\x02', 'latin1');
 

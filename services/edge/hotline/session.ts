@@ -1,10 +1,10 @@
 import type { Connection, Peer } from '@partyline/edge-kit';
 import { isRefusal, type Refusal } from '@partyline/model';
 import type { Client, Hotline, State } from './client.ts';
-import type { Fields } from './codec.ts';
-import { encodeHandshake, type Frame, FrameDecoder, type Transaction } from './framing.ts';
+import { encodeHandshake, type Frame, FrameDecoder, type Transaction } from './codec/framing.ts';
+import type { Fields } from './codec/index.ts';
+import { Field, Type } from './codec/numbers.ts';
 import { dispatch, handlers } from './handlers.ts';
-import { Field, Type } from './numbers.ts';
 
 const FROM_OPERATOR: Fields = [[Field.chatOptions, 0]];
 const FROM_SERVER: Fields = [[Field.chatOptions, 1]];

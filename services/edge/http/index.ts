@@ -1,18 +1,9 @@
 import { defineEdge } from '@partyline/edge-kit';
 import { Library } from '@partyline/file-kit';
 import { links } from '@partyline/model';
-import { type GeneralSettings, hostAndPort, setting } from '@partyline/runtime';
-import { answer } from './requests.ts';
-
-const isBaseUrl = (url: string): boolean => /^https?:\/\/[^?#\s]+$/.test(url) && URL.canParse(url);
-
-const settings = {
-  port: setting.port(8081, "Port of the library's downloads and uploads, for HTTP and HTTPS alike"),
-  url: setting.optional(
-    setting.checked(setting.text('', 'How links begin, as behind a proxy'), 'an http:// or https:// URL', isBaseUrl),
-    'this port, as `https` if `tlsCertificate` is set',
-  ),
-};
+import { type GeneralSettings, hostAndPort } from '@partyline/runtime';
+import { dispatch } from './handlers.ts';
+import { settings } from './settings.ts';
 
 /** Browsers refuse the generated certificate, and accept the operator's only under a name. */
 function ownUrl({ tlsCertificate, publicHost, domain, host }: GeneralSettings, port: number, dialled?: string): string {
@@ -30,7 +21,7 @@ export const httpEdge = defineEdge({
     const port = await edge.listenHttp(
       'port',
       { hint: 'a browser, with a link to a file' },
-      { request: (request, response) => answer({ library, request, response }) },
+      { request: (request, response) => dispatch({ library, request, response }) },
     );
     const url = edge.settings.url?.replace(/\/+$/, '');
     runtime.onStop(bus.serve(links.base, async ({ host }) => url ?? ownUrl(runtime.settings, port, host)));

@@ -5,10 +5,10 @@ import { MODULUS } from './codec.ts';
 /** A receiver drops whatever follows a gap, so repeating more than the oldest few is wasted. */
 const RETRANSMIT_WINDOW = 16;
 
-export const following = (seq: number): number => (seq + 1) % MODULUS;
+const following = (seq: number): number => (seq + 1) % MODULUS;
 
 /** How far `seq` is past `reference`, the shorter way round. Negative when it is before. */
-export function distance(seq: number, reference: number): number {
+function distance(seq: number, reference: number): number {
   const ahead = (seq - reference + MODULUS) % MODULUS;
   return ahead > MODULUS / 2 ? ahead - MODULUS : ahead;
 }

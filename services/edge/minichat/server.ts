@@ -1,10 +1,10 @@
 import { isIPv4 } from 'node:net';
 import { checkPerAddress, type Edge, type Remote, shuttingDown, type UdpPort, wireNames } from '@partyline/edge-kit';
 import { isRefusal } from '@partyline/model';
-import { Client, type Minichat } from './client.ts';
 import type { Codec, Message } from './codec.ts';
 import { answerAt, dialledAddress } from './end-points.ts';
 import { patienceFor, withFaults } from './faults.ts';
+import { type Minichat, MinichatSession } from './session.ts';
 import type { Settings } from './settings.ts';
 
 const MAX_FORMER_CLIENTS = 1000;
@@ -15,18 +15,18 @@ const keyOf = ({ address, port }: Remote): string => `${address}:${port}`;
 
 /** Knows which client each datagram belongs to, and who may come in. */
 export class Server {
-  readonly #shared: Minichat;
+  readonly #minichat: Minichat;
   /** By handler end point. */
-  readonly #clients = new Map<string, Client>();
+  readonly #clients = new Map<string, MinichatSession>();
   /** The latest to have left, so that a repeated Logout is still acknowledged. */
-  readonly #former = new Map<string, Client>();
+  readonly #former = new Map<string, MinichatSession>();
   #udp: UdpPort | undefined;
 
   constructor(
     private readonly edge: Edge<Settings>,
     codec: Codec,
   ) {
-    this.#shared = {
+    this.#minichat = {
       edge,
       codec,
       patience: patienceFor(edge.settings),
@@ -39,7 +39,7 @@ export class Server {
 
   async receive(datagram: Buffer, source: Remote, udp: UdpPort): Promise<void> {
     this.#udp = udp;
-    const message = this.#shared.codec.decode(datagram);
+    const message = this.#minichat.codec.decode(datagram);
     if (message.kind === 'welcome' || !isIPv4(source.address)) return;
     if (message.kind === 'init') return this.#admit(message, source, udp);
     const key = keyOf(answerAt(message.from, source));
@@ -52,7 +52,7 @@ export class Server {
   }
 
   async #admit({ from, welcomeTo, nick }: Init, source: Remote, udp: UdpPort): Promise<void> {
-    const { codec, transmit } = this.#shared;
+    const { codec, transmit } = this.#minichat;
     const welcome = (accepted: boolean): void =>
       transmit(codec.encode({ kind: 'welcome', accepted }), answerAt(welcomeTo, source), false);
     const endPoint = answerAt(from, source);
@@ -63,7 +63,7 @@ export class Server {
       return;
     }
 
-    const client = new Client(this.#shared, endPoint, nick, source);
+    const client = new MinichatSession(this.#minichat, endPoint, nick, source);
     this.#forget(keyOf(endPoint));
     this.#clients.set(keyOf(endPoint), client);
     try {
@@ -92,7 +92,7 @@ export class Server {
     await Promise.all(present.slice(count).map((client) => client.evict()));
   }
 
-  #retire(client: Client): void {
+  #retire(client: MinichatSession): void {
     const key = keyOf(client.endPoint);
     this.#clients.delete(key);
     this.#former.set(key, client);

@@ -1,7 +1,7 @@
 import { type Edge, encodeEach, encodeOnce } from '@partyline/edge-kit';
 import { nameTag, type Occupant, type RoomEventOf, SERVER_NAME, type Topic, topic } from '@partyline/model';
-import type { Codec, Nick, Request } from './codec/index.ts';
-import type { LibraryUser } from './library/library-user.ts';
+import type { Codec, Nick } from './codec/index.ts';
+import type { LibraryUser } from './library/index.ts';
 import { infoOf } from './profile.ts';
 import type { Broadcast } from './relay.ts';
 import type { NmdcSession } from './session.ts';
@@ -19,7 +19,6 @@ export class Hub {
   constructor(
     readonly edge: Edge<Settings>,
     readonly codec: Codec,
-    readonly dispatch: (client: NmdcSession, request: Request) => void | Promise<void>,
   ) {
     this.broadcasts = topic(`nmdc.hub.${nameTag(edge.settings.room)}`);
     this.nick = codec.nick(SERVER_NAME);

@@ -1,48 +1,26 @@
 import { type Connection, type Decoder, type Lobby, type Peer, type Session, TokenBucket } from '@partyline/edge-kit';
 import { type Occupant, Refusal, type User } from '@partyline/model';
 import { hostAndPort } from '@partyline/runtime';
-import type { Command, Nick, Reply, Request } from './codec/index.ts';
+import { type Command, type Feature, LOCK, type Nick, type Reply, type Request } from './codec/index.ts';
+import { dispatch } from './handlers.ts';
 import type { Hub } from './hub.ts';
 import { isOperator } from './profile.ts';
 import { canReach, type Place, placeOf } from './reach.ts';
 
-/** The extensions that work, and so are announced. */
-export const FEATURES = [
-  'NoHello',
-  'NoGetINFO',
-  'QuickList',
-  'UserIP2',
-  'BotList',
-  'ZPipe0',
-  'HubTopic',
-  'UserCommand',
-  'MCTo',
-  'NickChange',
-  'ClientNick',
-  'BotINFO',
-  'HubINFO',
-  'FailOver',
-  'ChatOnly',
-  'TTHSearch',
-  'IP64',
-  'TLS',
-] as const;
-export type Feature = (typeof FEATURES)[number];
-
-/** Until `online`, each phase is named for what the hub awaits. They come in this order; a guest skips `password`. */
+/** Until `online`, each stage is named for what the hub awaits. They come in this order; a guest skips `password`. */
 export type State =
-  | { phase: 'key' | 'nick' }
+  | { stage: 'key' | 'nick' }
   /** A client with `QuickList` has sent its info already. */
-  | { phase: 'password'; early?: Command<'MyINFO'> }
-  | { phase: 'info'; session: Session; deadline: NodeJS.Timeout }
-  | { phase: 'online'; lobby: Lobby };
+  | { stage: 'password'; early?: Command<'MyINFO'> }
+  | { stage: 'info'; session: Session; deadline: NodeJS.Timeout }
+  | { stage: 'online'; lobby: Lobby };
 
-export type Phase = State['phase'];
+export type Stage = State['stage'];
 
 const ALLOWANCES = { searchesPerMinute: 'searches', connectsPerMinute: 'connection requests' };
 type Allowance = keyof typeof ALLOWANCES;
 
-/** One client of the hub. The files named for features act on it. */
+/** One client of the hub. The features act on it. */
 export class NmdcSession implements Peer<Request> {
   readonly decoder: Decoder<Request>;
   readonly place: Place;
@@ -54,7 +32,7 @@ export class NmdcSession implements Peer<Request> {
   takesTls = false;
   /** How many more search results it may be sent. Each search renews this. */
   resultsAllowed = 0;
-  #state: State = { phase: 'key' };
+  #state: State = { stage: 'key' };
   #allowances: Partial<Record<Allowance, TokenBucket>> | undefined;
 
   constructor(
@@ -63,6 +41,7 @@ export class NmdcSession implements Peer<Request> {
   ) {
     this.decoder = hub.codec.decoder();
     this.place = placeOf(connection.address);
+    this.send({ kind: 'Lock', lock: LOCK });
   }
 
   get state(): State {
@@ -71,7 +50,7 @@ export class NmdcSession implements Peer<Request> {
 
   /** For handlers that run only when `online`. */
   get lobby(): Lobby {
-    if (this.#state.phase !== 'online') throw new Error(`There is no lobby in phase ${this.#state.phase}`);
+    if (this.#state.stage !== 'online') throw new Error(`There is no lobby in stage ${this.#state.stage}`);
     return this.#state.lobby;
   }
 
@@ -93,7 +72,7 @@ export class NmdcSession implements Peer<Request> {
   become(state: State): void {
     this.#clearDeadline();
     this.#state = state;
-    if (state.phase === 'online') this.hub.clients.add(this);
+    if (state.stage === 'online') this.hub.clients.add(this);
   }
 
   supports(feature: Feature): boolean {
@@ -138,22 +117,22 @@ export class NmdcSession implements Peer<Request> {
   }
 
   handle(request: Request): void | Promise<void> {
-    return this.hub.dispatch(this, request);
+    return dispatch(this, request);
   }
 
   /** No client tries a step of its login again, so it would wait in vain. */
   refuse(refusal: Refusal, request: Request): void {
-    if (this.#state.phase === 'online' || request.kind === 'unknown') this.notice(refusal.message);
+    if (this.#state.stage === 'online' || request.kind === 'unknown') this.notice(refusal.message);
     else this.connection.close(refusal);
   }
 
   /** The words come first, because clients hang up on reading the command. */
   farewell({ code, message }: Refusal): void {
-    const { phase } = this.#state;
+    const { stage } = this.#state;
     this.notice(message);
     if (code === 'full') this.send({ kind: 'HubIsFull' });
-    else if (phase === 'password' && code === 'bad-credentials') this.send({ kind: 'BadPass' });
-    else if (phase === 'nick' && this.nick && ['conflict', 'invalid', 'forbidden'].includes(code)) {
+    else if (stage === 'password' && code === 'bad-credentials') this.send({ kind: 'BadPass' });
+    else if (stage === 'nick' && this.nick && ['conflict', 'invalid', 'forbidden'].includes(code)) {
       this.send({ kind: 'ValidateDenide', nick: this.nick });
     }
   }
@@ -168,6 +147,6 @@ export class NmdcSession implements Peer<Request> {
   }
 
   #clearDeadline(): void {
-    if (this.#state.phase === 'info') clearTimeout(this.#state.deadline);
+    if (this.#state.stage === 'info') clearTimeout(this.#state.deadline);
   }
 }

@@ -9,8 +9,8 @@ import type { StoredList } from './list/stored-list.ts';
 import type { NativeSignal, Profile } from './native.ts';
 import type { Passes } from './passes.ts';
 import type { Settings } from './settings.ts';
-import type { Meetings } from './transfer/meetings.ts';
-import type { Transfer } from './transfer/transfer.ts';
+import type { Meetings } from './transfers/meetings.ts';
+import type { Transfer } from './transfers/transfer.ts';
 
 export interface Oscar {
   edge: Edge<Settings>;

@@ -13,13 +13,13 @@ import { plainAddress } from '@partyline/runtime';
 import type { Oscar } from './client.ts';
 import { FLAP_MARK } from './codec/flap.ts';
 import { encodeSaid } from './features/room.ts';
-import { inspection } from './inspection.ts';
+import { inspect } from './inspection.ts';
 import { Passes } from './passes.ts';
 import { OscarSession } from './session.ts';
 import { settings } from './settings.ts';
-import { Meetings } from './transfer/meetings.ts';
-import { serveProxyClient } from './transfer/proxy.ts';
-import { peekByte } from './transfer/sockets.ts';
+import { Meetings } from './transfers/meetings.ts';
+import { serveProxyClient } from './transfers/proxy.ts';
+import { peekByte } from './transfers/sockets.ts';
 
 export const oscarEdge = defineEdge({
   name: 'oscar',
@@ -43,7 +43,7 @@ export const oscarEdge = defineEdge({
       if (first !== undefined && first !== FLAP_MARK) {
         return serveProxyClient(oscar, socket, { ...addresses, ownAddress }, refusal);
       }
-      const connection = edge.connection(socket, addresses, inspection);
+      const connection = edge.connection(socket, addresses, inspect);
       connections.add(connection);
       socket.on('close', () => connections.delete(connection));
       connection.start(new OscarSession(oscar, connection, ownAddress));

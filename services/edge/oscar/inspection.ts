@@ -15,7 +15,7 @@ function show(frame: Frame, hide: Hide): unknown {
   return { snac, requestId, body: secret ? hide(body) : body.toString('hex') };
 }
 
-export const inspection: Inspection<Frame> = {
+export const inspect: Inspection<Frame> = {
   received: show,
   sent(bytes, hide) {
     const decoder = flapDecoder();

@@ -1,5 +1,5 @@
 import { defineEdge } from '@partyline/edge-kit';
-import { datagramInspection, streamInspection } from './inspection.ts';
+import { inspect, inspectDatagram } from './inspection.ts';
 import { Server } from './server.ts';
 import { settings } from './settings.ts';
 import { Sip } from './sip.ts';
@@ -14,10 +14,8 @@ export const sipEdge = defineEdge({
     const sip = new Sip(edge);
     const server = new Server(sip);
     const datagrams = new Datagrams(sip, server);
-    await edge.listen('port', { hint: 'baresip', inspect: streamInspection }, (connection) =>
-      streamPeer(sip, server, connection),
-    );
-    await edge.listenUdp('port', { name: 'sip-udp', inspect: datagramInspection }, datagrams.receive.bind(datagrams));
+    await edge.listen('port', { hint: 'baresip', inspect }, (connection) => streamPeer(sip, server, connection));
+    await edge.listenUdp('port', { name: 'sip-udp', inspect: inspectDatagram }, datagrams.receive.bind(datagrams));
 
     const clock = setInterval(() => {
       server.expire(Date.now());

@@ -10,12 +10,12 @@ function show(text: string, hide: Hide): string {
   return hideMatches(hideMatches(text, CREDENTIALS, hide), PASSWORD_IN_ADDRESS, hide);
 }
 
-export const streamInspection: Inspection<Frame> = {
+export const inspect: Inspection<Frame> = {
   received: (frame, hide) => (frame === 'ping' ? frame : show(`${startLine(frame)}\r\n${encodeEntity(frame)}`, hide)),
   sent: (bytes, hide) => show(bytes.toString(), hide),
 };
 
-export const datagramInspection: Inspection<Buffer> = {
-  received: (datagram, hide, size) => streamInspection.received(decodeDatagram(datagram), hide, size),
-  sent: streamInspection.sent,
+export const inspectDatagram: Inspection<Buffer> = {
+  received: (datagram, hide, size) => inspect.received(decodeDatagram(datagram), hide, size),
+  sent: inspect.sent,
 };

@@ -10,14 +10,14 @@ export const ws2017Edge = defineEdge({
   async start(edge) {
     const { encoding, pingSeconds, tls } = edge.settings;
     const codec = new Codec(textEncoding(encoding));
-    const shared: Ws2017 = { edge, codec, names: new Names(edge, codec), sessions: new Set() };
+    const ws2017: Ws2017 = { edge, codec, names: new Names(edge, codec), sessions: new Set() };
     // Counted in rounds, so that a timer's jitter cannot add a ping before the timeout.
     let round = 0;
     edge.runtime.every(pingSeconds * 1000, 'pinging', async () => {
       round++;
-      for (const session of shared.sessions) session.ping(round * pingSeconds * 1000);
+      for (const session of ws2017.sessions) session.ping(round * pingSeconds * 1000);
     });
     const hint = 'partyline chat --protocol ws2017';
-    await edge.listen('port', { tls, hint, inspect: noSecrets }, (connection) => new Ws2017Session(shared, connection));
+    await edge.listen('port', { tls, hint, inspect: noSecrets }, (connection) => new Ws2017Session(ws2017, connection));
   },
 });

@@ -26,11 +26,11 @@ export class Ws2017Session implements Peer<Request> {
   #unansweredSince: number | undefined;
 
   constructor(
-    private readonly shared: Ws2017,
+    private readonly ws2017: Ws2017,
     private readonly connection: Connection,
   ) {
-    this.decoder = shared.codec.decoder();
-    shared.sessions.add(this);
+    this.decoder = ws2017.codec.decoder();
+    ws2017.sessions.add(this);
     connection.waitForPerson();
     this.#send({ kind: 'ok', text: 'WS_2017 server ready' });
   }
@@ -59,7 +59,7 @@ export class Ws2017Session implements Peer<Request> {
   }
 
   ping(now: number): void {
-    const { timeoutSeconds } = this.shared.edge.settings;
+    const { timeoutSeconds } = this.ws2017.edge.settings;
     // Its answer may be among the frames that we have not got to.
     if (this.connection.blocked || this.#unansweredSince === undefined) this.#unansweredSince = now;
     if (now - this.#unansweredSince < timeoutSeconds * 1000) this.#send({ kind: 'cping' });
@@ -75,11 +75,11 @@ export class Ws2017Session implements Peer<Request> {
   }
 
   notice(text: string): void {
-    if (this.#lobby) this.#show(this.#lobby, { from: this.shared.names.room, prefix: `${SERVER_NAME}: `, text });
+    if (this.#lobby) this.#show(this.#lobby, { from: this.ws2017.names.room, prefix: `${SERVER_NAME}: `, text });
   }
 
   closed(): void {
-    this.shared.sessions.delete(this);
+    this.ws2017.sessions.delete(this);
   }
 
   #transaction(): Lobby {
@@ -88,7 +88,7 @@ export class Ws2017Session implements Peer<Request> {
   }
 
   async #takeName(name: string): Promise<void> {
-    const { edge, names } = this.shared;
+    const { edge, names } = this.ws2017;
     if (name === '') throw new Refusal('invalid', 'username is empty');
     if (FORBIDDEN_IN_NAMES.test(name)) throw new Refusal('invalid', 'username contains invalid characters');
     if (name === this.#lobby?.session.user.name) throw new Refusal('conflict', 'same username entered');
@@ -107,7 +107,7 @@ export class Ws2017Session implements Peer<Request> {
   }
 
   #listener(): LobbyListener {
-    const { names } = this.shared;
+    const { names } = this.ws2017;
     return {
       entered: (lobby) => {
         this.#lobby = lobby;
@@ -132,7 +132,7 @@ export class Ws2017Session implements Peer<Request> {
   }
 
   #listUsers(lobby: Lobby): void {
-    const { names } = this.shared;
+    const { names } = this.ws2017;
     const everyone = [...lobby.people.map(({ user }) => names.of(user)), names.room];
     this.#announced = undefined;
     this.#send({ kind: 'ok', text: `cgetu ${everyone.join(' ')}` });
@@ -141,7 +141,7 @@ export class Ws2017Session implements Peer<Request> {
   async #relay(lobby: Lobby, { from, to, text }: Chat): Promise<void> {
     if (from !== lobby.session.user.name) throw new Refusal('forbidden', `entered sender name '${from}' is not yours`);
     try {
-      await (this.shared.names.isRoom(to) ? lobby.say(text) : lobby.session.tell({ name: to }, text));
+      await (this.ws2017.names.isRoom(to) ? lobby.say(text) : lobby.session.tell({ name: to }, text));
     } catch (error) {
       throw isRefusal(error, 'not-found') ? noSuchRecipient(to) : error;
     }
@@ -150,13 +150,13 @@ export class Ws2017Session implements Peer<Request> {
 
   #confirm(lobby: Lobby, { from, to }: Omit<Chat, 'text'>): void {
     if (to !== lobby.session.user.name) throw new Refusal('forbidden', `entered recipient name '${to}' is not yours`);
-    const sender = this.shared.names.isRoom(from) ? undefined : lobby.personNamed(from);
+    const sender = this.ws2017.names.isRoom(from) ? undefined : lobby.personNamed(from);
     if (sender) lobby.session.signal(sender.user.id, { kind: 'native', payload: RECEIPT });
   }
 
   #showRename(user: User, previous: User): void {
     if (user.name === previous.name || user.id === this.#lobby?.session.user.id) return;
-    const [before, after] = [this.shared.names.of(previous), this.shared.names.of(user)];
+    const [before, after] = [this.ws2017.names.of(previous), this.ws2017.names.of(user)];
     if (this.#announced?.delete(before)) this.#announced.add(after);
     this.#send({ kind: 'ok', text: `nuser ${before} ${after}` });
   }
@@ -173,6 +173,6 @@ export class Ws2017Session implements Peer<Request> {
   }
 
   #send(reply: Reply, onWritten?: () => void): void {
-    this.connection.send(this.shared.codec.encode(reply), onWritten);
+    this.connection.send(this.ws2017.codec.encode(reply), onWritten);
   }
 }

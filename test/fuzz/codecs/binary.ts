@@ -4,7 +4,7 @@ import { utf8 } from '@partyline/edge-kit';
 import fc, { type Arbitrary } from 'fast-check';
 import { parseProxyHeader } from '../../../libs/edge-kit/net/proxy-protocol.ts';
 import * as chat4200 from '../../../services/edge/chat4200/codec.ts';
-import * as cs2620 from '../../../services/edge/cs2620/requests.ts';
+import * as cs2620 from '../../../services/edge/cs2620/codec/requests.ts';
 import * as minichat from '../../../services/edge/minichat/codec.ts';
 import * as pdu from '../../../services/edge/pdu/codec.ts';
 import * as nameServer from '../../../services/edge/pdu/name-server/codec.ts';

@@ -1,9 +1,9 @@
 import { SizedDecoder, u16, u32, utf8 } from '@partyline/edge-kit';
 import fc, { type Arbitrary } from 'fast-check';
-import * as flattened from '../../../services/edge/hotline/files/flattened.ts';
-import { encodeTransaction, FrameDecoder, type RawField } from '../../../services/edge/hotline/framing.ts';
-import { encodePath, parsePath } from '../../../services/edge/hotline/layouts.ts';
-import { Field, Type } from '../../../services/edge/hotline/numbers.ts';
+import * as flattened from '../../../services/edge/hotline/codec/flattened.ts';
+import { encodeTransaction, FrameDecoder, type RawField } from '../../../services/edge/hotline/codec/framing.ts';
+import { encodePath, parsePath } from '../../../services/edge/hotline/codec/layouts.ts';
+import { Field, Type } from '../../../services/edge/hotline/codec/numbers.ts';
 import * as tracker from '../../../services/edge/hotline/tracker/codec.ts';
 import { flatten, infoFork, opening } from '../../clients/hotline-files.ts';
 import { type Codec, encoded, written } from '../codec.ts';

@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
 import { StartupError } from '@partyline/runtime';
-import { parseAccounts, parseLetters, replyDecoder } from '../../../../services/edge/cs2620/reading.ts';
-import { MAX_TEXT_BYTES } from '../../../../services/edge/cs2620/replies.ts';
-import { encodeRequest, type Request } from '../../../../services/edge/cs2620/requests.ts';
+import { parseAccounts, parseLetters, replyDecoder } from '../../../../services/edge/cs2620/codec/reading.ts';
+import { MAX_TEXT_BYTES } from '../../../../services/edge/cs2620/codec/replies.ts';
+import { encodeRequest, type Request } from '../../../../services/edge/cs2620/codec/requests.ts';
 import { settings } from '../../../../services/edge/cs2620/settings.ts';
 import { type Protocol, privCommand } from '../protocol.ts';
 import { Stream } from '../stream.ts';

@@ -6,7 +6,7 @@ import { Library } from '@partyline/file-kit';
 import { Refusal } from '@partyline/model';
 import { isLowId } from '../codec/fields.ts';
 import { callbacks, type Server } from '../server.ts';
-import { Catalogue } from './catalogue.ts';
+import { Catalog } from './catalog.ts';
 import { UploadQueue, type Waiter } from './queue.ts';
 import { Reasks } from './reasks.ts';
 import { type Shelf, Uploader } from './uploader.ts';
@@ -38,7 +38,7 @@ export async function serveLibrary(server: Server): Promise<Reasks> {
   const { runtime } = edge;
   const { slots, queue: places, idleSeconds } = edge.settings;
   const library = new Library(runtime);
-  const catalogue = new Catalogue(edge.bus, library);
+  const catalog = new Catalog(edge.bus, library);
   const queue = new UploadQueue({
     slots,
     places,
@@ -50,7 +50,7 @@ export async function serveLibrary(server: Server): Promise<Reasks> {
   const listed = new TokenBucket(LISTED_PER_SECOND, LISTED_AT_ONCE);
   const mayList = (entries: number): boolean =>
     !runtime.settings.rateLimits || listed.take(Math.min(entries, LISTED_AT_ONCE));
-  const shelf: Shelf = { server, library, catalogue, queue, uploaders: new Set(), mayList };
+  const shelf: Shelf = { server, library, catalog, queue, uploaders: new Set(), mayList };
 
   const options = { name: 'ed2k-library', inspect: noSecrets };
   server.ports.library = await edge.listen('libraryPort', options, (connection) => new Uploader(shelf, connection));
@@ -64,5 +64,5 @@ export async function serveLibrary(server: Server): Promise<Reasks> {
   runtime.onStop(() => {
     for (const { connection } of shelf.uploaders) connection.close(shuttingDown());
   });
-  return new Reasks(runtime, catalogue, queue);
+  return new Reasks(runtime, catalog, queue);
 }

@@ -6,7 +6,7 @@ import type { Remote, UdpPort } from '@partyline/edge-kit';
 import { type Topic, topic } from '@partyline/model';
 import type { Runtime } from '@partyline/runtime';
 import { answers } from '../codec/datagrams.ts';
-import type { Catalogue } from './catalogue.ts';
+import type { Catalog } from './catalog.ts';
 import type { UploadQueue } from './queue.ts';
 
 /** How long the other processes have to find the asker, before a full queue here says so. */
@@ -23,7 +23,7 @@ export class Reasks {
 
   constructor(
     private readonly runtime: Runtime,
-    private readonly catalogue: Catalogue,
+    private readonly catalog: Catalog,
     private readonly queue: UploadQueue,
   ) {
     const { bus } = runtime;
@@ -39,7 +39,7 @@ export class Reasks {
 
   /** A client that nobody knows gets no answer while there is room, which makes it ask over TCP. */
   async ask(hash: string, from: Remote, udp: UdpPort): Promise<void> {
-    if (!this.catalogue.files.has(hash)) return void udp.reply(answers.fileNotFound(), from);
+    if (!this.catalog.files.has(hash)) return void udp.reply(answers.fileNotFound(), from);
     this.#udp = udp;
     this.runtime.bus.publish(questions, { processId: this.#processId, hash, from });
     if (!this.queue.full) return;

@@ -14,9 +14,9 @@ import {
   toPeer,
 } from '../codec/peer.ts';
 import type { Server } from '../server.ts';
-import { Turn } from './blocks.ts';
-import type { Catalogue } from './catalogue.ts';
+import type { Catalog } from './catalog.ts';
 import type { Applicant, Downloader, UploadQueue } from './queue.ts';
+import { Turn } from './turn.ts';
 
 type Frame = PeerMessage | Unreadable;
 
@@ -24,7 +24,7 @@ type Frame = PeerMessage | Unreadable;
 export interface Shelf {
   server: Server;
   library: Library;
-  catalogue: Catalogue;
+  catalog: Catalog;
   queue: UploadQueue;
   uploaders: Set<Uploader>;
   /** A listing costs far more to write than to ask for, so all clients share one allowance. */
@@ -97,13 +97,13 @@ export class Uploader implements Peer<Frame>, Downloader {
         met.client.id = message.id;
         return shelf.queue.arrives(met.client, this);
       case 'files':
-        return this.#list([...shelf.catalogue.files.values()], (all) =>
+        return this.#list([...shelf.catalog.files.values()], (all) =>
           toPeer.files(this.#listed(all, met), this.#dialect),
         );
       case 'folders':
-        return this.#list([...shelf.catalogue.folders.keys()], (names) => toPeer.folders(names, this.#dialect));
+        return this.#list([...shelf.catalog.folders.keys()], (names) => toPeer.folders(names, this.#dialect));
       case 'folder':
-        return this.#list(shelf.catalogue.folders.get(message.name), (files) =>
+        return this.#list(shelf.catalog.folders.get(message.name), (files) =>
           toPeer.folder(message.name, this.#listed(files, met), this.#dialect),
         );
     }

@@ -12,11 +12,12 @@ import {
   type User,
 } from '@partyline/model';
 import type { Handler, Hotline } from '../client.ts';
-import { type Fields, invert, MAX_LIST_FIELDS } from '../codec.ts';
-import { bytesIn, type FieldList, parseFields, type Transaction } from '../framing.ts';
-import { Field, Type } from '../numbers.ts';
-import { accessBitmap, rightsIn, roleWith } from '../privileges.ts';
-import { GUEST, isGuestLogin } from './login.ts';
+import { bytesIn, type FieldList, parseFields, type Transaction } from '../codec/framing.ts';
+import { type Fields, invert, MAX_LIST_FIELDS } from '../codec/index.ts';
+import { Field, Type } from '../codec/numbers.ts';
+import { accessBitmap, rightsIn, roleWith } from '../codec/privileges.ts';
+import { GUEST } from './entering.ts';
+import { isGuestLogin } from './login.ts';
 
 /** What editors show in place of a password, and what they send for one that is not to change. */
 const HIDDEN_PASSWORD = Buffer.of(7);

@@ -1,8 +1,8 @@
 import { u32 } from '@partyline/edge-kit';
 import { type BannerFormat, Refusal, type Welcome, welcome } from '@partyline/model';
 import type { Client, Handler, Hotline } from '../client.ts';
-import { fourCharacters } from '../layouts.ts';
-import { Field, Type } from '../numbers.ts';
+import { fourCharacters } from '../codec/layouts.ts';
+import { Field, Type } from '../codec/numbers.ts';
 import { issueTicket } from '../transfers/orders.ts';
 
 const CODES: Record<BannerFormat, string> = { jpeg: 'JPEG', gif: 'GIFf', bmp: 'BMP ', pict: 'PICT' };

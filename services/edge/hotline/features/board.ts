@@ -4,10 +4,10 @@ import { randomUUID } from 'node:crypto';
 import { linesOf } from '@partyline/edge-kit';
 import { type BoardPost, board, may } from '@partyline/model';
 import type { Client, Handler, Hotline, Presence } from '../client.ts';
-import type { Codec } from '../codec.ts';
-import type { Transaction } from '../framing.ts';
-import { MAX_U16 } from '../layouts.ts';
-import { Field, Type } from '../numbers.ts';
+import type { Transaction } from '../codec/framing.ts';
+import type { Codec } from '../codec/index.ts';
+import { MAX_U16 } from '../codec/layouts.ts';
+import { Field, Type } from '../codec/numbers.ts';
 
 const RULE = '_'.repeat(58);
 const POSTS_PER_PAGE = 200;

@@ -3,9 +3,9 @@
 import { oneLine, type Seat } from '@partyline/edge-kit';
 import { type Message, nameKey, Refusal, type User } from '@partyline/model';
 import type { Client, Handler, Presence } from '../client.ts';
-import type { Codec } from '../codec.ts';
-import { integerIn, type Transaction } from '../framing.ts';
-import { Field, Type } from '../numbers.ts';
+import { integerIn, type Transaction } from '../codec/framing.ts';
+import type { Codec } from '../codec/index.ts';
+import { Field, Type } from '../codec/numbers.ts';
 
 const ACTION = '/me ';
 const ACTION_OPTION = 1;

@@ -3,12 +3,12 @@
 import { u16, u32 } from '@partyline/edge-kit';
 import { type FileEntry, isRefusal, type UnfinishedUpload, uploads } from '@partyline/model';
 import type { Handler } from '../client.ts';
-import { type Fields, MAX_LIST_FIELDS } from '../codec.ts';
-import { type FileRequest, fileRow } from '../files/file-request.ts';
-import { type MacCodes, macInfoOf, UNFINISHED } from '../files/mac-info.ts';
-import { bytesIn } from '../framing.ts';
-import { encodeDate, fourCharacters, MAX_U32 } from '../layouts.ts';
-import { Field, Type } from '../numbers.ts';
+import { bytesIn } from '../codec/framing.ts';
+import { type Fields, MAX_LIST_FIELDS } from '../codec/index.ts';
+import { encodeDate, fourCharacters, MAX_U32 } from '../codec/layouts.ts';
+import { type MacCodes, macInfoOf, UNFINISHED } from '../codec/mac-info.ts';
+import { Field, Type } from '../codec/numbers.ts';
+import { type FileRequest, fileRow } from './file-request.ts';
 
 const sizeOf = ({ kind, items, size, resourceSize }: FileEntry): number =>
   Math.min(kind === 'folder' ? items : size + resourceSize, MAX_U32);

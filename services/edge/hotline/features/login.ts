@@ -1,41 +1,18 @@
 // An old client gives its nick with its login. A new one gives it when it accepts the agreement.
 
-import { type LobbyListener, oneLine } from '@partyline/edge-kit';
-import {
-  accounts,
-  isRefusal,
-  ONLINE,
-  Refusal,
-  SERVER_NAME,
-  SERVER_USER,
-  type Signal,
-  type User,
-  welcome,
-} from '@partyline/model';
-import type { Client, Handler, Presence } from '../client.ts';
-import { bytesIn, integerIn, type Transaction } from '../framing.ts';
-import { MAX_U16 } from '../layouts.ts';
-import { Field, Type } from '../numbers.ts';
-import { accessBitmap } from '../privileges.ts';
+import { accounts, Refusal, type User, welcome } from '@partyline/model';
+import type { Client, Handler } from '../client.ts';
+import { bytesIn, integerIn, type Transaction } from '../codec/framing.ts';
+import { MAX_U16 } from '../codec/layouts.ts';
+import { Field, Type } from '../codec/numbers.ts';
+import { accessBitmap } from '../codec/privileges.ts';
 import { showBanner } from './banner.ts';
-import { receive } from './messages.ts';
-import { receiveInvitation, receiveRefusal } from './private-chats.ts';
-import { changeProfile, nickIn, statusIn } from './profile.ts';
+import { enter, GUEST, orTurnAway } from './entering.ts';
+import { changeProfile } from './profile.ts';
 
-export const GUEST = 'guest';
 const SERVER_VERSION = 190;
 
 export const isGuestLogin = (login: string): boolean => login.toLowerCase() === GUEST;
-
-/** A client that is refused at the door does not stay connected. */
-async function orTurnAway(client: Client, work: Promise<void>): Promise<void> {
-  try {
-    await work;
-  } catch (error) {
-    if (isRefusal(error)) client.connection.close(error);
-    throw error;
-  }
-}
 
 async function findAccount({ hotline, connection }: Client, request: Transaction): Promise<User | undefined> {
   const { edge, codec } = hotline;
@@ -91,52 +68,6 @@ async function agree(client: Client, request: Transaction): Promise<void> {
   const { banner } = await client.hotline.edge.bus.request(welcome.get, null);
   await enter(client, request, answer);
   showBanner(client, banner);
-}
-
-function onSignal(client: Client, presence: Presence, signal: Signal): void {
-  if (signal.kind === 'invitation') receiveInvitation(client, presence, signal);
-  else if (signal.kind === 'invitation-declined') receiveRefusal(client, presence, signal);
-  else if (signal.kind === 'native' && signal.from.id === SERVER_USER.id) client.warn(signal.payload);
-}
-
-function listenerFor(client: Client, nick: string | undefined, answer?: () => void): LobbyListener {
-  const { connection, hotline } = client;
-  let presence: Presence;
-  const isListed = (userId: string): boolean =>
-    presence.lobby.person(userId) !== undefined ||
-    [...(presence.chats?.values() ?? [])].some(({ seat }) => seat?.occupants.has(userId));
-  return {
-    entered(lobby) {
-      presence = { stage: 'present', lobby, ids: hotline.ids.open(isListed), nick, activeAt: Date.now(), idle: false };
-      client.state = presence;
-      client.knocking = undefined;
-      hotline.present.set(client, presence);
-      lobby.session.onSignal((signal) => onSignal(client, presence, signal));
-      answer?.();
-    },
-    arrived: (person) => connection.send(hotline.encodeChange(person)),
-    changed: (person) => connection.send(hotline.encodeChange(person)),
-    departed: (person) => connection.send(hotline.encodeDeparture(person)),
-    said: (event) => connection.send(hotline.encodeChat(event, presence.lobby)),
-    topic: ({ text }) => connection.send(hotline.codec.speech(SERVER_NAME, `The topic is now: ${oneLine(text)}`)),
-    told: (entry, delivery) => receive(client, presence, entry.message, delivery),
-  };
-}
-
-async function takeSeat(client: Client, profile?: Transaction, answer?: () => void): Promise<void> {
-  const { state, connection } = client;
-  const { edge, codec } = client.hotline;
-  if (state.stage !== 'authenticated') throw new Refusal('forbidden', 'Log in first');
-  const nick = profile && nickIn(codec, profile);
-  const guest = (state.rights.includes('useAnyName') && nick) || GUEST;
-  const identity = state.account ? { account: state.account } : { guest, numberIfTaken: true };
-  const session = await edge.signIn(connection, identity, { status: statusIn(codec, profile, ONLINE) });
-  await edge.enterLobby(session, edge.settings.room, listenerFor(client, nick, answer));
-}
-
-/** Shows the user to everyone as `profile` describes them. `answer` runs before the client hears anything else. */
-export function enter(client: Client, profile?: Transaction, answer?: () => void): Promise<void> {
-  return orTurnAway(client, takeSeat(client, profile, answer));
 }
 
 export const loginHandlers: Handler[] = [

@@ -3,10 +3,10 @@
 import type { Delivery } from '@partyline/edge-kit';
 import { isRefusal, type Message, Refusal, type User } from '@partyline/model';
 import type { Client, Handler, Presence } from '../client.ts';
-import type { Fields } from '../codec.ts';
-import { integerIn, type Transaction } from '../framing.ts';
+import { integerIn, type Transaction } from '../codec/framing.ts';
+import type { Fields } from '../codec/index.ts';
+import { Field, Type } from '../codec/numbers.ts';
 import { messageExtras } from '../native.ts';
-import { Field, Type } from '../numbers.ts';
 import { refuses } from './profile.ts';
 import { userIdIn } from './user-list.ts';
 

@@ -4,8 +4,8 @@ import { randomUUID } from 'node:crypto';
 import { oneLine } from '@partyline/edge-kit';
 import { accounts, may, Refusal, presence as sessions } from '@partyline/model';
 import type { Client, Handler, Presence } from '../client.ts';
-import { integerIn, type Transaction } from '../framing.ts';
-import { Field, Type } from '../numbers.ts';
+import { integerIn, type Transaction } from '../codec/framing.ts';
+import { Field, Type } from '../codec/numbers.ts';
 import { userIdIn, userMeantBy } from './user-list.ts';
 
 const TEMPORARY_BAN = 1;

@@ -4,10 +4,10 @@ import { randomUUID } from 'node:crypto';
 import { oneLine, u8, u16, u32 } from '@partyline/edge-kit';
 import { type Headline, type NewsGroup, type NewsGroupKind, type NewsPath, news, type User } from '@partyline/model';
 import type { Client, Handler } from '../client.ts';
-import { type Codec, type Fields, MAX_LIST_FIELDS } from '../codec.ts';
-import { bytesIn, integerIn, type Transaction } from '../framing.ts';
-import { counted, encodeDate, MAX_U16 } from '../layouts.ts';
-import { Field, Type } from '../numbers.ts';
+import { bytesIn, integerIn, type Transaction } from '../codec/framing.ts';
+import { type Codec, type Fields, MAX_LIST_FIELDS } from '../codec/index.ts';
+import { counted, encodeDate, MAX_U16 } from '../codec/layouts.ts';
+import { Field, Type } from '../codec/numbers.ts';
 
 const PLAIN_TEXT = 'text/plain';
 const GROUP_TYPES: Record<NewsGroupKind, number> = { bundle: 2, category: 3 };

@@ -13,10 +13,10 @@ import {
   type User,
 } from '@partyline/model';
 import type { Chat, Client, Handler, Presence } from '../client.ts';
-import type { Fields } from '../codec.ts';
-import { integerIn, type Transaction } from '../framing.ts';
-import { MAX_U32 } from '../layouts.ts';
-import { Field, Type } from '../numbers.ts';
+import { integerIn, type Transaction } from '../codec/framing.ts';
+import type { Fields } from '../codec/index.ts';
+import { MAX_U32 } from '../codec/layouts.ts';
+import { Field, Type } from '../codec/numbers.ts';
 import { encodeChat, seatIn } from './chat.ts';
 import { refuses } from './profile.ts';
 import { listEntries, userFields, userMeantBy } from './user-list.ts';

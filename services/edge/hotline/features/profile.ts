@@ -4,10 +4,10 @@ import { isDeepStrictEqual } from 'node:util';
 import { oneLine } from '@partyline/edge-kit';
 import { may, type Occupant, ONLINE, Refusal, type Status } from '@partyline/model';
 import type { Client, Presence } from '../client.ts';
-import type { Codec } from '../codec.ts';
-import { integerIn, type Transaction } from '../framing.ts';
+import { integerIn, type Transaction } from '../codec/framing.ts';
+import type { Codec } from '../codec/index.ts';
+import { Field } from '../codec/numbers.ts';
 import { looks } from '../native.ts';
-import { Field } from '../numbers.ts';
 
 const AWAY = 1;
 const ADMIN = 2;

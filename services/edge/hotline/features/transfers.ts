@@ -3,13 +3,13 @@
 import { u32 } from '@partyline/edge-kit';
 import { files, Refusal, requireRight } from '@partyline/model';
 import type { Handler } from '../client.ts';
-import type { Fields } from '../codec.ts';
-import { type FileRequest, fileRow } from '../files/file-request.ts';
-import { encodeResumeData, flattenedSize, parseResumeData, START } from '../files/flattened.ts';
-import { bytesIn, integerIn } from '../framing.ts';
-import { MAX_U32 } from '../layouts.ts';
-import { Field, Type } from '../numbers.ts';
+import { encodeResumeData, flattenedSize, parseResumeData, START } from '../codec/flattened.ts';
+import { bytesIn, integerIn } from '../codec/framing.ts';
+import type { Fields } from '../codec/index.ts';
+import { MAX_U32 } from '../codec/layouts.ts';
+import { Field, Type } from '../codec/numbers.ts';
 import { type Download, issueTicket } from '../transfers/orders.ts';
+import { type FileRequest, fileRow } from './file-request.ts';
 
 const QUEUED_TICKET_SECONDS = 12 * 3600;
 

@@ -1,9 +1,9 @@
 import { malformed } from '@partyline/edge-kit';
 import { may, type Occupant, Refusal, type User } from '@partyline/model';
 import type { Client, Handler, Hotline, Presence } from '../client.ts';
-import type { Fields, ListedUser } from '../codec.ts';
-import { type FieldList, integerIn, type Transaction } from '../framing.ts';
-import { Field, Type } from '../numbers.ts';
+import { type FieldList, integerIn, type Transaction } from '../codec/framing.ts';
+import type { Fields, ListedUser } from '../codec/index.ts';
+import { Field, Type } from '../codec/numbers.ts';
 import { looksOf } from './profile.ts';
 
 /** With the longest names, this many stay under 64 KiB. */

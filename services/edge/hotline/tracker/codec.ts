@@ -1,7 +1,7 @@
 // The tracker's two formats: a server's datagram, and the list that a client is sent.
 
 import { ByteReader, malformed, u16, u32 } from '@partyline/edge-kit';
-import { counted, MAX_U16 } from '../layouts.ts';
+import { counted, MAX_U16 } from '../codec/layouts.ts';
 
 export const NETWORK = 'hotline';
 

@@ -8,8 +8,8 @@ import {
   type Offsets,
   parseResumeData,
   START,
-} from '../files/flattened.ts';
-import { encodePath } from '../layouts.ts';
+} from '../codec/flattened.ts';
+import { encodePath } from '../codec/layouts.ts';
 import { Action, type Download, type Transfer } from './orders.ts';
 
 async function sendContent({ library, channel }: Transfer, content: Content, start: number): Promise<void> {

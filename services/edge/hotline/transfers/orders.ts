@@ -3,8 +3,8 @@
 import type { FileActor, FilePath } from '@partyline/model';
 import type { Channel } from '../channel.ts';
 import type { Client, Hotline, Presence } from '../client.ts';
-import { fileActor } from '../files/file-request.ts';
-import type { Offsets } from '../files/flattened.ts';
+import type { Offsets } from '../codec/flattened.ts';
+import { fileActor } from '../features/file-request.ts';
 import type { Place } from './queue.ts';
 
 export type Download =

@@ -6,7 +6,7 @@ import { type Edge, u32 } from '@partyline/edge-kit';
 import { isRefusal, type Operation, operation, Refusal } from '@partyline/model';
 import { cutOff } from '../channel.ts';
 import type { Client } from '../client.ts';
-import { Field, Type } from '../numbers.ts';
+import { Field, Type } from '../codec/numbers.ts';
 import type { Settings } from '../settings.ts';
 import type { Transfer } from './orders.ts';
 

@@ -11,8 +11,8 @@ import {
   parseFileHeader,
   parseForkHeader,
   parseInfoFork,
-} from '../files/flattened.ts';
-import { parsePath } from '../layouts.ts';
+} from '../codec/flattened.ts';
+import { parsePath } from '../codec/layouts.ts';
 import { Action, type Transfer } from './orders.ts';
 
 /** For the information fork, and any that is passed over. */

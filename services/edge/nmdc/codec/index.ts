@@ -6,6 +6,7 @@ import { formatReply, type Reply } from './replies.ts';
 import { parseRequest, type Request } from './requests.ts';
 import { WireText } from './text.ts';
 
+export { FEATURES, type Feature } from './extensions.ts';
 export { formatFileList } from './file-list.ts';
 export { LOCK, requireKey } from './lock.ts';
 export type { ClientInfo, Family, Info } from './my-info.ts';

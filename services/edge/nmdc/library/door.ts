@@ -9,7 +9,7 @@ import { Refusal } from '@partyline/model';
 import { hostAndPort } from '@partyline/runtime';
 import type { Invitation } from '../codec/index.ts';
 import type { NmdcSession } from '../session.ts';
-import { Downloader, type Sharing } from './downloader.ts';
+import { type Shelf, Uploader } from './uploader.ts';
 
 const MAX_DIALLED_PER_CLIENT = 4;
 const DIAL_MS = 10_000;
@@ -18,10 +18,10 @@ export class Door {
   readonly #dialled = new Map<Socket, NmdcSession>();
   #port = 0;
 
-  constructor(private readonly sharing: Sharing) {}
+  constructor(private readonly shelf: Shelf) {}
 
   async open(): Promise<void> {
-    const { edge } = this.sharing.hub;
+    const { edge } = this.shelf.hub;
     edge.runtime.onStop(() => {
       for (const socket of this.#dialled.keys()) socket.destroy();
     });
@@ -62,7 +62,7 @@ export class Door {
 
   /** COMPAT: whatever the specification's example shows, every client speaks first on a connection that it makes. */
   async #accept(stream: Duplex, addresses: Addresses, refusal: Refusal | undefined): Promise<void> {
-    const { edge } = this.sharing.hub;
+    const { edge } = this.shelf.hub;
     const timer = setTimeout(() => stream.destroy(), edge.runtime.settings.limits.loginSeconds * 1000);
     stream.once('close', () => clearTimeout(timer));
     const ready = await withTlsIfSpoken(stream, () => edge.secureContext());
@@ -71,13 +71,13 @@ export class Door {
     else this.#start(ready, addresses, refusal);
   }
 
-  #start(stream: Duplex, addresses: Addresses, refusal?: Refusal): Downloader {
-    const connection = this.sharing.hub.edge.connection(stream, addresses, noSecrets);
-    const downloader = new Downloader(this.sharing, connection);
+  #start(stream: Duplex, addresses: Addresses, refusal?: Refusal): Uploader {
+    const connection = this.shelf.hub.edge.connection(stream, addresses, noSecrets);
+    const uploader = new Uploader(this.shelf, connection);
     // At once, or the rest of a file would be read for nobody.
     stream.once('close', () => connection.close());
-    connection.start(downloader);
+    connection.start(uploader);
     if (refusal) connection.close(refusal);
-    return downloader;
+    return uploader;
   }
 }

@@ -25,7 +25,7 @@ import { decodeText, encodeParts } from '../codec/text.ts';
 import { EMPTY, type Field, join } from '../codec/tlv.ts';
 import { seconds } from '../codec/user-info.ts';
 import { messageExtras } from '../native.ts';
-import { offerLinkedFile } from '../transfer/gateway.ts';
+import { offerLinkedFile } from '../transfers/gateway.ts';
 import { describeBriefly, findPerson } from './buddies.ts';
 import { relayClientError, sendRendezvous } from './rendezvous.ts';
 

@@ -30,7 +30,7 @@ import { EXCHANGES, encodeRoomRef, readRoomRef } from '../codec/rooms.ts';
 import { charsetName, charsetNamed, decodeText, encodeText } from '../codec/text.ts';
 import { EMPTY, type Field, join } from '../codec/tlv.ts';
 import type { NativeSignal } from '../native.ts';
-import { receiveForOther } from '../transfer/gateway.ts';
+import { receiveForOther } from '../transfers/gateway.ts';
 import { describeBriefly, findPerson, type Person } from './buddies.ts';
 
 const MAX_INVITATION_LENGTH = 1000;

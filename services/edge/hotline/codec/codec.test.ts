@@ -2,9 +2,9 @@ import { readFileSync } from 'node:fs';
 import { NumericIds, textEncoding } from '@partyline/edge-kit';
 import { decodeChunks, decodeEveryWay, hex } from '@partyline/testkit';
 import { describe, expect, test } from 'vitest';
-import { Codec } from './codec.ts';
-import { userListPages } from './features/user-list.ts';
+import { userListPages } from '../features/user-list.ts';
 import { FrameDecoder, integerIn } from './framing.ts';
+import { Codec } from './index.ts';
 
 const HANDSHAKE = hex('54525450 484f544c 0001 0002');
 const codec = new Codec(textEncoding('macintosh'));

@@ -11,7 +11,8 @@ const FEATURES = ['MiniSlots', 'XmlBZList', 'ADCGet', 'TTHL', 'TTHF'];
 /** COMPAT: DC++ and ncdc go on to their next download only after these very words. */
 const NOT_AVAILABLE = 'File Not Available';
 
-export interface Sharing {
+/** What the library's connections share. */
+export interface Shelf {
   hub: Hub;
   catalog: Catalog;
   slots: Slots;
@@ -19,30 +20,30 @@ export interface Sharing {
 
 type Download = PeerCommand<'ADCGET' | 'UGetBlock' | 'Get'>;
 
-/** Each phase is named for what the library awaits. */
-type Phase = 'MyNick' | 'Lock' | 'Key' | 'request';
+/** Each stage is named for what the library awaits. */
+type Stage = 'MyNick' | 'Lock' | 'Key' | 'request';
 
-export class Downloader implements Peer<PeerRequest> {
+export class Uploader implements Peer<PeerRequest> {
   readonly decoder: Decoder<PeerRequest>;
   readonly #idle: NodeJS.Timeout;
-  #phase: Phase = 'MyNick';
+  #stage: Stage = 'MyNick';
   #greeted = false;
   #nameTag = '';
   /** What `$Get` has asked for, until `$Send`. */
   #promised: Pages | undefined;
 
   constructor(
-    private readonly sharing: Sharing,
+    private readonly shelf: Shelf,
     private readonly connection: Connection,
   ) {
-    const { codec, edge } = sharing.hub;
+    const { codec, edge } = shelf.hub;
     this.decoder = codec.peerDecoder();
     this.#idle = setTimeout(() => connection.close(), edge.settings.libraryIdleSeconds * 1000);
   }
 
   /** `hubAddress` tells someone who is dialled which hub has sent us. */
   greet(hubAddress?: string): void {
-    if (!this.#greeted) this.#send({ kind: 'greeting', nick: this.sharing.hub.nick, hubAddress });
+    if (!this.#greeted) this.#send({ kind: 'greeting', nick: this.shelf.hub.nick, hubAddress });
     this.#greeted = true;
   }
 
@@ -92,24 +93,24 @@ export class Downloader implements Peer<PeerRequest> {
 
   closed(): void {
     clearTimeout(this.#idle);
-    this.sharing.slots.release(this);
+    this.shelf.slots.release(this);
   }
 
-  #advance(from: Phase, to: Phase): void {
-    if (this.#phase !== from) throw malformed('That command is out of turn');
-    this.#phase = to;
+  #advance(from: Stage, to: Stage): void {
+    if (this.#stage !== from) throw malformed('That command is out of turn');
+    this.#stage = to;
     this.#idle.refresh();
   }
 
   async #recognize(nick: Nick): Promise<void> {
-    this.#nameTag = contactKey({ name: this.sharing.hub.codec.name(nick) });
+    this.#nameTag = contactKey({ name: this.shelf.hub.codec.name(nick) });
     this.connection.probe.session = await this.#sessionOnHub();
     this.greet();
   }
 
   /** The hub connection may be on another process. Asked at each download, so that a kick or a ban holds here too. */
   async #sessionOnHub(): Promise<SessionInfo> {
-    const { bus, protocol } = this.sharing.hub.edge;
+    const { bus, protocol } = this.shelf.hub.edge;
     const filter = { nameTags: [this.#nameTag], protocol, address: this.connection.address };
     const [session] = (await bus.request(presence.list, filter)).items;
     if (!session) throw new Refusal('not-in-room', 'Log in to the hub first, from this address');
@@ -117,7 +118,7 @@ export class Downloader implements Peer<PeerRequest> {
   }
 
   async #answer(request: Download): Promise<void> {
-    const { catalog, slots } = this.sharing;
+    const { catalog, slots } = this.shelf;
     this.#promised = undefined;
     const { user } = await this.#sessionOnHub();
     const { size, needsSlot, read } = await catalog.open(request);
@@ -154,6 +155,6 @@ export class Downloader implements Peer<PeerRequest> {
   }
 
   #send(reply: PeerReply): void {
-    this.connection.send(this.sharing.hub.codec.encodeForPeer(reply));
+    this.connection.send(this.shelf.hub.codec.encodeForPeer(reply));
   }
 }

@@ -1,11 +1,11 @@
 // A search goes to everyone. Results go straight to an active searcher, and through the hub to a passive one.
 
 import { hostAndPort } from '@partyline/runtime';
-import type { Command, Find, Nick } from './codec/index.ts';
-import type { Hub } from './hub.ts';
-import { placeOf } from './reach.ts';
-import { broadcast, relay, type Searching } from './relay.ts';
-import type { NmdcSession } from './session.ts';
+import type { Command, Find, Nick } from '../codec/index.ts';
+import type { Hub } from '../hub.ts';
+import { placeOf } from '../reach.ts';
+import { broadcast, relay, type Searching } from '../relay.ts';
+import type { NmdcSession } from '../session.ts';
 
 const RESULTS_PER_SEARCH = 2000;
 

@@ -3,11 +3,11 @@
 import type { Remote } from '@partyline/edge-kit';
 import { type Occupant, Refusal } from '@partyline/model';
 import { hostAndPort } from '@partyline/runtime';
-import type { Command, Invitation, Nick } from './codec/index.ts';
-import { isOnNmdc } from './profile.ts';
-import { placeOf } from './reach.ts';
-import { relay } from './relay.ts';
-import type { NmdcSession } from './session.ts';
+import type { Command, Invitation, Nick } from '../codec/index.ts';
+import { isOnNmdc } from '../profile.ts';
+import { placeOf } from '../reach.ts';
+import { relay } from '../relay.ts';
+import type { NmdcSession } from '../session.ts';
 
 export function invite(client: NmdcSession, command: Command<'ConnectToMe' | 'MultiConnectToMe'>): void {
   const { to, port, tls, traversal } = command;

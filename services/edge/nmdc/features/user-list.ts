@@ -1,15 +1,15 @@
 // Who is on the hub. A client with `NoHello` builds its list from `$MyINFO` alone; older ones need the nicks first.
 
 import { type Occupant, SERVER_USER } from '@partyline/model';
-import { type Command, compressed, type Nick } from './codec/index.ts';
-import { infoOf, isOperator } from './profile.ts';
-import type { NmdcSession } from './session.ts';
+import { type Command, compressed, type Nick } from '../codec/index.ts';
+import { infoOf, isOperator } from '../profile.ts';
+import type { NmdcSession } from '../session.ts';
 
 const PEOPLE_PER_PAGE = 200;
 
 /** COMPAT: EiskaltDC++ and microdc2 ask before their `$MyINFO`. The list that follows it is their answer. */
 export function answerGetNickList(client: NmdcSession): Promise<void> | undefined {
-  return client.state.phase === 'online' ? sendUserList(client) : undefined;
+  return client.state.stage === 'online' ? sendUserList(client) : undefined;
 }
 
 /** Someone who is not there has left since the client asked, and `$Quit` has said so. */

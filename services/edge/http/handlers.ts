@@ -38,7 +38,7 @@ const HANDLERS: Record<LinkKind, Record<string, Handler>> = {
   uploads: { PUT: upload, HEAD: uploadOffset },
 };
 
-export async function answer(exchange: Exchange): Promise<void> {
+export async function dispatch(exchange: Exchange): Promise<void> {
   const { request, response } = exchange;
   response.setHeaders(CROSS_ORIGIN);
   const link = parseLinkPath(request.url ?? '');

@@ -24,11 +24,11 @@ export interface Minichat {
   spell(name: string): string;
   /** Until an address has answered it may be forged, and what goes there is capped. */
   transmit(datagram: Buffer, to: Remote, answered: boolean): void;
-  departed(client: Client): void;
+  departed(client: MinichatSession): void;
 }
 
 /** One end point's stay in the chat. It stands in for the connection that UDP lacks. */
-export class Client implements Link {
+export class MinichatSession implements Link {
   readonly address: string;
   readonly congested = false;
   closed = false;
@@ -45,17 +45,17 @@ export class Client implements Link {
   #evicted = false;
 
   constructor(
-    private readonly shared: Minichat,
+    private readonly minichat: Minichat,
     readonly endPoint: Remote,
     readonly nick: string,
     source: Remote,
   ) {
-    const { limits, rateLimits } = shared.edge.runtime.settings;
+    const { limits, rateLimits } = minichat.edge.runtime.settings;
     this.address = source.address;
     this.#rate = rateLimits ? new TokenBucket(limits.commandsPerSecond, limits.commandBurst) : undefined;
-    this.#receiver = new Receiver(shared.edge.settings.countFromOneAfter);
-    this.#sender = new Sender(shared.patience, {
-      transmit: (datagram) => shared.transmit(datagram, endPoint, this.#answered),
+    this.#receiver = new Receiver(minichat.edge.settings.countFromOneAfter);
+    this.#sender = new Sender(minichat.patience, {
+      transmit: (datagram) => minichat.transmit(datagram, endPoint, this.#answered),
       gaveUp: () => this.close(),
     });
   }
@@ -65,7 +65,7 @@ export class Client implements Link {
   }
 
   async enter(session: Session, serverEndPoint: Remote, welcome: () => void): Promise<void> {
-    const { edge, spell } = this.shared;
+    const { edge, spell } = this.minichat;
     this.#serverEndPoint = serverEndPoint;
     await edge.enterLobby(session, edge.settings.room, {
       entered: (lobby) => {
@@ -136,10 +136,10 @@ export class Client implements Link {
   /** What is still unacknowledged goes on being sent, the reason with it. */
   close(reason?: Refusal): void {
     if (this.closed) return;
-    if (reason) this.notice(this.#evicted ? `${this.shared.spell(this.nick)} ${IDLE}` : reason.message);
+    if (reason) this.notice(this.#evicted ? `${this.minichat.spell(this.nick)} ${IDLE}` : reason.message);
     this.closed = true;
     this.#session?.close();
-    this.shared.departed(this);
+    this.minichat.departed(this);
   }
 
   fallSilent(): void {
@@ -158,13 +158,13 @@ export class Client implements Link {
   }
 
   #acknowledge(seq: number): void {
-    const { codec, transmit } = this.shared;
+    const { codec, transmit } = this.minichat;
     transmit(codec.encode({ kind: 'ack', from: this.#serverEndPoint, seq }), this.endPoint, this.#answered);
   }
 
   #show(name: string, text: string): void {
     if (!this.#lobby || this.closed) return;
-    const { codec, edge, spell } = this.shared;
+    const { codec, edge, spell } = this.minichat;
     const { byteLength } = codec.encoding;
     const nick = spell(name);
     for (const part of prefixedLines('', text, MAX_CONTENT_BYTES - byteLength(nick), byteLength)) {

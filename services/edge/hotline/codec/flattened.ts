@@ -2,8 +2,8 @@
 
 import { ByteReader, malformed, type TextEncoding, u16, u32 } from '@partyline/edge-kit';
 import { type FileDetails, type FileEntry, type Fork, Refusal } from '@partyline/model';
-import type { Codec } from '../codec.ts';
-import { encodeDate, fourCharacters, MAX_U32, parseDate } from '../layouts.ts';
+import type { Codec } from './index.ts';
+import { encodeDate, fourCharacters, MAX_U32, parseDate } from './layouts.ts';
 import { macInfo, macInfoOf } from './mac-info.ts';
 
 export const FILE_HEADER_BYTES = 24;

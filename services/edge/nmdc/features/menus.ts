@@ -1,8 +1,8 @@
 // User commands: items that the hub adds to a client's menus.
 
 import { may } from '@partyline/model';
-import type { MenuItem } from './codec/index.ts';
-import type { NmdcSession } from './session.ts';
+import type { MenuItem } from '../codec/index.ts';
+import type { NmdcSession } from '../session.ts';
 
 const WHISPER: MenuItem = {
   title: 'Whisper',

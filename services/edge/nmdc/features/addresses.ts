@@ -1,9 +1,9 @@
 // Who learns whose address. Users learn each other's only from active searches and connection requests.
 
 import { may, type Occupant, presence, Refusal, type SessionFilter } from '@partyline/model';
-import type { Command } from './codec/index.ts';
-import { isOnNmdc } from './profile.ts';
-import type { NmdcSession } from './session.ts';
+import type { Command } from '../codec/index.ts';
+import { isOnNmdc } from '../profile.ts';
+import type { NmdcSession } from '../session.ts';
 
 const MAX_NICKS_ASKED = 100;
 

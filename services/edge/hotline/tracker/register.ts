@@ -43,7 +43,7 @@ function registerOutside(hotline: Hotline, port: number): void {
   })();
 }
 
-export function announce(hotline: Hotline, port: number): void {
+export function keepRegistered(hotline: Hotline, port: number): void {
   const { runtime, settings } = hotline.edge;
   const listing = { network: NETWORK, port, name: runtime.settings.serverName, description: settings.description };
   if (settings.tracker) keepListed(runtime, async () => ({ ...listing, userCount: await countUsers(hotline) }));

@@ -1,6 +1,6 @@
 import type { RoomTopic } from '@partyline/model';
-import type { Command } from './codec/index.ts';
-import type { NmdcSession } from './session.ts';
+import type { Command } from '../codec/index.ts';
+import type { NmdcSession } from '../session.ts';
 
 export function showHubName(client: NmdcSession, topic = ''): void {
   const { serverName } = client.hub.edge.runtime.settings;

@@ -1,17 +1,13 @@
-// From `$Lock` to the first `$MyINFO`, which takes the user into the room.
+// From `$Supports` to the first `$MyINFO`, which takes the user into the room.
 
 import type { Identity } from '@partyline/edge-kit';
 import { Refusal } from '@partyline/model';
-import { type Command, LOCK, type Nick, requireKey } from './codec/index.ts';
+import { type Command, FEATURES, type Nick, requireKey } from '../codec/index.ts';
+import { statusOf } from '../profile.ts';
+import type { NmdcSession } from '../session.ts';
 import { enterHub } from './entering.ts';
-import { statusOf } from './profile.ts';
-import { FEATURES, type NmdcSession } from './session.ts';
 import { showHubName } from './topic.ts';
 import { showOwnRank } from './user-list.ts';
-
-export function greet(client: NmdcSession): void {
-  client.send({ kind: 'Lock', lock: LOCK });
-}
 
 export function negotiate(client: NmdcSession, { features }: Command<'Supports'>): void {
   client.features = FEATURES.filter((feature) => features.includes(feature));
@@ -20,7 +16,7 @@ export function negotiate(client: NmdcSession, { features }: Command<'Supports'>
 
 export function checkKey(client: NmdcSession, { key }: Command<'Key'>): void {
   requireKey(key);
-  client.become({ phase: 'nick' });
+  client.become({ stage: 'nick' });
   showHubName(client);
 }
 
@@ -34,7 +30,7 @@ async function identify(client: NmdcSession, nick: Nick, early?: Command<'MyINFO
   const holder = await client.hub.edge.findUser({ name });
   if (!holder || holder.role === 'guest') return signIn(client, { guest: name }, early);
 
-  client.become({ phase: 'password', early });
+  client.become({ stage: 'password', early });
   client.connection.waitForPerson();
   client.send({ kind: 'GetPass' });
 }
@@ -54,7 +50,7 @@ async function signIn(client: NmdcSession, identity: Identity, early?: Command<'
   const seconds = edge.runtime.settings.limits.loginSeconds;
   const expire = (): void =>
     connection.close(new Refusal('timeout', `You did not finish logging in within ${seconds} seconds`));
-  client.become({ phase: 'info', session, deadline: setTimeout(expire, seconds * 1000).unref() });
+  client.become({ stage: 'info', session, deadline: setTimeout(expire, seconds * 1000).unref() });
   if (!early) client.send({ kind: 'Hello', nick });
   if (session.user.role === 'operator') client.send({ kind: 'LogedIn', nick });
   if (early) await takeInfo(client, early);
@@ -62,13 +58,13 @@ async function signIn(client: NmdcSession, identity: Identity, early?: Command<'
 
 export async function takeInfo(client: NmdcSession, command: Command<'MyINFO'>): Promise<void> {
   const { state } = client;
-  if (state.phase === 'nick') {
+  if (state.stage === 'nick') {
     if (!client.supports('QuickList')) throw new Refusal('forbidden', 'Send $ValidateNick first');
     return identify(client, command.from, command);
   }
   const status = statusOf(command.info, client.place.family);
   client.takesTls = command.info.tls;
-  if (state.phase !== 'info') return client.lobby.session.setStatus(status);
+  if (state.stage !== 'info') return client.lobby.session.setStatus(status);
   await state.session.setStatus(status);
   await enterHub(client, state.session, command);
 }

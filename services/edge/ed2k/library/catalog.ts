@@ -23,7 +23,7 @@ function offerOf(hash: string, name: string, size: number): Offer {
 }
 
 /** What a guest may download, kept here for listings and in the index for searches. */
-export class Catalogue {
+export class Catalog {
   /** By hash. Equal files are one file, under the first of their names. */
   files = new Map<string, Offer>();
   /** By path, such as `/Games`. */

@@ -1,7 +1,7 @@
 // A hub list's pinger logs in like anyone else, and asks what to show about this hub.
 
 import { rooms } from '@partyline/model';
-import type { NmdcSession } from './session.ts';
+import type { NmdcSession } from '../session.ts';
 
 export async function answerPinger(client: NmdcSession): Promise<void> {
   const { bus, settings, runtime } = client.hub.edge;

@@ -2,8 +2,8 @@
 
 import type { Delivery } from '@partyline/edge-kit';
 import { type InboxEntry, Refusal, type RoomEventOf } from '@partyline/model';
-import type { Command } from './codec/index.ts';
-import type { NmdcSession } from './session.ts';
+import type { Command } from '../codec/index.ts';
+import type { NmdcSession } from '../session.ts';
 
 export function say({ connection, lobby }: NmdcSession, command: Command<'chat'>): void {
   connection.track(lobby.say(command.text), command);

@@ -3,9 +3,9 @@
 import { malformed } from '@partyline/edge-kit';
 import type { FileActor, FilePath } from '@partyline/model';
 import type { Client, Handler, Hotline, Presence } from '../client.ts';
-import type { Fields } from '../codec.ts';
-import { bytesIn, type Transaction } from '../framing.ts';
-import { Field } from '../numbers.ts';
+import { bytesIn, type Transaction } from '../codec/framing.ts';
+import type { Fields } from '../codec/index.ts';
+import { Field } from '../codec/numbers.ts';
 
 export interface FileRequest extends Hotline {
   client: Client;

@@ -13,7 +13,7 @@ const FROM_LAN = { gonzo: 'lan' };
 export interface Gonzo {
   edge: Edge<Settings>;
   /** By address, which is all that tells peers apart. */
-  neighbours: Map<string, Neighbour>;
+  neighbours: Map<string, GonzoSession>;
   secretPort: number;
   /** The address to dial from. Undefined when we have every address. */
   localAddress: string | undefined;
@@ -26,7 +26,7 @@ const groupFrames = (name: string, text: string): Buffer[] =>
 const encodeSaid = encodeOnce(({ message }: RoomEventOf<'message'>) => groupFrames(message.from.name, message.text));
 
 /** A peer on the LAN, and the guest that it is to everyone else. */
-export class Neighbour implements Link {
+export class GonzoSession implements Link {
   readonly congested = false;
   readonly post: Post;
   closed = false;

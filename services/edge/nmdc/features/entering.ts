@@ -1,15 +1,15 @@
 // What a client is told on entering the room, and who tells it of each later event.
 
 import type { Lobby, Session } from '@partyline/edge-kit';
+import type { Command } from '../codec/index.ts';
+import { isOperator } from '../profile.ts';
+import { onRelayed } from '../relay.ts';
+import type { NmdcSession } from '../session.ts';
 import { showAddresses, showAddressOf } from './addresses.ts';
 import { showChat, showPrivateMessage } from './chat.ts';
-import type { Command } from './codec/index.ts';
 import { showConnectionRequest } from './connections.ts';
 import { showMenus } from './menus.ts';
-import { isOperator } from './profile.ts';
-import { onRelayed } from './relay.ts';
 import { showResult } from './search.ts';
-import type { NmdcSession } from './session.ts';
 import { showTopic } from './topic.ts';
 import { sendUserList, showArrival, showChange, showDeparture } from './user-list.ts';
 
@@ -35,7 +35,7 @@ export async function enterHub(client: NmdcSession, session: Session, command: C
 
 function welcome(client: NmdcSession, lobby: Lobby, command: Command): void {
   const { connection, hub } = client;
-  client.become({ phase: 'online', lobby });
+  client.become({ stage: 'online', lobby });
   const { topic } = lobby.seat.room;
   if (topic?.text) showTopic(client, topic);
   if (client.supports('FailOver')) client.send({ kind: 'FailOver', addresses: hub.edge.settings.failOver });

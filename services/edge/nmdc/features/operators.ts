@@ -1,10 +1,10 @@
 // Removing users. The right to kick holds for the whole server; a moderator of the room can put people out of that.
 
 import { accounts, may, presence, Refusal, requireRight } from '@partyline/model';
-import type { Command, Nick } from './codec/index.ts';
-import type { Hub } from './hub.ts';
-import { broadcast, type Dismissal } from './relay.ts';
-import type { NmdcSession } from './session.ts';
+import type { Command, Nick } from '../codec/index.ts';
+import type { Hub } from '../hub.ts';
+import { broadcast, type Dismissal } from '../relay.ts';
+import type { NmdcSession } from '../session.ts';
 
 export async function kick(client: NmdcSession, { victim }: Command<'Kick'>): Promise<void> {
   const { hub, lobby, connection, user } = client;

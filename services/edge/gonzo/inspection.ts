@@ -1,0 +1,9 @@
+import { hideMatches, type Inspection } from '@partyline/edge-kit';
+import type { Frame } from './codec.ts';
+
+/** For conversations, which begin with their key. */
+export const inspect: Inspection<Frame> = {
+  received: (frame, hide) =>
+    frame.kind === 'initiate' ? { ...frame, payload: hide(Buffer.from(frame.payload)) } : frame,
+  sent: (bytes, hide) => hideMatches(String(bytes), /INITIATE_SECRET_COMMUNICATION\{(.*?)\}/g, hide),
+};

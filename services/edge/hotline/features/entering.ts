@@ -1,0 +1,67 @@
+// Taking a client that has logged in into the room, and who tells it of each later event.
+
+import { type LobbyListener, oneLine } from '@partyline/edge-kit';
+import { isRefusal, ONLINE, Refusal, SERVER_NAME, SERVER_USER, type Signal } from '@partyline/model';
+import type { Client, Presence } from '../client.ts';
+import type { Transaction } from '../codec/framing.ts';
+import { receive } from './messages.ts';
+import { receiveInvitation, receiveRefusal } from './private-chats.ts';
+import { nickIn, statusIn } from './profile.ts';
+
+export const GUEST = 'guest';
+
+/** A client that is refused at the door does not stay connected. */
+export async function orTurnAway(client: Client, work: Promise<void>): Promise<void> {
+  try {
+    await work;
+  } catch (error) {
+    if (isRefusal(error)) client.connection.close(error);
+    throw error;
+  }
+}
+
+function onSignal(client: Client, presence: Presence, signal: Signal): void {
+  if (signal.kind === 'invitation') receiveInvitation(client, presence, signal);
+  else if (signal.kind === 'invitation-declined') receiveRefusal(client, presence, signal);
+  else if (signal.kind === 'native' && signal.from.id === SERVER_USER.id) client.warn(signal.payload);
+}
+
+function listenerFor(client: Client, nick: string | undefined, answer?: () => void): LobbyListener {
+  const { connection, hotline } = client;
+  let presence: Presence;
+  const isListed = (userId: string): boolean =>
+    presence.lobby.person(userId) !== undefined ||
+    [...(presence.chats?.values() ?? [])].some(({ seat }) => seat?.occupants.has(userId));
+  return {
+    entered(lobby) {
+      presence = { stage: 'present', lobby, ids: hotline.ids.open(isListed), nick, activeAt: Date.now(), idle: false };
+      client.state = presence;
+      client.knocking = undefined;
+      hotline.present.set(client, presence);
+      lobby.session.onSignal((signal) => onSignal(client, presence, signal));
+      answer?.();
+    },
+    arrived: (person) => connection.send(hotline.encodeChange(person)),
+    changed: (person) => connection.send(hotline.encodeChange(person)),
+    departed: (person) => connection.send(hotline.encodeDeparture(person)),
+    said: (event) => connection.send(hotline.encodeChat(event, presence.lobby)),
+    topic: ({ text }) => connection.send(hotline.codec.speech(SERVER_NAME, `The topic is now: ${oneLine(text)}`)),
+    told: (entry, delivery) => receive(client, presence, entry.message, delivery),
+  };
+}
+
+async function takeSeat(client: Client, profile?: Transaction, answer?: () => void): Promise<void> {
+  const { state, connection } = client;
+  const { edge, codec } = client.hotline;
+  if (state.stage !== 'authenticated') throw new Refusal('forbidden', 'Log in first');
+  const nick = profile && nickIn(codec, profile);
+  const guest = (state.rights.includes('useAnyName') && nick) || GUEST;
+  const identity = state.account ? { account: state.account } : { guest, numberIfTaken: true };
+  const session = await edge.signIn(connection, identity, { status: statusIn(codec, profile, ONLINE) });
+  await edge.enterLobby(session, edge.settings.room, listenerFor(client, nick, answer));
+}
+
+/** Shows the user to everyone as `profile` describes them. `answer` runs before the client hears anything else. */
+export function enter(client: Client, profile?: Transaction, answer?: () => void): Promise<void> {
+  return orTurnAway(client, takeSeat(client, profile, answer));
+}
