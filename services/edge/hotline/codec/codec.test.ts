@@ -9,7 +9,7 @@ import { Codec } from './index.ts';
 const HANDSHAKE = hex('54525450 484f544c 0001 0002');
 const codec = new Codec(textEncoding('macintosh'));
 const decode = (bytes) => decodeEveryWay(() => new FrameDecoder(), bytes, HANDSHAKE);
-const captured = (name) => hex(readFileSync(new URL(`captures/${name}.hex`, import.meta.url), 'utf8')).subarray(12);
+const captured = (name) => hex(readFileSync(new URL(`../captures/${name}.hex`, import.meta.url), 'utf8')).subarray(12);
 const textsIn = (bytes) => decode(bytes).map((transaction) => codec.textIn(transaction, 101));
 
 describe('decoding', () => {
