@@ -5,6 +5,7 @@ import type { User } from './people.ts';
 
 export type SignalBody =
   | { kind: 'typing'; state: 'typing' | 'paused' | 'stopped' }
+  /** `roomId` is empty while the room has yet to be made, so that only its name leads there. */
   | { kind: 'invitation'; roomId: string; roomName: string; reason?: string; password?: string }
   | { kind: 'invitation-declined'; roomId: string; roomName: string; reason?: string }
   /** Reaches only sessions of the sender's own protocol. */

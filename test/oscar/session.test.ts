@@ -21,6 +21,7 @@ import {
   ucs2,
 } from '../clients/oscar-raw.ts';
 import { RawXmpp } from '../clients/xmpp-raw.ts';
+import { person } from '../hotline/people.ts';
 import { captured, replayPidgin } from './captures.ts';
 
 const ACCEPTED = 0x04_000c;
@@ -317,6 +318,21 @@ describe('rooms', () => {
     expect(speechIn(await anns.next(0x0e_0006)).html).toBe('loud');
     bobs.close();
     await eventually(() => expect(occupantsOf(anns)).toEqual([ann.name]));
+  });
+
+  test('a Hotline user follows an invitation that came before its room was made', async () => {
+    const [ann, hal, names] = [await aim(), await person(stack), [uniqueName('den'), uniqueName('loft')]];
+    for (const name of names) {
+      const room = tlv(0x2711, short(4), named(`4-0-${name}`), short(0));
+      await ann.icbm(hal.name, 2, tlv(5, short(0), 'cookie12', CHAT, room));
+    }
+    const [first, second] = [(await hal.next(113)).bytes(114), (await hal.next(113)).bytes(114)];
+    expect(first).not.toEqual(second);
+    const anns = await ann.enter(names[0]);
+    await anns.next(0x0e_0002);
+    await hal.demand(115, { 114: first });
+    hal.send(105, { 114: first, 101: 'here' });
+    expect(speechIn(await anns.next(0x0e_0006))).toEqual({ from: hal.name, html: 'here' });
   });
 
   test('a kick and a ban from XMPP are explained', async () => {

@@ -166,6 +166,8 @@ describe('server', () => {
     expect(await list('x[!a-b]*')).toBe('2: x.1 x[4');
     expect(await list('x[*')).toBe('1: x[4');
     expect(await list('x[b-a]*')).toBe('0:');
+    expect(await list('x*', 'ffff ffff')).toBe('4:');
+    expect(await ask(wire, '01 06 ffff ffff 00')).toMatchObject({ op: 6, ok: true });
     expect(await ask(wire, '01 04 000a 0000 0000')).toMatchObject({ op: 4, ok: false });
   });
 

@@ -59,7 +59,7 @@ describe('codec', () => {
 describe('server', () => {
   let stack;
   beforeAll(async () => {
-    stack = await Stack.start();
+    stack = await Stack.start({ 'limits.roomsPerSession': 2 });
   });
   beforeEach(() => emptied(stack));
   afterAll(() => stack.stop());
@@ -163,6 +163,13 @@ describe('server', () => {
     await ask(ann, '118 attic', '119 400 attic');
     ann.close();
     await eventually(async () => expect((await stack.admin('GET', '/rooms/attic')).status).toBe(404));
+  });
+
+  test('a founder who is in too many rooms gets the room, and is refused the join', async () => {
+    const ann = await logIn('ann');
+    ann.write('118 DefaultChatroom\r\n122 first 2\r\n');
+    await ann.through('136 first\r\n');
+    await ask(ann, '122 second 2', '123 400', '119 412 second');
   });
 
   test('an XMPP user enters a room made here, under its password and limit', async () => {

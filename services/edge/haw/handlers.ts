@@ -1,8 +1,9 @@
 import type { Session } from '@partyline/edge-kit';
-import { isRefusal, type Refusal, type RefusalCode } from '@partyline/model';
-import { type Client, StatusRefusal } from './client.ts';
+import { isRefusal } from '@partyline/model';
+import type { Client } from './client.ts';
 import { answerTo, DEFAULT_ROOM, Op, Status } from './codec.ts';
 import { isLegal } from './names.ts';
+import { StatusRefusal, statusOf } from './refusals.ts';
 import * as rooms from './rooms.ts';
 import { Visit } from './visit.ts';
 
@@ -18,28 +19,19 @@ interface Handler {
   run(client: Client, fields: Fields): Promise<void>;
 }
 
-const STATUS_BY_CODE: Partial<Record<RefusalCode, number>> = {
-  'bad-credentials': Status.wrongPassword,
-  conflict: Status.roomNameTaken,
-  forbidden: Status.denied,
-  full: Status.roomFull,
-  invalid: Status.badRoomName,
-  'not-found': Status.noSuchRoom,
-  'not-in-room': Status.notMember,
-};
-
-/** Undefined where no code says it. */
-export function statusOf(refusal: Refusal, op: number): number | undefined {
-  if (refusal instanceof StatusRefusal) return refusal.status;
-  if (op === Op.login) return refusal.code === 'conflict' ? Status.userNameTaken : Status.badUserName;
-  return op === Op.send && refusal.code === 'invalid' ? undefined : STATUS_BY_CODE[refusal.code];
-}
-
 function loggedIn(run: (client: Client, session: Session, fields: Fields) => Promise<void>): Handler['run'] {
   return async (client, fields) => {
     if (!client.session) throw new StatusRefusal(Status.notLoggedIn);
     await run(client, client.session, fields);
   };
+}
+
+/** The request has had its answer, so the join that follows it is refused under its own number. */
+async function asJoin(client: Client, room: string, joining: Promise<unknown>): Promise<void> {
+  await joining.catch((error) => {
+    if (!isRefusal(error)) throw error;
+    client.send([answerTo(Op.join), statusOf(error, Op.join) ?? Status.denied, room]);
+  });
 }
 
 async function logIn(client: Client, [name]: Fields): Promise<void> {
@@ -48,10 +40,7 @@ async function logIn(client: Client, [name]: Fields): Promise<void> {
   if (!isLegal(name)) throw new StatusRefusal(Status.badUserName);
   client.session = await edge.signIn(client.connection, { guest: name, reachable: false });
   client.send([answerTo(Op.login), Status.ok, name]);
-  await edge.joinPublicRoom(client.session, edge.settings.room, new Visit(client)).catch((error) => {
-    if (!isRefusal(error)) throw error;
-    client.send([answerTo(Op.join), statusOf(error, Op.join) ?? Status.denied, DEFAULT_ROOM]);
-  });
+  await asJoin(client, DEFAULT_ROOM, edge.joinPublicRoom(client.session, edge.settings.room, new Visit(client)));
 }
 
 async function logOut(client: Client, session: Session): Promise<void> {
@@ -67,7 +56,7 @@ async function create(client: Client, session: Session, [name, digits, password]
   const settings = { config: { limit: rooms.checkedLimit(digits) }, password: rooms.checkedPassword(password) };
   const id = await rooms.found(client, session, name, settings);
   client.send([answerTo(Op.create), Status.ok]);
-  await session.join({ id }, new Visit(client), { password });
+  await asJoin(client, name, session.join({ id }, new Visit(client), { password }));
 }
 
 const rename: Handler = {

@@ -2,9 +2,10 @@
 
 import type { Session } from '@partyline/edge-kit';
 import { nameKey, Refusal, type Room, type RoomSettings, rooms } from '@partyline/model';
-import { type Client, StatusRefusal } from './client.ts';
+import type { Client } from './client.ts';
 import { type Line, Op, Status } from './codec.ts';
 import { isDefaultRoom, isLegal, spellRoom } from './names.ts';
+import { StatusRefusal } from './refusals.ts';
 import { Visit } from './visit.ts';
 
 /** The largest number that the original client can read. */

@@ -1,8 +1,10 @@
 import type { Connection, Decoder, Peer, Session } from '@partyline/edge-kit';
 import { type Refusal, SERVER_NAME } from '@partyline/model';
-import { type Client, type Haw, messageLines } from './client.ts';
+import type { Client, Haw } from './client.ts';
 import { answerTo, DEFAULT_ROOM, type Line, Op, type Packet, Status } from './codec.ts';
-import { handlers, statusOf } from './handlers.ts';
+import { handlers } from './handlers.ts';
+import { messageLines } from './lines.ts';
+import { statusOf } from './refusals.ts';
 import { disown, visitNamed } from './rooms.ts';
 import type { Visit } from './visit.ts';
 

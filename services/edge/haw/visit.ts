@@ -1,7 +1,8 @@
 import { type RoomListener, removalReason, type Seat } from '@partyline/edge-kit';
 import { type RoomEvent, type RoomEventOf, SERVER_NAME } from '@partyline/model';
-import { type Client, memberLines, messageLines } from './client.ts';
+import type { Client } from './client.ts';
 import { answerTo, type Line, Op, Status } from './codec.ts';
+import { memberLines, messageLines } from './lines.ts';
 import { spellRoom } from './names.ts';
 
 /** Shows one room to one client. */

@@ -44,6 +44,7 @@ export interface Presence {
 }
 
 export interface Chat {
+  /** Empty for an invitation to a room that had yet to be made. */
   roomId: string;
   seat?: Seat;
   invitation?: { from: User; roomName: string; password?: string };

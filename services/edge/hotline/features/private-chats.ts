@@ -25,15 +25,18 @@ const PRIVATE: Partial<RoomConfig> = { hidden: true, membersOnly: true, anyoneIn
 const MAX_INVITATIONS = 32;
 const MAX_INVITED_AT_ONCE = 100;
 
+const chatIdIn = (request: Transaction): number => integerIn(request, Field.chatId) ?? 0;
 const idField = (chatId: number): Fields[number] => [Field.chatId, u32(chatId)];
 
 /** The number comes from the room's id, so it is the same for everyone unless it is taken. */
-function chatFor(presence: Presence, roomId: string): [chatId: number, chat: Chat] {
+function chatFor(presence: Presence, roomId: string, roomName?: string): [chatId: number, chat: Chat] {
   presence.chats ??= new Map();
-  const known = [...presence.chats].find(([, chat]) => chat.roomId === roomId);
+  const known = [...presence.chats].find(([, chat]) =>
+    roomId ? chat.roomId === roomId : chat.invitation?.roomName === roomName,
+  );
   if (known) return known;
-  let chatId = Number.parseInt(roomId.slice(0, 8), 16);
-  while (!chatId || presence.chats.has(chatId)) chatId = (chatId % MAX_U32) + 1;
+  let chatId = Number.parseInt(roomId.slice(0, 8), 16) || 1;
+  while (presence.chats.has(chatId)) chatId = (chatId % MAX_U32) + 1;
   const chat = { roomId };
   presence.chats.set(chatId, chat);
   return [chatId, chat];
@@ -68,12 +71,13 @@ function relay(client: Client, chatId: number, seat: Seat, event: RoomEvent): vo
 async function join(
   client: Client,
   presence: Presence,
-  roomId: string,
+  [chatId, chat]: [number, Chat],
   answer: (seat: Seat, chatId: number) => void,
 ): Promise<Seat> {
-  const [chatId, chat] = chatFor(presence, roomId);
+  const { roomId, invitation } = chat;
   const listener: RoomListener = {
     entered(seat) {
+      chat.roomId = seat.room.id;
       chat.seat = seat;
       chat.invitation = undefined;
       introduce(client, seat.occupants.values());
@@ -88,7 +92,8 @@ async function join(
     },
   };
   try {
-    return await presence.lobby.session.join({ id: roomId }, listener, { password: chat.invitation?.password });
+    const room = invitation && !roomId ? { name: invitation.roomName } : { id: roomId };
+    return await presence.lobby.session.join(room, listener, { password: invitation?.password });
   } catch (error) {
     if (!chat.seat) presence.chats?.delete(chatId);
     throw error;
@@ -107,7 +112,7 @@ async function open(client: Client, request: Transaction, presence: Presence): P
   const { session } = presence.lobby;
   const invited = await invitedIn(client, request, presence);
   const roomId = await session.createRoom(`chat-${randomBytes(5).toString('hex')}`, { config: PRIVATE });
-  const seat = await join(client, presence, roomId, ({ occupants }, chatId) => {
+  const seat = await join(client, presence, chatFor(presence, roomId), ({ occupants }, chatId) => {
     const own = occupants.get(session.user.id);
     client.reply(request, [idField(chatId), ...((own && userFields(client.hotline, own)) ?? [])]);
   });
@@ -122,7 +127,8 @@ async function invite(client: Client, request: Transaction, presence: Presence):
 }
 
 async function accept(client: Client, request: Transaction, presence: Presence): Promise<void> {
-  const chat = presence.chats?.get(integerIn(request, Field.chatId) ?? 0);
+  const chatId = chatIdIn(request);
+  const chat = presence.chats?.get(chatId);
   if (!chat) throw new Refusal('not-found', 'You have no invitation to that chat');
   const answer = ({ room, occupants }: Seat): void =>
     client.reply(request, [
@@ -130,12 +136,12 @@ async function accept(client: Client, request: Transaction, presence: Presence):
       ...listEntries(client.hotline, [...occupants.values()]),
     ]);
   if (chat.seat) answer(chat.seat);
-  else await join(client, presence, chat.roomId, answer);
+  else await join(client, presence, [chatId, chat], answer);
 }
 
 function decline({ lobby, chats }: Presence, chatId: number, reason?: string): void {
-  const { roomId, invitation } = chats?.get(chatId) ?? {};
-  if (!roomId || !invitation) return;
+  const { roomId = '', invitation } = chats?.get(chatId) ?? {};
+  if (!invitation) return;
   chats?.delete(chatId);
   lobby.session.signal(invitation.from.id, {
     kind: 'invitation-declined',
@@ -148,7 +154,7 @@ function decline({ lobby, chats }: Presence, chatId: number, reason?: string): v
 export function receiveInvitation(client: Client, presence: Presence, signal: Signal & { kind: 'invitation' }): void {
   const { ids, codec } = client.hotline;
   const { from, roomId, roomName, password } = signal;
-  const [chatId, chat] = chatFor(presence, roomId);
+  const [chatId, chat] = chatFor(presence, roomId, roomName);
   if (chat.seat) return;
   chat.invitation = { from, roomName, password };
   if (refuses(presence.lobby.session.status, 'chats')) {
@@ -180,12 +186,12 @@ export const privateChatHandlers: Handler[] = [
     type: Type.declineInvitation,
     needs: 'presence',
     unanswered: true,
-    handle: (_client, request, presence) => decline(presence, integerIn(request, Field.chatId) ?? 0),
+    handle: (_client, request, presence) => decline(presence, chatIdIn(request)),
   },
   {
     type: Type.leaveChat,
     needs: 'presence',
     unanswered: true,
-    handle: (_client, request, { chats }) => chats?.get(integerIn(request, Field.chatId) ?? 0)?.seat?.leave(),
+    handle: (_client, request, { chats }) => chats?.get(chatIdIn(request))?.seat?.leave(),
   },
 ];
