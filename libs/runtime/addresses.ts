@@ -29,6 +29,22 @@ export function plainAddress(address: string): string {
   return address.replace(/^::ffff:(?=\d+\.)/i, '').replace(/%.*/, '');
 }
 
+/** Ranges of IPv6 in which each address stands for an IPv4 host: mapped, and translated by NAT64. */
+const standsForIpv4 = addressMatcher(['::ffff:0:0/96', '64:ff9b::/96']);
+
+/** What a limit per address counts as one. Whoever has an IPv6 address can use all others of its /64. */
+export function addressGroup(address: string): string {
+  if (isIP(address) !== 6 || standsForIpv4(address)) return address;
+  const [head = [], tail = []] = address
+    .replace(/%.*/, '')
+    .replace(/[\d.]+\.\d+$/, '0:0')
+    .split('::')
+    .map((half) => half.split(':').filter(Boolean));
+  const words = [...head, ...Array<string>(8 - head.length - tail.length).fill('0'), ...tail];
+  const network = words.slice(0, 4).map((word) => Number.parseInt(word, 16).toString(16));
+  return `${network.join(':')}::/64`;
+}
+
 export function isLoopback(address: string): boolean {
   return address === 'localhost' || address === '::1' || address.startsWith('127.');
 }

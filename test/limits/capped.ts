@@ -20,8 +20,11 @@ const HEAP_MIB = 160;
 const RESIDENT_MIB = 450;
 export const MIB = 1024 * 1024;
 
+const BALANCER = '127.3.1.1';
+
 /** Those not named here are at their defaults. */
 export const LIMITS = {
+  trustedProxies: BALANCER,
   'limits.commandsPerSecond': 100,
   'limits.commandBurst': 20,
   'limits.connectionsPerAddress': 48,
@@ -69,6 +72,13 @@ export function abuse(title: string, work: () => Promise<void>): void {
 export async function dial(port: number, from?: string): Promise<Wire> {
   const wire = await Wire.connect(port, from);
   onTestFinished(() => wire.close());
+  return wire;
+}
+
+/** As a balancer does for a client on IPv6. */
+export async function dialFor(address: string, port: number): Promise<Wire> {
+  const wire = await dial(port, BALANCER);
+  wire.write(`PROXY TCP6 ${address} ::1 50000 ${port}\r\n`);
   return wire;
 }
 

@@ -9,7 +9,7 @@ import { refusals, tcpPorts } from '../clients/monitor.ts';
 import { AimUser, item } from '../clients/oscar-raw.ts';
 import { parseTag, RawXmpp } from '../clients/xmpp-raw.ts';
 import { boshUrl, wrapped } from '../clients/xmpp-web.ts';
-import { abuse, dial, LIMITS, server, usersOf } from './capped.ts';
+import { abuse, dial, dialFor, LIMITS, server, usersOf } from './capped.ts';
 
 const PER_ADDRESS = LIMITS['limits.connectionsPerAddress'];
 const GET = 'GET / HTTP/1.1\r\nHost: localhost\r\n\r\n';
@@ -95,6 +95,33 @@ export function countCases() {
     const welcome = expect.stringContaining('logged in');
     const answers = [await onCs2620(), await onXmpp(), await onCs2620(), await onXmpp(), await onCs2620('127.3.0.5')];
     expect(answers).toEqual([welcome, 'result', told, told, welcome]);
+  });
+
+  abuse('an IPv6 /64 is one address, for connections, guesses and registrations', async () => {
+    let hosts = 0;
+    const hostIn = (network) => `2001:db8:0:${network}:${++hosts}::1`;
+    const firstLine = async (network) => {
+      const wire = await dialFor(hostIn(network), server.port('linechat'));
+      wire.write('HELLO\r\n');
+      return wire.line();
+    };
+    for (let count = 0; count < PER_ADDRESS; count++) expect(await firstLine('a')).toMatch(/Unknown command/);
+    expect(await firstLine('a')).toMatch(/may come from one address/);
+    expect(await firstLine('b')).toMatch(/Unknown command/);
+
+    const [LOG_IN, REGISTER, name] = [1, 2, uniqueName('six')];
+    const ask = async (network, op, account, password = PASSWORD) => {
+      const wire = await dialFor(hostIn(network), server.port('cs2620'));
+      wire.write(stringRequest(op, account, digestOf(password)));
+      return String(await wire.frame(sizeOfReply));
+    };
+    for (const account of [name, `${name}b`]) expect(await ask('b', REGISTER, account)).toContain('logged in');
+    expect(await ask('b', REGISTER, `${name}c`)).toContain('At most 2 registrations');
+    expect(await ask('c', REGISTER, `${name}c`)).toContain('logged in');
+
+    for (const guess of ['one', 'two', 'three']) await ask('b', LOG_IN, name, guess);
+    expect(await ask('b', LOG_IN, name)).toContain('Too many failed logins');
+    expect(await ask('c', LOG_IN, name)).toContain('logged in');
   });
 
   abuse('a full inbox refuses the senders of every protocol, and keeps what it has', async () => {

@@ -1,7 +1,7 @@
 // The limit on what one address may hold: connections, and whatever stands in for one.
 
 import { Refusal } from '@partyline/model';
-import type { GeneralSettings } from '@partyline/runtime';
+import { addressGroup, type GeneralSettings } from '@partyline/runtime';
 
 export function limitPerAddress({ rateLimits, limits }: GeneralSettings): number {
   return rateLimits ? limits.connectionsPerAddress : Number.POSITIVE_INFINITY;
@@ -17,21 +17,21 @@ export function checkPerAddress(settings: GeneralSettings, count: number, what: 
   if (count > limit) throw tooManyFromAddress(limit, what);
 }
 
-/** Forgets an address that holds nothing. */
+/** Counts an IPv6 /64 as one address. Forgets an address that holds nothing. */
 export class AddressCounts {
   readonly #counts = new Map<string, number>();
 
   of(address: string): number {
-    return this.#counts.get(address) ?? 0;
+    return this.#counts.get(addressGroup(address)) ?? 0;
   }
 
   add(address: string): void {
-    this.#counts.set(address, this.of(address) + 1);
+    this.#counts.set(addressGroup(address), this.of(address) + 1);
   }
 
   remove(address: string): void {
     const left = this.of(address) - 1;
-    if (left > 0) this.#counts.set(address, left);
-    else this.#counts.delete(address);
+    if (left > 0) this.#counts.set(addressGroup(address), left);
+    else this.#counts.delete(addressGroup(address));
   }
 }

@@ -2,7 +2,7 @@ import { createSocket, type Socket } from 'node:dgram';
 import { once } from 'node:events';
 import { isIP } from 'node:net';
 import { isRefusal } from '@partyline/model';
-import { listenError, plainAddress, type Runtime } from '@partyline/runtime';
+import { addressGroup, listenError, plainAddress, type Runtime } from '@partyline/runtime';
 import type { Probe } from '../inspector/probe.ts';
 import { TokenBucket } from './token-bucket.ts';
 
@@ -68,7 +68,8 @@ export class UdpPort {
   /** For an address that has not shown that it wants our traffic. Returns whether the datagram was sent. */
   reply(datagram: Buffer, to: Remote): boolean {
     if (datagram.length > MAX_REPLY_BYTES) return false;
-    if (this.runtime.settings.rateLimits && !this.#budgetOf(to.address).take(datagram.length)) return false;
+    if (this.runtime.settings.rateLimits && !this.#budgetOf(addressGroup(to.address)).take(datagram.length))
+      return false;
     this.send(datagram, to);
     return true;
   }

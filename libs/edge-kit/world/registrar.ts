@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { type Account, accounts, type NewAccount, Refusal } from '@partyline/model';
-import type { Runtime } from '@partyline/runtime';
+import { addressGroup, type Runtime } from '@partyline/runtime';
 import { TokenBucket } from '../net/token-bucket.ts';
 
 const HOUR_MS = 3_600_000;
@@ -23,7 +23,7 @@ export class Registrar {
   async register(address: string, registration: Registration): Promise<Account> {
     const { bus, registrationOpen, settings } = this.runtime;
     if (!registrationOpen) throw new Refusal('forbidden', 'Ask an operator for an account');
-    if (settings.rateLimits) this.#spend(address, settings.limits.registrationsPerHour);
+    if (settings.rateLimits) this.#spend(addressGroup(address), settings.limits.registrationsPerHour);
     return bus.request(accounts.create, { ...registration, id: randomUUID(), address }, SLOW);
   }
 

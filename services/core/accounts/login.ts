@@ -1,5 +1,6 @@
 import type { Core } from '@partyline/core-kit';
 import { accounts, HOTLINE_BCRYPT, lookupFor, Refusal, type User } from '@partyline/model';
+import { addressGroup } from '@partyline/runtime';
 import { checkNotBanned } from './bans.ts';
 import { verifyImported } from './imported-passwords.ts';
 import type { Passwords, Verifiers } from './passwords/passwords.ts';
@@ -36,13 +37,13 @@ export function serveLogin(core: Core, passwords: Passwords): void {
     if (!rateLimits) return;
     const spent = await sql`
       select 1 from login_failures
-      where key = ${subject} and address = ${address}
+      where key = ${subject} and address = ${addressGroup(address)}
         and since > now() - interval '1 minute' and count >= ${limits.failedLoginsPerMinute}`;
     if (spent.length > 0) throw new Refusal('rate-limited', 'Too many failed logins; wait a minute');
   };
 
   const countFailure = ({ subject }: Login, address: string): Promise<unknown> => sql`
-    insert into login_failures as failures (key, address, count) values (${subject}, ${address}, 1)
+    insert into login_failures as failures (key, address, count) values (${subject}, ${addressGroup(address)}, 1)
     on conflict (key, address) do update set
       count = case when failures.since > now() - interval '1 minute' then failures.count + 1 else 1 end,
       since = case when failures.since > now() - interval '1 minute' then failures.since else now() end`;

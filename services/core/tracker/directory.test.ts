@@ -45,3 +45,10 @@ test('the caps hold for registrations that come at once, but not against our own
   expect(new Set([...first.items, ...second.items].map(({ number }) => number)).size).toBe(4);
   expect(second.next).toBeNull();
 });
+
+test('an IPv6 /64 is one address', async () => {
+  await register('six', { address: '2001:db8::1' });
+  await register('six', { address: '2001:db8::2%eth0' });
+  await expect(register('six', { address: '2001:db8::3' })).rejects.toMatchObject({ code: 'rate-limited' });
+  await register('six', { address: '2001:db8:0:1::1' });
+});

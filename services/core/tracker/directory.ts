@@ -2,6 +2,7 @@ import { randomInt } from 'node:crypto';
 import { acceptRemark, type Core, pageSize, toPage } from '@partyline/core-kit';
 import { json, type Transaction } from '@partyline/db';
 import { badCursor, directory, type Listing, type NewListing, Refusal, THIS_SERVER } from '@partyline/model';
+import { addressGroup } from '@partyline/runtime';
 import type { Settings } from './settings.ts';
 
 const MAX_NUMBER = 65_535;
@@ -12,8 +13,10 @@ export function serveDirectory(core: Core, { servers, serversPerAddress }: Setti
   const { db } = core;
 
   async function checkRoom({ sql }: Transaction, { network, address }: NewListing): Promise<void> {
+    const group = address === THIS_SERVER ? null : addressGroup(address);
     const [{ all, own } = { all: 0, own: 0 }] = await sql<{ all: number; own: number }>`
-      select count(*) as all, count(*) filter (where address = ${address}) as own
+      select count(*) as all,
+             count(*) filter (where nullif(split_part(address, '%', 1), ${THIS_SERVER})::inet <<= ${group}::inet) as own
       from listings where network = ${network}`;
     // Strangers who fill the directory cannot keep our own ports out of it.
     if (all >= (address === THIS_SERVER ? MAX_NUMBER : servers)) {

@@ -2,6 +2,7 @@
 
 import { noSecrets, type Remote, type UdpPort } from '@partyline/edge-kit';
 import { Refusal } from '@partyline/model';
+import { addressGroup } from '@partyline/runtime';
 import { answers, bundle, type Datagram, datagramDecoder } from './codec/datagrams.ts';
 import type { Reasks } from './library/reasks.ts';
 import type { Server } from './server.ts';
@@ -44,7 +45,7 @@ export function serveUdp(server: Server, reasks: Reasks): Promise<UdpPort> {
 
   return edge.listenUdp('udpPort', { name: 'ed2k-udp', inspect: noSecrets }, async (datagram, from, udp) => {
     const request = decode(datagram);
-    if (rateLimits) countLookup(from.address);
+    if (rateLimits) countLookup(addressGroup(from.address));
     if (request.kind === 'reask') return reasks.ask(request.hash, from, udp);
     for (const reply of await answer(server, request, from)) udp.reply(reply, from);
   });

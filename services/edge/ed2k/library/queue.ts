@@ -1,5 +1,7 @@
 // Who downloads now, and who is next. As in eMule, a client keeps its place without staying connected.
 
+import { addressGroup } from '@partyline/runtime';
+
 const FORGET_AFTER_MS = 3_600_000;
 
 /** A connection on which a client has said who it is. */
@@ -66,7 +68,8 @@ export class UploadQueue {
     if (this.#active.has(downloader)) return 0;
 
     const waiters = [...this.#waiters.values()];
-    const neighbours = waiters.filter(({ address }) => address === applicant.address);
+    const group = addressGroup(applicant.address);
+    const neighbours = waiters.filter(({ address }) => addressGroup(address) === group);
     if (known || (waiters.length <= this.options.places && neighbours.length <= this.options.placesPerAddress)) {
       return waiters.indexOf(waiter) + 1;
     }

@@ -2,6 +2,7 @@
 
 import type { Duplex } from 'node:stream';
 import {
+  AddressCounts,
   type Addresses,
   type Connection,
   checkPerAddress,
@@ -42,20 +43,22 @@ export async function listenForTunnels(
   const { runtime } = edge;
   const { limits } = runtime.settings;
   /** A session id is the client's own choice, so it holds only for the address that chose it. */
-  const byAddress = new Map<string, Map<string, Tunnel>>();
+  const tunnels = new Map<string, Tunnel>();
+  const counts = new AddressCounts();
   const connections = new WeakMap<Tunnel, Connection | undefined>();
-  const all = (): Tunnel[] => [...byAddress.values()].flatMap((tunnels) => [...tunnels.values()]);
 
   const tunnelFor = (addresses: Addresses, sessionId: string): Tunnel => {
-    const tunnels = byAddress.get(addresses.address) ?? new Map<string, Tunnel>();
-    const known = tunnels.get(sessionId);
+    const { address } = addresses;
+    const key = `${address} ${sessionId}`;
+    const known = tunnels.get(key);
     if (known) return known;
-    checkPerAddress(runtime.settings, tunnels.size + 1, 'tunnels');
+    checkPerAddress(runtime.settings, counts.of(address) + 1, 'tunnels');
     const tunnel = new Tunnel().on('close', () => {
-      tunnels.delete(sessionId);
-      if (tunnels.size === 0) byAddress.delete(addresses.address);
+      tunnels.delete(key);
+      counts.remove(address);
     });
-    byAddress.set(addresses.address, tunnels.set(sessionId, tunnel));
+    tunnels.set(key, tunnel);
+    counts.add(address);
     connections.set(tunnel, accept(tunnel, addresses));
     return tunnel;
   };
@@ -79,9 +82,9 @@ export async function listenForTunnels(
   };
 
   await edge.listenForStreams(setting, options, handle, () => {
-    for (const tunnel of all()) connections.get(tunnel)?.close(shuttingDown());
+    for (const tunnel of tunnels.values()) connections.get(tunnel)?.close(shuttingDown());
   });
   runtime.every(PADDING_MS, 'padding Hotline tunnels', async () => {
-    for (const tunnel of all()) tunnel.pad();
+    for (const tunnel of tunnels.values()) tunnel.pad();
   });
 }
