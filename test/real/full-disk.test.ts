@@ -5,7 +5,7 @@ import { readFile, rm, statfs, writeFile } from 'node:fs/promises';
 import { withConnection } from '@partyline/db';
 import { Deployment, errorsLogged, eventually, scratchFolder, spawnServer } from '@partyline/testkit';
 import { expect, onTestFinished, test } from 'vitest';
-import { upload } from '../clients/hotline-files.ts';
+import { fileAt, upload } from '../clients/hotline-files.ts';
 import { RawXmpp } from '../clients/xmpp-raw.ts';
 import { adminFile, bodyOf, linkTo } from '../files/web.ts';
 import { person } from '../hotline/people.ts';
@@ -47,7 +47,10 @@ async function serveOnSmallDisk() {
       expect(error.code).toBe('ENOSPC'),
     );
   };
-  return { server: new Deployment([ports], ports.admin), child, inside, freeBytes, fill, makeRoom };
+  const read = async (name) => (await readFile(`${inside}/${name}`, 'utf8')).trim();
+  const [password, port] = [await read('postgres-password'), (await read('postgres/postmaster.pid')).split('\n')[3]];
+  const databaseUrl = `postgres://partyline:${password}@127.0.0.1:${port}/postgres`;
+  return { server: new Deployment([ports], ports.admin), child, databaseUrl, freeBytes, fill, makeRoom };
 }
 
 async function everything(server, path) {
@@ -96,23 +99,19 @@ test('a message that the database has no room for is refused, and all the others
 });
 
 test('without room for its log the database stops; a message waits unacknowledged, and the server recovers by itself', async () => {
-  const { server, child, inside, fill, makeRoom } = await serveOnSmallDisk();
+  const { server, child, databaseUrl, fill, makeRoom } = await serveOnSmallDisk();
   const ann = await RawXmpp.signUp(server, 'ann');
   await ann.join(LOBBY, 'ann');
   const say = (id) => ann.send(`<message to='${LOBBY}' type='groupchat' id='${id}'><body>${id}</body></message>`);
   say('before');
   await ann.next('message', { id: 'before' });
 
-  const read = async (name) => (await readFile(`${inside}/${name}`, 'utf8')).trim();
-  const [password, port] = [await read('postgres-password'), (await read('postgres/postmaster.pid')).split('\n')[3]];
   await fill(0);
   // Uses up the log's files at once, as a long day would.
   const useUpLog = async (db) => {
     for (let files = 0; files < 10; files++) await db.query('select txid_current(), pg_switch_wal()');
   };
-  await expect(
-    withConnection(`postgres://partyline:${password}@127.0.0.1:${port}/postgres`, useUpLog),
-  ).rejects.toThrow();
+  await expect(withConnection(databaseUrl, useUpLog)).rejects.toThrow();
   say('during');
   await child.printed(/embedded database .* did not start: its disk is full/);
   expect(ann.unread.filter(({ attrs }) => attrs.id === 'during')).toEqual([]);
@@ -155,4 +154,33 @@ test('a file that the disk has no room for is refused, is not listed, and gives 
   expect((await bodyOf(await adminFile(server, 'small'))).equals(small)).toBe(true);
   operator.say('still here');
   await eventually(() => expect(operator.heard).toMatchObject([{ text: 'still here' }]));
+});
+
+test('with no room left even for the database, a failed upload gives its room back', async () => {
+  const { server, freeBytes, fill } = await serveOnSmallDisk();
+  const [link, before] = [await linkTo(server, 'overtaken', 'upload'), await freeBytes()];
+  async function* overtaken() {
+    yield randomBytes(2 * MIB);
+    await eventually(async () => expect(before - (await freeBytes())).toBeGreaterThanOrEqual(2 * MIB));
+    await fill(0);
+    yield randomBytes(MIB);
+  }
+  expect((await fetch(link, { method: 'PUT', body: overtaken(), duplex: 'half' })).status).toBe(507);
+  await eventually(async () => expect(await freeBytes()).toBeGreaterThan(MIB));
+  expect((await fetch(link, { method: 'HEAD' })).headers.get('upload-offset')).toBe('0');
+});
+
+test('and so does a deleted file', async () => {
+  const { server, databaseUrl, freeBytes, fill } = await serveOnSmallDisk();
+  const operator = await person(server, 'operator');
+  await upload(operator, server.port('hotline-transfers'), 'old', { data: randomBytes(2 * MIB) });
+  await eventually(async () => expect((await server.admin('GET', '/file-details/old')).body.tth).toBeTruthy());
+  // As on a quiet day, when the emptied table of objects to remove has given its pages back.
+  await withConnection(databaseUrl, async (db) => {
+    await eventually(async () => expect((await db.query('select from file_trash')).rowCount).toBe(0));
+    await db.query('vacuum full file_trash');
+  });
+  await fill(0);
+  await operator.demand(204, fileAt('old'));
+  await eventually(async () => expect(await freeBytes()).toBeGreaterThan(MIB));
 });

@@ -4,19 +4,21 @@
 import type { Piece } from '@partyline/model';
 import { isBackupRunning } from './backup.ts';
 import type { Files } from './context.ts';
-import { dropUploads, trash } from './upload-rows.ts';
+import { discard } from './trash.ts';
+import { deleteUploads } from './upload-rows.ts';
 
 const BATCH = 1000;
 
 /** Returns whether there may be more. */
-function dropUnreferenced(context: Files): Promise<boolean> {
-  return context.locked(async (sql) => {
+async function dropUnreferenced(context: Files): Promise<boolean> {
+  let more = false;
+  await discard(context, async (sql) => {
     await sql`delete from file_tickets where expires_at < now()`;
     await sql`delete from file_attachments where expires_at < now()`;
     const abandoned = await sql<{ id: string }>`
       select id from file_uploads
       where touched_at < now() - make_interval(secs => ${context.settings.resumeHours * 3600}) limit ${BATCH}`;
-    await dropUploads(sql, abandoned);
+    const parts = await deleteUploads(sql, abandoned);
     const blobs = await sql<{ pieces: Piece[] }>`
       delete from file_blobs where sha256 in (
         select sha256 from file_blobs
@@ -25,12 +27,10 @@ function dropUnreferenced(context: Files): Promise<boolean> {
           and not exists (select from file_attachments where data_hash = sha256)
         limit ${BATCH})
       returning pieces`;
-    await trash(
-      sql,
-      blobs.flatMap(({ pieces }) => pieces.map(({ object }) => object)),
-    );
-    return abandoned.length === BATCH || blobs.length === BATCH;
+    more = abandoned.length === BATCH || blobs.length === BATCH;
+    return [...parts, ...blobs.flatMap(({ pieces }) => pieces.map(({ object }) => object))];
   });
+  return more;
 }
 
 /** The delay lets downloads end, and lets a superseded writer notice. Returns whether there may be more. */

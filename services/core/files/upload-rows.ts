@@ -1,6 +1,7 @@
 import type { Sql } from '@partyline/db';
 import type { BlobStore } from '@partyline/file-kit';
 import { FORKS, type Fork, type Piece, sizeOfPieces, type UploadRequest, uploadObject } from '@partyline/model';
+import { trash } from './trash.ts';
 
 export type Pieces = Record<Fork, Piece[]>;
 
@@ -28,18 +29,19 @@ export async function arrived(store: BlobStore, { id, earlier }: UploadRow): Pro
   return { data: await withLatest('data'), resource: await withLatest('resource') };
 }
 
-export async function trash(sql: Sql, objects: string[]): Promise<void> {
-  await sql`insert into file_trash (object) select unnest(${objects}::text[]) on conflict do nothing`;
+/** Returns every object that they may have written. */
+export async function deleteUploads(sql: Sql, rows: { id: string }[]): Promise<string[]> {
+  if (rows.length === 0) return [];
+  const deleted = await sql<UploadRow>`
+    delete from file_uploads where id = any(${rows.map(({ id }) => id)}::uuid[]) returning *`;
+  return deleted.flatMap(({ id, earlier }) =>
+    FORKS.flatMap((fork) => [uploadObject(id, fork), ...earlier[fork].map(({ object }) => object)]),
+  );
 }
 
 /** Ends uploads. Their objects go to the trash, except those that have found another holder. */
 export async function dropUploads(sql: Sql, rows: { id: string }[], kept: Piece[] = []): Promise<void> {
-  if (rows.length === 0) return;
-  const dropped = await sql<UploadRow>`
-    delete from file_uploads where id = any(${rows.map(({ id }) => id)}::uuid[]) returning *`;
-  const objects = dropped.flatMap(({ id, earlier }) =>
-    FORKS.flatMap((fork) => [uploadObject(id, fork), ...earlier[fork].map(({ object }) => object)]),
-  );
+  const objects = await deleteUploads(sql, rows);
   await trash(
     sql,
     objects.filter((object) => !kept.some((piece) => piece.object === object)),

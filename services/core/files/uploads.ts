@@ -15,8 +15,9 @@ import {
 import type { Files } from './context.ts';
 import { insertEntry } from './entries.ts';
 import { keyOf } from './paths.ts';
+import { discard } from './trash.ts';
 import { Tree } from './tree.ts';
-import { arrived, dropUploads, type Pieces, sizesOf, type UploadRow } from './upload-rows.ts';
+import { arrived, deleteUploads, dropUploads, type Pieces, sizesOf, type UploadRow } from './upload-rows.ts';
 import { checkDisk, checkSize, nameOf, placeFor, spareBytes } from './upload-rules.ts';
 
 const MAX_PIECES = 1000;
@@ -107,6 +108,12 @@ function finish(context: Files, { id, data, resource, ...details }: Finished): P
   });
 }
 
+async function cancel(context: Files, id: string): Promise<void> {
+  const objects = await discard(context, (sql) => deleteUploads(sql, [{ id }]));
+  // The database may share the disk, and should not have to wait for the next clean-up.
+  if ((await spareBytes(context)) < 0) for (const object of objects) await context.store.remove(object);
+}
+
 export async function checkUpload(context: Files, request: UploadRequest): Promise<void> {
   const place = await placeFor(context, context.sql, request);
   await checkSize(context, context.sql, request, place, request.size ?? 0);
@@ -119,7 +126,7 @@ export function serveUploads(context: Files): void {
   core.serve(uploads.check, (request) => checkUpload(context, request));
   core.serve(uploads.begin, ({ id, ...request }) => begin(context, id, request));
   core.serve(uploads.finish, (finished) => finish(context, finished));
-  core.serve(uploads.cancel, ({ id }) => context.locked((sql) => dropUploads(sql, [{ id }])));
+  core.serve(uploads.cancel, ({ id }) => cancel(context, id));
 
   core.serve(uploads.claim, async ({ id, writerId }) => {
     const { request, earlier, place_id, key } = await uploadRow(sql, id);
