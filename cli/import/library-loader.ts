@@ -6,7 +6,7 @@ import {
   type FileDetails,
   type FileEntry,
   type FilePath,
-  isRefusal,
+  ignoring,
   type NewFolder,
   Refusal,
   uploads,
@@ -58,10 +58,7 @@ export class LibraryLoader {
   }
 
   find(path: FilePath): Promise<FileEntry | undefined> {
-    return this.library.get(AS_SERVER, { path }).catch((error) => {
-      if (isRefusal(error, 'not-found')) return undefined;
-      throw error;
-    });
+    return this.library.get(AS_SERVER, { path }).catch(ignoring('not-found'));
   }
 
   async #load(path: FilePath, data: FileHandle, resource: FileHandle | undefined, details: FileDetails): Promise<void> {

@@ -1,5 +1,5 @@
 export { Library } from './library.ts';
-export { type LinkKind, parseLinkPath, type WebLink } from './links.ts';
+export { type LinkKind, parseLinkPath } from './links.ts';
 export { diskFull } from './store/disk.ts';
 export { openBlobStore, readPieces } from './store/open.ts';
 export type { BlobStore } from './store/store.ts';

@@ -2,6 +2,7 @@ import type { Bus } from '@partyline/bus';
 import {
   type FileActor,
   type FileRef,
+  ignoring,
   isRefusal,
   links,
   type NamedContent,
@@ -12,12 +13,12 @@ import {
 
 export type LinkKind = 'files' | 'uploads';
 
-export interface WebLink {
+interface WebLink {
   url: string;
   expiresAt: number;
 }
 
-export interface LinkOptions {
+interface LinkOptions {
   /** Where its user reaches this server, as `Edge.publicHost` gives it. */
   host?: string;
   seconds?: number;
@@ -49,10 +50,7 @@ export class Links {
   async follow(url: string): Promise<NamedContent | undefined> {
     const link = parseLinkPath(url);
     if (link?.kind !== 'files') return undefined;
-    return this.bus.request(links.openDownload, { token: link.token }).catch((error) => {
-      if (isRefusal(error, 'not-found')) return undefined;
-      throw error;
-    });
+    return this.bus.request(links.openDownload, { token: link.token }).catch(ignoring('not-found'));
   }
 
   async #web(kind: LinkKind, { token, name, expiresAt }: SignedLink, host: string | undefined): Promise<WebLink> {

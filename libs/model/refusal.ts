@@ -54,6 +54,13 @@ export function isRefusal(error: unknown, ...codes: RefusalCode[]): error is Ref
   return error instanceof Refusal && (codes.length === 0 || codes.includes(error.code));
 }
 
+/** For a promise's `catch`: these refusals become undefined, and any other failure stays one. */
+export function ignoring(...codes: RefusalCode[]): (error: unknown) => undefined {
+  return (error) => {
+    if (!isRefusal(error, ...codes)) throw error;
+  };
+}
+
 export function badCursor(): Refusal {
   return new Refusal('invalid', 'That cursor did not come from this list');
 }

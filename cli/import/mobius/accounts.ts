@@ -9,7 +9,7 @@ import {
   files,
   generalRightsOf,
   HOTLINE_BCRYPT,
-  isRefusal,
+  ignoring,
   Refusal,
   type Right,
 } from '@partyline/model';
@@ -67,9 +67,7 @@ async function importAccount(job: ImportJob, user: MobiusUser): Promise<void> {
   const { Login: name, Name: fullName, Password: hash } = user;
   checkName(name);
   if (!BCRYPT.test(hash)) throw new Refusal('invalid', 'its password is not a bcrypt hash with a cost of up to 12');
-  const existing = await runtime.bus.request(accounts.get, { name }).catch((error) => {
-    if (!isRefusal(error, 'not-found')) throw error;
-  });
+  const existing = await runtime.bus.request(accounts.get, { name }).catch(ignoring('not-found'));
   if (existing?.rights && existing.name === name && existing.fullName === fullName) return report.present('accounts');
   if (existing) throw new Refusal('conflict', `this server has another account called ${existing.name}`);
 

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { type Headline, isRefusal, type NewsPath, news, Refusal, SERVER_USER } from '@partyline/model';
+import { type Headline, ignoring, type NewsPath, news, Refusal, SERVER_USER } from '@partyline/model';
 import { z } from 'zod';
 import { parseDate } from '../../../services/edge/hotline/codec/layouts.ts';
 import type { ImportJob } from '../importer.ts';
@@ -63,9 +63,7 @@ async function importGroups(job: ImportJob, above: NewsPath, groups: Record<stri
     await report.attempt('news groups', `${path.join('/')} and all in it`, async () => {
       const { Type, Articles, SubCats } = check(groupSchema, entry);
       const kind = Type.readUInt16BE() === BUNDLE ? 'bundle' : 'category';
-      const existing = await runtime.bus.request(news.group, { actor, path }).catch((error) => {
-        if (!isRefusal(error, 'not-found')) throw error;
-      });
+      const existing = await runtime.bus.request(news.group, { actor, path }).catch(ignoring('not-found'));
       if (existing && existing.kind !== kind)
         throw new Refusal('conflict', `this server has a ${existing.kind} of that name`);
       if (!existing && !dryRun) await runtime.bus.request(news.createGroup, { actor, path, kind, id: randomUUID() });

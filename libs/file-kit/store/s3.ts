@@ -11,7 +11,7 @@ import type { BlobStore } from './store.ts';
 const CHUNK_BYTES = 4 * 1024 * 1024;
 const ANSWER_TIMEOUT_MS = 60_000;
 
-export interface S3Options {
+interface S3Options {
   /** Of the bucket, or of a prefix in it. */
   url: string;
   region: string;
