@@ -4,7 +4,7 @@ import { Refusal, type RefusalCode } from '@partyline/model';
 import { NS } from './namespaces.ts';
 import { type Element, xml } from './xml/element.ts';
 
-export type StreamCondition =
+type StreamCondition =
   | 'bad-format'
   | 'bad-namespace-prefix'
   | 'conflict'
@@ -98,6 +98,10 @@ export class StanzaError extends Refusal {
   ) {
     super('invalid', message);
   }
+}
+
+export function notServed(): StanzaError {
+  return new StanzaError('service-unavailable', 'That request is not served at this address');
 }
 
 function described(xmlns: string, condition: string, text: string): Element[] {

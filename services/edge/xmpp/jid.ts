@@ -3,6 +3,7 @@
 import { isIPv6 } from 'node:net';
 import { domainToUnicode } from 'node:url';
 import { wireNames } from '@partyline/edge-kit';
+import { StanzaError } from './errors.ts';
 
 const MAX_PART_BYTES = 1023;
 const PLAIN = /^[a-z0-9_.-]+$/;
@@ -40,6 +41,14 @@ export class Jid {
     const resource = slash < 0 ? undefined : normalResource(text.slice(slash + 1));
     return domain && (at < 0 || local) && (slash < 0 || resource) ? new Jid(local, domain, resource) : undefined;
   }
+}
+
+/** An address that a client wrote in a stanza. */
+export function parsedAddress(text: string | undefined): Jid {
+  if (text === undefined) throw new StanzaError('bad-request', 'That needs an address');
+  const jid = Jid.parse(text);
+  if (!jid) throw new StanzaError('jid-malformed', 'That is not an XMPP address');
+  return jid;
 }
 
 function fitting(part: string): string | undefined {

@@ -8,6 +8,7 @@ export const NS = {
   hints: 'urn:xmpp:hints',
   dataForms: 'jabber:x:data',
   delay: 'urn:xmpp:delay',
+  forward: 'urn:xmpp:forward:0',
   muc: 'http://jabber.org/protocol/muc',
   occupantId: 'urn:xmpp:occupant-id:0',
   mucUser: 'http://jabber.org/protocol/muc#user',

@@ -5,7 +5,7 @@ import { type Element, xml } from './xml/element.ts';
 
 export const RESULT_SETS = 'http://jabber.org/protocol/rsm';
 
-export interface WantedPage {
+interface WantedPage {
   max: number;
   after?: string;
   /** Empty asks for the last page. */

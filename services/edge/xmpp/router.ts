@@ -1,7 +1,7 @@
 // The checks that every stanza of a session gets, and the way to its handler.
 
-import { StanzaError } from './errors.ts';
-import { Jid } from './jid.ts';
+import { notServed, StanzaError } from './errors.ts';
+import { Jid, parsedAddress } from './jid.ts';
 import type { XmppSession } from './session.ts';
 import { resultFor, type Stanza } from './stanzas.ts';
 import { ANSWERED, type Incoming, type Target } from './tables.ts';
@@ -13,8 +13,7 @@ export function route(session: XmppSession, stanza: Stanza): void | Promise<void
   attrs.from = jid.full;
   attrs['xml:lang'] ??= stream.language;
 
-  const to = attrs.to === undefined ? new Jid(jid.local, jid.domain) : Jid.parse(attrs.to);
-  if (!to) throw new StanzaError('jid-malformed', 'That is not an XMPP address');
+  const to = attrs.to === undefined ? new Jid(jid.local, jid.domain) : parsedAddress(attrs.to);
   if (attrs.to !== undefined) attrs.to = to.full;
   const incoming = { session, stanza, to, target: targetOf(session, to) };
 
@@ -60,6 +59,6 @@ async function routeIq(incoming: Incoming): Promise<void> {
     const answer = await handler({ ...incoming, payload });
     return answer === ANSWERED ? undefined : session.send(resultFor(stanza, answer));
   }
-  if (!fallback) throw new StanzaError('service-unavailable', 'That request is not served at this address');
+  if (!fallback) throw notServed();
   return fallback(incoming);
 }

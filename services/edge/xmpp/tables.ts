@@ -37,7 +37,7 @@ export interface IqRequest extends Incoming {
 }
 
 /** The next stanza waits for a promise returned here; `session.track` is for work that need not hold it up. */
-export type StanzaHandler = (incoming: Incoming) => void | Promise<void>;
+type StanzaHandler = (incoming: Incoming) => void | Promise<void>;
 
 /** From a handler that has sent the result itself, so that more can follow it. */
 export const ANSWERED: unique symbol = Symbol('answered');
@@ -58,7 +58,7 @@ export interface Mechanism {
   begin(stream: Stream): (message: string) => Promise<SaslStep>;
 }
 
-export interface SessionEvents {
+interface SessionEvents {
   /** It has its address and its contacts. A listener sends nothing yet. */
   bound: [session: XmppSession];
   /** The session began to show as online. */

@@ -8,8 +8,9 @@ import type { StanzaKind } from '../tables.ts';
 import type { Element } from '../xml/element.ts';
 import type { Xmpp } from '../xmpp.ts';
 import { isBlocked } from './contacts/addresses.ts';
+import { nativeSignal, onNativeSignal } from './signals.ts';
 
-export interface Whereabouts {
+interface Whereabouts {
   /** Undefined unless the user is signed in. */
   user?: User;
   sessions: SessionInfo[];
@@ -19,7 +20,7 @@ export interface Whereabouts {
   blocking?: true;
 }
 
-export interface Relayed {
+interface Relayed {
   stanza: Element;
   /** Whether carbons are made of it. */
   copied?: boolean;
@@ -49,18 +50,15 @@ export async function locate(session: XmppSession, { local = '', resource }: Jid
 
 /** Without `sessionId`, each of the user's sessions decides whether it is meant. */
 export function relay({ core }: XmppSession, userId: string, { stanza, ...marks }: Relayed, sessionId?: string): void {
-  const payload = JSON.stringify({ [stanza.name]: { ...packStanza(stanza), ...marks } });
-  core.signal(userId, { kind: 'native', payload }, sessionId);
+  core.signal(userId, nativeSignal(stanza.name, { ...packStanza(stanza), ...marks }), sessionId);
 }
 
 export function onRelayed(
-  { tables }: Xmpp,
+  xmpp: Xmpp,
   kind: StanzaKind,
   listener: (session: XmppSession, relayed: Relayed, sender: Signal) => void,
 ): void {
-  tables.events.on('signal', (session, signal) => {
-    if (signal.kind !== 'native' || !signal.payload.startsWith(`{"${kind}":`)) return;
-    const packed: PackedStanza & Omit<Relayed, 'stanza'> = JSON.parse(signal.payload)[kind];
+  onNativeSignal<PackedStanza & Omit<Relayed, 'stanza'>>(xmpp, kind, (session, packed, signal) => {
     if (packed.echo && signal.fromSessionId === session.core.id) return;
     // A request is let through, to be answered with an error.
     if (kind !== 'iq' && isBlocked(session, packed.attrs.from)) return;

@@ -1,16 +1,15 @@
 // XEP-0092.
 
-import { readFileSync } from 'node:fs';
-import { packagePath } from '@partyline/runtime';
+import { packageVersion } from '@partyline/runtime';
 import { xml } from '../xml/element.ts';
 import type { Xmpp } from '../xmpp.ts';
 
 const xmlns = 'jabber:iq:version';
 
 export function version({ tables }: Xmpp): void {
-  const manifest: { version: string } = JSON.parse(readFileSync(packagePath('package.json'), 'utf8'));
+  const number = packageVersion();
   tables.announce(['server', 'room-service'], xmlns);
   tables.onIq(['server', 'room-service'], 'get', xmlns, 'query', () =>
-    xml('query', { xmlns }, xml('name', {}, 'Partyline'), xml('version', {}, manifest.version)),
+    xml('query', { xmlns }, xml('name', {}, 'Partyline'), xml('version', {}, number)),
   );
 }

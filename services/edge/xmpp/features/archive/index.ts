@@ -3,13 +3,14 @@
 import { type InboxEntry, inbox, type RoomMessage, rooms } from '@partyline/model';
 import { StanzaError } from '../../errors.ts';
 import { Jid } from '../../jid.ts';
-import { showsOnXmpp, unpackMessage } from '../../native.ts';
+import { showsOnXmpp } from '../../native.ts';
 import { RESULT_SETS } from '../../result-sets.ts';
 import type { XmppSession } from '../../session.ts';
 import type { IqRequest } from '../../tables.ts';
 import { type Element, xml } from '../../xml/element.ts';
 import type { Xmpp } from '../../xmpp.ts';
-import { roomAt, standingIn } from '../rooms/lookup.ts';
+import { directStanza } from '../messages/mailbox.ts';
+import { isAdmin, roomAt, standingIn } from '../rooms/lookup.ts';
 import { mucUser, roomMessage } from '../rooms/stanzas.ts';
 import { STANZA_IDS } from './ids.ts';
 import { type Archive, answerQuery, MAM, queryForm } from './query.ts';
@@ -23,8 +24,7 @@ function directMessage(
 ): Element | undefined {
   // What one writes to oneself is in the log twice.
   if (!showsOnXmpp(message) || (direction === 'sent' && to.id === core.user.id)) return undefined;
-  const stanza = unpackMessage(message, () => ({ from: xmpp.addressOf(message.from), type: 'chat', id: message.id }));
-  stanza.attrs.to ??= xmpp.addressOf(to);
+  const stanza = directStanza(xmpp, message, to);
   const { from = '' } = stanza.attrs;
   // An invitation is from its room, and no part of a conversation.
   if (Jid.parse(from)?.domain === xmpp.roomDomain && (peer || direction === 'sent')) return undefined;
@@ -49,8 +49,8 @@ async function roomArchive(request: IqRequest): Promise<Archive> {
   const { xmpp, core } = request.session;
   const address = request.to.bare;
   const room = await roomAt(request);
-  const { role, affiliation } = await standingIn(request, room);
-  const seesAddresses = !room.config.anonymous || role === 'moderator' || ['admin', 'owner'].includes(affiliation);
+  const standing = await standingIn(request, room);
+  const seesAddresses = !room.config.anonymous || standing.role === 'moderator' || isAdmin(standing);
 
   const shown = (message: RoomMessage, peer?: Jid): Element | undefined => {
     if (!showsOnXmpp(message)) return undefined;

@@ -3,11 +3,12 @@
 import type { HistoryPage, HistoryQuery, StoredMessage } from '@partyline/model';
 import { StanzaError } from '../../errors.ts';
 import { type Field, form, Submission } from '../../forms.ts';
-import { Jid } from '../../jid.ts';
+import { type Jid, parsedAddress } from '../../jid.ts';
 import { NS } from '../../namespaces.ts';
 import { resultSet, wantedPage } from '../../result-sets.ts';
 import type { IqRequest } from '../../tables.ts';
 import { type Element, xml } from '../../xml/element.ts';
+import { refuseNode } from '../disco.ts';
 import { archiveId, seqOf } from './ids.ts';
 
 export const MAM = 'urn:xmpp:mam:2';
@@ -17,7 +18,7 @@ const MOST_READS = 40;
 const FIELDS: Field[] = [{ name: 'with', type: 'jid-single' }, { name: 'start' }, { name: 'end' }];
 const DATE_TIME = /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d+)?(Z|[+-]\d\d:\d\d)$/;
 
-export interface Archived {
+interface Archived {
   seq: number;
   message: StoredMessage;
   /** Undefined for an entry that this reader is not shown. */
@@ -45,8 +46,7 @@ function filtersOf(query: Element): { since?: number; until?: number; peer?: Jid
     throw new StanzaError('feature-not-implemented', 'An archive is searched by with, start and end');
   }
   const address = fields.text('with');
-  const peer = address ? Jid.parse(address) : undefined;
-  if (address && !peer) throw new StanzaError('jid-malformed', 'That is not an XMPP address');
+  const peer = address ? parsedAddress(address) : undefined;
   return { since: time(fields.text('start')), until: time(fields.text('end')), peer };
 }
 
@@ -78,8 +78,9 @@ async function readShown(
   return page;
 }
 
-export async function answerQuery({ session, payload, to }: IqRequest, read: Archive): Promise<Element> {
-  if (payload.attrs.node) throw new StanzaError('item-not-found', 'There is no such node');
+export async function answerQuery(request: IqRequest, read: Archive): Promise<Element> {
+  const { session, payload, to } = request;
+  refuseNode(request);
   const { peer, ...times } = filtersOf(payload);
   const wanted = wantedPage(payload, LARGEST_PAGE, USUAL_PAGE);
   const [after, before] = await Promise.all([locate(read, wanted.after), locate(read, wanted.before)]);
@@ -90,7 +91,7 @@ export async function answerQuery({ session, payload, to }: IqRequest, read: Arc
   for (const [index, { message, stanza }] of entries.entries()) {
     if (!stanza) continue;
     const stamp = xml('delay', { xmlns: NS.delay, stamp: new Date(message.at).toISOString() });
-    const forwarded = xml('forwarded', { xmlns: 'urn:xmpp:forward:0' }, stamp, stanza);
+    const forwarded = xml('forwarded', { xmlns: NS.forward }, stamp, stanza);
     const result = xml('result', { xmlns: MAM, queryid: payload.attrs.queryid, id: ids[index] }, forwarded);
     if (session.congested) await session.drained();
     session.send(xml('message', { from: to.bare, to: session.jid.full }, result));

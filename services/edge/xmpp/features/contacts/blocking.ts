@@ -2,8 +2,8 @@
 
 import type { ContactChange } from '@partyline/edge-kit';
 import type { Contact, ContactAddress } from '@partyline/model';
-import { StanzaError } from '../../errors.ts';
-import { Jid } from '../../jid.ts';
+import { notServed, StanzaError } from '../../errors.ts';
+import { parsedAddress } from '../../jid.ts';
 import type { XmppSession } from '../../session.ts';
 import { pushTo } from '../../stanzas.ts';
 import type { Incoming, IqRequest } from '../../tables.ts';
@@ -24,8 +24,7 @@ function itemsFor(xmpp: Xmpp, contacts: Contact[]): Element[] {
 function addressesIn({ session: { xmpp }, payload }: IqRequest): ContactAddress[] {
   return payload.elements.map(({ name, attrs }) => {
     if (name !== 'item' || attrs.jid === undefined) throw new StanzaError('bad-request', 'Each item needs a jid');
-    const jid = Jid.parse(attrs.jid);
-    if (!jid) throw new StanzaError('jid-malformed', 'That is not an XMPP address');
+    const jid = parsedAddress(attrs.jid);
     return jid.full === xmpp.domain ? { everyone: true } : contactAddress(xmpp, jid);
   });
 }
@@ -49,7 +48,7 @@ function pushChanges(session: XmppSession, changes: ContactChange[]): void {
 async function screenRequest({ session, to }: Incoming): Promise<void> {
   const user = await session.xmpp.edge.findUser({ name: to.local ?? '' });
   if (user && (await isBlockedBy(session, user))) {
-    throw new StanzaError('service-unavailable', 'That request is not served at this address');
+    throw notServed();
   }
 }
 

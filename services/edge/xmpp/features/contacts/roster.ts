@@ -1,8 +1,8 @@
 // RFC 6121, section 2.
 
 import { awaitsContact, type Contact, isRefusal, isSubscribedTo, isSubscriber } from '@partyline/model';
-import { StanzaError } from '../../errors.ts';
-import { Jid } from '../../jid.ts';
+import { notServed, StanzaError } from '../../errors.ts';
+import { parsedAddress } from '../../jid.ts';
 import type { XmppSession } from '../../session.ts';
 import { pushTo, resultFor } from '../../stanzas.ts';
 import { ANSWERED, type IqRequest } from '../../tables.ts';
@@ -89,9 +89,7 @@ async function set({ session: { xmpp, contacts }, payload }: IqRequest): Promise
   if (item?.attrs.jid === undefined || others.length > 0) {
     throw new StanzaError('bad-request', 'A change to the roster has exactly one item, with a jid');
   }
-  const jid = Jid.parse(item.attrs.jid);
-  if (!jid) throw new StanzaError('jid-malformed', 'That is not an XMPP address');
-  const address = contactAddress(xmpp, jid);
+  const address = contactAddress(xmpp, parsedAddress(item.attrs.jid));
   const stored =
     item.attrs.subscription === 'remove' ? contacts.remove(address) : contacts.put(address, detailsOf(item));
   await stored.catch(asRosterError);
@@ -101,7 +99,7 @@ async function refuse({ session, to }: IqRequest): Promise<never> {
   if (await session.xmpp.edge.findUser({ name: to.local ?? '' })) {
     throw new StanzaError('forbidden', 'That roster is not yours');
   }
-  throw new StanzaError('service-unavailable', 'That request is not served at this address');
+  throw notServed();
 }
 
 export function roster({ tables }: Xmpp): void {

@@ -42,7 +42,7 @@ export function sendCarbon(session: XmppSession, direction: 'sent' | 'received',
   const isOwn = (address: string): boolean => address === bare || address.startsWith(`${bare}/`);
   if (!enabled.has(session) || from === full || (direction === 'sent' && (isOwn(to) || !isOwn(from)))) return;
   const original = xml('message', { ...message.attrs, xmlns: NS.client }, ...message.children);
-  const forwarded = xml('forwarded', { xmlns: 'urn:xmpp:forward:0' }, original);
+  const forwarded = xml('forwarded', { xmlns: NS.forward }, original);
   session.send(xml('message', { from: bare, to: full, type }, xml(direction, { xmlns }, forwarded)));
 }
 

@@ -1,7 +1,7 @@
 // Stored messages on their way to a resource: at once, or as XEP-0160 has it when the user comes online.
 
 import type { Delivery, InboxListener } from '@partyline/edge-kit';
-import type { InboxEntry } from '@partyline/model';
+import type { InboxEntry, Message, User } from '@partyline/model';
 import { showsOnXmpp, unpackMessage } from '../../native.ts';
 import type { XmppSession } from '../../session.ts';
 import { delay } from '../../stanzas.ts';
@@ -11,6 +11,12 @@ import { stanzaId } from '../archive/ids.ts';
 import { isBlocked } from '../contacts/addresses.ts';
 import { sendCarbon, wantsCarbon } from './carbons.ts';
 import { isReceptive, isRecipient } from './resources.ts';
+
+export function directStanza(xmpp: Xmpp, message: Message, to: User): Element {
+  const stanza = unpackMessage(message, () => ({ from: xmpp.addressOf(message.from), type: 'chat', id: message.id }));
+  stanza.attrs.to ??= xmpp.addressOf(to);
+  return stanza;
+}
 
 /** Open from binding on, since a message to the full JID does not wait for presence. */
 class Mailbox implements InboxListener {
@@ -73,8 +79,7 @@ class Mailbox implements InboxListener {
 
   #stanzaFor({ seq, message, to }: InboxEntry): Element {
     const { xmpp, jid } = this.session;
-    const stanza = unpackMessage(message, () => ({ from: xmpp.addressOf(message.from), type: 'chat', id: message.id }));
-    stanza.attrs.to ??= xmpp.addressOf(to);
+    const stanza = directStanza(xmpp, message, to);
     stanza.children.push(stanzaId(jid.bare, seq, message));
     return stanza;
   }

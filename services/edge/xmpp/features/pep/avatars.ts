@@ -1,7 +1,7 @@
 // XEP-0398. A user's avatar is kept once, in the nodes of XEP-0084. The vCard and presence show what is there.
 
 import type { RequestOptions } from '@partyline/bus';
-import { isRefusal, type ShelfRef, storage } from '@partyline/model';
+import { ignoring, type ShelfRef, storage } from '@partyline/model';
 import type { XmppSession } from '../../session.ts';
 import { type Attributes, type Element, xml } from '../../xml/element.ts';
 import type { Xmpp } from '../../xmpp.ts';
@@ -71,9 +71,7 @@ export async function addAvatarHash(session: XmppSession, presence: Element): Pr
   const claimed = presence.child('x', VCARD_UPDATE);
   if (claimed?.child('photo')?.text === '') return;
   // Presence goes on while the storage service is away.
-  const hash = await publicHash(session).catch((error) => {
-    if (!isRefusal(error, 'unavailable')) throw error;
-  });
+  const hash = await publicHash(session).catch(ignoring('unavailable'));
   if (hash === undefined) return;
   if (claimed) presence.children.splice(presence.children.indexOf(claimed), 1);
   presence.children.push(photoUpdate(hash));

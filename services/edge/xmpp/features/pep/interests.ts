@@ -1,7 +1,7 @@
 // Which nodes a client wants to hear of. It says so in its capabilities: XEP-0115, and XEP-0060, section 9.2.
 
 import { randomUUID } from 'node:crypto';
-import { StanzaError } from '../../errors.ts';
+import { notServed } from '../../errors.ts';
 import type { XmppSession } from '../../session.ts';
 import type { Incoming } from '../../tables.ts';
 import { type Element, xml } from '../../xml/element.ts';
@@ -67,8 +67,7 @@ export class Interests {
 
   #answered({ session, stanza }: Incoming): void {
     const { type, id } = stanza.attrs;
-    if (type === 'get' || type === 'set')
-      throw new StanzaError('service-unavailable', 'That request is not served at this address');
+    if (type === 'get' || type === 'set') throw notServed();
     const client = this.#clients.get(session);
     const info = stanza.child('query', INFO);
     if (!client?.asked || client.asked !== id || type !== 'result' || !info) return;

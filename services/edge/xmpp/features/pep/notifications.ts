@@ -14,6 +14,7 @@ import type { XmppSession } from '../../session.ts';
 import { delay } from '../../stanzas.ts';
 import { type Element, Markup, type XmlNode, xml } from '../../xml/element.ts';
 import type { Xmpp } from '../../xmpp.ts';
+import { nativeSignal, onNativeSignal } from '../signals.ts';
 import { Interests } from './interests.ts';
 import { itemElement, PUBSUB, SPACE } from './nodes.ts';
 import { option } from './options.ts';
@@ -41,11 +42,11 @@ function published(shelf: Shelf, { id, value }: Pick<ShelfItem, 'id' | 'value'>)
   );
 }
 
-async function signalReaders(session: XmppSession, shelf: Shelf, pep: Notice): Promise<void> {
+async function signalReaders(session: XmppSession, shelf: Shelf, notice: Notice): Promise<void> {
   const { core, xmpp } = session;
   xmpp.tables.events.emit('published', session, shelf.name);
   if (option(shelf, 'deliver_notifications') === '0') return;
-  const body = { kind: 'native', payload: JSON.stringify({ pep }) } as const;
+  const body = nativeSignal('pep', notice);
   core.signal(core.user.id, body);
   if (shelf.access === 'owner') return;
   const contacts = await core.contacts();
@@ -89,17 +90,11 @@ async function sendLatest(
 ): Promise<void> {
   const { xmpp } = session;
   if (owners.size === 0 || wanted.names.length === 0) return;
-  for await (const page of xmpp.edge.bus.pages(storage.latest, {
-    userIds: [...owners.keys()],
-    space: SPACE,
-    ...wanted,
-  })) {
+  const query = { userIds: [...owners.keys()], space: SPACE, ...wanted };
+  for await (const page of xmpp.edge.bus.pages(storage.latest, query)) {
     for (const { shelf, item } of page) {
-      if (
-        !occasions.includes(option(shelf, 'send_last_published_item')) ||
-        option(shelf, 'deliver_notifications') === '0'
-      )
-        continue;
+      if (option(shelf, 'deliver_notifications') === '0') continue;
+      if (!occasions.includes(option(shelf, 'send_last_published_item'))) continue;
       if (session.congested) await session.drained();
       if (session.closed) return;
       const from = xmpp.addressOf({ name: owners.get(shelf.userId) ?? '' });
@@ -133,9 +128,7 @@ export function pepNotifications(xmpp: Xmpp): void {
   };
   const interests = new Interests(xmpp, (session, nodes) => inBackground(session, catchUp(session, nodes)));
 
-  events.on('signal', (session, signal) => {
-    if (signal.kind !== 'native' || !signal.payload.startsWith('{"pep":')) return;
-    const notice: Notice = JSON.parse(signal.payload).pep;
+  onNativeSignal<Notice>(xmpp, 'pep', (session, notice, signal) => {
     if (signal.from.id === session.core.user.id) events.emit('published', session, notice.node);
     if (interests.of(session).has(notice.node)) inBackground(session, receive(session, signal, notice));
   });

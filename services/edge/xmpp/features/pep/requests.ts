@@ -6,7 +6,7 @@ import { StanzaError } from '../../errors.ts';
 import { NS } from '../../namespaces.ts';
 import { resultSet } from '../../result-sets.ts';
 import type { IqRequest } from '../../tables.ts';
-import { type Element, xml } from '../../xml/element.ts';
+import { type Element, isTrue, xml } from '../../xml/element.ts';
 import { notifyOfRetraction, publishItem } from './items.ts';
 import { existingNode, itemElement, nodeOf, PUBSUB, pubsubError, readableNode } from './nodes.ts';
 import { notify } from './notifications.ts';
@@ -71,7 +71,7 @@ export const retract: Action = async (request, action) => {
   const { items } = await bus.request(storage.items, { ...shelf, ids, limit: 1 });
   if (items.length === 0) throw new StanzaError('item-not-found', 'There is no such item');
   await bus.request(storage.remove, { ...shelf, ids });
-  if (['1', 'true'].includes(action.attrs.notify ?? option(shelf, 'notify_retract') ?? '')) {
+  if (isTrue(action.attrs.notify ?? option(shelf, 'notify_retract'))) {
     await notifyOfRetraction(request.session, shelf, ids);
   }
   return undefined;

@@ -3,13 +3,14 @@
 import { checkName, type Room, rooms, type Standing } from '@partyline/model';
 import { StanzaError } from '../../errors.ts';
 import { form, Submission } from '../../forms.ts';
+import { parsedAddress } from '../../jid.ts';
 import { NS } from '../../namespaces.ts';
 import type { XmppSession } from '../../session.ts';
 import type { Incoming } from '../../tables.ts';
 import { type Element, xml } from '../../xml/element.ts';
 import { inviteNewMembers } from './admin.ts';
-import { isAdmin, occupantsOf, parsedAddress, roomAt, standingIn, userAt } from './lookup.ts';
-import { relay } from './relay.ts';
+import { isAdmin, occupantsOf, roomAt, standingIn, userAt } from './lookup.ts';
+import { relayInRoom } from './relay.ts';
 
 export const REGISTRATION = `${NS.muc}#register`;
 export const NICK = 'muc#register_roomnick';
@@ -36,7 +37,7 @@ export async function apply(session: XmppSession, room: Room, nick: string): Pro
     ],
     'Membership request',
   );
-  for (const { user } of admins) relay(session, room.id, xml('message', {}, question), { to: user });
+  for (const { user } of admins) relayInRoom(session, room.id, xml('message', {}, question), { to: user });
 }
 
 export function isVerdict({ elements }: Element): boolean {

@@ -8,6 +8,7 @@ import { roomInvitations } from './invitations.ts';
 import { roomOccupancy } from './occupancy.ts';
 import { roomOwner } from './owner.ts';
 import { roomRegistration } from './registration.ts';
+import { roomRelay } from './relay.ts';
 import { roomSpeech } from './speech.ts';
 import { roomWhispers } from './whispers.ts';
 
@@ -16,6 +17,7 @@ export function rooms(xmpp: Xmpp): void {
   roomOccupancy(xmpp);
   roomSpeech(xmpp);
   roomWhispers(xmpp);
+  roomRelay(xmpp);
   roomInvitations(xmpp);
   roomRegistration(xmpp);
   roomAdmin(xmpp);

@@ -1,14 +1,15 @@
 // Invitations through a room, and declining them: XEP-0045, section 7.8.2.
 
-import { isRefusal, type Signal, type User } from '@partyline/model';
+import { ignoring, type Signal, type User } from '@partyline/model';
 import { StanzaError } from '../../errors.ts';
+import { parsedAddress } from '../../jid.ts';
 import { packMessage } from '../../native.ts';
 import type { XmppSession } from '../../session.ts';
 import type { Incoming } from '../../tables.ts';
 import { type Element, xml } from '../../xml/element.ts';
 import type { Xmpp } from '../../xmpp.ts';
 import { UNCOPIED } from '../messages/carbons.ts';
-import { parsedAddress, refuseOutsider, roomAt, userAt } from './lookup.ts';
+import { refuseOutsider, roomAt, userAt } from './lookup.ts';
 import { mucUser, reasonElement } from './stanzas.ts';
 import { visitsOf } from './visit.ts';
 
@@ -37,9 +38,7 @@ export async function storeInvitation(
 ): Promise<void> {
   const stanza = invitationMessage({ ...invitation, from: session.jid.bare });
   const { text, native } = packMessage(stanza, stanza.attrs);
-  await session.core.tell({ id: user.id }, text, { ...native, [UNCOPIED]: '' }).catch((error) => {
-    if (!isRefusal(error, 'unreachable')) throw error;
-  });
+  await session.core.tell({ id: user.id }, text, { ...native, [UNCOPIED]: '' }).catch(ignoring('unreachable'));
 }
 
 export async function invite(incoming: Incoming, wishes: Element[]): Promise<void> {

@@ -14,7 +14,7 @@ import {
   userElsewhere,
 } from '@partyline/model';
 import { StanzaError } from '../../errors.ts';
-import { Jid } from '../../jid.ts';
+import { type Jid, parsedAddress } from '../../jid.ts';
 import type { Incoming } from '../../tables.ts';
 import type { Xmpp } from '../../xmpp.ts';
 import { type Visit, visitsOf } from './visit.ts';
@@ -45,7 +45,7 @@ export async function occupantsOf(
   return found;
 }
 
-export function notInRoom(): StanzaError {
+function notInRoom(): StanzaError {
   return new StanzaError('not-acceptable', 'You are not in that room', { type: 'cancel' });
 }
 
@@ -67,13 +67,6 @@ export function occupantNamed({ seat }: Visit, nick = ''): Occupant {
   const found = occupants.find((each) => each.nick === nick) ?? occupants.find((each) => nameKey(each.nick) === key);
   if (!found) throw new StanzaError('item-not-found', 'Nobody in the room has that nick');
   return found;
-}
-
-export function parsedAddress(text: string | undefined): Jid {
-  if (text === undefined) throw new StanzaError('bad-request', 'That needs an address');
-  const jid = Jid.parse(text);
-  if (!jid) throw new StanzaError('jid-malformed', 'That is not an XMPP address');
-  return jid;
 }
 
 async function userNamed({ edge }: Xmpp, name: string): Promise<User | undefined> {

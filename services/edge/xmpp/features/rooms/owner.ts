@@ -3,13 +3,14 @@
 import { type AffiliationChange, type Room, rooms } from '@partyline/model';
 import { StanzaError } from '../../errors.ts';
 import { type Field, form, Submission } from '../../forms.ts';
+import { parsedAddress } from '../../jid.ts';
 import { NS } from '../../namespaces.ts';
 import type { IqRequest } from '../../tables.ts';
 import { type Element, xml } from '../../xml/element.ts';
 import type { Xmpp } from '../../xmpp.ts';
 import { affiliated, MAX_ITEMS } from './admin.ts';
 import { configField, configFields, submittedConfig } from './config-form.ts';
-import { listedUserAt, parsedAddress, roomAt, standingIn } from './lookup.ts';
+import { listedUserAt, roomAt, standingIn } from './lookup.ts';
 import { listedAddress, reasonElement } from './stanzas.ts';
 
 const xmlns = `${NS.muc}#owner`;

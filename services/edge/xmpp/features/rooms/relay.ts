@@ -1,10 +1,12 @@
 // Stanzas that a room hands to one occupant. They travel as signals, and are not stored.
 
-import type { Signal, User } from '@partyline/model';
+import type { User } from '@partyline/model';
 import { type PackedStanza, packStanza, unpackStanza } from '../../packed.ts';
 import type { XmppSession } from '../../session.ts';
 import type { Element } from '../../xml/element.ts';
+import type { Xmpp } from '../../xmpp.ts';
 import { isBlocked } from '../contacts/addresses.ts';
+import { nativeSignal, onNativeSignal } from '../signals.ts';
 import { occupantAddress } from './stanzas.ts';
 import { visitsOf } from './visit.ts';
 
@@ -21,17 +23,19 @@ export interface Route extends Pick<Relayed, 'nick' | 'resource'> {
   toSessionId?: string;
 }
 
-export function relay(session: XmppSession, roomId: string, stanza: Element, route: Route): void {
+export function relayInRoom(session: XmppSession, roomId: string, stanza: Element, route: Route): void {
   const { to, toSessionId, ...rest } = route;
   const room: Relayed = { roomId, ...packStanza(stanza), ...rest };
-  session.core.signal(to.id, { kind: 'native', payload: JSON.stringify({ room }) }, toSessionId);
+  session.core.signal(to.id, nativeSignal('room', room), toSessionId);
 }
 
-export function receiveRelayed(session: XmppSession, signal: Signal): void {
-  if (signal.kind !== 'native' || !signal.payload.startsWith('{"room":')) return;
-  const { roomId, nick, resource, ...packed }: Relayed = JSON.parse(signal.payload).room;
+function receive(session: XmppSession, { roomId, nick, resource, ...packed }: Relayed): void {
   const visit = [...visitsOf(session).values()].find(({ seat }) => seat.room.id === roomId);
   if (!visit || (resource !== undefined && resource !== session.jid.resource)) return;
   const from = nick === undefined ? visit.address : occupantAddress(visit.address, nick);
   if (!isBlocked(session, from)) visit.send(unpackStanza({ ...packed, attrs: { ...packed.attrs, from } }));
+}
+
+export function roomRelay(xmpp: Xmpp): void {
+  onNativeSignal(xmpp, 'room', receive);
 }

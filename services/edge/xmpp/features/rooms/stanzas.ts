@@ -32,7 +32,7 @@ const LEAVE_STATUS: Record<LeaveCause, number[]> = {
   'closed-out': [322],
 };
 
-export interface Place {
+interface Place {
   room: string;
   roomId: string;
 }

@@ -7,7 +7,7 @@ import type { XmppSession } from '../../session.ts';
 import type { Incoming } from '../../tables.ts';
 import { type Element, xml } from '../../xml/element.ts';
 import { occupantNamed, visitAt } from './lookup.ts';
-import { relay } from './relay.ts';
+import { relayInRoom } from './relay.ts';
 import type { Visit } from './visit.ts';
 
 export const VOICE_REQUEST = `${NS.muc}#request`;
@@ -25,7 +25,7 @@ function askModerators(session: XmppSession, visit: Visit): void {
     'Voice request',
   );
   for (const { user, role } of visit.seat.occupants.values()) {
-    if (role === 'moderator') relay(session, visit.seat.room.id, xml('message', {}, approval), { to: user });
+    if (role === 'moderator') relayInRoom(session, visit.seat.room.id, xml('message', {}, approval), { to: user });
   }
 }
 

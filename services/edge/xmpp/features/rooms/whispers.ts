@@ -12,7 +12,7 @@ import { INFO, ITEMS } from '../disco.ts';
 import { removeIfGhost } from './ghosts.ts';
 import { occupantNamed, refuseOutsider, visitAt } from './lookup.ts';
 import { occupantId } from './occupant-ids.ts';
-import { receiveRelayed, relay } from './relay.ts';
+import { relayInRoom } from './relay.ts';
 import { mucUser } from './stanzas.ts';
 import { visitsOf } from './visit.ts';
 
@@ -47,7 +47,7 @@ async function whisper(incoming: Incoming): Promise<void> {
     ({ ns, name }) => ns !== NS.mucUser && ns !== NS.occupantId && !(ns === STANZA_IDS && name === 'stanza-id'),
   );
   const author = occupantId(visit.seat.room.id, visit.self.user.id);
-  relay(session, visit.seat.room.id, xml('message', stanza.attrs, ...kept, mucUser(), author), {
+  relayInRoom(session, visit.seat.room.id, xml('message', stanza.attrs, ...kept, mucUser(), author), {
     to: user,
     nick: visit.self.nick,
   });
@@ -59,7 +59,7 @@ function passAnswer(incoming: Incoming): void {
   if (!toSessionId) return;
   const visit = visitAt(incoming);
   const route = { to: occupantNamed(visit, to.resource).user, toSessionId, nick: visit.self.nick };
-  relay(session, visit.seat.room.id, xml('iq', { ...stanza.attrs, id }, ...stanza.children), route);
+  relayInRoom(session, visit.seat.room.id, xml('iq', { ...stanza.attrs, id }, ...stanza.children), route);
 }
 
 function passRequest(incoming: Incoming): void {
@@ -76,7 +76,7 @@ function passRequest(incoming: Incoming): void {
   }
   if (resource === undefined) throw new StanzaError('service-unavailable', 'That occupant does not use XMPP');
   const request = xml('iq', { ...stanza.attrs, id: `${session.core.id}:${stanza.attrs.id}` }, ...stanza.children);
-  relay(session, visit.seat.room.id, request, { to: user, resource, nick: visit.self.nick });
+  relayInRoom(session, visit.seat.room.id, request, { to: user, resource, nick: visit.self.nick });
 }
 
 export function roomWhispers({ tables }: Xmpp): void {
@@ -86,5 +86,4 @@ export function roomWhispers({ tables }: Xmpp): void {
     const { type } = incoming.stanza.attrs;
     return type === 'get' || type === 'set' ? passRequest(incoming) : passAnswer(incoming);
   });
-  tables.events.on('signal', receiveRelayed);
 }
