@@ -4,3 +4,4 @@ export { LocalTransport } from './local.ts';
 export { NatsTransport } from './nats.ts';
 export { fitPayload, LIST_BUDGET_BYTES } from './payload.ts';
 export { MAX_PAYLOAD_BYTES, type Receiver, type Transport, type Unsubscribe, unavailable } from './transport.ts';
+export { Turns } from './turns.ts';

@@ -1,7 +1,5 @@
 import { unavailable } from './transport.ts';
 
-const AT_ONCE = 32;
-
 interface Line {
   underWay: number;
   /** Each is told whether the attempt before it was answered. */
@@ -15,13 +13,19 @@ interface Line {
 export class Turns {
   readonly #lines = new Map<string, Line>();
 
+  constructor(private readonly atOnce = 32) {}
+
+  waitingFor(subject: string): number {
+    return this.#lines.get(subject)?.waiting.length ?? 0;
+  }
+
   /** One that has waited beyond `giveUpAt` still gets its turn, unless the service has stopped answering. */
-  async take(subject: string, giveUpAt: number, attempt: () => Promise<string>): Promise<string> {
+  async take<Reply>(subject: string, giveUpAt: number, attempt: () => Promise<Reply>): Promise<Reply> {
     const line = this.#lines.get(subject) ?? { underWay: 0, waiting: [] };
     this.#lines.set(subject, line);
     let answered = false;
     try {
-      if (line.underWay < AT_ONCE) line.underWay++;
+      if (line.underWay < this.atOnce) line.underWay++;
       else if (!(await waitIn(line)) && performance.now() >= giveUpAt) throw unavailable();
       const reply = await attempt();
       answered = true;

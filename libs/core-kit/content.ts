@@ -11,7 +11,7 @@ export function storable(text: string): string {
   return text.toWellFormed().replaceAll('\0', '');
 }
 
-function checkSize(what: string, text: string, maxBytes: number): void {
+export function checkSize(what: string, text: string, maxBytes: number): void {
   if (Buffer.byteLength(text) > maxBytes) throw new Refusal('too-large', `${what} can be at most ${maxBytes} bytes`);
 }
 

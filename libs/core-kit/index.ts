@@ -1,4 +1,4 @@
-export { acceptMessage, acceptNative, acceptRemark, acceptStatus, storable } from './content.ts';
+export { acceptMessage, acceptNative, acceptRemark, acceptStatus, checkSize, storable } from './content.ts';
 export { Core, type CoreService, defineCoreService } from './core.ts';
 export type { Handlers, LaneService } from './lane-service.ts';
 export { idCursor, isUuid, LOG_PAGE_SIZE, pageSize, readHistory, toLogPage, toPage } from './paging.ts';

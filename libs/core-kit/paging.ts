@@ -34,7 +34,7 @@ export function toLogPage<Entry extends { seq: number }>(rows: Entry[], head: nu
   return { entries, through: complete ? head : (entries.at(-1)?.seq ?? head), head };
 }
 
-export interface HistoryBounds {
+interface HistoryBounds {
   after: number;
   before: number;
   since: Date;

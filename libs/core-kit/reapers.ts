@@ -7,7 +7,7 @@ import type { Core } from './core.ts';
 const LEASE_CHECK_MS = 2000;
 const DEPARTURE_CHECK_MS = 5000;
 
-export interface LeaseHoldings {
+interface LeaseHoldings {
   /** The leases under which this service holds anything. */
   leasesInUse(): Promise<string[]>;
   release(leaseIds: string[]): Promise<void>;

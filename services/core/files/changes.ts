@@ -21,7 +21,7 @@ import { type Node, nameTaken, ROOT_ID, Tree } from './tree.ts';
 
 /** An alias takes the rights of what it stands for. */
 async function nounFor(tree: Tree, node: Node): Promise<'File' | 'Folder'> {
-  return tree.visible(await tree.follow(node)).folder_kind ? 'Folder' : 'File';
+  return (await tree.real(node)).folder_kind ? 'Folder' : 'File';
 }
 
 async function relocate(sql: Sql, tree: Tree, node: Node, folder: Node, name: string): Promise<void> {

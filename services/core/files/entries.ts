@@ -7,7 +7,7 @@ import type { Access } from './access.ts';
 import { checkPath, keyOf } from './paths.ts';
 import { type Node, noSuchFile } from './tree.ts';
 
-export interface NewEntry extends FileDetails {
+interface NewEntry extends FileDetails {
   id: string;
   folderKind?: FolderKind;
   targetId?: string;

@@ -5,8 +5,7 @@ import { AS_SERVER, type Content, links, Refusal, type SignedLink, type UploadRe
 import type { Files } from './context.ts';
 import { openFile } from './queries.ts';
 import { MIB } from './settings.ts';
-import { nameOf } from './upload-rules.ts';
-import { checkUpload } from './uploads.ts';
+import { checkUpload, nameOf } from './upload-rules.ts';
 
 const DAY_SECONDS = 86_400;
 const ID_BYTES = 16;

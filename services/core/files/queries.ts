@@ -5,6 +5,7 @@ import {
   type FileFilter,
   type FilePath,
   type FileRef,
+  type FileRight,
   files,
   type OpenFile,
   type Page,
@@ -14,27 +15,37 @@ import {
 import type { Files } from './context.ts';
 import { describe, describeAll } from './entries.ts';
 import { fold, keyAfter, keyOf } from './paths.ts';
-import { noSuchFile, Tree } from './tree.ts';
+import { type Node, noSuchFile, Tree } from './tree.ts';
 
 const MAX_TERMS = 32;
 
 type Listing = PageRequest & FileFilter & { actor: FileActor; path: FilePath };
 
-export async function openFile(context: Files, actor: FileActor, ref: FileRef): Promise<OpenFile> {
-  const { sql } = context;
+/** An entry as the actor sees it, and what it stands for. */
+async function lookUp(
+  context: Files,
+  actor: FileActor,
+  ref: FileRef,
+  right: FileRight,
+): Promise<{ entry: FileEntry; real: Node }> {
   const access = await context.accessToRead(actor);
   if (!access) throw noSuchFile();
-  access.require('download');
-  const tree = new Tree(sql, access);
+  access.require(right);
+  const tree = new Tree(context.sql, access);
   const node = await tree.find(ref);
-  const real = tree.visible(await tree.follow(node));
+  const real = await tree.real(node);
+  return { entry: await describe(context.sql, access, node.id), real };
+}
+
+export async function openFile(context: Files, actor: FileActor, ref: FileRef): Promise<OpenFile> {
+  const { entry, real } = await lookUp(context, actor, ref, 'download');
   if (real.folder_kind) throw new Refusal('invalid', 'That is a folder');
-  const [forks] = await sql<Omit<OpenFile, 'entry'>>`
+  const [forks] = await context.sql<Omit<OpenFile, 'entry'>>`
     select (select to_json(b) from (select sha256, size, pieces from file_blobs where sha256 = data_hash) b) as data,
            (select to_json(b) from (select sha256, size, pieces from file_blobs where sha256 = resource_hash) b) as resource
     from file_entries where id = ${real.id}`;
   if (!forks) throw noSuchFile();
-  return { entry: await describe(sql, access, node.id), ...forks };
+  return { entry, ...forks };
 }
 
 function terms(texts: string[] = [], asTerm = (text: string): string => text): Buffer[] {
@@ -84,19 +95,10 @@ export function serveQueries(context: Files): void {
   const { core, sql } = context;
 
   core.serve(files.rights, async (actor) => context.access(actor).rights);
+  core.serve(files.get, async ({ actor, ref }) => (await lookUp(context, actor, ref, 'list')).entry);
   core.serve(files.open, ({ actor, ref }) => openFile(context, actor, ref));
   core.serve(files.list, (request) => listBelow(context, request, false));
   core.serve(files.walk, (request) => listBelow(context, request, true));
-
-  core.serve(files.get, async ({ actor, ref }) => {
-    const access = await context.accessToRead(actor);
-    if (!access) throw noSuchFile();
-    access.require('list');
-    const tree = new Tree(sql, access);
-    const node = await tree.find(ref);
-    tree.visible(await tree.follow(node));
-    return describe(sql, access, node.id);
-  });
 
   core.serve(files.version, async () => {
     const [row] = await sql<{ version: number }>`select version from file_library`;

@@ -59,8 +59,12 @@ export class Tree {
   }
 
   /** What an entry stands for. */
+  async real(node: Node): Promise<Node> {
+    return this.visible(await this.follow(node));
+  }
+
   async resolve(ref: FileRef): Promise<Node> {
-    return this.visible(await this.follow(await this.find(ref)));
+    return this.real(await this.find(ref));
   }
 
   /** A folder whose content the actor may see. */

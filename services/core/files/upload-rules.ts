@@ -8,7 +8,7 @@ import { checkPath, keyOf, splitPath } from './paths.ts';
 import { MIB } from './settings.ts';
 import { type Node, nameTaken, Tree } from './tree.ts';
 
-export interface Place {
+interface Place {
   /** Of the folder, or of the attachment. */
   id: string;
   name: string;
@@ -84,4 +84,11 @@ export async function spareBytes({ store, settings }: Files): Promise<number> {
 
 export async function checkDisk(context: Files, needed: number): Promise<void> {
   if (needed > (await spareBytes(context))) throw diskFull();
+}
+
+/** Refuses what beginning the upload would refuse. */
+export async function checkUpload(context: Files, request: UploadRequest): Promise<void> {
+  const place = await placeFor(context, context.sql, request);
+  await checkSize(context, context.sql, request, place, request.size ?? 0);
+  await checkDisk(context, request.resume ? 0 : (request.size ?? 0));
 }

@@ -18,7 +18,7 @@ import { keyOf } from './paths.ts';
 import { discard } from './trash.ts';
 import { Tree } from './tree.ts';
 import { arrived, deleteUploads, dropUploads, type Pieces, sizesOf, type UploadRow } from './upload-rows.ts';
-import { checkDisk, checkSize, nameOf, placeFor, spareBytes } from './upload-rules.ts';
+import { checkDisk, checkSize, checkUpload, nameOf, placeFor, spareBytes } from './upload-rules.ts';
 
 const MAX_PIECES = 1000;
 const DAY_MS = 86_400_000;
@@ -112,12 +112,6 @@ async function cancel(context: Files, id: string): Promise<void> {
   const objects = await discard(context, (sql) => deleteUploads(sql, [{ id }]));
   // The database may share the disk, and should not have to wait for the next clean-up.
   if ((await spareBytes(context)) < 0) for (const object of objects) await context.store.remove(object);
-}
-
-export async function checkUpload(context: Files, request: UploadRequest): Promise<void> {
-  const place = await placeFor(context, context.sql, request);
-  await checkSize(context, context.sql, request, place, request.size ?? 0);
-  await checkDisk(context, request.resume ? 0 : (request.size ?? 0));
 }
 
 export function serveUploads(context: Files): void {

@@ -1,9 +1,8 @@
-import { acceptRemark, type Core, storable } from '@partyline/core-kit';
+import { acceptRemark, type Core, checkSize, storable } from '@partyline/core-kit';
 import { Refusal, requireRight, SERVER_USER, type User, type Writing } from '@partyline/model';
 
 export function acceptText(core: Core, what: string, text: string): string {
-  const { textBytes } = core.settings.limits;
-  if (Buffer.byteLength(text) > textBytes) throw new Refusal('too-large', `${what} can be at most ${textBytes} bytes`);
+  checkSize(what, text, core.settings.limits.textBytes);
   return storable(text);
 }
 

@@ -1,4 +1,4 @@
-import { acceptNative, type Core, reapDepartedUsers } from '@partyline/core-kit';
+import { acceptNative, type Core } from '@partyline/core-kit';
 import {
   type AnyCommand,
   accounts,
@@ -11,7 +11,7 @@ import {
   roster,
   type User,
 } from '@partyline/model';
-import { Relation, type RosterLimits, UNSUBSCRIBED } from './relation.ts';
+import { Relation, type RosterLimits } from './relation.ts';
 import { RosterStore } from './store.ts';
 
 const MAX_ENTRY_BYTES = 8192;
@@ -113,11 +113,4 @@ export function serveCommands(core: Core, limits: RosterLimits): void {
       },
     },
   });
-
-  reapDepartedUsers(core, 'dropping rosters', (userIds) =>
-    core.db.transaction(async (transaction) => {
-      const store = await RosterStore.open(transaction, core.bus);
-      for (const { userId, contact } of await store.drop(userIds)) await store.change(userId, contact, UNSUBSCRIBED);
-    }),
-  );
 }

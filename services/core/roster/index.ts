@@ -1,7 +1,9 @@
-import { defineCoreService } from '@partyline/core-kit';
+import { defineCoreService, reapDepartedUsers } from '@partyline/core-kit';
 import { setting } from '@partyline/runtime';
 import { serveCommands } from './commands.ts';
 import { serveQueries } from './queries.ts';
+import { UNSUBSCRIBED } from './relation.ts';
+import { RosterStore } from './store.ts';
 
 export const rosterService = defineCoreService({
   name: 'roster',
@@ -12,5 +14,11 @@ export const rosterService = defineCoreService({
   async start(core, limits) {
     serveCommands(core, limits);
     serveQueries(core);
+    reapDepartedUsers(core, 'dropping rosters', (userIds) =>
+      core.db.transaction(async (transaction) => {
+        const store = await RosterStore.open(transaction, core.bus);
+        for (const { userId, contact } of await store.drop(userIds)) await store.change(userId, contact, UNSUBSCRIBED);
+      }),
+    );
   },
 });

@@ -39,7 +39,7 @@ const INBOUND: Transitions = {
   unsubscribed: STOP_SEEING,
 };
 
-export interface Transition {
+interface Transition {
   state: SubscriptionState;
   /** Whether the step goes on: to the contact if it is outbound, to the owner's clients if it is inbound. */
   passes: boolean;

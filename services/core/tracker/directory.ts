@@ -1,5 +1,5 @@
 import { randomInt } from 'node:crypto';
-import { acceptRemark, type Core, pageSize, toPage } from '@partyline/core-kit';
+import { acceptRemark, type Core, checkSize, pageSize, toPage } from '@partyline/core-kit';
 import { json, type Transaction } from '@partyline/db';
 import { badCursor, directory, type Listing, type NewListing, Refusal, THIS_SERVER } from '@partyline/model';
 import { addressGroup } from '@partyline/runtime';
@@ -87,9 +87,7 @@ export function serveDirectory(core: Core, { servers, serversPerAddress }: Setti
 }
 
 function accept(listing: NewListing): NewListing {
-  if (Buffer.byteLength(listing.payload ?? '') > MAX_PAYLOAD_BYTES) {
-    throw new Refusal('too-large', `A listing's details can be at most ${MAX_PAYLOAD_BYTES} bytes`);
-  }
+  checkSize("A listing's details", listing.payload ?? '', MAX_PAYLOAD_BYTES);
   return {
     ...listing,
     name: acceptRemark("A server's name", listing.name),

@@ -1,5 +1,5 @@
 import { randomInt } from 'node:crypto';
-import { type Handlers, storable } from '@partyline/core-kit';
+import { checkSize, type Handlers, storable } from '@partyline/core-kit';
 import { json, type Sql } from '@partyline/db';
 import { LIBRARY_SHARER, MAX_SHARER_NUMBER, type Offer, Refusal, type ShareCommands } from '@partyline/model';
 import { termsOfOffer } from './terms.ts';
@@ -7,9 +7,7 @@ import { termsOfOffer } from './terms.ts';
 const MAX_OFFER_BYTES = 4096;
 
 function toRow(offer: Offer): Offer & { terms: string[] } {
-  if (Buffer.byteLength(JSON.stringify(offer)) > MAX_OFFER_BYTES) {
-    throw new Refusal('too-large', `The description of a file can be at most ${MAX_OFFER_BYTES} bytes`);
-  }
+  checkSize('The description of a file', JSON.stringify(offer), MAX_OFFER_BYTES);
   const attributes = Object.entries(offer.attributes).map(([field, value]) => [
     field,
     typeof value === 'string' ? storable(value) : value,

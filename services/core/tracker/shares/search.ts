@@ -1,4 +1,4 @@
-import { fitPayload } from '@partyline/bus';
+import { fitPayload, Turns } from '@partyline/bus';
 import type { Database, Sql } from '@partyline/db';
 import { Refusal, type SharedFile, type ShareQuery } from '@partyline/model';
 import { errorCode } from '@partyline/runtime';
@@ -38,14 +38,16 @@ function findCandidates(sql: Sql, network: string, narrowing: Narrowing, limit: 
 }
 
 export class Searcher {
-  #running = 0;
-  readonly #waiting: (() => void)[] = [];
+  readonly #turns = new Turns(MAX_RUNNING);
 
   constructor(private readonly db: Database) {}
 
   async search(network: string, query: ShareQuery, limit: number): Promise<SharedFile[]> {
     const narrowing = narrow(query);
-    const candidates = await this.#inTurn(() => this.#find(network, narrowing, limit));
+    if (this.#turns.waitingFor('search') >= MAX_WAITING) {
+      throw new Refusal('rate-limited', 'The server is busy with other searches; try again');
+    }
+    const candidates = await this.#turns.take('search', Infinity, () => this.#find(network, narrowing, limit));
     return fitPayload(narrowing.exact ? candidates : candidates.filter(matcher(query)).slice(0, limit));
   }
 
@@ -59,19 +61,6 @@ export class Searcher {
     } catch (error) {
       if (errorCode(error) !== QUERY_CANCELED) throw error;
       throw new Refusal('timeout', 'That search took too long. Add a rarer word');
-    }
-  }
-
-  async #inTurn<Result>(work: () => Promise<Result>): Promise<Result> {
-    if (this.#running < MAX_RUNNING) this.#running++;
-    else if (this.#waiting.length < MAX_WAITING) await new Promise<void>((resolve) => this.#waiting.push(resolve));
-    else throw new Refusal('rate-limited', 'The server is busy with other searches; try again');
-    try {
-      return await work();
-    } finally {
-      const next = this.#waiting.shift();
-      if (next) next();
-      else this.#running--;
     }
   }
 }
