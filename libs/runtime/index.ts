@@ -10,7 +10,7 @@ export { packagePath, packageVersion } from './package-root.ts';
 export { Runtime, type RuntimeOptions } from './runtime.ts';
 export { Catalog } from './settings/catalog.ts';
 export type { GeneralSettings } from './settings/general.ts';
-export { type LoadedSettings, loadSettings } from './settings/load.ts';
+export { type LoadedSettings, loadSettings, offsetPort } from './settings/load.ts';
 export { settingsReference } from './settings/reference.ts';
 export { type Section, type Setting, setting, type Values } from './settings/setting.ts';
 export { errorCode, errorText, listenError, StartupError, withoutCredentials } from './startup-error.ts';

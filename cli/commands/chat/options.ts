@@ -1,6 +1,6 @@
 import { userInfo } from 'node:os';
 import { parseArgs } from 'node:util';
-import { errorText, StartupError } from '@partyline/runtime';
+import { errorText, offsetPort, StartupError } from '@partyline/runtime';
 import { NAME_SERVER_PORT } from '../../../services/edge/pdu/settings.ts';
 import type { Protocol } from './protocol.ts';
 import { protocols } from './protocols/index.ts';
@@ -82,12 +82,9 @@ export function parseOptions(args: string[], environment: NodeJS.ProcessEnv): { 
 
   const offset = portFrom('--port-offset', flags['port-offset'] ?? environment.PARTYLINE_PORT_OFFSET, 0);
   const { server: host, ignore, tls, 'name-server': nameServer, binary, register, bind } = flags;
-  const port = portFrom(
-    'The port',
-    flags.port ?? String((nameServer ? NAME_SERVER_PORT : protocol.defaultPort) + offset),
-    0,
-  );
-  const secretPort = portFrom('--secret-port', flags['secret-port'], port + 1);
+  const defaultPort = offsetPort(nameServer ? NAME_SERVER_PORT : protocol.defaultPort, offset);
+  const port = portFrom('The port', flags.port, defaultPort);
+  const secretPort = portFrom('--secret-port', flags['secret-port'], offsetPort(port, 1));
   const password = environment.CHAT_PASSWORD;
   return {
     protocol,

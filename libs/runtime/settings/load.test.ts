@@ -43,6 +43,10 @@ test('the offset moves default ports only', () => {
   expect(sections.xmpp).toMatchObject({ port: 5322, tlsPort: 443 });
 });
 
+test('a port that the offset moves past 65535 goes on from 1024', () => {
+  expect(load({ args: ['--port-offset', '60313'] }).sections.xmpp).toMatchObject({ port: 65_535, tlsPort: 1024 });
+});
+
 const text = 'serverName: Café\nadminToken: 007\ntrustedProxies: [10.0.0.0/8]\nxmpp:\n';
 
 test.each(
@@ -75,7 +79,7 @@ test.each([
   ],
   [{ env: { PARTYLINE_GUESTS: 'maybe' } }, 'PARTYLINE_GUESTS must be on or off, not "maybe".'],
   [{ env: { PARTYLINE_DATABASE_URL: 'mysql://u:hunter2@db/x' } }, 'begins with postgres://, not "mysql://db/x".'],
-  [{ args: ['--port-offset', '61000'] }, 'past 65535'],
+  [{ args: ['--port-offset', '65536'] }, '--port-offset must be a whole number from 0 to 65535'],
   [{ file: 'guests: on\nxmpp:\n  prot: 1\n' }, /xmpp\.prot \(.*line 3\)\. Did you mean xmpp\.port\?/],
   [{ file: 'guests: on\nguests: off\n' }, /line 2: Map keys must be unique/],
   [{ file: 'xmpp: 5222\n' }, /line 1: expected settings/],

@@ -39,9 +39,13 @@ function parse({ entry, value, origin }: Given): unknown {
   throw new StartupError(`${origin} must be ${entry.setting.expected}, not ${shown}.`);
 }
 
-function fallbackOf({ setting, path }: Entry, offset: number): unknown {
-  if (!setting.isPort || typeof setting.fallback !== 'number') return setting.fallback;
-  const port = setting.fallback + offset;
-  if (port <= 65_535) return port;
-  throw new StartupError(`A port offset of ${offset} moves ${path} past 65535. Use a smaller one, or set ${path}.`);
+function fallbackOf({ setting: { isPort, fallback } }: Entry, offset: number): unknown {
+  return isPort && typeof fallback === 'number' ? offsetPort(fallback, offset) : fallback;
+}
+
+/** After 65535 comes 1024, so that every offset gives ports that are distinct and need no privileges. */
+export function offsetPort(port: number, offset: number): number {
+  let moved = port + offset;
+  while (moved > 65_535) moved -= 65_536 - 1024;
+  return moved;
 }

@@ -12,8 +12,8 @@ xmpp:
 \`\`\`
 
 The file is \`partyline.yaml\` in the working folder, or the one named by \`--config\` or \`PARTYLINE_CONFIG\`.
-A wrong or unknown setting stops start-up. The port offset moves default ports, not ones that you set;
-port 0 takes any free port. \`partyline settings\` prints this page.
+A wrong or unknown setting stops start-up. The port offset moves default ports, not ones that you set,
+and after 65535 goes on from 1024. Port 0 takes any free port. \`partyline settings\` prints this page.
 `;
 
 function shownDefault({ setting }: Entry): string {
