@@ -14,13 +14,13 @@ export class ImportReport {
   readonly #counts = new Map<string, Counts>();
   #progressAt = Date.now();
 
-  added(kind: string, count = 1): void {
-    this.#of(kind).added += count;
+  added(kind: string): void {
+    this.#of(kind).added++;
   }
 
   /** It was there already. */
-  present(kind: string, count = 1): void {
-    this.#of(kind).present += count;
+  present(kind: string): void {
+    this.#of(kind).present++;
   }
 
   leftOut(kind: string, what: string, why: string): void {

@@ -22,11 +22,6 @@ export function credentialsOf(user: Node): Pick<NewAccount, 'password' | 'verifi
   throw new Refusal('invalid', 'it has neither a password nor keys for SCRAM-SHA-1 or SCRAM-SHA-256');
 }
 
-export function lacksSha256(user: Node): boolean {
-  const { verifiers } = credentialsOf(user);
-  return verifiers !== undefined && !('scram-sha256' in verifiers);
-}
-
 function verifierOf(credentials: Node, keyBytes: number): string {
   const field = (name: string): string => named(credentials, name)[0]?.text ?? '';
   const once = (name: string): Buffer => Buffer.from(field(name), 'base64');

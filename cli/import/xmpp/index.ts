@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
-import { accounts, checkName, Refusal, type User } from '@partyline/model';
+import { accounts, checkName, Refusal } from '@partyline/model';
 import { StartupError } from '@partyline/runtime';
 import type { Importer, ImportJob } from '../importer.ts';
-import { credentialsOf, lacksSha256 } from './credentials.ts';
+import { credentialsOf } from './credentials.ts';
 import { type Node, readExport } from './export-file.ts';
 import { type Arrival, importRosters } from './rosters.ts';
 
@@ -16,7 +16,10 @@ function chooseHost({ runtime, source, report }: ImportJob, domains: string[]): 
   return only;
 }
 
-/** The same for the same address, so that a second run can tell its own accounts from a namesake's. */
+/**
+ * The same for the same address, so that a second run can tell its own accounts from a namesake's.
+ * The model's `idFor` lays the digits out otherwise, and these ids are stored.
+ */
 function idOf(address: string): string {
   const hex = createHash('sha256').update(`xmpp:${address}`).digest('hex');
   return hex.replace(/^(.{8})(.{4})(.{3})(.{3})(.{12}).*/, '$1-$2-8$3-8$4-$5');
@@ -26,20 +29,17 @@ async function importAccount(
   { runtime: { bus }, dryRun, report }: ImportJob,
   domain: string,
   node: Node,
-): Promise<User> {
+): Promise<Arrival> {
   const name = node.attrs.name ?? '';
   const id = idOf(`${name}@${domain}`);
   checkName(name);
   const [holder] = await bus.request(accounts.resolve, [{ name }]);
   if (holder && holder.id !== id) throw new Refusal('conflict', 'someone else has that name here');
-  if (holder) {
-    report.present('accounts');
-  } else {
-    const credentials = credentialsOf(node);
-    if (!dryRun) await bus.request(accounts.create, { id, name, ...credentials });
-    report.added('accounts');
-  }
-  return { id, name, role: 'member' };
+  const credentials = credentialsOf(node);
+  if (!holder && !dryRun) await bus.request(accounts.create, { id, name, ...credentials });
+  report[holder ? 'present' : 'added']('accounts');
+  const lacksSha256 = credentials.verifiers !== undefined && !('scram-sha256' in credentials.verifiers);
+  return { user: { id, name, role: 'member' }, node, lacksSha256 };
 }
 
 function isImported({ name, ns }: Node): boolean {
@@ -57,11 +57,11 @@ async function run(job: ImportJob): Promise<void> {
   for (const node of users) {
     const what = `${node.attrs.name ?? 'a user'} (${node.place})`;
     report.progress(what);
-    const user = await report.attempt('accounts', what, () => importAccount(job, domain, node));
-    if (user) arrivals.push({ user, node });
+    const arrival = await report.attempt('accounts', what, () => importAccount(job, domain, node));
+    if (arrival) arrivals.push(arrival);
   }
   await importRosters(job, domain, arrivals);
-  if (arrivals.some(({ node }) => lacksSha256(node))) {
+  if (arrivals.some(({ lacksSha256 }) => lacksSha256)) {
     report.note('Some accounts have no keys for SCRAM-SHA-256. Serve with --xmpp-mechanisms SCRAM-SHA-1,PLAIN.');
   }
 

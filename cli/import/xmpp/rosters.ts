@@ -17,6 +17,7 @@ import { type Node, named } from './export-file.ts';
 export interface Arrival {
   user: User;
   node: Node;
+  lacksSha256: boolean;
 }
 
 function rosterItems(user: Node): Node[] {

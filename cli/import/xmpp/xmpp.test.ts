@@ -100,6 +100,9 @@ test('a namesake gains nothing, a claim to see someone is not believed, and what
   expect(printed).toMatch(/dee \(.*line 6\): it has neither a password nor keys/);
   expect(printed).toMatch(/contact @ \(.*line 3\): that is not an address/);
   expect(printed).toContain("Left out <vcard xmlns='vcard-temp'>");
+
+  expect((await stack.admin('GET', '/accounts/ann')).body.id).toBe('8cf727c5-ef88-8e5f-809a-f9b8e497b8a2');
+  expect(await run(saved(wrapped("<user name='ann'/>")))).toMatch(/ann \(.*\): it has neither a password nor keys/);
 });
 
 test('a file gives the same users however it was saved', () => {
