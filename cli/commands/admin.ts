@@ -4,6 +4,7 @@ import { AdminClient } from './admin/client.ts';
 import { printAnswer } from './admin/output.ts';
 import { overview, routesIn, usageOf } from './admin/routes.ts';
 import type { CliCommand } from './command.ts';
+import { splitAtDashes } from './command.ts';
 
 const DETAILS = `Each route of the admin API is a command. They are read from the running server:
 
@@ -16,13 +17,12 @@ It finds the server and the token as serve does, so give it the same --data, --p
 For a server elsewhere, give --url and set PARTYLINE_ADMIN_TOKEN.`;
 
 export const admin: CliCommand = {
-  usage: '[subject [verb ...]]',
-  summary: 'Use the admin API of a running server',
   details: DETAILS,
   async run(args) {
-    const json = args.includes('--json');
-    const { client, rest } = AdminClient.fromArguments(args.filter((arg) => arg !== '--json'));
-    const [subject, verb, ...values] = rest;
+    const [flags, literal] = splitAtDashes(args);
+    const json = flags.includes('--json');
+    const { client, rest } = await AdminClient.fromArguments(flags.filter((arg) => arg !== '--json'));
+    const [subject, verb, ...values] = [...rest, ...literal];
     const all = routesIn(await client.description());
     if (subject === undefined) return console.log(overview(all));
 

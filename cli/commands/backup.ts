@@ -27,8 +27,6 @@ async function withFile(
 }
 
 export const backup: CliCommand = {
-  usage: 'FILE [flags]',
-  summary: 'Write the database, files and secrets to one tar file. The server may be running',
   run: (args) =>
     withFile('back up to', args, async (runtime, file) => {
       if (file === STANDARD_STREAM) return save(runtime, process.stdout);
@@ -47,8 +45,6 @@ export const backup: CliCommand = {
 };
 
 export const restore: CliCommand = {
-  usage: 'FILE [flags]',
-  summary: 'Read a backup into an empty data folder or database',
   run: (args) =>
     withFile('restore from', args, async (runtime, file) => {
       await load(runtime, file === STANDARD_STREAM ? process.stdin : createReadStream(file));

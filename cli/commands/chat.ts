@@ -5,8 +5,6 @@ import { Terminal } from './chat/terminal.ts';
 import type { CliCommand } from './command.ts';
 
 export const chat: CliCommand = {
-  usage: '[--protocol NAME] [flags]',
-  summary: 'Chat from a terminal or a pipe, on any of the eight small protocols',
   details: DETAILS,
   async run(args) {
     const { protocol, options } = parseOptions(args, process.env);

@@ -30,8 +30,6 @@ async function startCore(runtime: Runtime, { sections }: LoadedSettings): Promis
 }
 
 export const importCommand: CliCommand = {
-  usage: `KIND SOURCE [${DRY_RUN}] [flags]`,
-  summary: `Bring in what another server or a folder holds: ${[...IMPORTERS.keys()].join(', ')}`,
   details: `${KINDS}\n\nGive it the settings of your server. Stop a single process first; a cluster keeps running.`,
   async run(args) {
     const dryRun = args.includes(DRY_RUN);

@@ -4,8 +4,6 @@ import { catalog } from '../services.ts';
 import type { CliCommand } from './command.ts';
 
 export const migrate: CliCommand = {
-  usage: '[flags]',
-  summary: 'Bring the database up to date, as core services also do when they start',
   async run(args) {
     const { databaseUrl, data } = loadSettings(catalog, args, process.env).general;
     const applied = await visitDatabase(databaseUrl, new DataFolder(data), applyMigrations);

@@ -26,8 +26,6 @@ function stopOnSignals(runtime: Runtime): void {
 }
 
 export const serve: CliCommand = {
-  usage: '[service...] [flags]',
-  summary: 'Run all services, or those named: core, edges, admin, or one such as room or xmpp',
   async run(args) {
     const settings = loadSettings(catalog, args, process.env);
     const chosen = chooseServices(settings);

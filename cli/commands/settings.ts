@@ -3,8 +3,6 @@ import { catalog } from '../services.ts';
 import type { CliCommand } from './command.ts';
 
 export const settings: CliCommand = {
-  usage: '',
-  summary: 'Print every setting with its default',
   async run() {
     process.stdout.write(settingsReference(catalog));
   },

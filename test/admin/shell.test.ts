@@ -37,6 +37,11 @@ test('flags take their types from the route, and a value can come from standard 
   expect(renamed.stdout).toMatch(/^name +a\/b$.*^limit +-$.*^members-only +no$/ms);
 });
 
+test('what follows -- is a value, even if it is a flag elsewhere', async () => {
+  const { stdout } = await run(['servers', 'create', '--json', '--', '--data', '--help']);
+  expect(JSON.parse(stdout).name).toBe('--data');
+});
+
 test('a list is followed to its end, and what users wrote cannot steer the terminal', async () => {
   const client = await linechat.connect(stack, 'ann', 0);
   for (let line = 1; line <= 120; line++) await client.say(`line ${line} \x1b[2J\u009b`);

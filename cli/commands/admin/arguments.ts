@@ -59,6 +59,10 @@ async function uploadOf(path: string): Promise<ApiRequest['upload']> {
   }
 }
 
+async function standardInput(): Promise<string> {
+  return decodeTextFile(await buffer(process.stdin)).replace(/\r?\n$/, '');
+}
+
 export async function requestFor(route: Route, args: string[]): Promise<ApiRequest> {
   const body: Record<string, unknown> = {};
   const hasBody = route.fields.some(({ place }) => place === 'body');
@@ -67,11 +71,7 @@ export async function requestFor(route: Route, args: string[]): Promise<ApiReque
     if (place === 'upload') request.upload = await uploadOf(given);
     else if (place === 'path') request.path = request.path.replace(`{${name}}`, () => encodeURIComponent(given));
     else if (place === 'query') request.query[name] = takes(schema, 'boolean') ? String(typed(given, schema)) : given;
-    else
-      body[name] = typed(
-        given === '-' ? decodeTextFile(await buffer(process.stdin)).replace(/\r?\n$/, '') : given,
-        schema,
-      );
+    else body[name] = typed(given === '-' ? await standardInput() : given, schema);
   }
   return request;
 }

@@ -3,8 +3,16 @@ import { request as http, type IncomingMessage } from 'node:http';
 import { request as https } from 'node:https';
 import type { Readable } from 'node:stream';
 import { json } from 'node:stream/consumers';
-import { DataFolder, errorText, hostAndPort, loadSettings, StartupError } from '@partyline/runtime';
-import { catalog } from '../../services.ts';
+import {
+  Catalog,
+  DataFolder,
+  errorText,
+  hostAndPort,
+  type LoadedSettings,
+  loadSettings,
+  StartupError,
+} from '@partyline/runtime';
+import { adminService } from '../../../services/admin/index.ts';
 import type { Description } from './routes.ts';
 
 /** Only these are settings here. Any other flag belongs to the route. */
@@ -16,6 +24,15 @@ export interface ApiRequest {
   query: Record<string, string>;
   body?: object;
   upload?: { bytes: Readable; size: number };
+}
+
+/** The other services take long to load, and are needed only to make sense of a file or variable that names them. */
+async function readSettings(flags: string[]): Promise<LoadedSettings> {
+  try {
+    return loadSettings(new Catalog({ admin: adminService.settings }), flags, process.env);
+  } catch {
+    return loadSettings((await import('../../services.ts')).catalog, flags, process.env);
+  }
 }
 
 function readToken(data: string): string {
@@ -36,7 +53,7 @@ export class AdminClient {
   ) {}
 
   /** `rest` holds the arguments that are not about reaching the server. */
-  static fromArguments(args: string[]): { client: AdminClient; rest: string[] } {
+  static async fromArguments(args: string[]): Promise<{ client: AdminClient; rest: string[] }> {
     const rest: string[] = [];
     const flags: string[] = [];
     let url: string | undefined;
@@ -52,7 +69,7 @@ export class AdminClient {
     if (url !== undefined && !(/^https?:\/\//.test(url) && URL.canParse(url))) {
       throw new StartupError(`--url must begin with http:// or https://, not ${url}.`);
     }
-    const { general, sections } = loadSettings(catalog, flags, process.env);
+    const { general, sections } = await readSettings(flags);
     const host = String(sections.admin?.host)
       .replace(/^0\.0\.0\.0$/, '127.0.0.1')
       .replace(/^::$/, '::1');

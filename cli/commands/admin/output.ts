@@ -40,6 +40,11 @@ function table(items: Item[]): string {
   return formatTable([columns.map((column) => kebab(column).toUpperCase()), ...rows], '');
 }
 
+function fields(item: Item): string {
+  const rows = Object.entries(item).map(([key, value]) => [kebab(key), cell(value)]);
+  return formatTable(rows, '');
+}
+
 function hexDump(hex: string): string[] {
   const lines = hex.match(new RegExp(`.{1,${2 * HEX_PER_LINE}}`, 'g')) ?? [];
   return lines.map((line) => {
@@ -91,12 +96,5 @@ export async function printAnswer(client: AdminClient, request: ApiRequest, json
   const answer = (await readJson(response)) as Item | Page<Item>;
   const list = Array.isArray(answer.items) ? await wholeList(client, request, answer as Page<Item>) : undefined;
   if (json) console.log(JSON.stringify(list ?? answer, null, 2));
-  else if (list) console.log(table(list.items));
-  else
-    console.log(
-      formatTable(
-        Object.entries(answer).map(([key, value]) => [kebab(key), cell(value)]),
-        '',
-      ),
-    );
+  else console.log(list ? table(list.items) : fields(answer as Item));
 }
