@@ -52,16 +52,16 @@ const items = async (path) => (await stack.admin('GET', path)).body.items;
 
 /** Fills in the open dialog, goes ahead, and waits for it to close. */
 async function answer(page, verb, fields = {}) {
-  const dialog = await page.locator('dialog').elementHandle();
+  const dialog = await page.locator('dialog[open]').elementHandle();
   for (const [label, value] of Object.entries(fields)) {
-    const control = page.locator('dialog').getByLabel(new RegExp(`^${label}`));
+    const control = page.locator('dialog[open]').getByLabel(new RegExp(`^${label}`));
     await (typeof value === 'boolean'
       ? control.setChecked(value)
       : value.option
         ? control.selectOption(value.option)
         : control.fill(value));
   }
-  await press(page.locator('dialog'), verb);
+  await press(page.locator('dialog[open]'), verb);
   await dialog.waitForElementState('hidden');
 }
 
@@ -84,6 +84,13 @@ test('by keyboard alone: sign in, go to the accounts, make one and find it', asy
   await rowOf(page, 'taken').waitFor({ state: 'detached' });
   await type(page, 'Escape', '?');
   await page.getByRole('dialog', { name: 'Keyboard' }).waitFor();
+
+  // A closed dialog stays in the page until the next frame, and must not swallow a key meanwhile.
+  await page.evaluate(() => {
+    document.querySelector('dialog').close();
+    dispatchEvent(new KeyboardEvent('keydown', { key: 'n' }));
+  });
+  await page.getByRole('dialog', { name: 'New account' }).waitFor();
 });
 
 test('the overview shows who comes and what is said, without a reload', async () => {

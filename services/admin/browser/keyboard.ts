@@ -36,7 +36,7 @@ export function listenToKeys(signal: AbortSignal): void {
   let previous = '';
   const press = (event: KeyboardEvent): void => {
     const { key, target } = event;
-    if (event.ctrlKey || event.metaKey || event.altKey || document.querySelector('dialog')) return;
+    if (event.ctrlKey || event.metaKey || event.altKey || document.querySelector('dialog[open]')) return;
     if (target instanceof HTMLElement && target.matches('input, textarea, select')) {
       if (key === 'Escape') target.blur();
       return;

@@ -2,10 +2,11 @@ import './styles/base.css';
 import './styles/layout.css';
 import './styles/parts.css';
 import './styles/live.css';
+import type { ServerView } from '../routes/cluster.ts';
+import type { BearerView } from '../routes/tokens.ts';
 import { apiEvents, get, Problem, token } from './api.ts';
 import { showShell } from './shell.ts';
 import { applyTheme } from './theme.ts';
-import type { Bearer, Server } from './types.ts';
 import { field } from './ui/dialog.ts';
 import { fill, h } from './ui/dom.ts';
 import { messageOf } from './ui/parts.ts';
@@ -47,7 +48,7 @@ async function enter(): Promise<void> {
   // A header cannot carry anything else.
   if (!/^[ -~]+$/.test(token.get() ?? '')) return signOut(NOT_ACCEPTED);
   try {
-    const [bearer, server] = await Promise.all([get<Bearer>('/tokens/current'), get<Server>('/server')]);
+    const [bearer, server] = await Promise.all([get<BearerView>('/tokens/current'), get<ServerView>('/server')]);
     const { signal } = signedIn;
     apiEvents.addEventListener('refused', () => signOut('Your token is no longer accepted.'), { signal });
     showShell({ bearer, server, signal }, () => signOut());

@@ -1,5 +1,6 @@
 // The one list of pages. Each has an icon, drawn on a 24-unit square, and a key that follows `g`.
 
+import type { Page } from './page.ts';
 import { accountsPage } from './pages/accounts.ts';
 import { auditPage } from './pages/audit.ts';
 import { bansPage } from './pages/bans.ts';
@@ -14,7 +15,6 @@ import { overviewPage } from './pages/overview.ts';
 import { roomsPage } from './pages/rooms.ts';
 import { sessionsPage } from './pages/sessions.ts';
 import { tokensPage } from './pages/tokens.ts';
-import type { Page } from './types.ts';
 
 export interface Destination {
   title: string;

@@ -2,11 +2,12 @@
 
 import { listenToKeys, showShortcuts } from './keyboard.ts';
 import { DESTINATIONS, type Destination, routeOf, SECTIONS } from './navigation.ts';
+import type { Visit } from './page.ts';
 import { themeButton } from './theme.ts';
-import type { Visit } from './types.ts';
 import { fill, h, svg } from './ui/dom.ts';
 import { refreshTimes } from './ui/format.ts';
-import { badge, button, every, heading, link, messageOf, redraw, toasts } from './ui/parts.ts';
+import { badge, button, heading, link, messageOf, redraw, toasts } from './ui/parts.ts';
+import { every } from './ui/timing.ts';
 
 type Context = Omit<Visit, 'args'>;
 

@@ -10,7 +10,9 @@ const HASHING = { timeoutMs: 30_000 };
 const role = z.enum(['member', 'operator']);
 const account = z.object({ id: z.string(), name: z.string(), role, fullName: z.string(), createdAt: time });
 
-const view = (found: Account): z.infer<typeof account> => ({ ...found, createdAt: isoTime(found.createdAt) });
+export type AccountView = z.infer<typeof account>;
+
+const view = (found: Account): AccountView => ({ ...found, createdAt: isoTime(found.createdAt) });
 
 export function accountRoutes(api: Api, { bus }: Runtime): void {
   api.route({

@@ -12,7 +12,9 @@ export const auditEntry = z.object({
   details: z.record(z.string(), z.unknown()),
 });
 
-export function auditView({ at, by, address, action, status, details }: AuditEntry): z.infer<typeof auditEntry> {
+export type AuditView = z.infer<typeof auditEntry>;
+
+export function auditView({ at, by, address, action, status, details }: AuditEntry): AuditView {
   return { at: isoTime(at), by, address, action, status, details };
 }
 

@@ -14,7 +14,9 @@ const ban = z.object({
   createdAt: time,
 });
 
-function view({ until, createdAt, ...rest }: Ban): z.infer<typeof ban> {
+export type BanView = z.infer<typeof ban>;
+
+function view({ until, createdAt, ...rest }: Ban): BanView {
   return { ...rest, until: until === null ? null : isoTime(until), createdAt: isoTime(createdAt) };
 }
 

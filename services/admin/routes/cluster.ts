@@ -2,7 +2,7 @@ import type { ProcessReport } from '@partyline/model';
 import { packageVersion, type Runtime } from '@partyline/runtime';
 import { z } from 'zod';
 import { Cluster } from '../cluster.ts';
-import { type Api, isoTime, listOf, mapPage, pageOf, pageQuery, time } from './shapes.ts';
+import { type Api, dated, isoTime, listOf, mapPage, pageOf, pageQuery, time } from './shapes.ts';
 
 const tags = ['cluster'];
 const perSecond = z.number().describe('Per second');
@@ -29,7 +29,7 @@ const process = z.object({
 });
 const endpoint = z.object({
   name: z.string(),
-  protocol: z.string().nullable().default(null).describe('The edge that it belongs to'),
+  protocol: z.string().describe('The edge that it belongs to'),
   host: z.string(),
   port: z.number(),
   udp: z.boolean().default(false),
@@ -48,7 +48,12 @@ const traffic = z.object({
 });
 const sample = z.object({ at: time, protocols: z.record(z.string(), traffic) });
 
-function processView({ readings, startedAt, ...report }: ProcessReport): z.infer<typeof process> {
+export type ServerView = z.infer<typeof server>;
+export type ProcessView = z.infer<typeof process>;
+export type EndpointView = z.infer<typeof endpoint>;
+export type SampleView = z.infer<typeof sample>;
+
+function processView({ readings, startedAt, ...report }: ProcessReport): ProcessView {
   const sessions = readings.reduce((sum, { metric, value }) => sum + (metric === 'sessions' ? value : 0), 0);
   return { ...report, ready: Object.values(report.checks).every(Boolean), sessions, startedAt: isoTime(startedAt) };
 }
@@ -112,7 +117,6 @@ export function clusterRoutes(api: Api, runtime: Runtime): void {
       querystring: pageQuery,
       response: { 200: listOf(sample) },
     },
-    handler: ({ query }) =>
-      mapPage(pageOf(cluster.samples.toReversed(), query), ({ at, protocols }) => ({ at: isoTime(at), protocols })),
+    handler: ({ query }) => mapPage(pageOf(cluster.samples.toReversed(), query), dated),
   });
 }

@@ -15,12 +15,14 @@ const contact = z.object({
   blocked: z.boolean(),
 });
 
+export type ContactView = z.infer<typeof contact>;
+
 function nameOf({ address }: Contact): string {
   if ('everyone' in address) return '*';
   return 'name' in address ? address.name : address.outside;
 }
 
-function view(entry: Contact): z.infer<typeof contact> {
+function view(entry: Contact): ContactView {
   const { label = null, groups = [], state, listed, blocked = false } = entry;
   return { name: nameOf(entry), label, groups, subscription: state, listed, blocked };
 }

@@ -18,10 +18,11 @@ const event = z.discriminatedUnion('type', [
   auditEntry.extend({ type: z.literal('audit') }),
 ]);
 
-type Event = z.infer<typeof event>;
-type Send = (event: Event) => void;
+export type LiveEvent = z.infer<typeof event>;
 
-function roomEventView(room: string, change: RoomEvent): Event | undefined {
+type Send = (event: LiveEvent) => void;
+
+function roomEventView(room: string, change: RoomEvent): LiveEvent | undefined {
   const place = { at: isoTime(change.at), room, seq: change.seq };
   if (change.kind === 'message') {
     const { id, from, text } = change.message;
@@ -80,7 +81,7 @@ export function eventRoutes(api: Api, runtime: Runtime): void {
       response: { 200: eventsOf(event) },
     },
     handler: ({ query: { only } }, reply) =>
-      sendEvents<Event>(runtime, reply, (send) =>
+      sendEvents<LiveEvent>(runtime, reply, (send) =>
         (only ? [sources[only]] : Object.values(sources)).map((follow) => follow(send)),
       ),
   });

@@ -30,9 +30,11 @@ const entry = z.object({
   modifiedAt: time,
 });
 
+export type EntryView = z.infer<typeof entry>;
+
 const pathOf = (text: string): FilePath => text.split('/').filter((name) => name !== '');
 
-function view({ id, native, path, aliasOf, createdAt, modifiedAt, ...rest }: FileEntry): z.infer<typeof entry> {
+function view({ id, native, path, aliasOf, createdAt, modifiedAt, ...rest }: FileEntry): EntryView {
   const times = { createdAt: isoTime(createdAt), modifiedAt: isoTime(modifiedAt) };
   return { ...rest, ...times, path: path.join('/'), aliasOf: aliasOf?.join('/') ?? null };
 }
@@ -53,9 +55,9 @@ function contentRoutes(api: Api, library: Library): void {
     method: 'PUT',
     url: '/files/*',
     schema: {
+      tags,
       operationId: 'files.upload',
       consumes: BYTES,
-      tags,
       summary: 'Store the body as a file, in place of one of that name. Missing folders are made',
       params: byPath,
       response: { 201: entry },
@@ -72,9 +74,9 @@ function contentRoutes(api: Api, library: Library): void {
     method: 'GET',
     url: '/files/*',
     schema: {
+      tags,
       operationId: 'files.download',
       produces: BYTES,
-      tags,
       summary: "A file's bytes, or a range of them",
       params: byPath,
     },
@@ -91,8 +93,8 @@ function treeRoutes(api: Api, library: Library): void {
     method: 'GET',
     url: '/files',
     schema: {
-      operationId: 'files.list',
       tags,
+      operationId: 'files.list',
       summary: 'List a folder, or search everything below it',
       querystring: pageQuery.extend({
         cursor: z.string().max(4096).optional().describe('The `next` of the page before'),
@@ -111,8 +113,8 @@ function treeRoutes(api: Api, library: Library): void {
     method: 'GET',
     url: '/file-details/*',
     schema: {
-      operationId: 'files.get',
       tags,
+      operationId: 'files.get',
       summary: 'Describe a file, a folder or an alias',
       params: byPath,
       response: { 200: entry },
@@ -124,8 +126,8 @@ function treeRoutes(api: Api, library: Library): void {
     method: 'PATCH',
     url: '/files/*',
     schema: {
-      operationId: 'files.update',
       tags,
+      operationId: 'files.update',
       summary: "Rename, move or comment, or change a folder's kind",
       params: byPath,
       body: z.strictObject({ name: z.string(), folder: pathText, comment: z.string(), folderKind }).partial(),
@@ -141,8 +143,8 @@ function treeRoutes(api: Api, library: Library): void {
     method: 'DELETE',
     url: '/files/*',
     schema: {
-      operationId: 'files.delete',
       tags,
+      operationId: 'files.delete',
       summary: 'Delete a file, or a folder with all in it',
       params: byPath,
       response: { 204: noContent },
@@ -157,8 +159,8 @@ function treeRoutes(api: Api, library: Library): void {
     method: 'POST',
     url: '/folders',
     schema: {
-      operationId: 'files.mkdir',
       tags,
+      operationId: 'files.mkdir',
       summary: 'Make a folder',
       body: z.strictObject({ path: pathText, folderKind: folderKind.optional(), comment: z.string().optional() }),
       response: { 201: entry },
@@ -173,8 +175,8 @@ function treeRoutes(api: Api, library: Library): void {
     method: 'POST',
     url: '/aliases',
     schema: {
-      operationId: 'files.alias',
       tags,
+      operationId: 'files.alias',
       summary: 'Make a file or a folder appear in a second place',
       body: z.strictObject({ path: pathText, target: pathText }),
       response: { 201: entry },
@@ -190,8 +192,8 @@ function linkRoutes(api: Api, library: Library): void {
     method: 'POST',
     url: '/file-links',
     schema: {
-      operationId: 'files.link',
       tags,
+      operationId: 'files.link',
       summary: 'Make a link with which anyone can download a file, or upload a new one',
       body: z.strictObject({
         path: pathText,

@@ -2,12 +2,13 @@ import type { Runtime } from '@partyline/runtime';
 import { accountRoutes } from './accounts.ts';
 import { auditRoutes } from './audit.ts';
 import { banRoutes } from './bans.ts';
+import { boardRoutes } from './board.ts';
 import { clusterRoutes } from './cluster.ts';
 import { contactRoutes } from './contacts.ts';
 import { eventRoutes } from './events.ts';
 import { fileRoutes } from './files.ts';
 import { messageRoutes } from './messages.ts';
-import { boardRoutes, newsRoutes, welcomeRoutes } from './news.ts';
+import { newsRoutes } from './news.ts';
 import { occupantRoutes } from './occupants.ts';
 import { rightRoutes } from './rights.ts';
 import { roomRoutes } from './rooms.ts';
@@ -15,6 +16,7 @@ import { serverRoutes } from './servers.ts';
 import { sessionRoutes } from './sessions.ts';
 import type { Api } from './shapes.ts';
 import { tokenRoutes } from './tokens.ts';
+import { welcomeRoutes } from './welcome.ts';
 import { wireRoutes } from './wire.ts';
 
 // biome-ignore format: one group a line

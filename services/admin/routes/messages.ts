@@ -9,6 +9,9 @@ import { type Api, byName, isoTime, listOf, noContent, pageQuery, time } from '.
 const tags = ['messages'];
 const messageId = z.string().describe('The `messageId` of its lines in the log');
 const message = z.object({ seq: z.number(), from: z.string(), text: z.string(), at: time, id: messageId });
+
+export type MessageView = z.infer<typeof message>;
+
 const posted = z.object({ id: messageId });
 const seqCursor = z.string().regex(/^\d{1,15}$/, 'is not a cursor of this list');
 const text = z.string().min(1);

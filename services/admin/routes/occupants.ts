@@ -17,6 +17,10 @@ const occupant = z.object({
   affiliation,
 });
 const affiliated = z.object({ name: z.string(), affiliation, reason: z.string().nullable() });
+
+export type OccupantView = z.infer<typeof occupant>;
+export type AffiliatedView = z.infer<typeof affiliated>;
+
 const byRoomAndUser = byName.extend({ user: z.string() });
 
 export function occupantRoutes(api: Api, { bus }: Runtime): void {

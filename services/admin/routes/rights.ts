@@ -6,10 +6,13 @@ import { type Api, byName } from './shapes.ts';
 const tags = ['accounts'];
 const right = z.enum(RIGHTS);
 const rights = z.object({ granted: z.array(right), withheld: z.array(right) });
+
+export type RightsView = z.infer<typeof rights>;
+
 const change = z.strictObject({ granted: z.array(right).nullable().describe('Null goes back to those of the role') });
 
 export function rightRoutes(api: Api, { bus }: Runtime): void {
-  const rightsOf = async ({ role, rights: own }: RightsHolder): Promise<z.infer<typeof rights>> => {
+  const rightsOf = async ({ role, rights: own }: RightsHolder): Promise<RightsView> => {
     const granted = await bus.request(accounts.rights, { role, rights: own });
     return { granted, withheld: RIGHTS.filter((name) => !granted.includes(name)) };
   };

@@ -26,6 +26,9 @@ const room = z.object({
   createdAt: time,
   ...config.shape,
 });
+
+export type RoomView = z.infer<typeof room>;
+
 const settings = z.strictObject({
   name: z.string(),
   topic: z.string().optional(),
@@ -33,7 +36,7 @@ const settings = z.strictObject({
   ...config.partial().shape,
 });
 
-function view({ name, occupantCount, topic, hasPassword, createdAt, config }: RoomSummary): z.infer<typeof room> {
+function view({ name, occupantCount, topic, hasPassword, createdAt, config }: RoomSummary): RoomView {
   return {
     name,
     occupants: occupantCount,

@@ -51,7 +51,10 @@ const listing = z.object({
   expiresAt: time,
 });
 
-function view(found: ServerAccount): z.infer<typeof server> {
+export type ServerAccountView = z.infer<typeof server>;
+export type ListingView = z.infer<typeof listing>;
+
+function view(found: ServerAccount): ServerAccountView {
   return { ...found, createdAt: isoTime(found.createdAt), accessedAt: isoTime(found.accessedAt) };
 }
 
@@ -62,8 +65,8 @@ export function serverRoutes(api: Api, { bus }: Runtime): void {
     method: 'GET',
     url: '/listings',
     schema: {
-      operationId: 'listings.list',
       tags,
+      operationId: 'listings.list',
       summary: 'List the servers that a tracker shows now, with or without an account',
       querystring: pageQuery.extend({ network: network.default('hotline') }),
       response: { 200: listOf(listing) },
@@ -76,8 +79,8 @@ export function serverRoutes(api: Api, { bus }: Runtime): void {
     method: 'GET',
     url: '/servers',
     schema: {
-      operationId: 'servers.list',
       tags,
+      operationId: 'servers.list',
       summary: 'Search the servers that have an account',
       querystring: pageQuery.extend({
         text: z.string().optional().describe('Part of the name, alias or description'),
@@ -93,8 +96,8 @@ export function serverRoutes(api: Api, { bus }: Runtime): void {
     method: 'POST',
     url: '/servers',
     schema: {
-      operationId: 'servers.create',
       tags,
+      operationId: 'servers.create',
       summary: 'Give a server an account',
       body: change.required({ name: true, password: true }),
       response: { 201: server },
@@ -107,8 +110,8 @@ export function serverRoutes(api: Api, { bus }: Runtime): void {
     method: 'GET',
     url: '/servers/:name',
     schema: {
-      operationId: 'servers.get',
       tags,
+      operationId: 'servers.get',
       summary: "Read a server's details, by name or id",
       params: byName,
       response: { 200: server },
@@ -120,8 +123,8 @@ export function serverRoutes(api: Api, { bus }: Runtime): void {
     method: 'PATCH',
     url: '/servers/:name',
     schema: {
-      operationId: 'servers.update',
       tags,
+      operationId: 'servers.update',
       summary: "Change a server's details",
       params: byName,
       body: change,
@@ -135,8 +138,8 @@ export function serverRoutes(api: Api, { bus }: Runtime): void {
     method: 'DELETE',
     url: '/servers/:name',
     schema: {
-      operationId: 'servers.delete',
       tags,
+      operationId: 'servers.delete',
       summary: "Delete a server's account",
       params: byName,
       response: { 204: noContent },
@@ -151,8 +154,8 @@ export function serverRoutes(api: Api, { bus }: Runtime): void {
     method: 'POST',
     url: '/servers/:name/logins',
     schema: {
-      operationId: 'servers.login',
       tags,
+      operationId: 'servers.login',
       summary: "Check a server's password",
       params: byName,
       body: z.strictObject({ password: z.string() }),
@@ -165,8 +168,8 @@ export function serverRoutes(api: Api, { bus }: Runtime): void {
     method: 'POST',
     url: '/servers/:name/ratings',
     schema: {
-      operationId: 'servers.rate',
       tags,
+      operationId: 'servers.rate',
       summary: "Rate a server, in place of the same rater's earlier rating",
       params: byName,
       body: z.strictObject({ rating: z.int().min(1).max(5), rater: z.string().max(255).default('server') }),

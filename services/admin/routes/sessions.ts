@@ -14,7 +14,9 @@ export const session = z.object({
   openedAt: time,
 });
 
-export function sessionView({ id, user, protocol, address, status, openedAt }: SessionInfo): z.infer<typeof session> {
+export type SessionView = z.infer<typeof session>;
+
+export function sessionView({ id, user, protocol, address, status, openedAt }: SessionInfo): SessionView {
   return {
     id,
     name: user.name,

@@ -36,6 +36,10 @@ export function isoTime(ms: number): string {
   return new Date(ms).toISOString();
 }
 
+export function dated<Item extends { at: number }>(item: Item): Omit<Item, 'at'> & { at: string } {
+  return { ...item, at: isoTime(item.at) };
+}
+
 export function mapPage<From, To>({ items, next }: Page<From>, view: (item: From) => To): Page<To> {
   return { items: items.map(view), next };
 }

@@ -8,7 +8,12 @@ import { type Api, byId, isoTime, listOf, mapPage, noContent, pageQuery, time } 
 const tags = ['tokens'];
 const token = z.object({ id: z.string(), name: z.string(), readOnly: z.boolean(), createdAt: time });
 
-const view = (found: Token): z.infer<typeof token> => ({ ...found, createdAt: isoTime(found.createdAt) });
+const current = token.omit({ createdAt: true });
+
+export type TokenView = z.infer<typeof token>;
+export type BearerView = z.infer<typeof current>;
+
+const view = (found: Token): TokenView => ({ ...found, createdAt: isoTime(found.createdAt) });
 
 export function tokenRoutes(api: Api, { bus }: Runtime): void {
   api.route({
@@ -52,9 +57,9 @@ export function tokenRoutes(api: Api, { bus }: Runtime): void {
       tags,
       operationId: 'tokens.current',
       summary: 'Read the token that was sent',
-      response: { 200: token.omit({ createdAt: true }) },
+      response: { 200: current },
     },
-    handler: ({ bearer }) => token.omit({ createdAt: true }).parse(bearer),
+    handler: ({ bearer }) => current.parse(bearer),
   });
 
   api.route({

@@ -40,7 +40,10 @@ const record = z.object({
 });
 const event = z.union([record, z.object({ type: z.literal('skipped'), count: z.number() })]);
 
-function view(item: WireRecord | WireGap): z.infer<typeof event> {
+export type RecordView = z.infer<typeof record>;
+export type WireEvent = z.infer<typeof event>;
+
+function view(item: WireRecord | WireGap): WireEvent {
   if ('skipped' in item) return { type: 'skipped', count: item.skipped };
   const { kind, at, ...rest } = item;
   return { type: kind, at: isoTime(at), ...rest };
@@ -73,7 +76,7 @@ export function wireRoutes(api: Api, runtime: Runtime): void {
       const id = randomUUID();
       const filter = await filterFor(bus, request.query);
       const watchFor = (forMs: number): void => bus.publish(wire.watches, { id, filter, forMs });
-      return sendEvents<z.infer<typeof event>>(runtime, reply, (send) => {
+      return sendEvents<WireEvent>(runtime, reply, (send) => {
         const unsubscribe = bus.subscribe(wire.records(id), (items) => items.map(view).forEach(send));
         const renewal = setInterval(watchFor, RENEW_EVERY_MS, WATCH_LASTS_MS);
         watchFor(WATCH_LASTS_MS);

@@ -60,6 +60,7 @@ async def converse(stack, password, ann_name, ann_port, bob_name, bob_port):
     seen = {}
 
     mutual = expect(bob.summon(aioxmpp.PresenceClient).on_available, lambda jid, _: jid == ann_jid)
+    sighted = expect(presence.on_available, lambda jid, _: jid == bob_jid)
     both = expect(ann_roster.on_entry_subscription_state_changed, lambda item: item.subscription == "both")
     asked = expect(bob_roster.on_subscribe)
     for client in (ann, bob):
@@ -71,6 +72,8 @@ async def converse(stack, password, ann_name, ann_port, bob_name, bob_port):
     bob_roster.approve(ann_jid.bare())
     bob_roster.subscribe(ann_jid.bare())
     await mutual
+    # Otherwise his first presence could be the one that says away, which is then no change.
+    await sighted
     (item,) = await both
     seen["contact"] = [item.name, list(item.groups), item.subscription]
 

@@ -1,5 +1,6 @@
+import type { AccountView } from '../../routes/accounts.ts';
 import { get, path, send } from '../api.ts';
-import type { Page } from '../types.ts';
+import type { Page } from '../page.ts';
 import { ask, confirmRemoval, field } from '../ui/dialog.ts';
 import { when } from '../ui/format.ts';
 import { List } from '../ui/list.ts';
@@ -10,13 +11,6 @@ import { rightsCard } from './rights.ts';
 import { askToMessage } from './sessions.ts';
 
 const ROLES = { member: 'Member', operator: 'Operator' };
-
-interface Account {
-  name: string;
-  role: string;
-  fullName: string;
-  createdAt: string;
-}
 
 const roleBadge = (role: string): HTMLElement => badge(role, role === 'operator' ? 'good' : '');
 
@@ -36,7 +30,7 @@ function askToCreate(after: () => unknown): void {
   });
 }
 
-function askToEdit({ name, role, fullName }: Account, after: () => unknown): void {
+function askToEdit({ name, role, fullName }: AccountView, after: () => unknown): void {
   ask({
     title: `Edit ${name}`,
     fields: {
@@ -62,7 +56,7 @@ function askToDelete(name: string, after: () => unknown): void {
 }
 
 async function accountPage(wanted: string): Promise<Node[]> {
-  const account = await get<Account>(path`/accounts/${wanted}`);
+  const account = await get<AccountView>(path`/accounts/${wanted}`);
   const { name, role, fullName, createdAt } = account;
   return [
     heading(
@@ -80,7 +74,7 @@ async function accountPage(wanted: string): Promise<Node[]> {
 
 export const accountsPage: Page = async ({ args: [name] }) => {
   if (name !== undefined) return accountPage(name);
-  const list: List<Account> = new List({
+  const list: List<AccountView> = new List({
     route: '/accounts',
     columns: {
       Name: ({ name }) => link(path`/accounts/${name}`, name),

@@ -1,17 +1,19 @@
+import type { AuditView } from '../../routes/audit.ts';
 import { follow } from '../api.ts';
-import type { AuditEntry, Page } from '../types.ts';
+import type { Page } from '../page.ts';
 import { h } from '../ui/dom.ts';
 import { fieldsText, when } from '../ui/format.ts';
 import { List } from '../ui/list.ts';
-import { badge, gathered, heading } from '../ui/parts.ts';
+import { badge, heading } from '../ui/parts.ts';
+import { gathered } from '../ui/timing.ts';
 
-function outcome({ status }: AuditEntry): HTMLElement {
+function outcome({ status }: AuditView): HTMLElement {
   if (status === null) return badge('not known', 'warn');
   return status < 400 ? badge('done', 'good') : badge(`refused ${status}`, 'bad');
 }
 
 export const auditPage: Page = ({ signal }) => {
-  const list = new List<AuditEntry>({
+  const list = new List<AuditView>({
     route: '/audit',
     columns: {
       Action: ({ action, details }) => [h('code', {}, action), h('small', 'muted', fieldsText(details))],

@@ -1,5 +1,6 @@
+import type { BanView } from '../../routes/bans.ts';
 import { path, send } from '../api.ts';
-import type { Page } from '../types.ts';
+import type { Page } from '../page.ts';
 import { ask, field } from '../ui/dialog.ts';
 import { h } from '../ui/dom.ts';
 import { when } from '../ui/format.ts';
@@ -8,15 +9,6 @@ import { change, heading } from '../ui/parts.ts';
 
 const HOUR_MS = 3_600_000;
 const HOURS = { '0': 'Until lifted', '1': 'An hour', '24': 'A day', '168': 'A week', '720': '30 days' };
-
-interface Ban {
-  id: string;
-  name: string | null;
-  address: string | null;
-  reason: string | null;
-  until: string | null;
-  createdAt: string;
-}
 
 /** The address is never filled in, since a whole classroom may share it. */
 export function askToBan(name = '', seenAt?: string, after?: () => unknown): void {
@@ -46,7 +38,7 @@ export function askToBan(name = '', seenAt?: string, after?: () => unknown): voi
 }
 
 export const bansPage: Page = () => {
-  const list: List<Ban> = new List({
+  const list: List<BanView> = new List({
     route: '/bans',
     columns: {
       Banned: ({ name, address }) => [name, ' ', address && h('code', {}, address)],

@@ -1,23 +1,13 @@
-import type { Page } from '../types.ts';
+import type { ProcessView } from '../../routes/cluster.ts';
+import type { Page } from '../page.ts';
 import { h } from '../ui/dom.ts';
 import { bytes, when } from '../ui/format.ts';
 import { List } from '../ui/list.ts';
-import { badge, every, heading } from '../ui/parts.ts';
-
-interface Process {
-  hostname: string;
-  pid: number;
-  version: string;
-  services: string[];
-  ready: boolean;
-  checks: Record<string, boolean>;
-  sessions: number;
-  memoryBytes: number;
-  startedAt: string;
-}
+import { badge, heading } from '../ui/parts.ts';
+import { every } from '../ui/timing.ts';
 
 export const clusterPage: Page = ({ signal }) => {
-  const list = new List<Process>({
+  const list = new List<ProcessView>({
     route: '/processes',
     columns: {
       Process: ({ hostname, pid, version }) => [hostname, h('small', 'muted', `pid ${pid}, ${version}`)],

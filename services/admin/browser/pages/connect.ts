@@ -1,5 +1,6 @@
+import type { EndpointView, ServerView } from '../../routes/cluster.ts';
 import { firstItems } from '../api.ts';
-import type { Endpoint, Page, Server } from '../types.ts';
+import type { Page } from '../page.ts';
 import { type Child, h } from '../ui/dom.ts';
 import { words } from '../ui/format.ts';
 import { badge, card, colourOf, copyable, heading, swatch } from '../ui/parts.ts';
@@ -25,23 +26,23 @@ const PROTOCOLS: Record<string, [title: string, entry: Entry]> = {
   http: ['File links', 'link'],
 };
 
-const isLocal = ({ host }: Endpoint): boolean => /^(127\.|::1$|localhost$)/.test(host);
-const mainPortsFirst = (a: Endpoint, b: Endpoint): number =>
+const isLocal = ({ host }: EndpointView): boolean => /^(127\.|::1$|localhost$)/.test(host);
+const mainPortsFirst = (a: EndpointView, b: EndpointView): number =>
   Number(b.name === b.protocol) - Number(a.name === a.protocol);
 
-function signIn(entry: Entry, { guests }: Server): string {
+function signIn(entry: Entry, { guests }: ServerView): string {
   if (entry === 'link') return 'None: a link is signed';
   if (entry === 'guest') return guests ? 'Any free name' : 'Closed, since guests are switched off';
   return entry === 'either' && guests ? 'An account, or as a guest' : 'An account';
 }
 
-function addressOf({ host, port }: Endpoint, { publicHost }: Server): string {
+function addressOf({ host, port }: EndpointView, { publicHost }: ServerView): string {
   const reachable = publicHost ?? (host === '0.0.0.0' || host === '::' ? location.hostname : host);
   return `${/^[^[].*:/.test(reachable) ? `[${reachable}]` : reachable}:${port}`;
 }
 
 /** What a client asks for besides the address. */
-function clientSettings(endpoints: Endpoint[], server: Server): Record<string, Child> {
+function clientSettings(endpoints: EndpointView[], server: ServerView): Record<string, Child> {
   const { domain } = server;
   const [first] = endpoints;
   const web = endpoints.find(({ name }) => name === 'xmpp-web');
@@ -75,7 +76,7 @@ const portTitle = (name: string): string =>
     .replaceAll('-', ' ')
     .replace(/\b(tls|udp|tcp)\b/gi, (word) => word.toUpperCase());
 
-function protocolCard(protocol: string, endpoints: Endpoint[], server: Server): HTMLElement {
+function protocolCard(protocol: string, endpoints: EndpointView[], server: ServerView): HTMLElement {
   const [title = protocol, entry] = PROTOCOLS[protocol] ?? [];
   const ports = endpoints.map((endpoint): [string, Child] => [
     endpoint.name === protocol ? 'Server' : portTitle(endpoint.name.replace(`${protocol}-`, '')),
@@ -94,7 +95,7 @@ function protocolCard(protocol: string, endpoints: Endpoint[], server: Server): 
 }
 
 export const connectPage: Page = async ({ server }) => {
-  const endpoints = (await firstItems<Endpoint>('/endpoints')).sort(mainPortsFirst);
+  const endpoints = (await firstItems<EndpointView>('/endpoints')).sort(mainPortsFirst);
   const served = new Set(endpoints.map(({ protocol }) => protocol));
   const protocols = [...new Set([...Object.keys(PROTOCOLS), ...served])].filter((protocol) => served.has(protocol));
   const local = endpoints.every(isLocal);

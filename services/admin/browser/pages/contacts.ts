@@ -1,18 +1,10 @@
+import type { ContactView } from '../../routes/contacts.ts';
 import { path, send } from '../api.ts';
 import { ask, confirmRemoval, field } from '../ui/dialog.ts';
 import { List } from '../ui/list.ts';
 import { badge, card, change } from '../ui/parts.ts';
 
-interface Contact {
-  name: string;
-  label: string | null;
-  groups: string[];
-  subscription: string;
-  listed: boolean;
-  blocked: boolean;
-}
-
-function presenceOf({ subscription }: Contact, owner: string): string {
+function presenceOf({ subscription }: ContactView, owner: string): string {
   const [state = '', waiting] = subscription.split('+');
   const meanings: Record<string, string> = {
     both: 'mutual',
@@ -26,7 +18,7 @@ function presenceOf({ subscription }: Contact, owner: string): string {
 export function contactsCard(owner: string): HTMLElement {
   const routeOf = (name: string): string => path`/accounts/${owner}/contacts/${name}`;
 
-  const edit = (known?: Contact): void =>
+  const edit = (known?: ContactView): void =>
     ask({
       title: known ? 'Edit contact' : 'New contact',
       fields: {
@@ -40,7 +32,7 @@ export function contactsCard(owner: string): HTMLElement {
         send('PUT', routeOf(name), { ...rest, groups: groups.split(',').flatMap((group) => group.trim() || []) }),
       after: list.reload,
     });
-  const remove = ({ name }: Contact): void =>
+  const remove = ({ name }: ContactView): void =>
     confirmRemoval(
       `Remove ${name}?`,
       "The two stop seeing each other's presence.",
@@ -48,7 +40,7 @@ export function contactsCard(owner: string): HTMLElement {
       list.reload,
     );
 
-  const list: List<Contact> = new List({
+  const list: List<ContactView> = new List({
     route: path`/accounts/${owner}/contacts`,
     columns: {
       Name: ({ name, blocked }) => [name, ' ', blocked && badge('blocked', 'bad')],

@@ -1,37 +1,27 @@
+import type { ListingView, ServerAccountView } from '../../routes/servers.ts';
 import { path, send } from '../api.ts';
-import type { Page } from '../types.ts';
+import type { Page } from '../page.ts';
 import { ask, confirmRemoval, field } from '../ui/dialog.ts';
 import { type Child, h } from '../ui/dom.ts';
 import { when } from '../ui/format.ts';
 import { List } from '../ui/list.ts';
-import { badge, card, change, every, heading, protocolTag } from '../ui/parts.ts';
+import { badge, card, change, heading, protocolTag } from '../ui/parts.ts';
+import { every } from '../ui/timing.ts';
 
 /** The protocols that have a tracker, a name server or a server list. */
 const NETWORKS = ['hotline', 'pdu', 'ed2k'];
 
-interface Listed {
-  name: string;
-  description: string;
-  address: string | null;
-  port: number | null;
-}
+const nameCell = ({ name, description }: ListingView | ServerAccountView): Child => [
+  name,
+  description && h('small', 'muted', description),
+];
 
-interface ServerAccount extends Listed {
-  id: string;
-  network: string;
-  searchable: boolean;
-  online: boolean;
-  rating: number | null;
-}
-
-const nameCell = ({ name, description }: Listed): Child => [name, description && h('small', 'muted', description)];
-
-function addressCell({ address, port }: Listed): Child {
+function addressCell({ address, port }: ListingView | ServerAccountView): Child {
   if (address === null) return null;
   return address === '' ? `this server, port ${port}` : h('code', {}, `${address}:${port}`);
 }
 
-function askForDetails(known: ServerAccount | undefined, after: () => unknown): void {
+function askForDetails(known: ServerAccountView | undefined, after: () => unknown): void {
   ask({
     title: known ? `Edit ${known.name}` : 'New server account',
     fields: {
@@ -61,7 +51,7 @@ function askForDetails(known: ServerAccount | undefined, after: () => unknown): 
 }
 
 export const directoryPage: Page = ({ signal }) => {
-  const listings = new List<Listed & { network: string; userCount: number; expiresAt: string }>({
+  const listings = new List<ListingView>({
     route: NETWORKS.map((network) => `/listings?network=${network}`),
     columns: {
       Server: nameCell,
@@ -74,9 +64,9 @@ export const directoryPage: Page = ({ signal }) => {
     search: ({ name, description, address, network }) => `${name} ${description} ${address} ${network}`,
   });
   const reload = (): Promise<unknown> => Promise.all([listings.reload(), accounts.reload()]);
-  const remove = ({ id, name }: ServerAccount): void =>
+  const remove = ({ id, name }: ServerAccountView): void =>
     confirmRemoval(`Delete ${name}?`, 'Its ratings go with it.', () => send('DELETE', path`/servers/${id}`), reload);
-  const accounts = new List<ServerAccount>({
+  const accounts = new List<ServerAccountView>({
     route: '/servers?all=true',
     columns: {
       Server: nameCell,

@@ -1,5 +1,6 @@
+import type { LiveEvent } from '../../routes/events.ts';
 import { follow, path } from '../api.ts';
-import type { LiveEvent, Page } from '../types.ts';
+import type { Page } from '../page.ts';
 import { field } from '../ui/dialog.ts';
 import { type Child, h } from '../ui/dom.ts';
 import { Feed, line } from '../ui/feed.ts';

@@ -1,5 +1,6 @@
+import type { EntryView } from '../../routes/files.ts';
 import { get, path, request, send, withQuery } from '../api.ts';
-import type { Page } from '../types.ts';
+import type { Page } from '../page.ts';
 import { ask, confirmRemoval, field, show } from '../ui/dialog.ts';
 import { h } from '../ui/dom.ts';
 import { bytes, when } from '../ui/format.ts';
@@ -8,23 +9,10 @@ import { badge, button, change, copyable, heading, link, reporting, toast, trail
 
 const FOLDER_KINDS = { plain: 'Plain', uploads: 'Open to uploads', dropbox: 'Drop box' };
 
-interface Entry {
-  name: string;
-  path: string;
-  kind: 'file' | 'folder';
-  folderKind: string | null;
-  aliasOf: string | null;
-  items: number;
-  size: number;
-  comment: string;
-  uploader: string | null;
-  modifiedAt: string;
-}
-
 /** The same in the API and in the console. */
-const routeOf = (entry: Entry): string => path`/files/${entry.path.split('/')}`;
+const routeOf = (entry: EntryView): string => path`/files/${entry.path.split('/')}`;
 
-async function download(entry: Entry): Promise<void> {
+async function download(entry: EntryView): Promise<void> {
   const content = await (await request('GET', routeOf(entry))).blob();
   // Under its own type, a user's HTML could be opened as a page of the console.
   const href = URL.createObjectURL(new Blob([content], { type: 'application/octet-stream' }));
@@ -32,7 +20,7 @@ async function download(entry: Entry): Promise<void> {
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }
 
-async function share(entry: Entry): Promise<void> {
+async function share(entry: EntryView): Promise<void> {
   const { url, expiresAt } = await send<{ url: string; expiresAt: string }>('POST', '/file-links', {
     path: entry.path,
   });
@@ -43,7 +31,7 @@ async function share(entry: Entry): Promise<void> {
   );
 }
 
-function askToEdit(entry: Entry, folder: string, after: () => unknown): void {
+function askToEdit(entry: EntryView, folder: string, after: () => unknown): void {
   const before: Record<string, unknown> = { ...entry, folder };
   ask({
     title: `Edit ${entry.name}`,
@@ -94,14 +82,14 @@ async function upload(folder: string[], files: File[], after: () => unknown): Pr
 
 export const filesPage: Page = ({ args, signal }) => {
   const folder = args.join('/');
-  const remove = (entry: Entry): void =>
+  const remove = (entry: EntryView): void =>
     confirmRemoval(
       `Delete ${entry.name}?`,
       `It is gone for good${entry.kind === 'folder' ? ', with all in it' : ''}.`,
       () => send('DELETE', routeOf(entry)),
       list.reload,
     );
-  const list: List<Entry> = new List({
+  const list: List<EntryView> = new List({
     route: withQuery('/files', { folder }),
     columns: {
       Name: (entry) => [

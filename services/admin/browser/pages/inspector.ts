@@ -1,5 +1,7 @@
+import type { EndpointView } from '../../routes/cluster.ts';
+import type { RecordView, WireEvent } from '../../routes/wire.ts';
 import { firstItems, openStream, type Query, withQuery } from '../api.ts';
-import type { Endpoint, Page } from '../types.ts';
+import type { Page } from '../page.ts';
 import { field } from '../ui/dialog.ts';
 import { type Child, fill, h } from '../ui/dom.ts';
 import { Feed } from '../ui/feed.ts';
@@ -7,21 +9,6 @@ import { bytes, clock } from '../ui/format.ts';
 import { badge, button, heading, messageOf, protocolTag, trail } from '../ui/parts.ts';
 
 const MARKS = { opened: 'opened', received: '→ in', sent: '← out', refused: 'refused', closed: 'closed' };
-
-interface WireRecord {
-  type: keyof typeof MARKS;
-  at: string;
-  protocol: string;
-  address: string;
-  port: number;
-  name?: string;
-  size?: number;
-  hex?: string;
-  decoded?: string;
-  refusal?: { code: string; message: string };
-}
-
-type WireEvent = WireRecord | { type: 'skipped'; count: number };
 
 const pairsIn = (hex: string): string[] => hex.match(/../g) ?? [];
 
@@ -42,13 +29,13 @@ function hexDump(hex: string): string {
     .join('\n');
 }
 
-function gist({ refusal, decoded, hex, size }: WireRecord): Child {
+function gist({ refusal, decoded, hex, size }: RecordView): Child {
   if (refusal) return h('span', 'problem', `${refusal.message} (${refusal.code})`);
   if (size === undefined) return null;
   return decoded ?? (hex === undefined ? h('span', 'muted', 'withheld') : pairsIn(hex).slice(0, 64).join(' '));
 }
 
-function recordRow(record: WireRecord, watchOnly: (record: WireRecord) => void): HTMLElement {
+function recordRow(record: RecordView, watchOnly: (record: RecordView) => void): HTMLElement {
   const { type, at, protocol, address, port, name, size, hex, decoded } = record;
   const summary = h(
     'summary',
@@ -85,7 +72,7 @@ export const inspectorPage: Page = async ({ args: [session, name], bearer, signa
   if (bearer.readOnly)
     return [top, h('p', 'card note', 'It shows private messages, so a read-only token cannot use it.')];
 
-  const protocols = (await firstItems<Endpoint>('/endpoints')).map(({ protocol }) => [protocol, protocol]);
+  const protocols = (await firstItems<EndpointView>('/endpoints')).map(({ protocol }) => [protocol, protocol]);
   const protocol = field.choice('Protocol', { '': 'All', ...Object.fromEntries(protocols) });
   const address = field.text('Address or range');
   const feed = new Feed('Frames', 'Start watching, then connect a client. Choose a frame to see its bytes.', 2000);
@@ -119,7 +106,7 @@ export const inspectorPage: Page = async ({ args: [session, name], bearer, signa
       if (!own.signal.aborted) stop(h('span', 'problem', messageOf(error)));
     }
   };
-  const watchOnly = ({ protocol, address, port }: WireRecord): void => void watch({ protocol, address, port });
+  const watchOnly = ({ protocol, address, port }: RecordView): void => void watch({ protocol, address, port });
   const onsubmit = (event: Event): void => {
     event.preventDefault();
     if (watching && event instanceof SubmitEvent && document.activeElement?.tagName !== 'INPUT') stop();

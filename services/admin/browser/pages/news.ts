@@ -1,29 +1,17 @@
+import type { PostView } from '../../routes/board.ts';
+import type { GroupView, HeadlineView } from '../../routes/news.ts';
 import { get, path, send, withQuery } from '../api.ts';
-import type { Page } from '../types.ts';
+import type { Page } from '../page.ts';
 import { ask, confirmRemoval, field, show } from '../ui/dialog.ts';
 import { h } from '../ui/dom.ts';
 import { when } from '../ui/format.ts';
 import { List } from '../ui/list.ts';
 import { badge, button, card, change, heading, link, trail } from '../ui/parts.ts';
 
-interface Group {
-  name: string;
-  kind: 'bundle' | 'category';
-  count: number;
-}
-
-interface Article {
-  number: number;
-  parent: number | null;
-  title: string;
-  author: string;
-  at: string;
-}
-
 const newsPath = (names: string[]): string => names.map((name) => name.replaceAll('/', '//')).join('/');
 
 function boardCard(): HTMLElement {
-  const list: List<{ id: string; author: string; text: string; at: string }> = new List({
+  const list: List<PostView> = new List({
     route: '/board',
     columns: { Post: ({ text }) => h('span', 'prose', text), By: ({ author }) => author, Posted: ({ at }) => when(at) },
     actions: ({ id }) =>
@@ -53,7 +41,7 @@ function groupsCard(bundle: string[]): HTMLElement {
       () => send('DELETE', withQuery('/news/groups', { path: newsPath([...bundle, name]) })),
       list.reload,
     );
-  const list: List<Group> = new List({
+  const list: List<GroupView> = new List({
     route: withQuery('/news/groups', { path: newsPath(bundle) }),
     columns: {
       Name: ({ name }) => link(path`/news/${[...bundle, name]}`, name),
@@ -78,8 +66,8 @@ function groupsCard(bundle: string[]): HTMLElement {
 }
 
 function articlesCard(category: string): HTMLElement {
-  const routeOf = ({ number }: Article): string => withQuery(`/news/articles/${number}`, { path: category });
-  const write = (parent?: Article): void =>
+  const routeOf = ({ number }: HeadlineView): string => withQuery(`/news/articles/${number}`, { path: category });
+  const write = (parent?: HeadlineView): void =>
     ask({
       title: parent ? 'Reply' : 'New article',
       fields: {
@@ -90,11 +78,11 @@ function articlesCard(category: string): HTMLElement {
       submit: (values) => send('POST', '/news/articles', { ...values, path: category, parent: parent?.number }),
       after: list.reload,
     });
-  const read = async (article: Article): Promise<void> => {
+  const read = async (article: HeadlineView): Promise<void> => {
     const { text } = await get<{ text: string }>(routeOf(article));
     show(article.title, h('p', 'muted', `${article.author}, `, when(article.at)), h('p', 'prose', text));
   };
-  const remove = (article: Article): void =>
+  const remove = (article: HeadlineView): void =>
     ask({
       title: `Delete ${article.title}?`,
       fields: { withReplies: field.toggle('Its replies too') },
@@ -103,7 +91,7 @@ function articlesCard(category: string): HTMLElement {
       submit: (query) => send('DELETE', withQuery(routeOf(article), query)),
       after: list.reload,
     });
-  const list: List<Article> = new List({
+  const list: List<HeadlineView> = new List({
     route: withQuery('/news/articles', { path: category }),
     columns: {
       Title: ({ title, parent }) => [title, parent !== null && h('small', 'muted', `in reply to ${parent}`)],
@@ -145,7 +133,10 @@ export const newsPage: Page = async ({ args }) => {
     args.length === 0 && change('Agreement', askForAgreement),
   );
   if (args.length === 0) return [top, boardCard(), groupsCard([])];
-  const { items } = await get<{ items: Group[] }>('/news/groups', { path: newsPath(args.slice(0, -1)), limit: 1000 });
+  const { items } = await get<{ items: GroupView[] }>('/news/groups', {
+    path: newsPath(args.slice(0, -1)),
+    limit: 1000,
+  });
   const isBundle = items.some(({ name, kind }) => name === args.at(-1) && kind === 'bundle');
   return [top, isBundle ? groupsCard(args) : articlesCard(newsPath(args))];
 };

@@ -1,10 +1,13 @@
+import type { EndpointView, SampleView } from '../../routes/cluster.ts';
+import type { SessionView } from '../../routes/sessions.ts';
 import { firstItems, path } from '../api.ts';
-import type { Endpoint, Page, Session } from '../types.ts';
+import type { Page } from '../page.ts';
 import { Chart, type Series } from '../ui/chart.ts';
 import { fill, h } from '../ui/dom.ts';
 import { Feed } from '../ui/feed.ts';
 import { amount, bytes } from '../ui/format.ts';
-import { badge, card, change, colourOf, every, gathered, heading, link, protocolTag } from '../ui/parts.ts';
+import { badge, card, change, colourOf, heading, link, protocolTag } from '../ui/parts.ts';
+import { every, gathered } from '../ui/timing.ts';
 import { showEvents } from './events.ts';
 import { askToBroadcast } from './sessions.ts';
 
@@ -12,24 +15,19 @@ const SAMPLE_EVERY_MS = 2000;
 const KEPT_SAMPLES = 300;
 const NAMES_PER_PROTOCOL = 12;
 
-type Traffic = Record<'sessions' | 'framesIn' | 'framesOut' | 'bytesIn' | 'bytesOut', number>;
-
-interface Sample {
-  at: string;
-  protocols: Record<string, Traffic>;
-}
+type Traffic = SampleView['protocols'][string];
 
 class TrafficCharts {
   readonly #online = new Chart('Sessions', amount);
   readonly #frames = new Chart('Frames', (value) => `${amount(value)}/s`);
   readonly #bytes = new Chart('Traffic', (value) => `${bytes(value)}/s`, 1024);
   readonly element = h('div', 'charts', this.#online.element, this.#frames.element, this.#bytes.element);
-  #samples: Sample[] = [];
+  #samples: SampleView[] = [];
   #fetchedAt = 0;
 
   async refresh(): Promise<void> {
     const limit = Math.min(KEPT_SAMPLES, 2 + Math.ceil((Date.now() - this.#fetchedAt) / SAMPLE_EVERY_MS));
-    const fetched = await firstItems<Sample>('/traffic', { limit });
+    const fetched = await firstItems<SampleView>('/traffic', { limit });
     const newest = this.#samples.at(-1)?.at ?? '';
     this.#fetchedAt = Date.now();
     this.#samples = [...this.#samples, ...fetched.reverse().filter(({ at }) => at > newest)].slice(-KEPT_SAMPLES);
@@ -59,13 +57,13 @@ class TrafficCharts {
   }
 
   #summed(name: string, colour: string, measure: keyof Traffic): Series {
-    const sum = ({ protocols }: Sample): number =>
+    const sum = ({ protocols }: SampleView): number =>
       Object.values(protocols).reduce((total, traffic) => total + traffic[measure], 0);
     return { name, colour, values: this.#samples.map(sum) };
   }
 }
 
-function whoIsOn(protocol: string, sessions: Session[]): HTMLElement {
+function whoIsOn(protocol: string, sessions: SessionView[]): HTMLElement {
   const names = [...new Set(sessions.map(({ name }) => name))].sort();
   const others = names.length - NAMES_PER_PROTOCOL;
   return h(
@@ -86,11 +84,11 @@ export const overviewPage: Page = async ({ signal }) => {
   const online = h('ul', 'online');
   const trouble = h('p', { className: 'problem', role: 'alert' });
   const activity = new Feed('Activity', 'Sign-ins and room messages appear here as they happen.', 100);
-  const protocols = [...new Set((await firstItems<Endpoint>('/endpoints')).map(({ protocol }) => protocol))];
+  const protocols = [...new Set((await firstItems<EndpointView>('/endpoints')).map(({ protocol }) => protocol))];
 
   const refreshOnline = async (): Promise<void> => {
-    const sessions = await firstItems<Session>('/sessions');
-    const on = (protocol: string): Session[] => sessions.filter((session) => session.protocol === protocol);
+    const sessions = await firstItems<SessionView>('/sessions');
+    const on = (protocol: string): SessionView[] => sessions.filter((session) => session.protocol === protocol);
     const busy = [...new Set(sessions.map(({ protocol }) => protocol))].sort();
     const quiet = protocols.filter((protocol) => protocol !== 'http' && !busy.includes(protocol));
     fill(

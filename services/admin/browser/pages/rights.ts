@@ -1,15 +1,11 @@
+import type { RightsView } from '../../routes/rights.ts';
 import { get, send } from '../api.ts';
 import { ask, field } from '../ui/dialog.ts';
 import { h } from '../ui/dom.ts';
 import { words } from '../ui/format.ts';
 import { badge, card, change, redraw } from '../ui/parts.ts';
 
-interface Rights {
-  granted: string[];
-  withheld: string[];
-}
-
-function askToChange(title: string, route: string, { granted, withheld }: Rights): void {
+function askToChange(title: string, route: string, { granted, withheld }: RightsView): void {
   const toggles = [...granted, ...withheld]
     .sort()
     .map((right) => [right, field.toggle(words(right), granted.includes(right))] as const);
@@ -24,7 +20,7 @@ function askToChange(title: string, route: string, { granted, withheld }: Rights
 }
 
 export async function rightsCard(title: string, route: string): Promise<HTMLElement> {
-  const rights = await get<Rights>(route);
+  const rights = await get<RightsView>(route);
   const reset = (): void =>
     ask({
       title: 'Go back to the default rights?',

@@ -1,32 +1,16 @@
+import type { RoomView } from '../../routes/rooms.ts';
 import { path, send } from '../api.ts';
 import { ask, field } from '../ui/dialog.ts';
 import type { Child } from '../ui/dom.ts';
 import { badge, go, redraw } from '../ui/parts.ts';
 
-export interface Room {
-  name: string;
-  occupants: number;
-  topic: string;
-  title: string;
-  description: string;
-  limit: number | null;
-  hasPassword: boolean;
-  membersOnly: boolean;
-  moderated: boolean;
-  hidden: boolean;
-  persistent: boolean;
-  anyoneSetsTopic: boolean;
-  anyoneInvites: boolean;
-  createdAt: string;
-}
-
-export function traitsOf({ hasPassword, membersOnly, moderated, hidden, persistent }: Room): Child {
+export function traitsOf({ hasPassword, membersOnly, moderated, hidden, persistent }: RoomView): Child {
   const traits = { password: hasPassword, 'members only': membersOnly, moderated, hidden, temporary: !persistent };
   return Object.entries(traits).map(([trait, holds]) => holds && [' ', badge(trait)]);
 }
 
 /** Without a room, it makes one. */
-export function askForSettings(room?: Room): void {
+export function askForSettings(room?: RoomView): void {
   let savedName = '';
   ask({
     title: room ? `Settings of ${room.name}` : 'New room',
@@ -53,8 +37,8 @@ export function askForSettings(room?: Room): void {
         password: unlocked ? null : password || undefined,
       };
       // Everyone in the room is told of whatever is sent, changed or not.
-      const changed = Object.entries(values).filter(([name, value]) => value !== room?.[name as keyof Room]);
-      const saved = await send<Room>(
+      const changed = Object.entries(values).filter(([name, value]) => value !== room?.[name as keyof RoomView]);
+      const saved = await send<RoomView>(
         room ? 'PATCH' : 'POST',
         room ? path`/rooms/${room.name}` : '/rooms',
         Object.fromEntries(changed),

@@ -1,24 +1,21 @@
+import type { LiveEvent } from '../../routes/events.ts';
+import type { MessageView } from '../../routes/messages.ts';
+import type { AffiliatedView, OccupantView } from '../../routes/occupants.ts';
+import type { RoomView } from '../../routes/rooms.ts';
 import { follow, get, type ListPage, path, send, withQuery } from '../api.ts';
-import type { LiveEvent } from '../types.ts';
 import { ask, confirmRemoval, field } from '../ui/dialog.ts';
 import { h } from '../ui/dom.ts';
 import { Feed, line } from '../ui/feed.ts';
 import { clock } from '../ui/format.ts';
 import { List } from '../ui/list.ts';
-import { badge, button, card, change, gathered, go, heading, protocolTag, reporting, trail } from '../ui/parts.ts';
-import { askForSettings, type Room, traitsOf } from './room-settings.ts';
+import { badge, button, card, change, go, heading, protocolTag, reporting, trail } from '../ui/parts.ts';
+import { gathered } from '../ui/timing.ts';
+import { askForSettings, traitsOf } from './room-settings.ts';
 
 const PAGE_SIZE = 100;
 const STANDINGS = { member: 'Member', admin: 'Admin', owner: 'Owner', outcast: 'Banned from the room' };
 
-interface Message {
-  seq: number;
-  from: string;
-  text: string;
-  at: string;
-}
-
-function messageLine({ from, text, at }: Message): HTMLElement {
+function messageLine({ from, text, at }: MessageView): HTMLElement {
   const date = new Date(at);
   const day = date.toDateString() === new Date().toDateString() ? '' : `${date.toLocaleDateString()} `;
   return line(day + clock(at), h('b', {}, from), ' ', text);
@@ -35,7 +32,7 @@ class History {
 
   async readEarlier(): Promise<void> {
     const cursor = this.#before;
-    const { items, next } = await get<ListPage<Message>>(this.route, { order: 'newest', limit: PAGE_SIZE, cursor });
+    const { items, next } = await get<ListPage<MessageView>>(this.route, { order: 'newest', limit: PAGE_SIZE, cursor });
     if (cursor !== this.#before) return;
     this.#before = next ?? undefined;
     this.earlier.hidden = next === null;
@@ -45,13 +42,13 @@ class History {
 
   async readLater(): Promise<void> {
     for (let more = true; more; ) {
-      const { items, next } = await get<ListPage<Message>>(this.route, { cursor: this.#newest, limit: 1000 });
+      const { items, next } = await get<ListPage<MessageView>>(this.route, { cursor: this.#newest, limit: 1000 });
       this.#add(items);
       more = next !== null;
     }
   }
 
-  #add(messages: Message[]): void {
+  #add(messages: MessageView[]): void {
     for (const message of messages.filter(({ seq }) => seq > this.#newest)) {
       this.feed.add(messageLine(message));
       this.#newest = message.seq;
@@ -75,7 +72,7 @@ function composer(route: string): HTMLElement {
   return h('form', { className: 'composer changes', onsubmit }, text, h('button', {}, 'Send'));
 }
 
-function occupantList(route: string): List<{ name: string; protocol: string; role: string }> {
+function occupantList(route: string): List<OccupantView> {
   const kick = (name: string): void =>
     ask({
       title: `Kick ${name}?`,
@@ -100,7 +97,7 @@ function occupantList(route: string): List<{ name: string; protocol: string; rol
 function standingsCard(route: string): HTMLElement {
   const set = (name: string, affiliation: string): Promise<unknown> =>
     send('PUT', route + path`/affiliations/${name}`, { affiliation });
-  const list: List<{ name: string; affiliation: string }> = new List({
+  const list: List<AffiliatedView> = new List({
     route: Object.keys(STANDINGS).map((affiliation) => withQuery(`${route}/affiliations`, { affiliation })),
     columns: {
       Name: ({ name }) => name,
@@ -121,7 +118,7 @@ function standingsCard(route: string): HTMLElement {
 }
 
 export async function roomPage(wanted: string, signal: AbortSignal): Promise<Node[]> {
-  const room = await get<Room>(path`/rooms/${wanted}`);
+  const room = await get<RoomView>(path`/rooms/${wanted}`);
   const route = path`/rooms/${room.name}`;
   const history = new History(`${route}/messages`);
   const occupants = occupantList(route);

@@ -1,14 +1,15 @@
+import type { RoomView } from '../../routes/rooms.ts';
 import { path } from '../api.ts';
-import type { Page } from '../types.ts';
+import type { Page } from '../page.ts';
 import { when } from '../ui/format.ts';
 import { List } from '../ui/list.ts';
 import { change, heading, link } from '../ui/parts.ts';
 import { roomPage } from './room.ts';
-import { askForSettings, type Room, traitsOf } from './room-settings.ts';
+import { askForSettings, traitsOf } from './room-settings.ts';
 
 export const roomsPage: Page = ({ args: [name], signal }) => {
   if (name !== undefined) return roomPage(name, signal);
-  const list = new List<Room>({
+  const list = new List<RoomView>({
     route: '/rooms',
     columns: {
       Name: (room) => [link(path`/rooms/${room.name}`, room.name), traitsOf(room)],

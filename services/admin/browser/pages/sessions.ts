@@ -1,10 +1,12 @@
+import type { SessionView } from '../../routes/sessions.ts';
 import { follow, path, send, withQuery } from '../api.ts';
-import type { Page, Session } from '../types.ts';
+import type { Page } from '../page.ts';
 import { ask, field } from '../ui/dialog.ts';
 import { h } from '../ui/dom.ts';
 import { when } from '../ui/format.ts';
 import { List } from '../ui/list.ts';
-import { badge, change, gathered, go, heading, link, protocolTag, trail } from '../ui/parts.ts';
+import { badge, change, go, heading, link, protocolTag, trail } from '../ui/parts.ts';
+import { gathered } from '../ui/timing.ts';
 import { askToBan } from './bans.ts';
 
 export function askToBroadcast(): void {
@@ -28,7 +30,7 @@ export function askToMessage(to: string): void {
   });
 }
 
-function askToDisconnect({ id, name }: Session): void {
+function askToDisconnect({ id, name }: SessionView): void {
   ask({
     title: `Disconnect ${name}?`,
     about: 'They can sign in again.',
@@ -39,7 +41,7 @@ function askToDisconnect({ id, name }: Session): void {
 }
 
 export const sessionsPage: Page = ({ args, signal }) => {
-  const list = new List<Session>({
+  const list = new List<SessionView>({
     route: withQuery('/sessions', { protocol: args[0] }),
     columns: {
       Name: ({ name, role, availability }) => [

@@ -1,5 +1,6 @@
+import type { TokenView } from '../../routes/tokens.ts';
 import { path, send } from '../api.ts';
-import type { Bearer, Page } from '../types.ts';
+import type { Page } from '../page.ts';
 import { ask, confirmRemoval, field, show } from '../ui/dialog.ts';
 import { h } from '../ui/dom.ts';
 import { when } from '../ui/format.ts';
@@ -26,14 +27,14 @@ function askToCreate(reload: () => unknown): void {
 }
 
 export const tokensPage: Page = ({ bearer }) => {
-  const revoke = ({ id, name }: Bearer): void =>
+  const revoke = ({ id, name }: TokenView): void =>
     confirmRemoval(
       `Revoke ${name}?`,
       'Whoever uses it is shut out at once.',
       () => send('DELETE', path`/tokens/${id}`),
       list.reload,
     );
-  const list: List<Bearer & { createdAt: string }> = new List({
+  const list: List<TokenView> = new List({
     route: '/tokens',
     columns: {
       Name: ({ id, name }) => [name, ' ', id === bearer.id && badge('yours', 'good')],
