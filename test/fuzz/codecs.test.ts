@@ -3,6 +3,7 @@
 import { DelimitedDecoder } from '@partyline/edge-kit';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { handlers as nmdcHandlers } from '../../services/edge/nmdc/handlers.ts';
 import { encoded } from './codec.ts';
 import { codecs } from './codecs/index.ts';
 import { propertiesOf } from './properties.ts';
@@ -12,6 +13,22 @@ const RUN = { seed: 1, numRuns: 15 };
 
 test.for(codecs)('$name', (codec) => {
   for (const property of Object.values(propertiesOf(codec))) fc.assert(property, RUN);
+});
+
+test('every codec has samples whose meaning is known', () => {
+  const known = ({ samples }) => fc.sample(samples, { seed: 1, numRuns: 30 }).some(({ frame }) => frame !== undefined);
+  // Its decoder is also that of `xmpp elements`.
+  expect(codecs.filter((codec) => !known(codec)).map(({ name }) => name)).toEqual(['xmpp']);
+});
+
+test('every command that the NMDC hub handles is among the samples', () => {
+  const { decoder, samples } = codecs.find(({ name }) => name === 'nmdc');
+  const reader = decoder();
+  const kinds = fc.sample(samples, { seed: 1, numRuns: 1000 }).map(({ bytes }) => {
+    reader.push(bytes);
+    return reader.next(bytes.length).kind;
+  });
+  expect(Object.keys(nmdcHandlers).filter((kind) => !kinds.includes(kind))).toEqual([]);
 });
 
 const lines = (parse) => () => new DelimitedDecoder(0x0a, parse);

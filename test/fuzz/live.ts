@@ -12,13 +12,13 @@ import fc, { type Arbitrary } from 'fast-check';
 import { Bystanders } from '../clients/bystanders.ts';
 import { protocols } from '../clients/index.ts';
 import { publish } from '../files/web.ts';
-import type { Codec } from './codec.ts';
-import { codecs } from './codecs/index.ts';
+import type { Inputs, Signer } from './codec.ts';
+import { liveInputs } from './codecs/index.ts';
 import { damaged, wellFormed } from './properties.ts';
-import { KNOWN_NAME, SELF } from './values.ts';
+import { KNOWN_CONTENT, KNOWN_NAME, SELF } from './values.ts';
 
-const WELL_FORMED_PER_ROUND = 60;
 const DAMAGED_PER_ROUND = 4;
+const ANSWER_MS = 200;
 /** These would let a fuzzer remove the bystanders, and rightly. */
 const WITHHELD = ['kick', 'changeAccount', 'deleteAccount'];
 
@@ -39,49 +39,67 @@ let signIns = 0;
 // A test client throws from its reading loop when the server sends what it cannot read.
 process.on('unhandledRejection', (error) => problems.add(`A reader broke: ${errorText(error)}`));
 
+const newName = (): string => SELF.replace(/0+/, (zeros) => String(++signIns).padStart(zeros.length, '0'));
+
 /** The server handles all that came before the end of the stream, and then closes it. */
-async function sendAndEnd(wire: Wire, bytes: Buffer): Promise<void> {
+async function sendAndEnd({ single }: Inputs, wire: Wire, bytes: Buffer): Promise<void> {
   if (wire.socket.destroyed) return;
   const closed = new Promise((resolve) => wire.socket.once('close', () => resolve(true)));
-  wire.socket.end(bytes);
+  wire.write(bytes);
+  // An HTTP request is given up when its client hangs up. One that was cut short gets no answer.
+  if (single) await wire.frame(({ length }) => length || undefined, ANSWER_MS).catch(() => {});
+  wire.socket.end();
   const timedOut = once(AbortSignal.timeout(30_000), 'abort').then(() => false);
   if (!(await Promise.race([closed, timedOut]))) throw new Error('The server kept a connection that had ended');
 }
 
-async function asStranger(codec: Codec, inputs: Buffer[]): Promise<void> {
-  const port = server.port(codec.port ?? '');
-  if (codec.udp) {
+function spoken({ envelope }: Inputs, inputs: Buffer[], name: string, sign: Signer = String): Buffer {
+  const signed = inputs.map((input) => Buffer.from(sign(input.toString('latin1').replaceAll(SELF, name)), 'latin1'));
+  return Buffer.concat(signed.flatMap((input) => [Buffer.from(envelope?.(input) ?? ''), input]));
+}
+
+async function asStranger(target: Inputs, inputs: Buffer[]): Promise<void> {
+  const port = server.port(target.port ?? '');
+  if (target.udp) {
     const socket = createSocket('udp4').bind(0, '127.2.0.1');
     for (const input of inputs) await new Promise((sent) => socket.send(input, port, '127.0.0.1', sent));
     return void socket.close();
   }
-  const preamble = ('preamble' in codec && codec.preamble) || Buffer.alloc(0);
-  const frames = inputs.flatMap((input) => [Buffer.from(codec.envelope?.(input) ?? ''), input]);
-  await sendAndEnd(await Wire.connect(port), Buffer.concat([preamble, ...frames]));
+  const all = target.preamble ? [target.preamble, ...inputs] : inputs;
+  await sendAndEnd(target, await Wire.connect(port), spoken(target, all, newName()));
 }
 
-async function signedIn(codec: Codec, inputs: Buffer[]): Promise<void> {
-  const name = SELF.replace(/0+/, (zeros) => String(++signIns).padStart(zeros.length, '0'));
-  const protocol = protocols.find((each) => each.name === codec.protocol);
-  const [[client, sign = String], wires] = await Wire.gather(
-    async () => [await protocol?.connect(server, name, 0), await codec.signIn?.(server, name)] as const,
+async function signedIn(target: Inputs, inputs: Buffer[]): Promise<void> {
+  const name = newName();
+  const protocol = protocols.find((each) => each.name === target.protocol);
+  const [[client, sign], wires] = await Wire.gather(
+    async () => [await protocol?.connect(server, name, 0), await target.signIn?.(server, name)] as const,
   );
-  const signed = inputs.map((input) => sign(input.toString('latin1').replaceAll(SELF, name)));
-  for (const wire of wires.reverse()) await sendAndEnd(wire, Buffer.from(signed.join(''), 'latin1'));
+  for (const wire of wires.reverse()) await sendAndEnd(target, wire, spoken(target, inputs, name, sign));
   await client?.close();
 }
 
-async function fuzz(codec: Codec, bystanders: Bystanders): Promise<void> {
+const wellFormedPerRound = ({ single }: Inputs): number => (single ? 8 : 60);
+
+async function fuzz(target: Inputs, bystanders: Bystanders): Promise<void> {
   const some = (input: Arbitrary<Buffer>, length: number): Arbitrary<Buffer[]> =>
     fc.array(input, { minLength: length, maxLength: length });
-  const round = fc.tuple(some(wellFormed(codec), WELL_FORMED_PER_ROUND), some(damaged(codec), DAMAGED_PER_ROUND));
+  const round = fc.tuple(
+    some(wellFormed(target), wellFormedPerRound(target)),
+    some(damaged(target), DAMAGED_PER_ROUND),
+  );
   for (let number = 0; number < Number(rounds); number++) {
     // The damaged ones come last, since the first frame that cannot be read ends a connection.
     const inputs = fc.sample(round, { seed: Number(seed) + number, numRuns: 1, unbiased: true }).flat(2);
     const logged = child.stdout.length;
-    await Promise.all(inputs.slice(-DAMAGED_PER_ROUND).map((last) => asStranger(codec, [last])));
-    await asStranger(codec, inputs);
-    await signedIn(codec, inputs);
+    // The last round may have moved it, or made a folder in its place.
+    await server.admin('PATCH', `/files/${KNOWN_NAME}`, { name: newName() });
+    await publish(server, KNOWN_NAME, KNOWN_CONTENT);
+    await Promise.all(inputs.slice(-DAMAGED_PER_ROUND).map((last) => asStranger(target, [last])));
+    for (const batch of target.single ? inputs.map((input) => [input]) : [inputs]) {
+      await asStranger(target, batch);
+      await signedIn(target, batch);
+    }
     await bystanders.chat();
     for (const line of errorsLogged(child.stdout.slice(logged))) console.log(`  round ${number}: ${line}`);
   }
@@ -89,11 +107,10 @@ async function fuzz(codec: Codec, bystanders: Bystanders): Promise<void> {
 
 try {
   await server.admin('PUT', '/guest-rights', { granted: RIGHTS.filter((right) => !WITHHELD.includes(right)) });
-  await publish(server, KNOWN_NAME, 'x'.repeat(1000));
   const bystanders = await Bystanders.enter(server, KNOWN_NAME);
-  for (const codec of codecs.filter(({ name, port }) => port && name.includes(only))) {
-    console.log(`${codec.name}, live: ${rounds} rounds of ${WELL_FORMED_PER_ROUND + DAMAGED_PER_ROUND} inputs`);
-    await fuzz(codec, bystanders).catch((error) => problems.add(`${codec.name}: ${errorText(error)}`));
+  for (const target of liveInputs.filter(({ name }) => name.includes(only))) {
+    console.log(`${target.name}, live: ${rounds} rounds of ${wellFormedPerRound(target) + DAMAGED_PER_ROUND} inputs`);
+    await fuzz(target, bystanders).catch((error) => problems.add(`${target.name}: ${errorText(error)}`));
   }
 } finally {
   if ((await child.stop()) !== 0) problems.add(`The server did not stop cleanly: ${child.stderr}`);

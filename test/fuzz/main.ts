@@ -7,7 +7,7 @@ import { parseArgs } from 'node:util';
 import { errorText, packagePath } from '@partyline/runtime';
 import fc from 'fast-check';
 import { AS_ORDINARY_USER } from '../real/clients/namespace.ts';
-import { codecs } from './codecs/index.ts';
+import { codecs, liveInputs } from './codecs/index.ts';
 import { propertiesOf } from './properties.ts';
 
 const { values } = parseArgs({
@@ -19,10 +19,11 @@ const { values } = parseArgs({
   },
 });
 const [runs = 0, rounds = 0, seed = 0] = [values.runs, values.rounds, values.seed].map(Number);
-const chosen = codecs.filter(({ name }) => name.includes(values.only));
+const isChosen = ({ name }: { name: string }): boolean => name.includes(values.only);
+const [chosen, chosenLive] = [codecs.filter(isChosen), liveInputs.filter(isChosen)];
 if (![runs, rounds, seed].every(Number.isInteger)) throw new Error('--runs, --rounds and --seed take whole numbers');
-if (chosen.length === 0) throw new Error(`No codec's name holds ${values.only}`);
-console.log(`${chosen.length} codecs with --seed ${seed}`);
+if (chosen.length + chosenLive.length === 0) throw new Error(`No codec's name holds ${values.only}`);
+console.log(`${chosen.length} codecs and ${chosenLive.length} kinds of live input, with --seed ${seed}`);
 
 for (const codec of runs > 0 ? chosen : []) {
   console.log(`${codec.name}: ${runs} runs of each property`);

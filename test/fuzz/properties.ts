@@ -4,7 +4,7 @@ import { deepStrictEqual, ok } from 'node:assert';
 import { createContext, Script } from 'node:vm';
 import { isRefusal } from '@partyline/model';
 import fc, { type Arbitrary, type IProperty } from 'fast-check';
-import type { Codec, StreamCodec } from './codec.ts';
+import type { Codec, Inputs, StreamCodec } from './codec.ts';
 import { bytes, mutated } from './values.ts';
 
 const MAX_BYTES = 256 * 1024;
@@ -60,12 +60,12 @@ function split(input: Buffer, cuts: number[]): Buffer[] {
   return [0, ...places].map((start, index) => Buffer.from(input.subarray(start, places[index])));
 }
 
-export function wellFormed({ samples }: Codec): Arbitrary<Buffer> {
+export function wellFormed({ samples }: Inputs): Arbitrary<Buffer> {
   return samples.map((sample) => sample.bytes);
 }
 
-export function damaged(codec: Codec): Arbitrary<Buffer> {
-  const some = fc.array(wellFormed(codec), { minLength: 1, maxLength: 'parse' in codec ? 1 : 3 });
+export function damaged(codec: Inputs): Arbitrary<Buffer> {
+  const some = fc.array(wellFormed(codec), { minLength: 1, maxLength: 'parse' in codec || codec.single ? 1 : 3 });
   return fc.oneof(bytes(300), { arbitrary: mutated(some.map((frames) => Buffer.concat(frames))), weight: 5 });
 }
 

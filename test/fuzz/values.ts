@@ -16,6 +16,10 @@ const CONTROLS = [
 
 export const is = <const Value>(...values: Value[]): Arbitrary<Value> => fc.constantFrom(...values);
 
+/** For frames that end a connection, and with it the chance of those that follow. */
+export const rarely = <Value>(rare: Arbitrary<Value>, ...usual: Arbitrary<Value>[]): Arbitrary<Value> =>
+  fc.oneof({ arbitrary: fc.oneof(...usual), weight: 40 }, rare);
+
 export function record<Shape>(shape: { [Key in keyof Shape]: Arbitrary<Shape[Key]> }): Arbitrary<Shape> {
   return fc.record<Shape>(shape).map((fields) => ({ ...fields }) as Shape);
 }
@@ -37,6 +41,7 @@ export const SELF = 'self000000';
 
 /** Those that a live server knows come up often, so that commands get past their first lookup. */
 export const KNOWN_NAME = 'mark';
+export const KNOWN_CONTENT = 'x'.repeat(1000);
 export const name: Arbitrary<string> = fc.oneof(is(KNOWN_NAME), is('lobby', 'server', 'annex'), word);
 
 export const unsigned = (bits: number): Arbitrary<number> =>

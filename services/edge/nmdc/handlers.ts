@@ -33,7 +33,7 @@ const OUT_OF_TURN: Record<Stage, string> = {
 
 const ignored = { stages: 'any', handle(): void {} } as const;
 
-const handlers: Handlers = {
+export const handlers: Handlers = {
   // COMPAT: DC++ and ncdc send a bare pipe after two idle minutes. microdc2 sends nothing, so silence is allowed too.
   keepAlive: ignored,
   Version: ignored,

@@ -4,12 +4,14 @@ import { utf8 } from '@partyline/edge-kit';
 import fc, { type Arbitrary } from 'fast-check';
 import { parseProxyHeader } from '../../../libs/edge-kit/net/proxy-protocol.ts';
 import * as chat4200 from '../../../services/edge/chat4200/codec.ts';
+import * as cs2620Client from '../../../services/edge/cs2620/codec/reading.ts';
+import * as cs2620Server from '../../../services/edge/cs2620/codec/replies.ts';
 import * as cs2620 from '../../../services/edge/cs2620/codec/requests.ts';
 import * as minichat from '../../../services/edge/minichat/codec.ts';
 import * as pdu from '../../../services/edge/pdu/codec.ts';
 import * as nameServer from '../../../services/edge/pdu/name-server/codec.ts';
 import { type Codec, encoded, written } from '../codec.ts';
-import { bytes, is, line, name, record, template, text, unsigned } from '../values.ts';
+import { bytes, is, line, name, record, text, unsigned } from '../values.ts';
 
 const [u8, u16, u32] = [unsigned(8), unsigned(16), unsigned(32)];
 const anyName = fc.oneof(name, text);
@@ -39,6 +41,22 @@ const cs2620Requests: Arbitrary<cs2620.Request> = fc.oneof(
   record({ kind: is('read'), partner: fc.option(anyName, { nil: undefined }), ...paging }),
   record({ kind: is('deleteMessages'), ids: fc.array(u32) }),
   record({ kind: is('checkName'), name: anyName }),
+);
+
+const dialect = is('specified', 'original');
+const letter = record({ number: unsigned(31), from: line, text: line, at: u32.map((seconds) => seconds * 1000) });
+const cs2620Replies = fc.oneof(
+  encoded(record({ kind: is('response'), op: is(1, 6, 255), ok: fc.boolean(), status: line, data: bytes() }), (reply) =>
+    cs2620Server.encodeResponse(reply.op, reply.ok, reply.status, reply.data),
+  ),
+  dialect.chain((spoken) =>
+    fc.oneof(
+      encoded(record({ kind: is('letter'), letter }), (push) => cs2620Server.encodeLetter(spoken, push.letter)),
+      encoded(record({ kind: is('deleted'), ids: fc.array(u32) }), ({ ids }) =>
+        cs2620Server.encodeDeletion(spoken, ids),
+      ),
+    ),
+  ),
 );
 
 const pdus: Arbitrary<pdu.Pdu> = fc.oneof(
@@ -82,6 +100,23 @@ export const binaryCodecs: Codec[] = [
     decoder: cs2620.requestDecoder,
     samples: encoded(cs2620Requests, cs2620.encodeRequest),
   },
+  { name: 'cs2620 replies', decoder: cs2620Client.replyDecoder, samples: cs2620Replies },
+  {
+    name: 'cs2620 account lists',
+    parse: cs2620Client.parseAccounts,
+    samples: encoded(record({ total: u32, names: fc.array(line) }), ({ total, names }) =>
+      cs2620Server.accountsData(total, names),
+    ),
+  },
+  {
+    name: 'cs2620 pages',
+    parse: (page) => cs2620Client.parseLetters(page).letters,
+    samples: encoded(
+      fc.tuple(dialect, fc.array(letter, { maxLength: 3 })),
+      ([spoken, letters]) => cs2620Server.lettersData(spoken, { page: 1, pageSize: 3, total: 3, letters }).data,
+      ([, letters]) => letters.map(({ number, from, text }) => ({ number, from, text })),
+    ),
+  },
   { name: 'pdu', port: 'pdu', protocol: 'pdu', decoder: pdu.decoder, samples: encoded(pdus, pdu.encode) },
   {
     name: 'pdu registrations',
@@ -112,12 +147,13 @@ export const binaryCodecs: Codec[] = [
   },
   {
     name: 'PROXY headers',
-    parse: parseProxyHeader,
-    samples: written(
-      fc.oneof(
-        template`PROXY TCP4 ${fc.ipV4()} ${fc.ipV4()} ${port} ${port}\r\n`,
-        bytes(36, 36).map((addresses) => Buffer.concat([PROXY_V2, addresses])),
+    parse: (header) => parseProxyHeader(header)?.addresses,
+    samples: fc.oneof(
+      encoded(
+        record({ address: fc.ipV4(), localAddress: fc.ipV4(), port, localPort: port }),
+        (ends) => `PROXY TCP4 ${ends.address} ${ends.localAddress} ${ends.port} ${ends.localPort}\r\n`,
       ),
+      written(bytes(36, 36).map((addresses) => Buffer.concat([PROXY_V2, addresses]))),
     ),
   },
 ];

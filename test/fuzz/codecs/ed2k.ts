@@ -5,9 +5,9 @@ import { EDONKEY, PacketDecoder } from '../../../services/edge/ed2k/codec/packet
 import { peerDecoder } from '../../../services/edge/ed2k/codec/peer.ts';
 import { requestParsers } from '../../../services/edge/ed2k/codec/server.ts';
 import * as wire from '../../clients/ed2k.ts';
-import { greet } from '../../ed2k/library.ts';
+import { greet, store } from '../../ed2k/library.ts';
 import { type Codec, encoded, written } from '../codec.ts';
-import { bytes, is, line, name, record, text, unsigned } from '../values.ts';
+import { bytes, is, KNOWN_CONTENT, KNOWN_NAME, line, name, rarely, record, text, unsigned } from '../values.ts';
 
 const DEPTH = 32;
 const joined = (...parts: Arbitrary<Buffer | string>[]): Arbitrary<Buffer> =>
@@ -15,8 +15,10 @@ const joined = (...parts: Arbitrary<Buffer | string>[]): Arbitrary<Buffer> =>
 const packets = (codes: string[], ...fields: Arbitrary<Buffer | string>[]): Arbitrary<Buffer> =>
   fc.tuple(is(...codes), joined(...fields)).map(([code, body]) => wire.packet(code, body));
 
+/** On the library's port, this stands for the hash of a file that it has. */
+const KNOWN_HASH = 'ab'.repeat(16);
 const hash = fc.oneof(
-  is('ab'.repeat(16)),
+  is(KNOWN_HASH),
   bytes(16, 16).map((some) => some.toString('hex')),
 );
 const [word, long, words] = [unsigned(16).map(wire.word), unsigned(32).map(wire.long), fc.oneof(name, text)];
@@ -34,8 +36,13 @@ const term = fc.oneof(
 const search = fc.oneof(term, joined(is('0000', '0001', '0002'), term, term));
 const person = joined(hash, long, word, tags);
 
-const requests = fc.oneof(
-  packets(['e301'], person),
+const offset = fc.oneof(is(0), fc.nat(KNOWN_CONTENT.length));
+const ranges = (sized: (value: number) => Buffer): Arbitrary<Buffer> =>
+  fc.tuple(offset, offset).map((ends) => wire.bytes(...[Math.min(...ends), 0, 0, Math.max(...ends), 0, 0].map(sized)));
+const inLatin1 = (digits: string): string => Buffer.from(digits, 'hex').toString('latin1');
+
+const requests = rarely(
+  packets(['e301', 'e318'], person),
   packets(['e315'], is(wire.long(2)), person, person),
   packets(['e316'], search),
   packets(['e319'], hash, fc.oneof(is(''), long, joined(is('00000000'), quad))),
@@ -53,20 +60,34 @@ export const ed2kCodecs: Codec[] = [
     signIn: async (server) =>
       void (await (await wire.Ed2kClient.connect(server.port('ed2k'))).logIn({ listening: false })),
     decoder: serverDecoder,
-    samples: written(fc.oneof(requests, requests.map(packed))),
+    samples: fc.oneof(
+      encoded(record({ kind: is('callback'), id: unsigned(32) }), ({ id }) => wire.packet('e31c', wire.long(id))),
+      { arbitrary: written(fc.oneof(requests, requests.map(packed))), weight: 8 },
+    ),
   },
   {
     name: 'ed2k library',
     port: 'ed2k-library',
-    signIn: async (server) => void (await greet(server.port('ed2k-library'))),
+    async signIn(server) {
+      const known = inLatin1(await store(server, KNOWN_NAME, KNOWN_CONTENT));
+      await greet(server.port('ed2k-library'));
+      return (packet) => packet.replace(inLatin1(KNOWN_HASH), () => known);
+    },
     decoder: peerDecoder,
-    samples: fc.oneof(
+    samples: rarely(
+      written(
+        fc.oneof(
+          packets(['e301'], is('10'), person, is('00000000 0000')),
+          packets(['e34c'], person, is('00000000 0000')),
+          packets(['e347', 'c5a3'], hash, quad, quad, quad, quad, quad, quad),
+        ),
+      ),
       encoded(record({ kind: is('name'), hash }), (asked) => wire.packet('e358', asked.hash)),
       encoded(record({ kind: is('folder'), name: line }), (asked) => wire.packet('e35e', wire.text(asked.name))),
-      written(packets(['e301'], is('10'), person, is('00000000 0000'))),
+      written(packets(['e354'], hash)),
       written(packets(['c501', 'c502'], word, tags)),
-      written(packets(['e34f', 'e351', 'e354', 'e34a', 'e35d', 'e34d', 'e356'], hash)),
-      written(packets(['e347', 'c5a3'], hash, quad, quad, quad, quad, quad, quad)),
+      written(packets(['e34f', 'e351', 'e34a', 'e35d', 'e34d', 'e349', 'e356', 'e34e'], hash)),
+      written(fc.oneof(packets(['e347'], hash, ranges(wire.long)), packets(['c5a3'], hash, ranges(wire.quad)))),
     ),
   },
   {

@@ -4,12 +4,14 @@ import fc from 'fast-check';
 import { Codec as NmdcCodec } from '../../../services/edge/nmdc/codec/index.ts';
 import { keyFor, LOCK } from '../../../services/edge/nmdc/codec/lock.ts';
 import { type Codec, encoded, written } from '../codec.ts';
-import { is, line, name, record, SELF, template, unsigned } from '../values.ts';
+import { is, KNOWN_NAME, line, name, rarely, record, SELF, template, unsigned } from '../values.ts';
 
 const escaped = (text: string): string =>
   text.replaceAll('&', '&amp;').replaceAll('$', '&#36;').replaceAll('|', '&#124;');
 const said = line.filter((text) => !text.includes('%DCN'));
 const [from, field, number] = [is(SELF), line.map(escaped), unsigned(32)];
+const offset = fc.oneof(number, fc.nat(1001));
+const length = fc.oneof(offset, is(-1));
 const file = fc.oneof(name, is('files.xml.bz2', '/', `TTH/${'A'.repeat(39)}`), field);
 
 export const nmdcCodecs: Codec[] = [
@@ -18,7 +20,8 @@ export const nmdcCodecs: Codec[] = [
     port: 'nmdc',
     protocol: 'nmdc',
     decoder: () => new NmdcCodec(utf8).decoder(),
-    samples: fc.oneof(
+    samples: rarely(
+      written(is('$Quit|')),
       encoded(record({ kind: is('chat'), from, text: said }), ({ text }) => `<${SELF}> ${escaped(text)}|`),
       encoded(
         record({ kind: is('To'), to: name, from, text: said }),
@@ -31,10 +34,15 @@ export const nmdcCodecs: Codec[] = [
       written(template`$${is('Kick', 'Close', 'UserIP', 'SetTopic', 'BotINFO')} ${fc.oneof(name, field)}|`),
       written(template`$MCTo: ${name} $${from} ${field}|`),
       written(
-        template`$Search ${is(`Hub:${SELF}`, '127.0.0.1:9')} ${is('F?T', 'T?T', 'T?F')}?${number}?${fc.nat(10)}?${fc.oneof(name, field)}|`,
+        template`$${is('Search', 'MultiSearch')} ${is(`Hub:${SELF}`, '127.0.0.1:9')} ${is('F?T', 'T?T', 'T?F')}?${number}?${fc.nat(10)}?${fc.oneof(name, field, is(`TTH:${'A'.repeat(39)}`))}|`,
       ),
       written(template`$SR ${from} ${field}\x05${number} 1/1\x05hub (127.0.0.1:9)\x05${name}|`),
-      written(template`$ConnectToMe ${name} 127.0.0.1:${unsigned(16)}${is('', 'S', 'N', 'RS')}|`),
+      written(
+        template`$${is('ConnectToMe', 'MultiConnectToMe')} ${is('', `${SELF} `)}${name} 127.0.0.1:${unsigned(16)}${is('', 'S', 'N', 'RS')}|`,
+      ),
+      written(template`$OpForceMove $Who:${name}$Where:${name}$Msg:${field}|`),
+      written(template`$${is('Ping', 'Error', 'Failed', 'Unheard')} ${field}|`),
+      encoded(is({ kind: 'keepAlive' }), () => '|'),
     ),
   },
   {
@@ -47,15 +55,23 @@ export const nmdcCodecs: Codec[] = [
         Buffer.from(`$MyNick ${nick}|$Lock ${LOCK} Pk=x|$Direction Download 1|$Key ${keyFor(LOCK)}|`, 'latin1'),
       );
       await wire.through('$Direction');
-      return undefined;
+      // Out of turn, `$Send` ends the connection.
+      return (command) => command.replace(new RegExp(`^\\$Get ${KNOWN_NAME}\\$\\d{1,3}\\|$`), '$&$$Send|');
     },
     decoder: () => new NmdcCodec(utf8).peerDecoder(),
-    samples: fc.oneof(
-      encoded(record({ kind: is('MyNick'), nick: name }), ({ nick }) => `$MyNick ${nick}|`),
-      written(template`$ADCGET ${is('file', 'tthl', 'list')} ${file} ${number} ${fc.oneof(number, is(-1))}|`),
-      written(template`$UGetBlock ${number} ${number} ${file}|`),
-      written(template`$Get ${file}$${number}|`),
-      written(is('$Send|')),
+    samples: rarely(
+      fc.oneof(
+        encoded(record({ kind: is('MyNick'), nick: name }), ({ nick }) => `$MyNick ${nick}|`),
+        encoded(record({ kind: is('Lock'), lock: is(LOCK, 'abc') }), ({ lock }) => `$Lock ${lock} Pk=x|`),
+        written(template`$${is('Key', 'Direction', 'Send', 'Unheard')} ${field}|`),
+      ),
+      written(is('|', '$Supports ADCGet|')),
+      encoded(is({ kind: 'Direction', downloads: true }), () => '$Direction Download 1|'),
+      written(
+        template`$ADCGET ${is('file', 'tthl', 'list')} ${file.map((path) => path.replace(/[\\ ]/g, '\\$&'))} ${offset} ${length}|`,
+      ),
+      written(template`$UGetBlock ${offset} ${length} ${file}|`),
+      written(template`$Get ${file}$${offset.map((start) => start + 1)}|`),
     ),
   },
 ];

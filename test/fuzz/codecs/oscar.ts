@@ -6,7 +6,7 @@ import { encodeItem, parseItems } from '../../../services/edge/oscar/codec/items
 import { parseSentMessage, parseTextFragments } from '../../../services/edge/oscar/codec/messages.ts';
 import { Capability, Type } from '../../../services/edge/oscar/codec/numbers.ts';
 import { encodeOftHeader, oftHeaderSize, parseOftHeader } from '../../../services/edge/oscar/codec/oft.ts';
-import { parseInfoChange } from '../../../services/edge/oscar/codec/profile.ts';
+import { parseInfoChange, parseInfoRequest, parseWideInfoRequest } from '../../../services/edge/oscar/codec/profile.ts';
 import { parseProxyRequest } from '../../../services/edge/oscar/codec/proxy.ts';
 import { encodeRendezvous, parseRendezvous } from '../../../services/edge/oscar/codec/rendezvous.ts';
 import { parseNewRoom, parseSpeech } from '../../../services/edge/oscar/codec/rooms.ts';
@@ -34,20 +34,21 @@ const items = fc.array(
 const encodeItems = (list: Parameters<typeof encodeItem>[0][]): Buffer => join(...list.map(encodeItem));
 const rendezvous = record({ step: number, cookie, capability: is(Capability.chat, Capability.sendFile), tlvs });
 
-const fragments = text.map((html) => join(tlv(0x0501, '\x01'), tlv(0x0101, '\0\x02\0\0', ucs2(html))));
+const encodeFragments = (html: string): Buffer => join(tlv(0x0501, '\x01'), tlv(0x0101, '\0\x02\0\0', ucs2(html)));
+const encodeSpeech = (html: string): Buffer =>
+  join('a cookie', u16(3), tlv(1), tlv(5, tlv(1, ucs2(html)), tlv(2, 'unicode-2-0')));
+const encodeNewRoom = (room: string): Buffer =>
+  join(u16(4), named('create'), u16(0xffff), '\x01', u16(1), tlv(0xd3, Buffer.from(room)));
+const encodeProfile = (html: string): Buffer =>
+  join(tlv(1, 'text/aolrtf; charset="unicode-2-0"'), tlv(2, ucs2(html)), tlv(4, html));
+const inUcs2 = (html: string): unknown => ({ charset: 2, bytes: ucs2(html) });
 const message = joined(
   cookie,
   fc.oneof(
-    fc.tuple(screenName, fragments).map(([to, content]) => join(u16(1), to, tlv(2, content))),
+    fc.tuple(screenName, text).map(([to, html]) => join(u16(1), to, tlv(2, encodeFragments(html)))),
     fc.tuple(screenName, rendezvous).map(([to, block]) => join(u16(2), to, tlv(5, encodeRendezvous(block)))),
   ),
 );
-const speech = joined(
-  cookie,
-  text.map((html) => join(u16(3), tlv(1), tlv(5, tlv(1, ucs2(html)), tlv(2, 'unicode-2-0')))),
-);
-const newRoom = text.map((room) => join(u16(4), named('create'), u16(0xffff), '\x01', u16(1), tlv(0xd3, room)));
-const profile = text.map((html) => join(tlv(1, 'text/aolrtf; charset="us-ascii"'), tlv(2, html), tlv(4, html)));
 
 const anyBody = fc.oneof(bytes(), tlvs.map(encodeTlvs), screenName, joined(number.map(u16), screenName));
 const snacs = fc
@@ -55,9 +56,9 @@ const snacs = fc
     { arbitrary: fc.tuple(fc.constantFrom(...Object.values<number>(Type)), anyBody), weight: 4 },
     { arbitrary: fc.tuple(is(Type.addItems, Type.changeItems, Type.removeItems), items.map(encodeItems)), weight: 2 },
     fc.tuple(is(Type.sendMessage), message),
-    fc.tuple(is(Type.say), speech),
-    fc.tuple(is(Type.createRoom), newRoom),
-    fc.tuple(is(Type.setInfo), profile),
+    fc.tuple(is(Type.say), text.map(encodeSpeech)),
+    fc.tuple(is(Type.createRoom), text.map(encodeNewRoom)),
+    fc.tuple(is(Type.setInfo), text.map(encodeProfile)),
   )
   .map(([type, body]) => ({ kind: 'snac', type, requestId: 7, body }));
 
@@ -76,11 +77,32 @@ export const oscarCodecs: Codec[] = [
   { name: 'oscar fields', parse: readTlvs, samples: encoded(tlvs, encodeTlvs) },
   { name: 'oscar list items', parse: parseItems, samples: encoded(items, encodeItems) },
   { name: 'oscar rendezvous', parse: parseRendezvous, samples: encoded(rendezvous, encodeRendezvous) },
-  { name: 'oscar messages', parse: parseSentMessage, samples: written(message) },
-  { name: 'oscar text fragments', parse: parseTextFragments, samples: written(fragments) },
-  { name: 'oscar speech', parse: parseSpeech, samples: written(speech) },
-  { name: 'oscar new rooms', parse: parseNewRoom, samples: written(newRoom) },
-  { name: 'oscar profiles', parse: (body) => parseInfoChange(body, utf8), samples: written(profile) },
+  {
+    name: 'oscar messages',
+    parse: (body) => parseSentMessage(body).tlvs,
+    samples: fc.oneof(
+      written(message),
+      encoded(tlvs, (fields) => join('a cookie', u16(1), named('ann'), encodeTlvs(fields))),
+    ),
+  },
+  {
+    name: 'oscar text fragments',
+    parse: (body) => parseTextFragments(body)[0],
+    samples: encoded(text, encodeFragments, inUcs2),
+  },
+  { name: 'oscar speech', parse: (body) => parseSpeech(body).text, samples: encoded(text, encodeSpeech, inUcs2) },
+  { name: 'oscar new rooms', parse: (body) => parseNewRoom(body).name, samples: encoded(line, encodeNewRoom) },
+  { name: 'oscar profiles', parse: (body) => parseInfoChange(body, utf8).about, samples: encoded(line, encodeProfile) },
+  {
+    name: 'oscar profile requests',
+    parse: (body) => parseInfoRequest(body).name,
+    samples: encoded(name, (who) => join(u16(1), named(who))),
+  },
+  {
+    name: 'oscar wide profile requests',
+    parse: (body) => parseWideInfoRequest(body).name,
+    samples: encoded(name, (who) => join(u32(3), named(who))),
+  },
   {
     name: 'oscar HTML',
     parse: (html) => htmlToText(String(html)),

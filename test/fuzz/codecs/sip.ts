@@ -1,6 +1,7 @@
 import fc, { type Arbitrary } from 'fast-check';
+import { parseNamedAddress, parseUri, uriFor } from '../../../services/edge/sip/codec/addresses.ts';
 import { decodeCpim, encodeCpim } from '../../../services/edge/sip/codec/cpim.ts';
-import { decodePidf } from '../../../services/edge/sip/codec/pidf.ts';
+import { decodePidf, encodePidf } from '../../../services/edge/sip/codec/pidf.ts';
 import { decodeDatagram, encodeMessage, StreamDecoder } from '../../../services/edge/sip/codec/sip.ts';
 import { Packet, Phone } from '../../clients/sip-raw.ts';
 import { escapeXml } from '../../clients/xmpp-raw.ts';
@@ -83,5 +84,24 @@ export const sipCodecs: Codec[] = [
   },
   { name: 'sip datagrams', port: 'sip-udp', udp: true, parse: decodeDatagram, samples },
   { name: 'cpim', parse: decodeCpim, samples: encoded(envelopes, encodeCpim) },
-  { name: 'pidf', parse: (document) => decodePidf(String(document), 32), samples: written(documents) },
+  {
+    name: 'pidf',
+    parse: (document) => decodePidf(String(document), 32).notes.map((note) => note.text),
+    samples: fc.oneof(
+      written(documents),
+      encoded(fc.array(line), (notes) =>
+        encodePidf({
+          entity: 'pres:ann@localhost',
+          tuples: [],
+          notes: notes.map((text) => ({ text })),
+          extensions: [],
+        }),
+      ),
+    ),
+  },
+  {
+    name: 'sip addresses',
+    parse: (header) => parseUri(parseNamedAddress(String(header)).uri).user,
+    samples: encoded(text, (user) => `"A <b>; c" <${uriFor('sip', user, 'localhost:5060')};transport=tcp>;tag=1`),
+  },
 ];

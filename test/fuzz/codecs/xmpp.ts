@@ -1,5 +1,6 @@
 import type { Decoder } from '@partyline/edge-kit';
 import fc, { type Arbitrary } from 'fast-check';
+import { Jid } from '../../../services/edge/xmpp/jid.ts';
 import { parseBody } from '../../../services/edge/xmpp/transports/bosh/body.ts';
 import { FramedDecoder } from '../../../services/edge/xmpp/transports/framing.ts';
 import { StreamDecoder } from '../../../services/edge/xmpp/xml/decoder.ts';
@@ -7,7 +8,8 @@ import { Element } from '../../../services/edge/xmpp/xml/element.ts';
 import { STREAM_HEADER } from '../../clients/xmpp-raw.ts';
 import { FRAMING, wrapped } from '../../clients/xmpp-web.ts';
 import { type Codec, encoded, written } from '../codec.ts';
-import { is, record, text, word } from '../values.ts';
+import { is, line, record, template, text, word } from '../values.ts';
+import { boshEnvelope } from './web.ts';
 import { stanzas } from './xmpp-stanzas.ts';
 
 const DEPTH = 32;
@@ -29,6 +31,14 @@ const preamble = Buffer.from(STREAM_HEADER);
 
 export const xmppCodecs: Codec[] = [
   { name: 'xmpp', port: 'xmpp', protocol: 'xmpp', decoder: streamDecoder, preamble, samples: written(stanzas) },
+  {
+    name: 'xmpp addresses',
+    parse: (address) => Jid.parse(String(address))?.full,
+    samples: fc.oneof(
+      encoded(template`${word}@${word}.example/${word}`, String),
+      written(template`${line}@${line}/${line}`),
+    ),
+  },
   { name: 'xmpp elements', decoder: streamDecoder, preamble, samples: encoded(trees, String) },
   {
     name: 'xmpp documents',
@@ -39,7 +49,8 @@ export const xmppCodecs: Codec[] = [
   {
     name: 'bosh bodies',
     port: 'xmpp-web',
-    envelope: (body) => `POST /http-bind HTTP/1.1\r\nHost: localhost\r\nContent-Length: ${body.length}\r\n\r\n`,
+    single: true,
+    envelope: boshEnvelope,
     parse: (body) => parseBody(body, DEPTH, 256 * 1024).payloads,
     samples: encoded(fc.array(trees, { maxLength: 2 }), (payloads) =>
       wrapped(

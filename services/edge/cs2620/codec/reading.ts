@@ -2,6 +2,7 @@
 
 import { type Decoder, malformed, SizedDecoder } from '@partyline/edge-kit';
 import type { Letter } from '@partyline/model';
+import { z } from 'zod';
 import { FieldReader, Op } from './requests.ts';
 
 const HEADER_BYTES = 4;
@@ -14,6 +15,24 @@ interface Page {
   remaining: number;
 }
 
+const jsonPush = z.union([
+  z.object({ event: z.literal('DELETE_MESSAGE'), data: z.object({ message_ids: z.array(z.number()) }) }),
+  z.object({
+    event: z.literal('NEW_MESSAGE'),
+    data: z
+      .object({ id: z.number(), content: z.string(), timestamp: z.number() })
+      .and(z.object({ from: z.string() }).or(z.object({ sender: z.string() }))),
+  }),
+]);
+
+function parseJson(payload: Buffer): z.infer<typeof jsonPush> {
+  try {
+    return jsonPush.parse(JSON.parse(payload.toString()));
+  } catch {
+    throw malformed('That push is neither a message nor a deletion');
+  }
+}
+
 function parsePush(payload: Buffer): Push {
   const reader = new FieldReader(payload);
   const kind = reader.u8();
@@ -22,9 +41,9 @@ function parsePush(payload: Buffer): Push {
     const letter = { number: reader.u32(), from: reader.string(), text: reader.string(), at: 1000 * reader.u32() };
     return { kind: 'letter', letter };
   }
-  const { event, data } = JSON.parse(payload.toString());
+  const { event, data } = parseJson(payload);
   if (event === 'DELETE_MESSAGE') return { kind: 'deleted', ids: data.message_ids };
-  const from = data.from ?? data.sender;
+  const from = 'from' in data ? data.from : data.sender;
   return { kind: 'letter', letter: { number: data.id, from, text: data.content, at: 1000 * data.timestamp } };
 }
 
