@@ -3,8 +3,12 @@
 import { deployments, eventually } from '@partyline/testkit';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { protocols } from './clients/index.ts';
+import { refusals } from './clients/monitor.ts';
 
-const pairs = protocols.flatMap((from) => protocols.map((to) => ({ from, to })));
+const withLobby = protocols.filter(({ name }) => !['cs2620', 'sip'].includes(name));
+const withoutDirect = protocols.filter(({ name }) => ['haw', 'minichat', 'pdu'].includes(name));
+const withDirect = protocols.filter((protocol) => !withoutDirect.includes(protocol));
+const pairs = (senders, receivers) => senders.flatMap((from) => receivers.map((to) => ({ from, to })));
 
 /** Gives what `listener` hears from `speaker` from now on. */
 function listen(listener, kind, speaker) {
@@ -35,29 +39,51 @@ describe.each(deployments)('$where', ({ start }) => {
     await deployment.stop();
   });
 
+  test.for(protocols)('$name is signed in, and is left out only of what it lacks', async (protocol) => {
+    const { name, say, tell } = writers.get(protocol);
+    expect([Boolean(say), Boolean(tell)]).toEqual([withLobby.includes(protocol), withDirect.includes(protocol)]);
+    const { body } = await deployment.admin('GET', `/sessions?protocol=${protocol.name}`);
+    expect(body.items).toContainEqual(expect.objectContaining({ name }));
+  });
+
   // The same words twice are two messages; a double of any would show before the last arrives.
-  test.for(protocols)('$name speaks in the lobby, and every protocol that has one hears it', async (from) => {
+  test.for(withLobby)('$name speaks in the lobby, and every protocol that has one hears it', async (from) => {
     const writer = writers.get(from);
-    const lines = writer.say ? ['ok', 'ok', 'café & <b>$5|more</b>', 'the end'] : [];
+    const lines = ['ok', 'ok', 'café & <b>$5|more</b>', 'the end'];
     const audience = everyone().map((listener) => ({ listener, heard: listen(listener, 'room', writer) }));
     for (const line of lines) await writer.say(line);
     for (const { listener, heard } of audience) {
       const hears = listener === writer ? from.echoes : listener.say;
       await eventually(() => expect(heard(), listener.name).toEqual(hears ? lines : []));
     }
-    const { body } = await deployment.admin('GET', `/sessions?protocol=${from.name}`);
-    expect(body.items.map(({ name }) => name)).toContain(writer.name);
   });
 
-  test.for(pairs)('$from.name writes privately to $to.name, where both can', async ({ from, to }) => {
+  test.for(pairs(withDirect, withDirect))('$from.name writes privately to $to.name', async ({ from, to }) => {
     const [writer, reader] = [writers.get(from), readers.get(to)];
-    if (writer.tell && reader.tell) {
-      // Some protocols can address only those on the user list, where a stranger gets by writing first.
-      if (writer.say && !reader.say) await expectToCarry('direct', reader, writer, ['hello']);
-      await expectToCarry('direct', writer, reader, ['psst', 'psst', 'déjà vu & <i>$1|less</i>', 'that is all']);
-      await expectToCarry('direct', reader, writer, ['understood']);
+    // Some protocols can address only those on the user list, where a stranger gets by writing first.
+    if (writer.say && !reader.say) await expectToCarry('direct', reader, writer, ['hello']);
+    await expectToCarry('direct', writer, reader, ['psst', 'psst', 'déjà vu & <i>$1|less</i>', 'that is all']);
+    await expectToCarry('direct', reader, writer, ['understood']);
+  });
+
+  // Refusals are counted by the process that makes them, and only a single one shows its count at once.
+  if (start === deployments[0].start) {
+    test.for(pairs(withDirect, withoutDirect))('$from.name is refused a word with $to.name', async ({ from, to }) => {
+      const count = () => refusals(deployment, from.name, 'unreachable');
+      const before = await count();
+      await Promise.resolve(writers.get(from).tell(readers.get(to).name, 'psst')).catch(() => {});
+      await eventually(async () => expect(await count()).toBe(before + 1));
+    });
+  }
+
+  test('nothing private has been shown in the lobby', async () => {
+    const speaker = writers.get(withLobby.find(({ echoes }) => echoes));
+    await speaker.say('no secrets');
+    for (const { name, heard } of everyone().filter(({ say }) => say)) {
+      const inLobby = () => heard.flatMap(({ kind, from, text }) => (kind === 'room' ? `${from}: ${text}` : []));
+      await eventually(() => expect(inLobby(), name).toContain(`${speaker.name}: no secrets`));
+      expect(inLobby().join(), name).not.toContain('psst');
     }
-    expect(reader.heard.filter(({ kind, text }) => kind === 'room' && text.includes('psst'))).toEqual([]);
   });
 
   test('every user list shows the others, and then that they have left', async () => {

@@ -1,16 +1,16 @@
 // How each protocol signs in and attempts each action that it offers. An action returns whether it succeeded.
 
 import { eventually, PASSWORD, uniqueName, Wire } from '@partyline/testkit';
-import { expect } from 'vitest';
+import { expect, onTestFinished } from 'vitest';
 import { digestOf, sizeOfReply, stringRequest } from '../clients/cs2620.ts';
-import { text } from '../clients/ed2k.ts';
+import { Ed2kClient, entriesOf, keyword, text } from '../clients/ed2k.ts';
 import { credentials, HotlineClient, pathOf } from '../clients/hotline.ts';
 import { fileAt, openTransfer } from '../clients/hotline-files.ts';
 import { AimUser, Flap, named, short, tlv, tlvsIn } from '../clients/oscar-raw.ts';
 import { Phone } from '../clients/sip-raw.ts';
 import { RawXmpp, SASL } from '../clients/xmpp-raw.ts';
 import { greet } from '../ed2k/library.ts';
-import { enter, stock, visitLibrary } from '../nmdc/visits.ts';
+import { enter, visitLibrary } from '../nmdc/visits.ts';
 import { SECRET } from './scene.cases.ts';
 
 const MUC = 'http://jabber.org/protocol/muc';
@@ -196,6 +196,17 @@ const cs2620 = {
 /** Its connections end with their test, so each action makes its own. */
 const hubUser = ({ stack }, { name, account }) => enter(stack, name, { account, supports: 'NoHello UserIP2' });
 
+/** Whether the library begins to send any of these. */
+async function nmdcGets(user, scene, ...subjects) {
+  await hubUser(scene, user);
+  const peer = await visitLibrary(scene.stack, user.name);
+  for (const subject of subjects) {
+    peer.send(`$ADCGET ${subject} 0 -1|`);
+    if ((await peer.next()) !== '$Error File Not Available') return true;
+  }
+  return false;
+}
+
 const nmdc = {
   signIn: (_stack, name) => ({ name, account: true, close() {} }),
   signInAsGuest: (_stack, name) => ({ name, close() {} }),
@@ -210,15 +221,32 @@ const nmdc = {
       hub.send(`$UserIP ${victim}|`);
       return (await hub.drain()).includes(`$UserIP ${victim} 127.0.0.1`);
     },
-    async download(user, scene) {
-      const tth = await stock(scene.stack, `Public/${user.name}`, SECRET);
-      await hubUser(scene, user);
-      const peer = await visitLibrary(scene.stack, user.name);
-      peer.send(`$ADCGET file TTH/${tth} 0 -1|`);
-      return (await peer.next()).startsWith('$ADCSND');
+    download: (user, scene) => nmdcGets(user, scene, `file TTH/${scene.shown.tth}`),
+    listDropBoxInShare: (user, scene) => nmdcGets(user, scene, 'list /Drop\\ Box/'),
+    downloadFromDropBoxInShare: (user, scene) =>
+      nmdcGets(
+        user,
+        scene,
+        `file TTH/${scene.dropped.tth}`,
+        `tthl TTH/${scene.dropped.tth}`,
+        'file /Drop\\ Box/exhibit',
+      ),
+    async searchDropBoxInShare(user, scene) {
+      const hub = await hubUser(scene, user);
+      for (const query of [`9?TTH:${scene.dropped.tth}`, '1?exhibit', `9?TTH:${scene.shown.tth}`]) {
+        hub.send(`$Search Hub:${user.name} F?T?0?${query}|`);
+      }
+      const results = [await hub.find('$SR'), await hub.find('$SR')];
+      expect(results.join()).toContain(scene.shown.tth);
+      return results.join().includes(scene.dropped.tth);
     },
   },
 };
+
+async function ed2kGets(peer, hash) {
+  peer.send('e354', hash);
+  return (await peer.next()).code === 'e355';
+}
 
 const ed2k = {
   signInAsGuest: async (stack) => {
@@ -226,9 +254,27 @@ const ed2k = {
     return Object.assign(peer, { close: () => peer.wire.close() });
   },
   actions: {
-    async listDropBox(peer) {
+    download: (peer, scene) => ed2kGets(peer, scene.shown.ed2k),
+    async listDropBoxInShare(peer, scene) {
+      const all = await eventually(async () => {
+        peer.send('e34a');
+        const hashes = entriesOf(await peer.expect('e34b')).map(({ hash }) => hash);
+        expect(hashes).toContain(scene.shown.ed2k);
+        return hashes;
+      });
       peer.send('e35e', text('/Drop Box'));
-      return (await peer.next()).code === 'e360';
+      return (await peer.next()).code === 'e360' || all.includes(scene.dropped.ed2k);
+    },
+    downloadFromDropBoxInShare: (peer, scene) => ed2kGets(peer, scene.dropped.ed2k),
+    async searchDropBoxInShare(_peer, { stack, shown, dropped }) {
+      const user = await (await Ed2kClient.connect(stack.port('ed2k'))).logIn();
+      onTestFinished(() => user.wire.close());
+      const found = await eventually(async () => {
+        const hashes = (await user.search(keyword('exhibit'))).map(({ hash }) => hash);
+        expect(hashes).toContain(shown.ed2k);
+        return hashes;
+      });
+      return found.includes(dropped.ed2k) || (await user.sources(dropped.ed2k)).length > 0;
     },
   },
 };

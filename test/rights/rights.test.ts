@@ -2,8 +2,10 @@
 
 import { eventually, Stack, uniqueName } from '@partyline/testkit';
 import { afterAll, beforeAll, expect, test } from 'vitest';
+import { nextPeerAddress } from '../clients/gonzo.ts';
 import { protocols } from '../clients/index.ts';
 import { namesOnline, refusals } from '../clients/monitor.ts';
+import { postbox } from '../small/talk.ts';
 import { actors } from './actors.cases.ts';
 import { Scene } from './scene.cases.ts';
 
@@ -31,6 +33,10 @@ const ALLOWED = {
   deleteFile: ['operator'],
   listDropBox: ['operator'],
   downloadFromDropBox: ['operator'],
+  // NMDC and eD2k offer everyone the same share, which is what guests may download.
+  listDropBoxInShare: NOBODY,
+  searchDropBoxInShare: NOBODY,
+  downloadFromDropBoxInShare: NOBODY,
   useTicketTwice: NOBODY,
 };
 
@@ -61,7 +67,7 @@ test.for(offers)('$action on $protocol', async ({ protocol, action, attempt }) =
   expect(succeeded).toEqual(clients.map(([who]) => who).filter((who) => ALLOWED[action].includes(who)));
 });
 
-// Gonzo cannot tell a peer who is not in that it has been refused.
+// Gonzo has no login to refuse, and has the next test.
 test.for(protocols.filter(({ name }) => name !== 'gonzo'))(
   'a banned name cannot sign in on $name',
   async (protocol) => {
@@ -73,3 +79,13 @@ test.for(protocols.filter(({ name }) => name !== 'gonzo'))(
     expect(await namesOnline(stack)).not.toContain(name);
   },
 );
+
+test('a gonzo peer with a banned name is told so, and is neither listed nor heard', async () => {
+  const [name, port] = [uniqueName('banned'), stack.port('gonzo')];
+  await stack.admin('POST', '/bans', { name });
+  const peer = await postbox(nextPeerAddress(), port);
+  for (const frame of [`GONZO_IM_THERE{${name}}`, 'GONZO_SPAM_GROUP_CHAT{let me in}']) peer.send(frame, port);
+  await eventually(() => expect(peer.unread.join()).toMatch(/GONZO_SPAM_GROUP_CHAT\{server: .*banned/));
+  expect(await namesOnline(stack)).not.toContain(name);
+  expect(JSON.stringify(await scene.demand('GET', '/rooms/lobby/messages'))).not.toContain('let me in');
+});

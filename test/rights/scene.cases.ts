@@ -1,6 +1,6 @@
 // The rooms, files and conversation that the actors try to get at.
 
-import { uniqueName } from '@partyline/testkit';
+import { eventually, uniqueName } from '@partyline/testkit';
 import { expect } from 'vitest';
 import { nmdc } from '../clients/nmdc.ts';
 import { RawXmpp } from '../clients/xmpp-raw.ts';
@@ -55,6 +55,16 @@ export class Scene {
     await Promise.all(all.map((client) => client.close()));
   }
 
+  /** Its details, once it has its hashes. */
+  async #exhibit(folder) {
+    await adminFile(this.stack, `${folder}/exhibit`, { method: 'PUT', body: `${SECRET}, in ${folder}` });
+    return eventually(async () => {
+      const details = await this.demand('GET', `/file-details/${folder}/exhibit`);
+      expect(details).toMatchObject({ tth: expect.any(String), ed2k: expect.any(String) });
+      return details;
+    });
+  }
+
   /** `alice` is online on XMPP, has approved nobody, and has had a message from `bob`. */
   async #furnish(everyone) {
     const { stack } = this;
@@ -66,6 +76,9 @@ export class Scene {
     await this.demand('PUT', '/rooms/open/affiliations/outcast', { affiliation: 'outcast' });
     await this.demand('POST', '/rooms/closed/messages', { text: SECRET });
     for (const path of ['Public', 'Uploads', 'Drop Box']) await this.demand('POST', '/folders', { path });
+    // In this order, so that whatever knows of the second has passed over the first.
+    this.dropped = await this.#exhibit('Drop Box');
+    this.shown = await this.#exhibit('Public');
 
     const [alice, bob] = [await RawXmpp.signUp(stack, 'alice'), await RawXmpp.signUp(stack, 'bob')];
     this.#others.push(alice, bob);
