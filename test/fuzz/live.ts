@@ -1,7 +1,6 @@
 // Generated and damaged frames against every port of a real server, before and after signing in. `main.ts` starts it.
 
 import { createSocket } from 'node:dgram';
-import { once } from 'node:events';
 import { mkdtemp, rm } from 'node:fs/promises';
 import { networkInterfaces, tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -19,6 +18,7 @@ import { KNOWN_CONTENT, KNOWN_NAME, SELF } from './values.ts';
 
 const DAMAGED_PER_ROUND = 4;
 const ANSWER_MS = 200;
+const SILENCE_MS = 40_000;
 /** These would let a fuzzer remove the bystanders, and rightly. */
 const WITHHELD = ['kick', 'changeAccount', 'deleteAccount'];
 
@@ -49,7 +49,8 @@ async function sendAndEnd({ single }: Inputs, wire: Wire, bytes: Buffer): Promis
   // An HTTP request is given up when its client hangs up. One that was cut short gets no answer.
   if (single) await wire.frame(({ length }) => length || undefined, ANSWER_MS).catch(() => {});
   wire.socket.end();
-  const timedOut = once(AbortSignal.timeout(30_000), 'abort').then(() => false);
+  // Only silence counts, since a damaged input may repeat a request thousands of times.
+  const timedOut = new Promise((resolve) => wire.socket.setTimeout(SILENCE_MS, () => resolve(false)));
   if (!(await Promise.race([closed, timedOut]))) throw new Error('The server kept a connection that had ended');
 }
 
