@@ -13,6 +13,7 @@ const { values } = parseArgs({
     loads: { type: 'string', default: 'direct,room' },
     runs: { type: 'string', default: '3' },
     seconds: { type: 'string', default: '10' },
+    profile: { type: 'string' },
   },
 });
 
@@ -40,7 +41,7 @@ for (const [loadName, load] of pick(LOADS, values.loads)) {
     const runs: Figures[] = [];
     try {
       while (runs.length < runCount) {
-        await withServer(launch, load.accounts, async (server) => {
+        await withServer(launch, { accounts: load.accounts, profile: values.profile }, async (server) => {
           do runs.push(await load.run(server, seconds));
           while (runs.length < runCount && !load.needsFreshServer);
         });

@@ -3,7 +3,7 @@
 import { randomUUID } from 'node:crypto';
 import { chmod, mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { join, resolve } from 'node:path';
 import { visitDatabase, withConnection } from '@partyline/db';
 import { nameTag } from '@partyline/model';
 import { DataFolder, packagePath } from '@partyline/runtime';
@@ -29,8 +29,14 @@ export interface Server {
   withDatabase?(work: (url: string) => Promise<unknown>): Promise<unknown>;
 }
 
+export interface Order {
+  accounts: number;
+  /** A folder for the CPU profiles of Partyline's processes. */
+  profile?: string;
+}
+
 /** `atEnd` takes what has to be stopped. */
-type Launch = (folder: string, accounts: number, atEnd: (stop: () => Promise<unknown>) => void) => Promise<Server>;
+type Launch = (folder: string, order: Order, atEnd: (stop: () => Promise<unknown>) => void) => Promise<Server>;
 
 /** As for the peers, u2 and the rest are copies of u1, which spares hashing a password for each. */
 function copyAccounts(url: string, accounts: number): Promise<unknown> {
@@ -63,12 +69,13 @@ async function countsOf(processes: ServerProcess[]): Promise<Counts> {
 
 /** With no edge processes, everything runs in one. */
 function partyline(edgeProcesses: number): Launch {
-  return async (data, accounts, atEnd) => {
+  return async (data, { accounts, profile }, atEnd) => {
+    const node = [process.execPath, ...(profile ? ['--cpu-prof', `--cpu-prof-dir=${resolve(profile)}`] : [])];
     const nats = edgeProcesses > 0 ? await NatsServer.start() : undefined;
     if (nats) atEnd(() => nats.stop());
     const processes: ServerProcess[] = [];
     for (const names of nats ? [['core', 'admin'], ...Array(edgeProcesses).fill(['edges'])] : [[]]) {
-      const started = await spawnServer(names, { data, natsUrl: nats?.url, ...SETTINGS });
+      const started = await spawnServer(names, { data, natsUrl: nats?.url, ...SETTINGS }, node);
       atEnd(() => started.child.stop());
       processes.push(started);
     }
@@ -88,7 +95,7 @@ function partyline(edgeProcesses: number): Launch {
 }
 
 function peer(name: 'ejabberd' | 'prosody'): Launch {
-  return async (folder, accounts, atEnd) => {
+  return async (folder, { accounts }, atEnd) => {
     // The peers run under their own system accounts.
     await chmod(folder, 0o755);
     const script = packagePath('bench', 'start-peer.sh');
@@ -111,13 +118,13 @@ export const SERVERS: Record<string, Launch> = {
 /** Runs `work` against a freshly made server. */
 export async function withServer(
   launch: Launch,
-  accounts: number,
+  order: Order,
   work: (server: Server) => Promise<void>,
 ): Promise<void> {
   const folder = await mkdtemp(join(tmpdir(), 'partyline-bench-'));
   const stops: (() => Promise<unknown>)[] = [];
   try {
-    await work(await launch(folder, accounts, (stop) => stops.unshift(stop)));
+    await work(await launch(folder, order, (stop) => stops.unshift(stop)));
   } finally {
     for (const stop of stops) await stop();
     await rm(folder, { recursive: true, force: true });
