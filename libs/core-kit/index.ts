@@ -1,5 +1,6 @@
 export { acceptMessage, acceptNative, acceptRemark, acceptStatus, checkSize, storable } from './content.ts';
 export { Core, type CoreService, defineCoreService } from './core.ts';
+export { gathered } from './gathered.ts';
 export type { Handlers, LaneService } from './lane-service.ts';
 export { idCursor, isUuid, LOG_PAGE_SIZE, pageSize, readHistory, toLogPage, toPage } from './paging.ts';
 export { reapDepartedUsers, reapEndedLeases } from './reapers.ts';
