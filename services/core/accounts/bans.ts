@@ -9,12 +9,26 @@ function banRefusal({ reason, until }: Pick<Ban, 'reason' | 'until'>): Refusal {
   return new Refusal('banned', `You are banned from this server${end}${reason ? `: ${reason}` : ''}`);
 }
 
+export interface Comer {
+  name: string;
+  address: string | null;
+}
+
+/** For each, the refusal of the ban that lasts longest. */
+export async function bansOn(sql: Sql, comers: Comer[]): Promise<(Refusal | undefined)[]> {
+  const rows = await sql<Pick<Ban, 'reason' | 'until'> & { place: number }>`
+    select distinct on (place) place, reason, until
+    from unnest(${comers.map(({ name }) => nameKey(name))}::text[], ${comers.map(({ address }) => address)}::inet[])
+      with ordinality as comer (key, address, place)
+    join bans on (bans.key = comer.key or bans.address >>= comer.address) and (until is null or until > now())
+    order by place, until desc`;
+  const refusals = new Map(rows.map((ban) => [ban.place, banRefusal(ban)]));
+  return comers.map((_, index) => refusals.get(index + 1));
+}
+
 export async function checkNotBanned(sql: Sql, name: string, address: string | null): Promise<void> {
-  const [ban] = await sql<Pick<Ban, 'reason' | 'until'>>`
-    select reason, until from bans
-    where (key = ${nameKey(name)} or address >>= ${address}::inet) and (until is null or until > now())
-    order by until desc limit 1`;
-  if (ban) throw banRefusal(ban);
+  const [refusal] = await bansOn(sql, [{ name, address }]);
+  if (refusal) throw refusal;
 }
 
 export function serveBans(core: Core): void {

@@ -1,26 +1,18 @@
 // Who holds a name, and who is gone.
 
-import { type Core, isUuid } from '@partyline/core-kit';
+import { type Core, type Findable, lookUp } from '@partyline/core-kit';
 import type { Sql } from '@partyline/db';
-import { accounts, type KnownUser, lookupFor, type UserRef } from '@partyline/model';
+import { accounts, type KnownUser, type UserRef } from '@partyline/model';
 
 const HOUR_MS = 3_600_000;
 
 export async function resolveUsers(sql: Sql, refs: UserRef[]): Promise<(KnownUser | null)[]> {
-  const lookups: { id?: string; key?: string; tag?: string }[] = refs.map((ref) =>
-    'id' in ref ? { id: isUuid(ref.id) ? ref.id.toLowerCase() : undefined } : lookupFor(ref.name),
+  const rows = await lookUp(
+    refs,
+    ({ id, key, tag }) => sql<KnownUser & Findable>`
+      select id, name, role, reachable, key, tag from users where id = any(${id}) or key = any(${key}) or tag = any(${tag})`,
   );
-  const all = (field: 'id' | 'key' | 'tag'): string[] => lookups.flatMap((lookup) => lookup[field] ?? []);
-  const rows = await sql<KnownUser & { key: string; tag: string }>`
-    select id, name, role, reachable, key, tag from users
-    where id = any(${all('id')}) or key = any(${all('key')}) or tag = any(${all('tag')})`;
-
-  const found = new Map<string, KnownUser>();
-  for (const { key, tag, ...user } of rows)
-    found.set(`id ${user.id}`, user).set(`key ${key}`, user).set(`tag ${tag}`, user);
-  return lookups.map(
-    ({ id, key, tag }) => found.get(id ? `id ${id}` : tag ? `tag ${tag}` : `key ${key ?? ''}`) ?? null,
-  );
+  return rows.map((row) => (row ? { id: row.id, name: row.name, role: row.role, reachable: row.reachable } : null));
 }
 
 export async function removeUsers(sql: Sql, userIds: string[]): Promise<void> {

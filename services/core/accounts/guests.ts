@@ -4,7 +4,7 @@ import type { Sql } from '@partyline/db';
 import { accounts, checkName, nameKey, nameTag, numberedName, Refusal, type User } from '@partyline/model';
 import { checkNotBanned } from './bans.ts';
 import { removeUsers } from './directory.ts';
-import { loadUser } from './rights.ts';
+import { loadUsers } from './rights.ts';
 
 const CANDIDATES_PER_QUERY = 50;
 
@@ -49,7 +49,7 @@ export async function serveGuests(core: Core): Promise<void> {
         const renamed = await sql`
           update users set name = ${free}, key = ${nameKey(free)}, tag = ${nameTag(free)}
           where id = ${userId} and role = 'guest' returning 1`;
-        const user = renamed.length > 0 && (await loadUser(sql, userId));
+        const [user] = renamed.length > 0 ? await loadUsers(sql, [userId]) : [];
         if (!user) throw new Refusal('forbidden', 'An account keeps its name');
         return user;
       },

@@ -2,7 +2,7 @@
 
 import { type Core, isUuid } from '@partyline/core-kit';
 import { accounts, bans, may, presence, Refusal, requireRight, type User } from '@partyline/model';
-import { loadUser } from './rights.ts';
+import { loadUsers } from './rights.ts';
 
 export function serveKicks(core: Core): void {
   const { bus, db } = core;
@@ -19,7 +19,7 @@ export function serveKicks(core: Core): void {
 
   core.serve(accounts.kick, async ({ actor, userId, ban }) => {
     requireRight(actor, 'kick');
-    const target = isUuid(userId) ? await loadUser(db.sql, userId) : undefined;
+    const [target] = isUuid(userId) ? await loadUsers(db.sql, [userId]) : [];
     if (!target) throw new Refusal('not-found', 'That user has left');
     if (may(target, 'cannotBeKicked')) throw new Refusal('outranked', `${target.name} cannot be disconnected`);
     const message = `You were disconnected by ${actor.name}`;

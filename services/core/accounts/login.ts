@@ -1,10 +1,11 @@
-import type { Core } from '@partyline/core-kit';
+import { type Core, type Findable, gathered, lookUp } from '@partyline/core-kit';
+import type { Sql } from '@partyline/db';
 import { accounts, HOTLINE_BCRYPT, lookupFor, Refusal, type User } from '@partyline/model';
 import { addressGroup } from '@partyline/runtime';
-import { checkNotBanned } from './bans.ts';
+import { bansOn, type Comer } from './bans.ts';
 import { verifyImported } from './imported-passwords.ts';
 import type { Passwords, Verifiers } from './passwords/passwords.ts';
-import { loadUser } from './rights.ts';
+import { loadUsers } from './rights.ts';
 
 const MINUTE_MS = 60_000;
 
@@ -15,22 +16,37 @@ interface Login {
   verifiers: Verifiers;
 }
 
-export function serveLogin(core: Core, passwords: Passwords): void {
-  const { sql } = core.db;
-  const { rateLimits, limits } = core.settings;
-
-  const find = async (name: string): Promise<Login> => {
-    const { key, tag }: { key?: string; tag?: string } = lookupFor(name.slice(0, 512));
-    const [row] = await sql<User & { key: string; verifiers: Verifiers | null }>`
-      select id, name, role, rights, key,
+async function findLogins(sql: Sql, names: string[]): Promise<Login[]> {
+  const refs = names.map((name) => ({ name: name.slice(0, 512) }));
+  const rows = await lookUp(
+    refs,
+    ({ key, tag }) => sql<User & Findable & { verifiers: Verifiers | null }>`
+      select id, name, role, rights, key, tag,
              (select json_object_agg(form, verifier) from credentials where user_id = users.id) as verifiers
-      from users where (key = ${key} or tag = ${tag}) and role <> 'guest'`;
-    if (!row) return { subject: (key ?? tag ?? '').slice(0, 512), verifiers: {} };
+      from users where (key = any(${key}) or tag = any(${tag})) and role <> 'guest'`,
+  );
+  return refs.map(({ name }, index): Login => {
+    const row = rows[index];
+    if (!row) return { subject: Object.values(lookupFor(name)).join().slice(0, 512), verifiers: {} };
     return {
       subject: row.key,
       user: { id: row.id, name: row.name, role: row.role, rights: row.rights ?? undefined },
       verifiers: row.verifiers ?? {},
     };
+  });
+}
+
+export function serveLogin(core: Core, passwords: Passwords): void {
+  const { sql } = core.db;
+  const { rateLimits, limits } = core.settings;
+
+  const find = gathered((names: string[]) => findLogins(sql, names));
+  const load = gathered((userIds: string[]) => loadUsers(sql, userIds));
+  const banOn = gathered((comers: Comer[]) => bansOn(sql, comers));
+
+  const checkNotBanned = async ({ name }: User, address: string): Promise<void> => {
+    const refusal = await banOn({ name, address });
+    if (refusal) throw refusal;
   };
 
   const checkAttemptsLeft = async ({ subject }: Login, address: string): Promise<void> => {
@@ -63,7 +79,7 @@ export function serveLogin(core: Core, passwords: Passwords): void {
       await countFailure(login, address);
       throw new Refusal('bad-credentials', 'Wrong name or password');
     }
-    await checkNotBanned(sql, login.user.name, address);
+    await checkNotBanned(login.user, address);
     if (proof.scheme === 'password') await passwords.fillIn(login.user, login.verifiers, proof.password);
     if (proof.scheme === 'password' && HOTLINE_BCRYPT in login.verifiers) {
       await sql`delete from credentials where user_id = ${login.user.id} and form = ${HOTLINE_BCRYPT}`;
@@ -72,9 +88,9 @@ export function serveLogin(core: Core, passwords: Passwords): void {
   });
 
   core.serve(accounts.admit, async ({ userId, address }) => {
-    const user = await loadUser(sql, userId);
+    const user = await load(userId);
     if (!user) throw new Refusal('bad-credentials', 'That account no longer exists');
-    await checkNotBanned(sql, user.name, address);
+    await checkNotBanned(user, address);
     return user;
   });
 

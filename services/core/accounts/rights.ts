@@ -20,12 +20,13 @@ export function tidyRights(rights: readonly string[]): Right[] {
   return RIGHTS.filter((right) => rights.includes(right));
 }
 
-/** With the rights that its sessions get. */
-export async function loadUser(sql: Sql, userId: string): Promise<User | undefined> {
-  const [row] = await sql<Omit<User, 'rights'> & { rights: Right[] | null }>`
+/** With the rights that their sessions get. */
+export async function loadUsers(sql: Sql, userIds: string[]): Promise<(User | undefined)[]> {
+  const rows = await sql<Omit<User, 'rights'> & { rights: Right[] | null }>`
     select id, name, role, case when role = 'guest' then (select rights from guest_rights) else rights end as rights
-    from users where id = ${userId}`;
-  return row && { ...row, rights: row.rights ?? undefined };
+    from users where id = any(${userIds})`;
+  const users = new Map(rows.map((row) => [row.id, { ...row, rights: row.rights ?? undefined }]));
+  return userIds.map((id) => users.get(id.toLowerCase()));
 }
 
 async function rightsOf({ bus, db }: Core, { role, rights }: RightsHolder): Promise<Right[]> {

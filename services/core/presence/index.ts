@@ -1,5 +1,6 @@
 import { defineCoreService } from '@partyline/core-kit';
 import { setting } from '@partyline/runtime';
+import { serveCommands } from './commands.ts';
 import { serveLastSeen } from './last-seen.ts';
 import { serveLeases } from './leases.ts';
 import { serveSessions } from './sessions.ts';
@@ -15,6 +16,7 @@ export const presenceService = defineCoreService({
   async start(core, settings) {
     await serveLeases(core, settings.leaseSeconds * 1000);
     serveLastSeen(core);
+    serveCommands(core);
     await serveSessions(core);
   },
 });

@@ -1,155 +1,15 @@
-import { acceptStatus, type Core, idCursor, isUuid, pageSize, reapEndedLeases, toPage } from '@partyline/core-kit';
-import { json, type Transaction } from '@partyline/db';
-import {
-  leases,
-  nameTag,
-  presence,
-  Refusal,
-  type RefusalData,
-  type SessionEvent,
-  type SessionFilter,
-  type SessionInfo,
-  type Status,
-  sessionDigest,
-  type User,
-} from '@partyline/model';
+// Who is signed in, and the ends of sessions that their edges did not ask for.
+
+import { type Core, idCursor, isUuid, pageSize, reapEndedLeases, toPage } from '@partyline/core-kit';
+import { json } from '@partyline/db';
+import { presence, type SessionFilter, sessionDigest } from '@partyline/model';
 import { noteLastSeen } from './last-seen.ts';
-
-interface SessionRow {
-  id: string;
-  lease_id: string;
-  user: User;
-  name_tag: string;
-  /** These two only from an update. */
-  former_tag?: string;
-  former_status?: Status | null;
-  protocol: string;
-  address: string;
-  resource: string | null;
-  status: Status | null;
-  needs_approval: boolean;
-  opened_at: number;
-  version: number;
-  evicted_at: number | null;
-}
-
-function toSession(row: SessionRow): SessionInfo {
-  const { id, user, protocol, address, resource, status, version } = row;
-  const named = { leaseId: row.lease_id, needsApproval: row.needs_approval, openedAt: row.opened_at };
-  return { id, user, protocol, address, resource, status, version, ...named };
-}
+import { announce, announceEvictions, type SessionRow, toSession } from './rows.ts';
 
 const matchesNothing = ({ sessionId }: SessionFilter): boolean => sessionId !== undefined && !isUuid(sessionId);
 
-const REPLACED = new Refusal('conflict', 'You have signed in from somewhere else');
-
-interface SessionBatch {
-  transaction: Transaction;
-  steps: { change: SessionEvent['change'] | 'evicted'; rows: Promise<SessionRow[]>; farewell?: Status }[];
-}
-
-/** The mark stays until the edge closes the session, so that a lost event is made good at its next renewal. */
-function markEvicted(
-  { sql }: Transaction,
-  { sessionId, userIds, address, protocol, resource }: SessionFilter & { resource?: string },
-  reason: RefusalData,
-): Promise<SessionRow[]> {
-  return sql<SessionRow>`
-    with chosen as (
-      select * from sessions
-      where (${sessionId}::uuid is null or id = ${sessionId}) and (${userIds}::uuid[] is null or user_id = any(${userIds}))
-        and (${address}::inet is null or address <<= ${address}) and (${protocol}::text is null or protocol = ${protocol})
-        and (${resource}::text is null or resource = ${resource})
-      for update)
-    update sessions set eviction = ${json(reason)}, evicted_at = now()
-    from chosen where sessions.id = chosen.id returning chosen.*`;
-}
-
 export async function serveSessions(core: Core): Promise<void> {
   const { bus, db } = core;
-
-  /** An evicted session was announced as closed then, before whichever took its place. */
-  const announce = (
-    transaction: Transaction,
-    change: SessionEvent['change'],
-    rows: SessionRow[],
-    farewell?: Status,
-  ): void =>
-    transaction.afterCommit(() => {
-      for (const row of rows.filter(({ evicted_at }) => evicted_at === null)) {
-        const event = { change, session: toSession(row), farewell };
-        if (change === 'closed') event.session.version++;
-        bus.publish(presence.changes(row.user.id), event);
-        for (const tag of new Set([row.former_tag ?? row.name_tag, row.name_tag]))
-          bus.publish(presence.named(tag), event);
-      }
-    });
-
-  const announceEvictions = (transaction: Transaction, rows: SessionRow[], reason: RefusalData): void => {
-    announce(transaction, 'closed', rows);
-    transaction.afterCommit(() => {
-      for (const row of rows) bus.publish(leases.evictions(row.lease_id), { sessionId: row.id, reason });
-    });
-  };
-
-  const evict = async (transaction: Transaction, filter: SessionFilter, reason: RefusalData): Promise<number> => {
-    const rows = await markEvicted(transaction, filter, reason);
-    announceEvictions(transaction, rows, reason);
-    return rows.length;
-  };
-
-  // No command's answer depends on its rows, so all of a batch's statements go out together.
-  core.serveLane(presence.sessions, {
-    begin: (transaction): SessionBatch => ({ transaction, steps: [] }),
-    handlers: {
-      open(
-        { transaction, steps },
-        { id, leaseId, user, protocol, address, resource, status, needsApproval, auxiliary },
-      ) {
-        if (status) acceptStatus(status);
-        if (resource !== null) {
-          const evicted = markEvicted(transaction, { userIds: [user.id], protocol, resource }, REPLACED);
-          steps.push({ change: 'evicted', rows: evicted });
-        }
-        const rows = transaction.sql<SessionRow>`
-          insert into sessions (id, lease_id, user_id, "user", name_tag, protocol, address, resource, status, needs_approval, auxiliary)
-          values (${id}, ${leaseId}, ${user.id}, ${json(user)}, ${nameTag(user.name)}, ${protocol}, ${address}, ${resource},
-                  ${json(status)}, ${needsApproval}, ${auxiliary === true})
-          returning *`;
-        steps.push({ change: 'opened', rows });
-      },
-
-      update({ transaction, steps }, { sessionId, user, status, farewell }) {
-        if (farewell) acceptStatus(farewell);
-        const rows = transaction.sql<SessionRow>`
-          update sessions set "user" = ${json(user)}, name_tag = ${nameTag(user.name)},
-            status = ${json(status && acceptStatus(status))}, version = sessions.version + 1
-          from sessions as former where sessions.id = ${sessionId} and former.id = sessions.id
-          returning sessions.*, former.name_tag as former_tag, former.status as former_status`;
-        steps.push({ change: 'updated', rows, farewell });
-      },
-
-      close({ transaction, steps }, { sessionId }) {
-        const rows = transaction.sql<SessionRow>`delete from sessions where id = ${sessionId} returning *`;
-        steps.push({ change: 'closed', rows });
-      },
-    },
-
-    async finish({ transaction, steps }) {
-      const done = await Promise.all(steps.map(async (step) => ({ ...step, rows: await step.rows })));
-      const gone = done.flatMap(({ change, rows }) => {
-        if (change === 'closed') return rows;
-        return rows.flatMap((row) =>
-          change === 'updated' && !row.status ? { ...row, status: row.former_status } : [],
-        );
-      });
-      noteLastSeen(transaction, gone);
-      for (const { change, rows, farewell } of done) {
-        if (change === 'evicted') announceEvictions(transaction, rows, REPLACED);
-        else announce(transaction, change, rows, farewell);
-      }
-    },
-  });
 
   core.serve(presence.list, async (query) => {
     const { sessionId, userIds, nameTags, address, protocol } = query;
@@ -173,9 +33,20 @@ export async function serveSessions(core: Core): Promise<void> {
     return tags.map((tag) => sums.get(tag) ?? 0);
   });
 
-  core.serve(presence.disconnect, async ({ filter, reason }) => ({
-    count: matchesNothing(filter) ? 0 : await db.transaction((transaction) => evict(transaction, filter, reason)),
-  }));
+  core.serve(presence.disconnect, async ({ filter, reason }) => {
+    if (matchesNothing(filter)) return { count: 0 };
+    const { sessionId, userIds, address, protocol } = filter;
+    const rows = await db.sql<SessionRow>`
+      with chosen as (
+        select * from sessions
+        where (${sessionId}::uuid is null or id = ${sessionId}) and (${userIds}::uuid[] is null or user_id = any(${userIds}))
+          and (${address}::inet is null or address <<= ${address}) and (${protocol}::text is null or protocol = ${protocol})
+        for update)
+      update sessions set eviction = ${json(reason)}, evicted_at = now()
+      from chosen where sessions.id = chosen.id returning chosen.*`;
+    announceEvictions(bus, rows, reason);
+    return { count: rows.length };
+  });
 
   await reapEndedLeases(core, 'ending lost sessions', {
     async leasesInUse() {
@@ -194,7 +65,7 @@ export async function serveSessions(core: Core): Promise<void> {
         const rows =
           await transaction.sql<SessionRow>`delete from sessions where lease_id = any(${leaseIds}) returning *`;
         noteLastSeen(transaction, rows);
-        announce(transaction, 'closed', rows);
+        transaction.afterCommit(() => announce(bus, 'closed', rows));
       }),
   });
 }

@@ -1,8 +1,10 @@
 import {
   type Core,
+  type Findable,
+  gathered,
   idCursor,
-  isUuid,
   LOG_PAGE_SIZE,
+  lookUp,
   pageSize,
   readHistory,
   storable,
@@ -12,7 +14,6 @@ import {
 import {
   type AffiliatedUser,
   type InRoom,
-  lookupFor,
   type Native,
   nameKey,
   type Occupant,
@@ -63,12 +64,18 @@ export function serveQueries(core: Core): void {
 
   core.serve(rooms.heads, heads);
 
+  // A crowd asks for the same room, whose occupants are then counted once.
+  const find = gathered((refs: ({ id: string } | { name: string })[]) =>
+    lookUp(
+      refs,
+      ({ id, key, tag }) => sql<CountedRow & Findable>`
+        select *, (select count(*) from room_occupants where room_id = rooms.id) as occupant_count
+        from rooms where (id = any(${id}) or key = any(${key}) or tag = any(${tag})) and destroyed_at is null`,
+    ),
+  );
+
   core.serve(rooms.find, async (ref) => {
-    const { id, key, tag }: { id?: string; key?: string; tag?: string } =
-      'id' in ref ? { id: isUuid(ref.id) ? ref.id : undefined } : lookupFor(ref.name);
-    const [row] = await sql<CountedRow>`
-      select *, (select count(*) from room_occupants where room_id = rooms.id) as occupant_count
-      from rooms where (id = ${id} or key = ${key} or tag = ${tag}) and destroyed_at is null`;
+    const row = await find(ref);
     return row ? { ...toSummary(row), head: row.head } : null;
   });
 

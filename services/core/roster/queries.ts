@@ -1,5 +1,5 @@
 import { fitPayload } from '@partyline/bus';
-import type { Core } from '@partyline/core-kit';
+import { type Core, gathered } from '@partyline/core-kit';
 import { type Contact, contactKey, EVERYONE_KEY, roster, type User } from '@partyline/model';
 
 const PAGE_SIZE = 1000;
@@ -7,20 +7,27 @@ const PAGE_SIZE = 1000;
 export function serveQueries(core: Core): void {
   const { sql } = core.db;
 
+  // One statement, so that the head belongs to the entries.
+  const readPage = gathered(
+    (pages: { userId: string; afterKey: string }[]) =>
+      sql<{ head: number | null; last_removal: number | null; contacts: Contact[] | null }>`
+        select head, last_removal, (
+          select json_agg(contact order by key) from (
+            select key, contact from roster_entries
+            where user_id = asked.user_id and (after_key = '' or key > after_key) order by key limit ${PAGE_SIZE + 1}) as page
+        ) as contacts
+        from unnest(${pages.map(({ userId }) => userId)}::uuid[], ${pages.map(({ afterKey }) => afterKey)}::text[])
+          with ordinality as asked (user_id, after_key, place)
+        left join rosters using (user_id) order by place`,
+  );
+
   core.serve(roster.read, async ({ userId, afterKey = '' }) => {
-    // One statement, so that the head belongs to the entries.
-    const [row] = await sql<{ head: number; last_removal: number; contacts: Contact[] | null }>`
-      select head, last_removal, (
-        select json_agg(contact order by key) from (
-          select key, contact from roster_entries
-          where user_id = ${userId} and (${afterKey} = '' or key > ${afterKey}) order by key limit ${PAGE_SIZE + 1}) as page
-      ) as contacts
-      from rosters where user_id = ${userId}`;
-    const found = row?.contacts ?? [];
+    const row = await readPage({ userId, afterKey });
+    const found = row.contacts ?? [];
     const contacts = fitPayload(found.slice(0, PAGE_SIZE));
     return {
-      head: row?.head ?? 0,
-      lastRemoval: row?.last_removal ?? 0,
+      head: row.head ?? 0,
+      lastRemoval: row.last_removal ?? 0,
       contacts,
       more: contacts.length < found.length,
     };
