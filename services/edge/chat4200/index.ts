@@ -1,5 +1,6 @@
-import { defineEdge, NumericIds, noSecrets, textEncoding } from '@partyline/edge-kit';
-import { formsIn } from './codec.ts';
+import { defineEdge, encodeEach, NumericIds, noSecrets, textEncoding } from '@partyline/edge-kit';
+import { type Form, formsIn } from './codec.ts';
+import { Frames } from './frames.ts';
 import type { Chat4200 } from './member.ts';
 import { Chat4200Session } from './session.ts';
 import { settings } from './settings.ts';
@@ -12,7 +13,9 @@ export const chat4200Edge = defineEdge({
   settings,
   async start(edge) {
     const { encoding, tls } = edge.settings;
-    const shared: Chat4200 = { edge, forms: formsIn(textEncoding(encoding)), ids: new NumericIds(IDS) };
+    const ids = new NumericIds(IDS);
+    const framesIn = encodeEach((form: Form) => new Frames(form, ids));
+    const shared: Chat4200 = { edge, forms: formsIn(textEncoding(encoding)), ids, framesIn };
     const hint = 'partyline chat --protocol chat4200';
     await edge.listen(
       'port',

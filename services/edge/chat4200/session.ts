@@ -62,21 +62,21 @@ export class Chat4200Session implements Peer<Frame> {
         this.#member = new Member(this.shared, this.decoder.form ?? forms.text, this.connection, lobby);
         this.#member.listUsers();
       },
-      arrived: ({ user }) => this.#member?.announce(Control.users, [user]),
-      departed: ({ user }) => this.#member?.announce(Control.leave, [user]),
+      arrived: ({ user }) => this.#member?.showArrival(user),
+      departed: ({ user }) => this.#member?.showDeparture(user),
       changed: ({ user }, { user: previous }) => {
         if (user.name === previous.name) return;
-        this.#member?.announce(Control.leave, [previous]);
-        this.#member?.announce(Control.users, [user]);
+        this.#member?.showDeparture(previous);
+        this.#member?.showArrival(user);
       },
-      said: ({ message }) => this.#member?.show(Control.broadcast, message.from, message.text),
+      said: ({ message }) => this.#member?.showSaid(message),
       told: ({ message }, { done }) => this.#member?.show(Control.direct, message.from, message.text, done),
     });
   }
 
   async #leave(member: Member): Promise<void> {
     await this.connection.settled();
-    member.announce(Control.leave, [member.lobby.session.user]);
+    member.showDeparture(member.lobby.session.user);
     member.flush();
     this.connection.close();
   }

@@ -17,6 +17,8 @@ export interface Hotline {
   downloads: DownloadQueue;
   present: Map<Client, Presence>;
   encodeChat(event: RoomEventOf<'message'>, lobby: Lobby): Buffer;
+  /** These are for people in the lobby, whose numbers last as long as they stay. */
+  encodeEntry(person: Occupant): Buffer | undefined;
   encodeChange(person: Occupant): Buffer;
   encodeDeparture(person: Occupant): Buffer;
 }

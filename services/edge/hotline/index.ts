@@ -1,5 +1,5 @@
 import type { Duplex } from 'node:stream';
-import { type Addresses, defineEdge, encodeOnce, type Lobby, NumericIds, textEncoding } from '@partyline/edge-kit';
+import { type Addresses, defineEdge, encodeEach, encodeOnce, type Lobby, NumericIds, textEncoding } from '@partyline/edge-kit';
 import { Library } from '@partyline/file-kit';
 import { StartupError } from '@partyline/runtime';
 import type { Hotline } from './client.ts';
@@ -9,7 +9,7 @@ import { passOnBanners } from './features/banner.ts';
 import { passOnPosts } from './features/board.ts';
 import { encodeChat } from './features/chat.ts';
 import { markIdleUsers } from './features/idle.ts';
-import { encodeChange, encodeDeparture } from './features/user-list.ts';
+import { encodeChange, encodeDeparture, encodeEntry } from './features/user-list.ts';
 import { inspect } from './inspection.ts';
 import { HotlineSession } from './session.ts';
 import { settings } from './settings.ts';
@@ -61,7 +61,8 @@ export const hotlineEdge = defineEdge({
       downloads: new DownloadQueue(edge),
       present: new Map(),
       encodeChat: encodeOnce(({ message }, lobby: Lobby) => encodeChat(hotline.codec, message, lobby.seat)),
-      encodeChange: encodeOnce((person) => encodeChange(hotline, person)),
+      encodeEntry: encodeEach((person) => encodeEntry(hotline, person)),
+      encodeChange: encodeEach((person) => encodeChange(hotline, person)),
       encodeDeparture: encodeOnce((person) => encodeDeparture(hotline, person)),
     };
     passOnPosts(hotline);

@@ -112,10 +112,13 @@ export function encodeTransaction({ isReply, type, id, error, fields }: Transact
 }
 
 export function encodeFields(fields: RawField[]): Buffer {
-  return Buffer.concat([
-    u16(fields.length),
-    ...fields.flatMap(([field, value]) => [u16(field), u16(value.length), value]),
-  ]);
+  const bytes = Buffer.allocUnsafe(fields.reduce((size, [, value]) => size + 4 + value.length, 2));
+  let at = bytes.writeUInt16BE(fields.length);
+  for (const [field, value] of fields) {
+    at = bytes.writeUInt16BE(value.length, bytes.writeUInt16BE(field, at));
+    at += value.copy(bytes, at);
+  }
+  return bytes;
 }
 
 export function bytesIn({ fields }: FieldList, field: number): Buffer | undefined {

@@ -125,7 +125,9 @@ export class Codec {
   }
 
   #raw(fields: Fields): RawField[] {
-    return fields.flatMap(([id, value]): RawField[] => (value === undefined ? [] : [[id, this.#bytesOf(value)]]));
+    const raw: RawField[] = [];
+    for (const [id, value] of fields) if (value !== undefined) raw.push([id, this.#bytesOf(value)]);
+    return raw;
   }
 
   #bytesOf(value: Buffer | string | number): Buffer {

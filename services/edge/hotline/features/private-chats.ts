@@ -19,7 +19,7 @@ import { MAX_U32 } from '../codec/layouts.ts';
 import { Field, Type } from '../codec/numbers.ts';
 import { encodeChat, seatIn } from './chat.ts';
 import { refuses } from './profile.ts';
-import { listEntries, userFields, userMeantBy } from './user-list.ts';
+import { encodeEntry, listEntries, userFields, userMeantBy } from './user-list.ts';
 
 const PRIVATE: Partial<RoomConfig> = { hidden: true, membersOnly: true, anyoneInvites: true, anyoneSetsTopic: true };
 const MAX_INVITATIONS = 32;
@@ -133,7 +133,7 @@ async function accept(client: Client, request: Transaction, presence: Presence):
   const answer = ({ room, occupants }: Seat): void =>
     client.reply(request, [
       [Field.subject, room.topic?.text ?? ''],
-      ...listEntries(client.hotline, [...occupants.values()]),
+      ...listEntries([...occupants.values()], (person) => encodeEntry(client.hotline, person)),
     ]);
   if (chat.seat) answer(chat.seat);
   else await join(client, presence, [chatId, chat], answer);

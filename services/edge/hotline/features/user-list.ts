@@ -30,9 +30,13 @@ export function userFields(hotline: Hotline, person: Occupant): Fields | undefin
   );
 }
 
-export function listEntries(hotline: Hotline, people: Occupant[]): Fields {
-  const users = people.slice(0, USERS_PER_REPLY).flatMap((person) => listed(hotline, person) ?? []);
-  return users.map((user) => [Field.userWithInfo, hotline.codec.userWithInfo(user)]);
+export function encodeEntry(hotline: Hotline, person: Occupant): Buffer | undefined {
+  const user = listed(hotline, person);
+  return user && hotline.codec.userWithInfo(user);
+}
+
+export function listEntries(people: Occupant[], encode: (person: Occupant) => Buffer | undefined): Fields {
+  return people.slice(0, USERS_PER_REPLY).map((person) => [Field.userWithInfo, encode(person)]);
 }
 
 export function encodeChange(hotline: Hotline, person: Occupant): Buffer {
@@ -48,8 +52,8 @@ export function encodeDeparture({ ids, codec }: Hotline, person: Occupant): Buff
 /** Whoever does not fit into the reply follows as an arrival. */
 export function* userListPages(hotline: Hotline, request: Transaction, everyone: Occupant[]): Iterable<Buffer> {
   const people = everyone.filter(isShown);
-  yield hotline.codec.reply(request, listEntries(hotline, people));
-  for (const person of people.slice(USERS_PER_REPLY)) yield encodeChange(hotline, person);
+  yield hotline.codec.reply(request, listEntries(people, hotline.encodeEntry));
+  for (const person of people.slice(USERS_PER_REPLY)) yield hotline.encodeChange(person);
 }
 
 export function userIdIn(request: FieldList, { ids }: Presence): string {
