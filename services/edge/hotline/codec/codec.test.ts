@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { NumericIds, textEncoding } from '@partyline/edge-kit';
 import { decodeChunks, decodeEveryWay, hex } from '@partyline/testkit';
 import { describe, expect, test } from 'vitest';
-import { userListPages } from '../features/user-list.ts';
+import { encodeChange, encodeEntry, userListPages } from '../features/user-list.ts';
 import { FrameDecoder, integerIn } from './framing.ts';
 import { Codec } from './index.ts';
 
@@ -84,7 +84,13 @@ describe('encoding', () => {
       user: { id: `${number}`, name: `${number}`.padEnd(31, 'x'), role: 'guest' },
       status: { availability: 'online' },
     }));
-    const pages = [...userListPages({ codec, ids: new NumericIds(0xffff) }, { id: 5 }, people)];
+    const hotline = {
+      codec,
+      ids: new NumericIds(0xffff),
+      encodeEntry: (person) => encodeEntry(hotline, person),
+      encodeChange: (person) => encodeChange(hotline, person),
+    };
+    const pages = [...userListPages(hotline, { id: 5 }, people)];
     const [, reply, ...arrivals] = decodeChunks(new FrameDecoder(), [HANDSHAKE, ...pages], 0xffff);
     const ids = reply.fields.map(([, user]) => user.readUInt16BE(0));
     expect(new Set(arrivals.map(({ type }) => type))).toEqual(new Set([301]));

@@ -2,9 +2,10 @@
 
 import { isUtf8 } from 'node:buffer';
 import { ByteQueue, type Decoder, frameTooLarge } from '@partyline/edge-kit';
-import { SaxesParser, type SaxesTagNS } from 'saxes';
+import type { SaxesTagNS } from 'saxes';
 import { StreamError } from '../errors.ts';
-import { type Attributes, attribute, Element } from './element.ts';
+import { type Attributes, Element } from './element.ts';
+import { Lender, notUtf8, Parser, type TagListener } from './parsers.ts';
 
 export interface StreamStart {
   kind: 'start';
@@ -21,54 +22,21 @@ const TAG_START = 0x3c;
 const TAG_END = 0x3e;
 const WHITE_SPACE = [0x20, 0x09, 0x0a, 0x0d];
 const UTF_16_MARKS = [0xfe, 0xff, 0x00];
-const OPTIONS = { xmlns: true, position: false, defaultXMLVersion: '1.0', forceXMLVersion: true } as const;
 // Written out again without a prefix, these would break the stream of whoever gets them.
 const BAD_NAME_START = /^[\u0300-\u036f\u00b7\u203f\u2040\d.-]/;
 const BAD_NAMESPACE = /[\s{}]|^http:\/\/www\.w3\.org\/(XML\/1998\/namespace|2000\/xmlns\/)$/;
-const MAX_WARM_DECODERS = 1000;
-
-/**
- * V8 gives a subclass room for more properties. Without that, our handlers would turn the parser
- * into a hash table, which reads less than half as fast.
- */
-class Parser extends SaxesParser<typeof OPTIONS> {}
-
-/** A parser is the largest part of a connection, so only the decoders that made theirs last keep them between stanzas. */
-const warm = new Set<WeakRef<StreamDecoder>>();
-
-function restricted(): never {
-  throw new StreamError('restricted-xml', 'DTDs, entities, comments and processing instructions are not allowed');
-}
-
-function notWellFormed({ message }: Error): never {
-  if (/doctype|undefined entity|XML declaration must be at the start/.test(message)) restricted();
-  throw new StreamError('not-well-formed', message.slice(0, 200));
-}
-
-function notUtf8(): StreamError {
-  return new StreamError('unsupported-encoding', 'Only UTF-8 is allowed');
-}
-
-function checkDeclaration({ encoding = 'UTF-8' }: { encoding?: string }): void {
-  if (encoding.toUpperCase() !== 'UTF-8') throw notUtf8();
-}
 
 function textOutsideStanza(): StreamError {
   return new StreamError('bad-format', 'Text must be inside a stanza');
 }
 
-function reopening({ name, ns }: SaxesTagNS): string {
-  const declarations = Object.entries(ns).map(([prefix, uri]) => attribute(prefix ? `xmlns:${prefix}` : 'xmlns', uri));
-  return ['<', name, ...declarations, '>'].join('');
-}
-
 /** The parser gets one tag at a time, so it is never past the frame after which a stream restarts. */
-export class StreamDecoder implements Decoder<Frame> {
+export class StreamDecoder implements Decoder<Frame>, TagListener {
   #bytes = new ByteQueue();
   #searched = 0;
   #parser: Parser | undefined;
-  /** A tag that opens the stream as its header did. It brings a new parser to where the last one was. */
-  #reopening: string | undefined;
+  /** While the stream is open. */
+  #lender: Lender | undefined;
   #started: boolean;
   /** The unfinished elements, outermost first. */
   readonly #open: Element[] = [];
@@ -113,6 +81,7 @@ export class StreamDecoder implements Decoder<Frame> {
       if (!frame) continue;
       this.#frame = undefined;
       this.#frameBytes = this.#namespaceBytes = 0;
+      this.#returnParser();
       return frame;
     }
     return undefined;
@@ -120,7 +89,7 @@ export class StreamDecoder implements Decoder<Frame> {
 
   /** Expects a new stream header. */
   restart(): void {
-    this.#parser = this.#reopening = undefined;
+    this.#parser = this.#lender = undefined;
     this.#started = false;
   }
 
@@ -143,43 +112,24 @@ export class StreamDecoder implements Decoder<Frame> {
     const text = bytes.toString();
     if (text.includes('\ufffd') && !isUtf8(bytes)) throw notUtf8();
     this.#frameBytes += bytes.length;
-    this.#parser ??= this.#newParser();
-    this.#parser.write(text);
-  }
-
-  #keepWarm(): void {
-    warm.add(new WeakRef(this));
-    const [oldest] = warm;
-    if (!oldest || warm.size <= MAX_WARM_DECODERS) return;
-    warm.delete(oldest);
-    const decoder = oldest.deref();
-    if (decoder) decoder.#cool();
-  }
-
-  #cool(): void {
-    if (this.#reopening !== undefined && this.#frameBytes === 0) this.#parser = undefined;
-  }
-
-  #newParser(): Parser {
-    const parser = new Parser(OPTIONS);
-    if (this.#reopening !== undefined) {
-      parser.write(this.#reopening);
-      this.#keepWarm();
+    this.#parser ??= this.#lender?.lend() ?? new Parser();
+    this.#parser.listener = this;
+    try {
+      this.#parser.write(text);
+    } catch (error) {
+      // It stopped anywhere, and must never reach another stream.
+      this.#lender = undefined;
+      throw error;
     }
-    const addText = (text: string): void => this.#addText(text);
-    parser.on('opentag', (tag) => this.#openTag(tag));
-    parser.on('closetag', () => this.#closeTag());
-    parser.on('text', addText);
-    parser.on('cdata', addText);
-    parser.on('xmldecl', checkDeclaration);
-    parser.on('doctype', restricted);
-    parser.on('comment', restricted);
-    parser.on('processinginstruction', restricted);
-    parser.on('error', notWellFormed);
-    return parser;
   }
 
-  #openTag(tag: SaxesTagNS): void {
+  #returnParser(): void {
+    if (!this.#lender || !this.#parser) return;
+    this.#lender.takeBack(this.#parser);
+    this.#parser = undefined;
+  }
+
+  openTag(tag: SaxesTagNS): void {
     const parent = this.#open.at(-1);
     if (tag.uri !== parent?.ns) this.#countNamespace(tag.uri);
     if (tag.prefix && BAD_NAME_START.test(tag.local)) throw new StreamError('not-well-formed', 'Malformed name');
@@ -192,19 +142,18 @@ export class StreamDecoder implements Decoder<Frame> {
       return;
     }
     this.#started = true;
-    this.#reopening = reopening(tag);
-    this.#keepWarm();
+    this.#lender = Lender.after(tag);
     this.#frame = { kind: 'start', header: element, prefix: tag.prefix, contentNs: tag.ns[''] };
   }
 
-  #closeTag(): void {
+  closeTag(): void {
     const element = this.#open.pop();
     if (this.#frame) this.#endFollows = true;
     else if (this.#open.length === 0) this.#frame = element ?? { kind: 'end' };
-    if (!element) this.#reopening = undefined;
+    if (!element) this.#lender = undefined;
   }
 
-  #addText(text: string): void {
+  addText(text: string): void {
     const parent = this.#open.at(-1);
     if (parent) parent.children.push(text);
     else if (this.#started && text.trim() !== '') throw textOutsideStanza();
