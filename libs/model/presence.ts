@@ -65,6 +65,12 @@ export interface LeaseTerms {
   renewEveryMs: number;
 }
 
+export interface Renewal {
+  held: boolean;
+  /** Those still due, in case their event was lost. */
+  evictions: Eviction[];
+}
+
 export const presence = {
   sessions: lane<SessionCommands>('presence.sessions'),
   /** `mainOnly` leaves out the auxiliary sessions, which are further connections of one sign-in. */
@@ -85,8 +91,7 @@ export const presence = {
 
 export const leases = {
   take: operation<{ leaseId: string; holder: string }, LeaseTerms>('leases.take'),
-  /** The reply repeats the evictions that are still due, in case their event was lost. */
-  renew: operation<{ leaseId: string }, { held: boolean; evictions: Eviction[] }>('leases.renew'),
+  renew: operation<{ leaseId: string }, Renewal>('leases.renew'),
   end: operation<{ leaseId: string }, void>('leases.end'),
   /** Which of these are no longer held. */
   ended: operation<string[], string[]>('leases.ended'),

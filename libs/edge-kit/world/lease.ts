@@ -2,16 +2,11 @@ import { randomUUID } from 'node:crypto';
 import { hostname } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Unsubscribe } from '@partyline/bus';
-import { type Eviction, type LeaseTerms, leases } from '@partyline/model';
+import { type Eviction, type LeaseTerms, leases, type Renewal } from '@partyline/model';
 import type { Runtime } from '@partyline/runtime';
 
 const RETRY_MS = 500;
 const ATTEMPTS = 8;
-
-interface Renewal {
-  held: boolean;
-  evictions: Eviction[];
-}
 
 export interface LeaseListener {
   /** The core has ended every session of this process. */

@@ -94,11 +94,11 @@ export class Seat {
     const { session, mirror } = this;
     try {
       await mirror.loaded;
-      if (this.#state === 'joining') {
+      await this.world.joins.take(mirror.logId, Number.POSITIVE_INFINITY, async () => {
+        if (this.#state !== 'joining') return;
         const { id: sessionId, leaseId, protocol } = session;
-        const request = { ...options, sessionId, leaseId, protocol };
-        mirror.reach(await session.inRoom(this.room.id, 'join', request));
-      }
+        mirror.reach(await session.inRoom(this.room.id, 'join', { ...options, sessionId, leaseId, protocol }));
+      });
       await this.#pastState('joining');
       session.checkOpen();
     } catch (error) {

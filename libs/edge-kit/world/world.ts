@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { type Bus, Lane } from '@partyline/bus';
+import { type Bus, Lane, Turns } from '@partyline/bus';
 import { accounts, inbox, type Operation, presence, Refusal, rooms, roster } from '@partyline/model';
 import type { Runtime } from '@partyline/runtime';
 import { Patrol } from '../contacts/patrol.ts';
@@ -11,6 +11,7 @@ import type { Session } from './session.ts';
 
 const HEADS_PER_REQUEST = 5000;
 const FLUSH_MS = 3000;
+const JOINS_AT_ONCE = 16;
 
 interface Follower {
   readonly logId: string;
@@ -29,6 +30,8 @@ export class World {
   readonly presence: PresenceMirror;
   /** Guests' names that are being given back, by name key. */
   readonly releases = new Map<string, Promise<void>>();
+  /** By room. A crowd would otherwise fill the lane, and what is said meanwhile would wait behind all of it. */
+  readonly joins = new Turns(JOINS_AT_ONCE);
   #comparing = false;
 
   constructor(readonly runtime: Runtime) {

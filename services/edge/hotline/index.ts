@@ -1,5 +1,13 @@
 import type { Duplex } from 'node:stream';
-import { type Addresses, defineEdge, encodeEach, encodeOnce, type Lobby, NumericIds, textEncoding } from '@partyline/edge-kit';
+import {
+  type Addresses,
+  defineEdge,
+  encodeEach,
+  encodeOnce,
+  type Lobby,
+  NumericIds,
+  textEncoding,
+} from '@partyline/edge-kit';
 import { Library } from '@partyline/file-kit';
 import { StartupError } from '@partyline/runtime';
 import type { Hotline } from './client.ts';

@@ -62,7 +62,9 @@ export class Lender {
 
   /** Of a header, only the name and the namespaces matter to what follows. */
   static after({ name, ns }: SaxesTagNS): Lender {
-    const declarations = Object.entries(ns).map(([prefix, uri]) => attribute(prefix ? `xmlns:${prefix}` : 'xmlns', uri));
+    const declarations = Object.entries(ns).map(([prefix, uri]) =>
+      attribute(prefix ? `xmlns:${prefix}` : 'xmlns', uri),
+    );
     const header = ['<', name, ...declarations, '>'].join('');
     const lenders = Lender.#byHeader;
     const lender = lenders.get(header) ?? new Lender(header);

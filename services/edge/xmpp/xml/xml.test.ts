@@ -26,19 +26,34 @@ describe('reading', () => {
     );
   });
 
-  test('a stream that many newer ones have pushed aside reads on as before, between stanzas or within one', () => {
+  test('streams that take turns do not disturb each other, between stanzas or within one', () => {
+    const header = HEADER.replace('>', " xmlns:p='urn:&apos;p'>");
     const stream = decoder();
     const read = (text) => {
       stream.push(Buffer.from(text));
       const frame = stream.next(999);
-      for (let others = 0; others < 1001; others++) decode('');
+      const [, other] = decodeChunks(decoder(), [Buffer.from(`${header}<p:c/><unfinished>`)]);
+      expect(other).toMatchObject({ name: 'c', ns: "urn:'p" });
+      expect(() => decode('<p:c/>')).toThrow(/unbound namespace prefix/);
       return frame;
     };
-    read(HEADER.replace('>', " xmlns:p='urn:&apos;p'>"));
+    read(header);
     expect(read('<iq><p:a>')).toBeUndefined();
     expect(String(read('</p:a></iq>'))).toBe("<iq><a xmlns='urn:&apos;p'/></iq>");
     expect(read('<p:b/>')).toMatchObject({ name: 'b', ns: "urn:'p" });
     expect(read('</stream:stream>')).toEqual({ kind: 'end' });
+  });
+
+  test('a stream that broke leaves nothing behind for the next, even if it is read on', () => {
+    const broken = decoder();
+    broken.push(Buffer.from(`${HEADER}<a></b><c>`));
+    broken.next(999);
+    expect(() => broken.next(999)).toThrow(/unexpected close tag/);
+    const next = decoder();
+    next.push(Buffer.from(`${HEADER}<d/></stream:stream>`));
+    next.next(999);
+    broken.next(999);
+    expect([next.next(999).name, next.next(999)]).toEqual(['d', { kind: 'end' }]);
   });
 
   test('a restart may follow in the same chunk', () => {
