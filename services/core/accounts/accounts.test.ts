@@ -111,3 +111,24 @@ test('a ban by name or by range ends sessions and keeps them out until it is lif
   await ask(bans.remove, byName);
   await expect(edge.account('troll')).resolves.toBeDefined();
 });
+
+test('of those who log in together, each gets their own answer', async () => {
+  const [free, barred, elsewhere] = ['free', 'barred', 'elsewhere'].map((stem) => uniqueName(stem));
+  for (const name of [free, barred, elsewhere]) await stack.createAccount(name);
+  await ask(bans.add, { id: randomUUID(), name: barred, reason: 'by name' });
+  await ask(bans.add, { id: randomUUID(), address: '198.51.100.0/24', reason: 'by address' });
+  const outcomes = await Promise.allSettled([
+    edge.account(barred),
+    edge.account('no\0body'),
+    edge.account(free),
+    edge.account(elsewhere, { address: '198.51.100.7' }),
+    edge.account(elsewhere),
+  ]);
+  expect(outcomes.map(({ value, reason }) => value?.session.user.name ?? reason.message)).toEqual([
+    'You are banned from this server: by name',
+    'Wrong name or password',
+    free,
+    'You are banned from this server: by address',
+    elsewhere,
+  ]);
+});

@@ -170,3 +170,14 @@ test('hidden and locked rooms are not listed', async () => {
   expect([open, hidden, locked].map(({ name }) => names.includes(name))).toEqual([true, false, false]);
   await refused(locked.ann.join(locked.name), 'locked');
 });
+
+test('what is said while a crowd enters does not wait for all of it', async () => {
+  const { owner, name, seat } = await setUp();
+  const crowd = await Promise.all(Array.from({ length: 100 }, () => edge.guest(uniqueName('crowd'))));
+  const joins = crowd.map((user) => user.join(name));
+  await Promise.race(joins);
+  await Promise.all([seat.say('hello'), ...joins]);
+  const kinds = owner.events.map(({ kind }) => kind);
+  expect(kinds.indexOf('message')).toBeGreaterThan(0);
+  expect(kinds.indexOf('message')).toBeLessThan(kinds.lastIndexOf('join') - 40);
+});
