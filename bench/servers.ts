@@ -116,11 +116,7 @@ export const SERVERS: Record<string, Launch> = {
 };
 
 /** Runs `work` against a freshly made server. */
-export async function withServer(
-  launch: Launch,
-  order: Order,
-  work: (server: Server) => Promise<void>,
-): Promise<void> {
+export async function withServer(launch: Launch, order: Order, work: (server: Server) => Promise<void>): Promise<void> {
   const folder = await mkdtemp(join(tmpdir(), 'partyline-bench-'));
   const stops: (() => Promise<unknown>)[] = [];
   try {
