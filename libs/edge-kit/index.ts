@@ -2,32 +2,42 @@ export type { Contacts, Sighting } from './contacts/contacts.ts';
 export type { ContactChange } from './contacts/roster-mirror.ts';
 export { defineEdge, type Edge, type EdgeHost, type EdgeService, startEdgeHost, tlsSetting } from './edge.ts';
 export { asText, type Hide, hideMatches, type Inspection, noSecrets } from './inspector/inspection.ts';
-export type { Probe } from './inspector/probe.ts';
 export { type Addresses, Connection, type Peer } from './net/connection.ts';
 export { connects, dial } from './net/dial.ts';
 export { type HttpClient, type HttpHandlers, readBody } from './net/http.ts';
-export { lookUpIpv4 } from './net/ipv4.ts';
+export { lookUpIpv4, type Subnet, subnets } from './net/ipv4.ts';
+export { commandRate, fellBehind } from './net/limits.ts';
 export { withTlsIfSpoken } from './net/optional-tls.ts';
 export type { Bytes, Pages } from './net/outbox.ts';
 export { Pacer } from './net/pacer.ts';
 export { AddressCounts, checkPerAddress, limitPerAddress } from './net/per-address.ts';
 export { TokenBucket } from './net/token-bucket.ts';
 export type { Remote, UdpPort } from './net/udp.ts';
-export { ByteReader, u8, u16, u16le, u32, u32le } from './wire/binary.ts';
+export { ByteReader, ipv4Bytes, sized8, sized16, u8, u16, u16le, u32, u32le } from './wire/binary.ts';
 export { ByteQueue } from './wire/byte-queue.ts';
-export { type Decoder, DelimitedDecoder, frameTooLarge, malformed, SizedDecoder } from './wire/decoder.ts';
+export {
+  BufferedDecoder,
+  type Decoder,
+  DelimitedDecoder,
+  framesIn,
+  frameTooLarge,
+  malformed,
+  SizedDecoder,
+} from './wire/decoder.ts';
 export { encodeEach, encodeOnce } from './wire/encode-once.ts';
 export { encodingSetting, type TextEncoding, textEncoding, utf8 } from './wire/encodings.ts';
-export { type NativePayload, nativePayload } from './wire/native-payload.ts';
+export { encodeLines, lineDecoder } from './wire/lines.ts';
+export { firstThatFit, inGroups } from './wire/lists.ts';
+export { nativePayload } from './wire/native-payload.ts';
 export { type IdReader, NumericIds } from './wire/numeric-ids.ts';
-export { firstWord, linesOf, oneLine, prefixedLines, splitText } from './wire/text.ts';
-export { type NameRules, wireNames } from './wire/wire-names.ts';
+export { clip, firstWord, linesOf, oneLine, plainText, prefixedLines, splitText } from './wire/text.ts';
+export { wireNames } from './wire/wire-names.ts';
 export { escapeXmlText, escapeXmlValue } from './wire/xml-escapes.ts';
 export type { Delivery, InboxListener } from './world/inbox-reader.ts';
 export type { Link } from './world/link.ts';
-export { keepListed, sessionsOn } from './world/listing.ts';
+export { keepListed, listedOnIpv4, sessionsOn } from './world/listing.ts';
 export { type Lobby, type LobbyListener, roomSetting } from './world/lobby.ts';
-export { type JoinOptions, type RoomListener, removalReason, type Seat } from './world/seat.ts';
+export { type RoomListener, removalReason, type Seat } from './world/seat.ts';
 export type { Session } from './world/session.ts';
-export type { Identity, SessionOptions } from './world/sign-in.ts';
+export type { Identity } from './world/sign-in.ts';
 export { shuttingDown } from './world/world.ts';

@@ -1,3 +1,4 @@
+export { extensionsOf } from './kinds.ts';
 export { Library } from './library.ts';
 export { type LinkKind, parseLinkPath } from './links.ts';
 export { diskFull } from './store/disk.ts';

@@ -3,7 +3,6 @@ import { createServer } from 'node:net';
 import { decodeEveryWay, eventually, Stack, Wire } from '@partyline/testkit';
 import { afterAll, beforeAll, beforeEach, describe, expect, onTestFinished, test } from 'vitest';
 import { decodeDatagram, decrypt, encode, encrypt, parseKey, streamDecoder } from '../../services/edge/gonzo/codec.ts';
-import { broadcastAddress } from '../../services/edge/gonzo/subnets.ts';
 import { inLobby, nextPeerAddress, seal, unseal } from '../clients/gonzo.ts';
 import { emptied, neighbour, postbox, under } from './talk.ts';
 
@@ -41,10 +40,6 @@ describe('codec', () => {
   ])('"salut" under %s', (key, sealed) => {
     expect(encrypt(parseKey(key), 'salut')).toBe(sealed);
     expect(decrypt(parseKey(key), sealed)).toBe('salut');
-  });
-
-  test("a subnet's broadcast address", () => {
-    expect(broadcastAddress('10.1.2.3', '255.255.240.0')).toBe('10.1.15.255');
   });
 });
 

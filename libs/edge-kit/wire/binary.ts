@@ -58,3 +58,16 @@ export const u16 = unsigned(2, 'big');
 export const u32 = unsigned(4, 'big');
 export const u16le = unsigned(2, 'little');
 export const u32le = unsigned(4, 'little');
+
+/** Behind its length in one byte. A string is UTF-8. */
+export function sized8(field: Buffer | string): Buffer {
+  return Buffer.concat([u8(Buffer.byteLength(field)), Buffer.from(field)]);
+}
+
+export function sized16(field: Buffer | string): Buffer {
+  return Buffer.concat([u16(Buffer.byteLength(field)), Buffer.from(field)]);
+}
+
+export function ipv4Bytes(address: string): Buffer {
+  return Buffer.from(address.split('.').map(Number));
+}

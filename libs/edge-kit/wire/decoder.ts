@@ -21,53 +21,59 @@ export function malformed(message: string): Refusal {
   return new Refusal('malformed', message);
 }
 
+/** Keeps what has arrived until `next` takes it. */
+export abstract class BufferedDecoder<Frame> implements Decoder<Frame> {
+  protected readonly bytes = new ByteQueue();
+
+  get unread(): number {
+    return this.bytes.length;
+  }
+
+  push(chunk: Buffer): void {
+    this.bytes.push(chunk);
+  }
+
+  abstract next(maxBytes: number): Frame | undefined;
+}
+
 /** For frames that end in one byte. `parse` gets a frame without it. */
-export class DelimitedDecoder<Frame> implements Decoder<Frame> {
-  readonly #bytes = new ByteQueue();
+export class DelimitedDecoder<Frame> extends BufferedDecoder<Frame> {
   #searched = 0;
 
   constructor(
     private readonly delimiter: number,
     private readonly parse: (frame: Buffer) => Frame,
-  ) {}
-
-  get unread(): number {
-    return this.#bytes.length;
-  }
-
-  push(chunk: Buffer): void {
-    this.#bytes.push(chunk);
+  ) {
+    super();
   }
 
   next(maxBytes: number): Frame | undefined {
-    const end = this.#bytes.peek().indexOf(this.delimiter, this.#searched);
-    if ((end < 0 ? this.#bytes.length : end) > maxBytes) throw frameTooLarge(maxBytes);
-    this.#searched = end < 0 ? this.#bytes.length : 0;
-    return end < 0 ? undefined : this.parse(this.#bytes.take(end + 1).subarray(0, end));
+    const end = this.bytes.peek().indexOf(this.delimiter, this.#searched);
+    if ((end < 0 ? this.bytes.length : end) > maxBytes) throw frameTooLarge(maxBytes);
+    this.#searched = end < 0 ? this.bytes.length : 0;
+    return end < 0 ? undefined : this.parse(this.bytes.take(end + 1).subarray(0, end));
   }
 }
 
 /** For frames whose start gives their size. `sizeOf` returns undefined until it has seen enough. */
-export class SizedDecoder<Frame> implements Decoder<Frame> {
-  readonly #bytes = new ByteQueue();
-
+export class SizedDecoder<Frame> extends BufferedDecoder<Frame> {
   constructor(
     private readonly sizeOf: (start: Buffer) => number | undefined,
     private readonly parse: (frame: Buffer) => Frame,
-  ) {}
-
-  get unread(): number {
-    return this.#bytes.length;
-  }
-
-  push(chunk: Buffer): void {
-    this.#bytes.push(chunk);
+  ) {
+    super();
   }
 
   next(maxBytes: number): Frame | undefined {
-    if (this.#bytes.length === 0) return undefined;
-    const size = this.sizeOf(this.#bytes.peek());
-    if ((size ?? this.#bytes.length) > maxBytes) throw frameTooLarge(maxBytes);
-    return size === undefined || size > this.#bytes.length ? undefined : this.parse(this.#bytes.take(size));
+    if (this.bytes.length === 0) return undefined;
+    const size = this.sizeOf(this.bytes.peek());
+    if ((size ?? this.bytes.length) > maxBytes) throw frameTooLarge(maxBytes);
+    return size === undefined || size > this.bytes.length ? undefined : this.parse(this.bytes.take(size));
   }
+}
+
+/** Feeds `chunk` to the decoder, and gives the frames that are then whole. */
+export function* framesIn<Frame>(decoder: Decoder<Frame>, chunk: Buffer, maxBytes = Infinity): Generator<Frame> {
+  decoder.push(chunk);
+  for (let frame = decoder.next(maxBytes); frame !== undefined; frame = decoder.next(maxBytes)) yield frame;
 }

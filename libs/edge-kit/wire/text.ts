@@ -1,11 +1,18 @@
 // Fitting a text to a protocol that has less room, or gives meaning to line breaks.
 
+type Measure = (text: string) => number;
+
 const LINE_BREAK = /\r\n|[\n\r\v\f\u0085\u2028\u2029]/;
 const CONTROLS = /[\0-\x08\x0e-\x1f\x7f-\x9f]/g;
 
 /** The lines of a text, by every convention for ending one, without control characters other than tab. */
 export function linesOf(text: string): string[] {
   return text.split(LINE_BREAK).map((line) => line.replace(CONTROLS, ''));
+}
+
+/** With LF between its lines, and without control characters other than tab. */
+export function plainText(text: string): string {
+  return linesOf(text).join('\n');
 }
 
 /** For a topic or a reason, where there is room for only one line. */
@@ -20,7 +27,7 @@ export function firstWord(line: string): [word: string, rest: string] {
 }
 
 /** Parts of at most `maxBytes` each, cut between characters. Joined, they are the text again. */
-export function splitText(text: string, maxBytes: number, byteLength: (text: string) => number): string[] {
+export function splitText(text: string, maxBytes: number, byteLength: Measure = Buffer.byteLength): string[] {
   if (byteLength(text) <= maxBytes) return [text];
   const parts: string[] = [];
   let part = '';
@@ -37,12 +44,17 @@ export function splitText(text: string, maxBytes: number, byteLength: (text: str
   return [...parts, part];
 }
 
+/** As much of its start as fits. */
+export function clip(text: string, maxBytes: number, byteLength?: Measure): string {
+  return splitText(text, maxBytes, byteLength)[0] ?? '';
+}
+
 /** One frame's worth each: the lines that have something to show, split so that each fits behind `prefix`. */
 export function prefixedLines(
   prefix: string,
   text: string,
   maxBytes = Number.POSITIVE_INFINITY,
-  byteLength: (text: string) => number = Buffer.byteLength,
+  byteLength: Measure = Buffer.byteLength,
 ): string[] {
   return linesOf(text)
     .filter((line) => line.trim() !== '')

@@ -1,6 +1,6 @@
 import { tagSuffix } from '@partyline/model';
 import { type TextEncoding, utf8 } from './encodings.ts';
-import { splitText } from './text.ts';
+import { clip } from './text.ts';
 
 export interface NameRules {
   /** Matches a character that the protocol forbids in a name. It must allow `_`, `-`, digits and `a` to `z`. */
@@ -23,7 +23,7 @@ export function wireNames({ forbidden, encoding = utf8, maxBytes = Infinity }: N
   return (name) => {
     if (isLegal(name) && encoding.byteLength(name) <= maxBytes) return name;
     const suffix = tagSuffix(name);
-    const [start] = splitText([...name].map(legalForm).join(''), maxBytes - suffix.length, encoding.byteLength);
+    const start = clip([...name].map(legalForm).join(''), maxBytes - suffix.length, encoding.byteLength);
     return start + suffix;
   };
 }

@@ -7,6 +7,8 @@ import {
   DelimitedDecoder,
   encodeOnce,
   encodingSetting,
+  firstThatFit,
+  inGroups,
   linesOf,
   prefixedLines,
   SizedDecoder,
@@ -117,4 +119,17 @@ test('an event is encoded once for all its readers', () => {
   const [first, second] = [{ text: 'a' }, { text: 'b' }];
   expect([first, first, second, second].map(encodeOnce(encode))).toEqual(['a', 'a', 'b', 'b']);
   expect(encode).toHaveBeenCalledTimes(2);
+});
+
+describe('lists', () => {
+  const entries = ['aa', 'b', 'ccccc', 'd', 'ee'].map((text) => Buffer.from(text));
+
+  test('groups keep the order, and one entry that is too large stands alone', () => {
+    expect(inGroups(entries, 3).map((group) => group.join('+'))).toEqual(['aa+b', 'ccccc', 'd+ee']);
+    expect(inGroups([], 3)).toEqual([]);
+  });
+
+  test('a list ends at the first entry that does not fit', () => {
+    expect(firstThatFit(entries, 4, (entry) => entry).join('+')).toBe('aa+b');
+  });
 });

@@ -1,4 +1,5 @@
-import { directory, type NewListing, presence, type SessionInfo, THIS_SERVER } from '@partyline/model';
+import { isIPv4 } from 'node:net';
+import { directory, type Listing, type NewListing, presence, type SessionInfo, THIS_SERVER } from '@partyline/model';
 import type { Runtime } from '@partyline/runtime';
 
 const RENEW_MS = 8000;
@@ -18,4 +19,13 @@ export function keepListed(runtime: Runtime, describe: () => Promise<Omit<NewLis
     await runtime.bus.request(directory.register, listing);
   });
   renew();
+}
+
+/** For lists that hold only IPv4 addresses. Our own ports are at `ownAddress`, or left out without one. */
+export async function listedOnIpv4({ bus }: Runtime, network: string, ownAddress = ''): Promise<Listing[]> {
+  const listings: Listing[] = [];
+  for await (const page of bus.pages(directory.list, { network })) listings.push(...page);
+  return listings
+    .map((listing) => (listing.address === THIS_SERVER ? { ...listing, address: ownAddress } : listing))
+    .filter(({ address }) => isIPv4(address));
 }

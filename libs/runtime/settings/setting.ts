@@ -36,6 +36,11 @@ function integer(fallback: number, meaning: string, { min = 1, max = 2 ** 31 - 1
   return { schema, fallback, meaning, expected: `a whole number from ${min} to ${max}` };
 }
 
+/** A wait of up to a day. */
+function seconds(fallback: number, meaning: string, min = 0.01): Setting<number> {
+  return number(fallback, meaning, { min, max: 86_400 });
+}
+
 /** Port 0 lets the system choose a free one. */
 function port(fallback: number, meaning: string): Setting<number> {
   return { ...integer(fallback, meaning, { min: 0, max: 65_535 }), isPort: true };
@@ -69,4 +74,4 @@ function optional<Value>(base: Setting<Value>, shownDefault: string): Setting<Va
   return { ...base, fallback: undefined, shownDefault };
 }
 
-export const setting = { toggle, number, integer, port, text, choice, list, address, checked, optional };
+export const setting = { toggle, number, integer, seconds, port, text, choice, list, address, checked, optional };

@@ -4,9 +4,9 @@ import {
   ByteQueue,
   ByteReader,
   type Decoder,
-  DelimitedDecoder,
-  linesOf,
+  lineDecoder,
   malformed,
+  plainText,
   prefixedLines,
   SizedDecoder,
   type TextEncoding,
@@ -16,7 +16,6 @@ import {
 } from '@partyline/edge-kit';
 
 const SEPARATOR = '%@&';
-const LF = 0x0a;
 const ITEM_HEADER = 8;
 
 export const Control = { users: 0, join: 1, leave: 2, direct: 254, broadcast: 255 } as const;
@@ -50,7 +49,7 @@ function number(field = ''): number {
 
 /** COMPAT: clients write a count of characters as the length, so it is not used. */
 function parseText(line: string): Frame {
-  const [control, count, ...fields] = line.replace(/\r$/, '').split(SEPARATOR);
+  const [control, count, ...fields] = line.split(SEPARATOR);
   const quantity = number(count);
   if (quantity === 1 && fields.length > 3) fields.push(fields.splice(2).join(SEPARATOR));
   if (fields.length !== 3 * quantity) throw malformed('The quantity does not match the items');
@@ -63,7 +62,7 @@ function parseText(line: string): Frame {
 
 function textForm(encoding: TextEncoding): Form {
   return {
-    decoder: () => new DelimitedDecoder(LF, (line) => parseText(encoding.decode(line))),
+    decoder: () => lineDecoder(encoding, parseText),
     encode({ control, items }) {
       const fields = items.flatMap(({ id, payload }) => [id, encoding.byteLength(payload), payload]);
       return encoding.encode(`${[control, items.length, ...fields].join(SEPARATOR)}\n`);
@@ -106,7 +105,7 @@ function binaryForm(encoding: TextEncoding, quantityBytes: 1 | 4): Form {
     decoder: () => new SizedDecoder(sizeOf, parse),
     encode,
     spell: wireNames({ encoding }),
-    payloads: (text) => [linesOf(text).join('\n')].filter(Boolean),
+    payloads: (text) => [plainText(text)].filter(Boolean),
   };
 }
 

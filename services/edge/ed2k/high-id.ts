@@ -1,6 +1,6 @@
 // The server calls a client only at the address where it observed that client.
 
-import { dial, type Remote } from '@partyline/edge-kit';
+import { dial, framesIn, type Remote } from '@partyline/edge-kit';
 import { peerDecoder } from './codec/peer.ts';
 
 const MAX_GREETING_BYTES = 16 * 1024;
@@ -15,8 +15,7 @@ export async function answersAs(userHash: string, client: Remote, hello: Buffer,
   const decoder = peerDecoder();
   try {
     for await (const chunk of socket) {
-      decoder.push(chunk);
-      for (let message = decoder.next(MAX_GREETING_BYTES); message; message = decoder.next(MAX_GREETING_BYTES)) {
+      for (const message of framesIn(decoder, chunk, MAX_GREETING_BYTES)) {
         if (message.kind === 'helloAnswer') return message.userHash === userHash;
         // Older eMules send their info first.
         if (message.kind !== 'info') return false;

@@ -8,8 +8,6 @@ export function parseServer(text: string): Contact | undefined {
   return id && port >= 1 && port <= 65_535 ? { id, port } : undefined;
 }
 
-const SECONDS = { min: 0.01, max: 86_400 };
-
 export const settings = {
   port: setting.port(4661, 'TCP port of the server'),
   udpPort: setting.port(4665, 'UDP port. Clients expect it 4 above the TCP port'),
@@ -31,8 +29,8 @@ export const settings = {
   slots: setting.integer(16, 'Clients that download from the library at once, per process'),
   queue: setting.integer(1000, 'Clients that may wait for a slot, per process', { min: 0, max: 65_535 }),
   turnBytes: setting.integer(9_728_000, 'What a client may download before it makes way for one that waits'),
-  turnSeconds: setting.number(300, 'How long it may take for that', SECONDS),
-  idleSeconds: setting.number(60, "How long a connection to the library's port may do nothing", SECONDS),
+  turnSeconds: setting.seconds(300, 'How long it may take for that'),
+  idleSeconds: setting.seconds(60, "How long a connection to the library's port may do nothing"),
 };
 
 export type Settings = Values<typeof settings>;

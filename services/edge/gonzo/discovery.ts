@@ -1,9 +1,8 @@
 // The server as one peer among the others: answering, asking, and forgetting those who fall silent.
 
-import { shuttingDown, type UdpPort } from '@partyline/edge-kit';
+import { type Subnet, shuttingDown, subnets, type UdpPort } from '@partyline/edge-kit';
 import { decodeDatagram, encode, spell } from './codec.ts';
 import { type Gonzo, GonzoSession } from './session.ts';
-import { type Subnet, subnets } from './subnets.ts';
 
 /** Addresses cost nothing to forge, and each peer is a session. */
 const MAX_NEIGHBOURS = 1024;

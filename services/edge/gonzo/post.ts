@@ -1,4 +1,4 @@
-import { type Delivery, dial } from '@partyline/edge-kit';
+import { type Delivery, dial, fellBehind } from '@partyline/edge-kit';
 import { type Message, Refusal } from '@partyline/model';
 import { Conversation } from './conversation.ts';
 import { inspect } from './inspection.ts';
@@ -23,7 +23,7 @@ export class Post {
     this.#waiting.set(message, delivery);
     this.#waitingLength += message.text.length;
     if (this.#waitingLength > backlogBytes) {
-      this.neighbour.close(new Refusal('rate-limited', `You fell more than ${backlogBytes} bytes behind in reading`));
+      this.neighbour.close(fellBehind(backlogBytes));
     } else if (this.#conversation) {
       this.#show(message);
     } else if (!this.#dialling) {

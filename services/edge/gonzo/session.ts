@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { type Edge, encodeOnce, type Link, type Lobby, TokenBucket } from '@partyline/edge-kit';
+import { commandRate, type Edge, encodeOnce, type Link, type Lobby, type TokenBucket } from '@partyline/edge-kit';
 import { isRefusal, Refusal, type RoomEventOf, SERVER_NAME } from '@partyline/model';
 import { credited, encode, MAX_GROUP_BYTES } from './codec.ts';
 import { Post } from './post.ts';
@@ -43,8 +43,7 @@ export class GonzoSession implements Link {
     private readonly gonzo: Gonzo,
     readonly address: string,
   ) {
-    const { limits, rateLimits } = gonzo.edge.runtime.settings;
-    this.#rate = rateLimits ? new TokenBucket(limits.commandsPerSecond, limits.commandBurst) : undefined;
+    this.#rate = commandRate(gonzo.edge.runtime.settings);
     this.post = new Post(gonzo, this);
   }
 

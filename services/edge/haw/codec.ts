@@ -1,8 +1,6 @@
 // A packet is a line: an operation code, then fields with one space between them. The numbers are Appendix A's.
 
-import { type Decoder, DelimitedDecoder, firstWord, oneLine, type TextEncoding } from '@partyline/edge-kit';
-
-const LF = 0x0a;
+import { type Decoder, encodeLines, firstWord, lineDecoder, oneLine, type TextEncoding } from '@partyline/edge-kit';
 
 export const DEFAULT_ROOM = 'DefaultChatroom';
 
@@ -80,10 +78,13 @@ export class Codec {
   constructor(private readonly encoding: TextEncoding) {}
 
   decoder(): Decoder<Packet> {
-    return new DelimitedDecoder(LF, (bytes) => parse(this.encoding.decode(bytes).replace(/\r$/, '')));
+    return lineDecoder(this.encoding, parse);
   }
 
   encode(lines: Line[]): Buffer {
-    return this.encoding.encode(lines.map((fields) => `${oneLine(fields.join(' '))}\r\n`).join(''));
+    return encodeLines(
+      this.encoding,
+      lines.map((fields) => oneLine(fields.join(' '))),
+    );
   }
 }

@@ -1,4 +1,4 @@
-import { asText, type Hide, type Inspection } from '@partyline/edge-kit';
+import { asText, framesIn, type Hide, type Inspection } from '@partyline/edge-kit';
 import { encodeTransaction, type Frame, FrameDecoder, type RawField } from './codec/framing.ts';
 import { Field, Type } from './codec/numbers.ts';
 
@@ -37,12 +37,7 @@ export const inspect: Inspection<Frame> = {
   sent(bytes, hide) {
     if (bytes.toString('latin1', 0, 4) === 'TRTP') return `handshake, error ${bytes.readUInt32BE(4)}`;
     // The decoder reads what clients send, and that begins with a handshake.
-    const decoder = new FrameDecoder();
-    decoder.push(Buffer.concat([HANDSHAKE, bytes]));
-    const next = (): Frame | undefined => decoder.next(Number.POSITIVE_INFINITY);
-    next();
-    const lines: string[] = [];
-    for (let frame = next(); frame; frame = next()) lines.push(describe(frame, hide));
-    return lines.join('\n');
+    const [_handshake, ...frames] = framesIn(new FrameDecoder(), Buffer.concat([HANDSHAKE, bytes]));
+    return frames.map((frame) => describe(frame, hide)).join('\n');
   },
 };

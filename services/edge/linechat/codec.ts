@@ -1,14 +1,13 @@
 import {
   type Decoder,
-  DelimitedDecoder,
+  encodeLines,
   firstWord,
+  lineDecoder,
   oneLine,
   prefixedLines,
   type TextEncoding,
   wireNames,
 } from '@partyline/edge-kit';
-
-const LF = 0x0a;
 
 export type Request =
   | { kind: 'login'; name: string; deaf?: boolean }
@@ -75,16 +74,15 @@ export class Codec {
   }
 
   decoder(): Decoder<Request> {
-    return new DelimitedDecoder(LF, (bytes) => {
-      const line = this.encoding.decode(bytes).trim();
+    return lineDecoder(this.encoding, (padded) => {
+      const line = padded.trim();
       if (this.lenient) return parseLeniently(line);
       return parseStrictly(...firstWord(line)) ?? wrong('Unknown command; try LOGIN, PUB, PRIV or LIST');
     });
   }
 
   encode(reply: Reply): Buffer {
-    const lines = this.#lines(reply).map((line) => `${line}\r\n`);
-    return this.encoding.encode(lines.join(''));
+    return encodeLines(this.encoding, this.#lines(reply));
   }
 
   /** Never a blank line, which crashes one known client. */

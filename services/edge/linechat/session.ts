@@ -2,6 +2,7 @@ import type { Connection, Decoder, Edge, Lobby, LobbyListener, Peer } from '@par
 import { Refusal, type RoomEventOf, SERVER_NAME } from '@partyline/model';
 import type { Codec, Reply, Request } from './codec.ts';
 import type { Settings } from './settings.ts';
+import { endingLinesOnSilence } from './silence.ts';
 
 /** What all sessions of the edge share. */
 export interface Linechat {
@@ -11,13 +12,15 @@ export interface Linechat {
 }
 
 export class LinechatSession implements Peer<Request> {
+  readonly decoder: Decoder<Request>;
   #lobby: Lobby | undefined;
 
   constructor(
     private readonly linechat: Linechat,
     private readonly connection: Connection,
-    readonly decoder: Decoder<Request>,
   ) {
+    const decoder = linechat.codec.decoder();
+    this.decoder = linechat.edge.settings.lenient ? endingLinesOnSilence(decoder, connection) : decoder;
     // People type this protocol by hand.
     connection.waitForPerson();
   }

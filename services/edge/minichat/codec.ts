@@ -1,6 +1,6 @@
 // One message a datagram, as Ada's stream attributes write it with GNAT on x86.
 
-import { ByteReader, malformed, type Remote, type TextEncoding, u8, u16, u32le } from '@partyline/edge-kit';
+import { ByteReader, ipv4Bytes, malformed, type Remote, type TextEncoding, u8, u16, u32le } from '@partyline/edge-kit';
 
 const KINDS = ['init', 'welcome', 'writer', 'server', 'logout', 'ack'] as const;
 const ADDRESS_TAG = 'LOWER_LAYER.INET.UDP.UNI.ADDRESS';
@@ -83,6 +83,6 @@ export class Codec {
   }
 
   #endPoint({ address, port }: Remote): Buffer[] {
-    return [u8(1), ...this.#string(ADDRESS_TAG), Buffer.from(address.split('.').map(Number)), u16(port)];
+    return [u8(1), ...this.#string(ADDRESS_TAG), ipv4Bytes(address), u16(port)];
   }
 }

@@ -1,8 +1,7 @@
 // Messages carry addresses. Ours must be the one that the client dialled, and theirs cannot be taken on trust.
 
 import { isIPv4 } from 'node:net';
-import { networkInterfaces } from 'node:os';
-import { lookUpIpv4, type Remote } from '@partyline/edge-kit';
+import { lookUpIpv4, type Remote, subnets } from '@partyline/edge-kit';
 import { addressMatcher, type GeneralSettings, isLoopback } from '@partyline/runtime';
 
 /** Where to answer. Clients send from a socket that nobody reads, so the port is always the one that they name. */
@@ -16,9 +15,7 @@ export async function dialledAddress({ host, publicHost }: GeneralSettings, clie
   const named = await lookUpIpv4(publicHost ?? host);
   if (named && isIPv4(named) && named !== '0.0.0.0') return named;
   if (isLoopback(client.address)) return client.address;
-  const own = Object.values(networkInterfaces())
-    .flatMap((addresses) => addresses ?? [])
-    .filter(({ family, internal }) => family === 'IPv4' && !internal);
+  const own = subnets();
   const nearest = own.find(({ cidr }) => cidr && addressMatcher([cidr])(client.address)) ?? own[0];
   return nearest?.address ?? '127.0.0.1';
 }

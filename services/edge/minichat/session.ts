@@ -1,11 +1,12 @@
 import {
+  commandRate,
   type Edge,
   type Link,
   type Lobby,
   prefixedLines,
   type Remote,
   type Session,
-  TokenBucket,
+  type TokenBucket,
 } from '@partyline/edge-kit';
 import { isRefusal, type Refusal, SERVER_NAME } from '@partyline/model';
 import { type Codec, MAX_CONTENT_BYTES, type Message } from './codec.ts';
@@ -50,9 +51,8 @@ export class MinichatSession implements Link {
     readonly nick: string,
     source: Remote,
   ) {
-    const { limits, rateLimits } = minichat.edge.runtime.settings;
     this.address = source.address;
-    this.#rate = rateLimits ? new TokenBucket(limits.commandsPerSecond, limits.commandBurst) : undefined;
+    this.#rate = commandRate(minichat.edge.runtime.settings);
     this.#receiver = new Receiver(minichat.edge.settings.countFromOneAfter);
     this.#sender = new Sender(minichat.patience, {
       transmit: (datagram) => minichat.transmit(datagram, endPoint, this.#answered),

@@ -13,10 +13,7 @@ export const settings = {
   library: setting.toggle(true, 'Whether the file library is a user on the hub'),
   libraryPort: setting.port(4112, 'TCP port on which passive clients reach the library, with TLS or without'),
   librarySlots: setting.integer(20, 'Users who may download from the library at once, through one process'),
-  libraryIdleSeconds: setting.number(120, 'How long a connection to the library may stand still', {
-    min: 0.1,
-    max: 86_400,
-  }),
+  libraryIdleSeconds: setting.seconds(120, 'How long a connection to the library may stand still', 0.1),
 };
 
 export type Settings = Values<typeof settings>;

@@ -1,6 +1,6 @@
 // How the wire inspector shows frames. Those of a login, and those with a cookie, stay hidden.
 
-import type { Hide, Inspection } from '@partyline/edge-kit';
+import { framesIn, type Hide, type Inspection } from '@partyline/edge-kit';
 import { type Frame, familyOf, flapDecoder } from './codec/flap.ts';
 import { Family, Type } from './codec/numbers.ts';
 
@@ -17,11 +17,5 @@ function show(frame: Frame, hide: Hide): unknown {
 
 export const inspect: Inspection<Frame> = {
   received: show,
-  sent(bytes, hide) {
-    const decoder = flapDecoder();
-    const shown: unknown[] = [];
-    decoder.push(bytes);
-    for (let frame = decoder.next(Infinity); frame; frame = decoder.next(Infinity)) shown.push(show(frame, hide));
-    return shown;
-  },
+  sent: (bytes, hide) => [...framesIn(flapDecoder(), bytes)].map((frame) => show(frame, hide)),
 };

@@ -1,6 +1,6 @@
 // The PDUs between a client and a chat server, in both directions.
 
-import { type Decoder, malformed, SizedDecoder, u16, u32, utf8 } from '@partyline/edge-kit';
+import { type Decoder, malformed, plainText, SizedDecoder, splitText, u16, u32, utf8 } from '@partyline/edge-kit';
 import { inWords, padded, WORD, WordReader } from './words.ts';
 
 const OP = { mess: 10, quit: 11, join: 12, pjoin: 16, pleave: 17, participants: 19 } as const;
@@ -89,4 +89,12 @@ export function encode(pdu: Pdu): Buffer {
   const frame = Buffer.concat([...header, padded(text), padded(name)]);
   frame[CHECKSUM_AT] = checksum(frame);
   return frame;
+}
+
+export const seconds = (at: number): number => Math.floor(at / 1000);
+
+/** As many MESS as the text needs. */
+export function encodeText(name: string, text: string, at: number): Buffer {
+  const parts = splitText(plainText(text), MAX_TEXT_BYTES);
+  return Buffer.concat(parts.map((part) => encode({ kind: 'mess', name, time: seconds(at), text: part })));
 }

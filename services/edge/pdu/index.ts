@@ -1,7 +1,8 @@
 import { type Connection, defineEdge, keepListed, noSecrets, sessionsOn } from '@partyline/edge-kit';
+import { encodeText } from './codec.ts';
 import { keepRegistered } from './name-server/register.ts';
 import { NETWORK, serveNames } from './name-server/serve.ts';
-import { encodeText, PduSession, systemMessages } from './session.ts';
+import { PduSession, systemMessages } from './session.ts';
 import { parseNameServer, settings } from './settings.ts';
 
 export const pduEdge = defineEdge({
@@ -12,7 +13,7 @@ export const pduEdge = defineEdge({
     const { tls, publicPort, nameServer, registerWith, aliveSeconds } = edge.settings;
     const joined = new Set<Connection>();
     edge.bus.subscribe(systemMessages, (text) => {
-      const frame = encodeText('', text);
+      const frame = encodeText('', text, Date.now());
       for (const connection of joined) connection.send(frame);
     });
     const hint = 'partyline chat --protocol pdu';

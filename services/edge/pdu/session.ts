@@ -3,26 +3,17 @@ import {
   type Edge,
   encodeOnce,
   type Lobby,
-  linesOf,
   malformed,
   type Peer,
   type Session,
   sessionsOn,
-  splitText,
 } from '@partyline/edge-kit';
 import { Refusal, type RoomEventOf, SERVER_NAME, topic } from '@partyline/model';
-import { decoder, encode, MAX_PARTICIPANTS, MAX_TEXT_BYTES, type Pdu } from './codec.ts';
+import { decoder, encode, encodeText, MAX_PARTICIPANTS, type Pdu, seconds } from './codec.ts';
 import type { Settings } from './settings.ts';
 
 /** The specification has every client told when one is thrown out for an invalid PDU. */
 export const systemMessages = topic<string>('pdu.system-messages');
-
-const seconds = (at = Date.now()): number => Math.floor(at / 1000);
-
-export function encodeText(name: string, text: string, at?: number): Buffer {
-  const parts = splitText(linesOf(text).join('\n'), MAX_TEXT_BYTES, Buffer.byteLength);
-  return Buffer.concat(parts.map((part) => encode({ kind: 'mess', name, time: seconds(at), text: part })));
-}
 
 const encodeSaid = encodeOnce(({ message, at }: RoomEventOf<'message'>) =>
   encodeText(message.from.name, message.text, at),
@@ -64,7 +55,7 @@ export class PduSession implements Peer<Pdu> {
 
   /** COMPAT: one known client takes every system message for a shutdown, so notices have a sender. */
   notice(text: string): void {
-    if (this.#lobby) this.connection.send(encodeText(SERVER_NAME, text));
+    if (this.#lobby) this.connection.send(encodeText(SERVER_NAME, text, Date.now()));
   }
 
   closed(): void {
@@ -110,6 +101,6 @@ export class PduSession implements Peer<Pdu> {
   }
 
   #announce(kind: 'pjoin' | 'pleave', name: string): void {
-    this.connection.send(encode({ kind, name, time: seconds() }));
+    this.connection.send(encode({ kind, name, time: seconds(Date.now()) }));
   }
 }

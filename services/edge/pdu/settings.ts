@@ -21,13 +21,13 @@ export const settings = {
   ),
   nameServer: setting.toggle(true, 'Whether the name server is served'),
   nameServerPort: setting.port(NAME_SERVER_PORT, 'UDP and TCP port of the name server'),
-  expirySeconds: setting.number(20, 'How long a server stays listed without an ALIVE', { min: 0.01, max: 86_400 }),
+  expirySeconds: setting.seconds(20, 'How long a server stays listed without an ALIVE'),
   registerWith: setting.checked(
     setting.list('Outside name servers that list our chat'),
     'a list of host or host:port',
     (servers) => servers.every(parseNameServer),
   ),
-  aliveSeconds: setting.number(8, 'Time between the ALIVEs sent to them', { min: 0.01, max: 86_400 }),
+  aliveSeconds: setting.seconds(8, 'Time between the ALIVEs sent to them'),
 };
 
 export type Settings = Values<typeof settings>;

@@ -2,10 +2,11 @@ import {
   AddressCounts,
   type Connection,
   checkPerAddress,
+  commandRate,
   frameTooLarge,
   type Peer,
   type Remote,
-  TokenBucket,
+  type TokenBucket,
   type UdpPort,
 } from '@partyline/edge-kit';
 import { answerFor } from './codec/answers.ts';
@@ -46,7 +47,7 @@ export function streamPeer({ edge }: Sip, server: Server, connection: Connection
 
 /** UDP sources. One is remembered only once it has answered a challenge, and then has a connection's limits. */
 export class Datagrams {
-  readonly #known = new Map<string, { flow: Flow; rate: TokenBucket }>();
+  readonly #known = new Map<string, { flow: Flow; rate?: TokenBucket }>();
   readonly #counts = new AddressCounts();
 
   constructor(
@@ -74,13 +75,13 @@ export class Datagrams {
 
   /** A request beyond the rate is dropped. The client repeats it, and so is slowed. */
   #admit(flow: Flow): boolean {
-    const { rateLimits, limits } = this.sip.edge.runtime.settings;
+    const { settings } = this.sip.edge.runtime;
     const known = this.#known.get(flow.place);
-    if (known) return !rateLimits || known.rate.take();
+    if (known) return known.rate?.take() ?? true;
     const { address } = flow.transport.remote;
-    checkPerAddress(this.sip.edge.runtime.settings, this.#counts.of(address) + 1, 'clients');
+    checkPerAddress(settings, this.#counts.of(address) + 1, 'clients');
     this.#counts.add(address);
-    this.#known.set(flow.place, { flow, rate: new TokenBucket(limits.commandsPerSecond, limits.commandBurst) });
+    this.#known.set(flow.place, { flow, rate: commandRate(settings) });
     this.server.flows.add(flow);
     return true;
   }

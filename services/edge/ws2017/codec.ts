@@ -1,14 +1,14 @@
 import {
   type Decoder,
-  DelimitedDecoder,
+  encodeLines,
   firstWord,
+  lineDecoder,
   oneLine,
   prefixedLines,
   type TextEncoding,
   wireNames,
 } from '@partyline/edge-kit';
 
-const LF = 0x0a;
 const KEYWORD_LENGTH = 5;
 const CHAT = /^('?)([^\s']+)\1 +('?)([^\s']+)\3 +'(.*)'$/s;
 const RECEIPT = /^('?)([^\s']+)\1 +('?)([^\s']+)\3$/;
@@ -90,11 +90,10 @@ export class Codec {
   }
 
   decoder(): Decoder<Request> {
-    return new DelimitedDecoder(LF, (bytes) => parse(this.encoding.decode(bytes).replace(/\r$/, '')));
+    return lineDecoder(this.encoding, parse);
   }
 
   encode(reply: Reply): Buffer {
-    const ended = lines(reply).map((line) => `${line}\r\n`);
-    return this.encoding.encode(ended.join(''));
+    return encodeLines(this.encoding, lines(reply));
   }
 }

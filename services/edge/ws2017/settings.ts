@@ -6,11 +6,8 @@ export const settings = {
   tls: tlsSetting,
   room: roomSetting,
   encoding: encodingSetting('utf-8'),
-  pingSeconds: setting.number(5, 'Time between pings. Later versions of the original client need 1', {
-    min: 0.01,
-    max: 86_400,
-  }),
-  timeoutSeconds: setting.number(15, 'How long a ping may go unanswered', { min: 0.01, max: 86_400 }),
+  pingSeconds: setting.seconds(5, 'Time between pings. Later versions of the original client need 1'),
+  timeoutSeconds: setting.seconds(15, 'How long a ping may go unanswered'),
 };
 
 export type Settings = Values<typeof settings>;

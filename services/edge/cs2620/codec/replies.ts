@@ -1,8 +1,8 @@
 // What the server sends: a version, an opcode, a length, and a response or a push. The dialects differ in the last.
 
-import { splitText, u8, u16, u32 } from '@partyline/edge-kit';
+import { clip, firstThatFit, sized16, splitText, u8, u16, u32 } from '@partyline/edge-kit';
 import type { Letter } from '@partyline/model';
-import { counted, Op, type Paging, VERSION } from './requests.ts';
+import { Op, type Paging, VERSION } from './requests.ts';
 
 const MAX_PAYLOAD_BYTES = 65_535;
 /** Less a response's flag and two lengths. */
@@ -21,28 +21,27 @@ export interface LetterPage extends Paging {
 }
 
 const seconds = (at: number): number => Math.floor(at / 1000);
-const startOf = (text: string, maxBytes: number): string => splitText(text, maxBytes, Buffer.byteLength)[0] ?? '';
 
 function frame(op: number, ...fields: Buffer[]): Buffer {
-  return Buffer.concat([u8(VERSION), u8(op), counted(Buffer.concat(fields))]);
+  return Buffer.concat([u8(VERSION), u8(op), sized16(Buffer.concat(fields))]);
 }
 
 export function encodeResponse(op: number, ok: boolean, status: string, data: Buffer = Buffer.alloc(0)): Buffer {
-  return frame(op, u8(Number(ok)), counted(startOf(status, MAX_STATUS_BYTES)), counted(data));
+  return frame(op, u8(Number(ok)), sized16(clip(status, MAX_STATUS_BYTES)), sized16(data));
 }
 
 /** As many items as fit a response behind `head`, which is told how many that is. */
-function fitted(head: (count: number) => Buffer[], items: Buffer[]): { data: Buffer; count: number } {
-  let room = MAX_DATA_BYTES - Buffer.concat(head(0)).length;
-  const fitting = items.filter((item) => {
-    room -= item.length;
-    return room >= 0;
-  });
+function fitted<Item>(
+  head: (count: number) => Buffer[],
+  items: Item[],
+  encode: (item: Item) => Buffer,
+): { data: Buffer; count: number } {
+  const fitting = firstThatFit(items, MAX_DATA_BYTES - Buffer.concat(head(0)).length, encode);
   return { data: Buffer.concat([...head(fitting.length), ...fitting]), count: fitting.length };
 }
 
 export function accountsData(total: number, names: string[]): Buffer {
-  return fitted((count) => [u32(total), u16(count)], names.map(counted)).data;
+  return fitted((count) => [u32(total), u16(count)], names, sized16).data;
 }
 
 /** `count` is how many of the letters it holds. */
@@ -51,18 +50,17 @@ export function lettersData(dialect: Dialect, page: LetterPage): { data: Buffer;
   const original = dialect === 'original';
   const head = (count: number): Buffer[] => [
     ...(original ? [u8(partner === undefined ? 0 : 1)] : []),
-    ...(partner === undefined ? [] : [counted(partner), u16(page.page), u16(page.pageSize)]),
+    ...(partner === undefined ? [] : [sized16(partner), u16(page.page), u16(page.pageSize)]),
     u32(total),
     u32(Math.max(0, total - (page.page - 1) * page.pageSize - count)),
     u16(count),
   ];
-  const items = letters.map(({ number, from, text, at }) => {
+  return fitted(head, letters, ({ number, from, text, at }) => {
     // Only another protocol can send a text that no page holds.
-    const shown = Buffer.byteLength(text) > MAX_TEXT_BYTES ? startOf(text, MAX_TEXT_BYTES - CUT.length) + CUT : text;
-    const sender = partner === undefined ? [counted(from)] : [];
-    return Buffer.concat([u32(number), ...sender, counted(shown), u8(1), ...(original ? [u32(seconds(at))] : [])]);
+    const shown = Buffer.byteLength(text) > MAX_TEXT_BYTES ? clip(text, MAX_TEXT_BYTES - CUT.length) + CUT : text;
+    const sender = partner === undefined ? [sized16(from)] : [];
+    return Buffer.concat([u32(number), ...sender, sized16(shown), u8(1), ...(original ? [u32(seconds(at))] : [])]);
   });
-  return fitted(head, items);
 }
 
 /** A text that one push cannot hold goes in several, under one id. */
@@ -73,7 +71,7 @@ export function encodeLetter(dialect: Dialect, { number: id, from, text, at }: L
   const payload = (part: string): Buffer =>
     dialect === 'specified'
       ? Buffer.from(json(part))
-      : Buffer.concat([u8(0), u32(id), counted(from), counted(part), u32(seconds(at))]);
+      : Buffer.concat([u8(0), u32(id), sized16(from), sized16(part), u32(seconds(at))]);
   const sizeOf = (part: string): number =>
     dialect === 'specified' ? Buffer.byteLength(JSON.stringify(part)) - 2 : Buffer.byteLength(part);
   const parts = splitText(text, MAX_PAYLOAD_BYTES - payload('').length, sizeOf);

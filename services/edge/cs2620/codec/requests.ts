@@ -1,6 +1,6 @@
 // What a client sends: a version, an opcode, and that operation's fields. Nothing gives the length of the whole.
 
-import { ByteReader, type Decoder, malformed, SizedDecoder, u8, u16, u32, utf8 } from '@partyline/edge-kit';
+import { ByteReader, type Decoder, malformed, SizedDecoder, sized16, u8, u16, u32, utf8 } from '@partyline/edge-kit';
 
 export const VERSION = 1;
 
@@ -40,10 +40,6 @@ export class FieldReader extends ByteReader {
   list<Item>(length: number, read: () => Item): Item[] {
     return Array.from({ length }, read);
   }
-}
-
-export function counted(field: string | Buffer): Buffer {
-  return Buffer.concat([u16(Buffer.byteLength(field)), Buffer.from(field)]);
 }
 
 function sizeOf(start: Buffer): number | undefined {
@@ -106,11 +102,11 @@ export function requestDecoder(): Decoder<Request> {
 export function encodeRequest(request: Request): Buffer {
   const fields = [u8(VERSION), u8(Op[request.kind])];
   if ('page' in request) fields.push(u16(request.pageSize), u16(request.page));
-  if ('name' in request) fields.push(counted(request.name));
-  if ('digest' in request) fields.push(counted(request.digest));
-  if ('pattern' in request) fields.push(counted(request.pattern));
-  if ('to' in request) fields.push(counted(request.to), counted(request.text));
+  if ('name' in request) fields.push(sized16(request.name));
+  if ('digest' in request) fields.push(sized16(request.digest));
+  if ('pattern' in request) fields.push(sized16(request.pattern));
+  if ('to' in request) fields.push(sized16(request.to), sized16(request.text));
   if ('ids' in request) fields.push(u8(request.ids.length), ...request.ids.map(u32));
-  if (request.kind === 'read') fields.push(...(request.partner ? [u8(1), counted(request.partner)] : [u8(0)]));
+  if (request.kind === 'read') fields.push(...(request.partner ? [u8(1), sized16(request.partner)] : [u8(0)]));
   return Buffer.concat(fields);
 }

@@ -1,6 +1,6 @@
 // Over UDP there is no size: protocol (1), opcode (1), body. One port serves the server's and the library's messages.
 
-import { type ByteReader, malformed, u16, u16le, u32le } from '@partyline/edge-kit';
+import { type ByteReader, inGroups, malformed, u16, u16le, u32le } from '@partyline/edge-kit';
 import type { ShareQuery } from '@partyline/model';
 import { type Contact, type Dialect, hashBytes, PLAIN, readFileSize, readHash, textBytes } from './fields.ts';
 import { fileBytes, type ListedFile } from './files.ts';
@@ -71,13 +71,7 @@ const datagram = (code: number, ...fields: Buffer[]): Buffer => Buffer.concat([u
 
 /** Joins answers into as few datagrams as will cross a network unsplit. */
 export function bundle(answers: Buffer[]): Buffer[] {
-  const bundles: Buffer[] = [];
-  for (const answer of answers) {
-    const last = bundles.at(-1);
-    if (last && last.length + answer.length <= MAX_DATAGRAM_BYTES) bundles.splice(-1, 1, Buffer.concat([last, answer]));
-    else bundles.push(answer);
-  }
-  return bundles;
+  return inGroups(answers, MAX_DATAGRAM_BYTES).map((group) => Buffer.concat(group));
 }
 
 export const answers = {

@@ -1,5 +1,5 @@
 import { isIPv4 } from 'node:net';
-import { type ByteReader, malformed, splitText, textEncoding, u16le, u32le, utf8 } from '@partyline/edge-kit';
+import { type ByteReader, clip, ipv4Bytes, malformed, textEncoding, u16le, u32le, utf8 } from '@partyline/edge-kit';
 
 const FIRST_HIGH_ID = 2 ** 24;
 export const HASH_BYTES = 16;
@@ -28,7 +28,7 @@ export const isLowId = (id: number): boolean => id < FIRST_HIGH_ID;
 
 /** Undefined for an address that has none: IPv6, or one that ends in 0 and so would read as a low ID. */
 export function highIdOf(address: string): number | undefined {
-  const id = isIPv4(address) ? Buffer.from(address.split('.').map(Number)).readUInt32LE() : 0;
+  const id = isIPv4(address) ? ipv4Bytes(address).readUInt32LE() : 0;
   return isLowId(id) ? undefined : id;
 }
 
@@ -61,8 +61,6 @@ export function textBytes(text: string, dialect: Dialect): Buffer {
   const bytes = encodeText(text, dialect);
   return Buffer.concat([u16le(bytes.length), bytes]);
 }
-
-export const clip = (text: string, maxBytes: number): string => splitText(text, maxBytes, utf8.byteLength)[0] ?? '';
 
 /** A count and that many items, of which none is shorter than `minBytes`. */
 export function readList<Item>(body: ByteReader, minBytes: number, readItem: (body: ByteReader) => Item): Item[] {

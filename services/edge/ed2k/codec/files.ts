@@ -1,8 +1,8 @@
 // A file's description, as offers, search results and a client's listing carry it.
 
-import { type ByteReader, oneLine, u32le } from '@partyline/edge-kit';
+import { type ByteReader, clip, firstThatFit, oneLine, u32le } from '@partyline/edge-kit';
 import type { Offer } from '@partyline/model';
-import { type Contact, clip, contactBytes, type Dialect, HASH_BYTES, hashBytes, readHash, readList } from './fields.ts';
+import { type Contact, contactBytes, type Dialect, HASH_BYTES, hashBytes, readHash, readList } from './fields.ts';
 import { type TagName, Tags, tagBytes } from './tags.ts';
 
 const TAG = { name: 0x01, size: 0x02, extension: 0x04, sources: 0x15, completeSources: 0x30, sizeHigh: 0x3a };
@@ -86,13 +86,6 @@ export function fileBytes(file: ListedFile, dialect: Dialect): Buffer {
 
 /** A count, and as many of the files as fit in `maxBytes`. */
 export function fileListBytes(files: Iterable<ListedFile>, dialect: Dialect, maxBytes: number): Buffer {
-  const entries: Buffer[] = [];
-  let room = maxBytes;
-  for (const file of files) {
-    const entry = fileBytes(file, dialect);
-    room -= entry.length;
-    if (room < 0) break;
-    entries.push(entry);
-  }
+  const entries = firstThatFit(files, maxBytes, (file) => fileBytes(file, dialect));
   return Buffer.concat([u32le(entries.length), ...entries]);
 }

@@ -1,9 +1,8 @@
 // Between two clients, as the one that uploads reads and writes it.
 
-import { type ByteReader, malformed, u8, u16le, u32le } from '@partyline/edge-kit';
+import { type ByteReader, clip, firstThatFit, malformed, u8, u16le, u32le } from '@partyline/edge-kit';
 import {
   type Contact,
-  clip,
   contactBytes,
   type Dialect,
   encodeText,
@@ -195,13 +194,7 @@ export const toPeer = {
   files: (files: Iterable<ListedFile>, dialect: Dialect): Buffer =>
     packet(0xe34b, fileListBytes(files, dialect, MAX_LISTING_BYTES)),
   folders(names: string[], dialect: Dialect): Buffer {
-    let room = MAX_LISTING_BYTES;
-    const listed = names
-      .map((name) => textBytes(name, dialect))
-      .filter(({ length }) => {
-        room -= length;
-        return room >= 0;
-      });
+    const listed = firstThatFit(names, MAX_LISTING_BYTES, (name) => textBytes(name, dialect));
     return packet(0xe35f, u32le(listed.length), Buffer.concat(listed));
   },
   folder: (name: string, files: Iterable<ListedFile>, dialect: Dialect): Buffer =>

@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import { type Bus, Lane } from '@partyline/bus';
-import type { Library } from '@partyline/file-kit';
+import { extensionsOf, type Library } from '@partyline/file-kit';
 import { AS_GUEST, type Offer, type ShareCommands, shares } from '@partyline/model';
 import { NETWORK } from '../server.ts';
 
@@ -9,13 +9,13 @@ const NO_LIMIT = 2 ** 31 - 1;
 
 /** Clients publish and search for archives and disk images as programs. */
 const EXTENSIONS = {
-  Audio: 'aac aif aiff ape au flac it m4a mid midi mod mp2 mp3 oga ogg opus ra s3m wav wma xm',
-  Video: '3gp asf avi divx flv m4v mkv mov mp4 mpeg mpg ogm ogv qt rm rmvb ts vob webm wmv',
-  Image: 'bmp gif ico jpeg jpg pct pcx pict png psd svg tga tif tiff webp',
-  Doc: 'chm doc docx epub htm html md nfo odt pdf ppt pptx ps rtf txt xls xlsx xml',
-  Pro: '7z ace apk arj bat bin bz2 cab com cpt cue deb dmg dsk exe gz hqx img iso jar lha lzh msi rar rpm sea sit sitx tar tgz xz zip',
+  Audio: extensionsOf('audio', 'it midi oga s3m xm'),
+  Video: extensionsOf('video', 'qt rmvb ts'),
+  Image: extensionsOf('picture'),
+  Doc: extensionsOf('document', 'chm xml'),
+  Pro: [...extensionsOf('archive', 'bin cab cue dmg dsk img iso'), ...extensionsOf('program', 'apk deb rpm')],
 };
-const TYPES = new Map(Object.entries(EXTENSIONS).flatMap(([type, all]) => all.split(' ').map((one) => [one, type])));
+const TYPES = new Map(Object.entries(EXTENSIONS).flatMap(([type, all]) => all.map((one) => [one, type])));
 
 function offerOf(hash: string, name: string, size: number): Offer {
   const type = TYPES.get(/\.([^.]+)$/.exec(name.toLowerCase())?.[1] ?? '');

@@ -1,7 +1,7 @@
 // The library as a client of the network, which only uploads.
 
 import { setTimeout as sleep } from 'node:timers/promises';
-import { dial, noSecrets, shuttingDown, TokenBucket } from '@partyline/edge-kit';
+import { dial, limitPerAddress, noSecrets, shuttingDown, TokenBucket } from '@partyline/edge-kit';
 import { Library } from '@partyline/file-kit';
 import { Refusal } from '@partyline/model';
 import { isLowId } from '../codec/fields.ts';
@@ -42,7 +42,7 @@ export async function serveLibrary(server: Server): Promise<Reasks> {
   const queue = new UploadQueue({
     slots,
     places,
-    placesPerAddress: runtime.settings.rateLimits ? runtime.settings.limits.connectionsPerAddress : places,
+    placesPerAddress: limitPerAddress(runtime.settings),
     async call(waiter) {
       if (!runtime.stopping) await call(shelf, waiter).catch((error) => runtime.report(error, 'calling a client'));
     },

@@ -1,6 +1,6 @@
 // A file on a transfer connection: a header, and then its forks, each behind a header of its own.
 
-import { ByteReader, malformed, type TextEncoding, u16, u32 } from '@partyline/edge-kit';
+import { ByteReader, malformed, sized16, type TextEncoding, u16, u32 } from '@partyline/edge-kit';
 import { type FileDetails, type FileEntry, type Fork, Refusal } from '@partyline/model';
 import type { Codec } from './index.ts';
 import { encodeDate, fourCharacters, MAX_U32, parseDate } from './layouts.ts';
@@ -51,7 +51,7 @@ export function encodeHead(codec: Codec, entry: FileEntry): Buffer {
       encodeDate(entry.modifiedAt),
       u16(0),
     ],
-    ...texts.flatMap((text) => [u16(text.length), text]),
+    ...texts.map(sized16),
   ]);
   const header = [fourCharacters('FILP'), u16(1), Buffer.alloc(16), u16(entry.resourceSize > 0 ? 3 : 2)];
   return Buffer.concat([...header, forkHeader(INFO_FORK, info.length), info]);

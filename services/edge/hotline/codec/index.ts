@@ -1,6 +1,18 @@
 // Text and names, into and out of transactions.
 
-import { linesOf, prefixedLines, splitText, type TextEncoding, u16, u32, wireNames } from '@partyline/edge-kit';
+import {
+  clip,
+  inGroups,
+  linesOf,
+  plainText,
+  prefixedLines,
+  sized16,
+  splitText,
+  type TextEncoding,
+  u16,
+  u32,
+  wireNames,
+} from '@partyline/edge-kit';
 import {
   bytesIn,
   encodeFields,
@@ -57,8 +69,7 @@ export class Codec {
 
   /** With Hotline's line ends, and cut between characters if need be. */
   fit(text: string, maxBytes = MAX_TEXT_BYTES): Buffer {
-    const [fitting = ''] = splitText(linesOf(text).join('\r'), maxBytes, this.encoding.byteLength);
-    return this.encoding.encode(fitting);
+    return this.encoding.encode(clip(linesOf(text).join('\r'), maxBytes, this.encoding.byteLength));
   }
 
   /** Fields as the value of another. */
@@ -87,7 +98,7 @@ export class Codec {
    */
   messages(fields: Fields, text: string, prefix = ''): Buffer {
     const { byteLength } = this.encoding;
-    const parts = splitText(linesOf(text).join('\n'), MAX_TEXT_BYTES - byteLength(prefix), byteLength);
+    const parts = splitText(plainText(text), MAX_TEXT_BYTES - byteLength(prefix), byteLength);
     return Buffer.concat(parts.map((part) => this.event(Type.serverMessage, [...fields, [Field.data, prefix + part]])));
   }
 
@@ -102,22 +113,12 @@ export class Codec {
   }
 
   userWithInfo({ id, icon, flags, name }: ListedUser): Buffer {
-    const spelled = this.encoding.encode(this.spell(name));
-    return Buffer.concat([u16(id), u16(icon), u16(flags), u16(spelled.length), spelled]);
+    return Buffer.concat([u16(id), u16(icon), u16(flags), sized16(this.encoding.encode(this.spell(name)))]);
   }
 
   #chat(prefix: string, text: string, chatId: number | undefined): Buffer {
     const { byteLength, encode } = this.encoding;
-    const texts: Buffer[][] = [];
-    let room = 0;
-    for (const line of prefixedLines(prefix, text, MAX_TEXT_BYTES, byteLength).map(encode)) {
-      if (line.length > room) {
-        texts.push([]);
-        room = MAX_TEXT_BYTES;
-      }
-      texts.at(-1)?.push(line);
-      room -= line.length;
-    }
+    const texts = inGroups(prefixedLines(prefix, text, MAX_TEXT_BYTES, byteLength).map(encode), MAX_TEXT_BYTES);
     const where: Fields = chatId ? [[Field.chatId, u32(chatId)]] : [];
     return Buffer.concat(
       texts.map((lines) => this.event(Type.chatMessage, [...where, [Field.data, Buffer.concat(lines)]])),

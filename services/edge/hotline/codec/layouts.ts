@@ -1,6 +1,6 @@
 // Small binary forms that several transactions share.
 
-import { ByteReader, u8, u16, u32 } from '@partyline/edge-kit';
+import { ByteReader, sized8, u16, u32 } from '@partyline/edge-kit';
 
 export const MAX_U16 = 0xffff;
 export const MAX_U32 = 0xffff_ffff;
@@ -10,9 +10,6 @@ const MAC_EPOCH_MS = Date.UTC(MAC_YEAR, 0);
 const YEAR_SECONDS = 366 * 86_400;
 
 export const fourCharacters = (code: string): Buffer => Buffer.from(code, 'latin1');
-
-/** With its length in one byte before it. */
-export const counted = (bytes: Buffer): Buffer => Buffer.concat([u8(bytes.length), bytes]);
 
 /**
  * COMPAT: some clients add the seconds to the year, and others count from 1904 whatever the year.
@@ -32,7 +29,7 @@ export function parseDate(bytes: Buffer): number | undefined {
 }
 
 export function encodePath(names: Buffer[]): Buffer {
-  return Buffer.concat([u16(names.length), ...names.flatMap((name) => [u16(0), counted(name)])]);
+  return Buffer.concat([u16(names.length), ...names.flatMap((name) => [u16(0), sized8(name)])]);
 }
 
 export function parsePath(bytes: Buffer | undefined): Buffer[] {

@@ -1,7 +1,7 @@
 // The message board, which Hotline shows as one text with the newest post on top.
 
 import { randomUUID } from 'node:crypto';
-import { linesOf } from '@partyline/edge-kit';
+import { plainText } from '@partyline/edge-kit';
 import { type BoardPost, board, may } from '@partyline/model';
 import type { Client, Handler, Hotline, Presence } from '../client.ts';
 import type { Transaction } from '../codec/framing.ts';
@@ -15,9 +15,7 @@ const POSTS_PER_PAGE = 200;
 function encodePost(codec: Codec, { author, text, at }: BoardPost): Buffer {
   const when = new Date(at).toISOString().replace(/T(.{5}).*/, ' $1 UTC');
   // A rule inside a post would let the rest of it pass for somebody else's.
-  const body = linesOf(text)
-    .join('\n')
-    .replace(/_{20,}/g, (rule) => '-'.repeat(rule.length));
+  const body = plainText(text).replace(/_{20,}/g, (rule) => '-'.repeat(rule.length));
   const ending = codec.fit(`\n${RULE}\n`);
   return Buffer.concat([
     codec.fit(`From ${codec.spell(author)} (${when}):\n\n${body}`, MAX_U16 - ending.length),

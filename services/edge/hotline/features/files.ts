@@ -1,6 +1,6 @@
 // Looking at the file library, and rearranging it. The files service checks the rights.
 
-import { u16, u32 } from '@partyline/edge-kit';
+import { sized16, u16, u32 } from '@partyline/edge-kit';
 import { type FileEntry, isRefusal, type UnfinishedUpload, uploads } from '@partyline/model';
 import type { Handler } from '../client.ts';
 import { bytesIn } from '../codec/framing.ts';
@@ -14,8 +14,8 @@ const sizeOf = ({ kind, items, size, resourceSize }: FileEntry): number =>
   Math.min(kind === 'folder' ? items : size + resourceSize, MAX_U32);
 
 function encodeEntry(name: Buffer, { type, creator }: MacCodes, size: number): Fields[number] {
-  const head = [fourCharacters(type), fourCharacters(creator), u32(size), u32(0), u16(0), u16(name.length)];
-  return [Field.fileWithInfo, Buffer.concat([...head, name])];
+  const head = [fourCharacters(type), fourCharacters(creator), u32(size), u32(0), u16(0)];
+  return [Field.fileWithInfo, Buffer.concat([...head, sized16(name)])];
 }
 
 function unfinishedIn({ edge, actor }: FileRequest, folder: string[]): Promise<UnfinishedUpload[]> {

@@ -1,12 +1,12 @@
 // Threaded news.
 
 import { randomUUID } from 'node:crypto';
-import { oneLine, u8, u16, u32 } from '@partyline/edge-kit';
+import { oneLine, sized8, u8, u16, u32 } from '@partyline/edge-kit';
 import { type Headline, type NewsGroup, type NewsGroupKind, type NewsPath, news, type User } from '@partyline/model';
 import type { Client, Handler } from '../client.ts';
 import { bytesIn, integerIn, type Transaction } from '../codec/framing.ts';
 import { type Codec, type Fields, MAX_LIST_FIELDS } from '../codec/index.ts';
-import { counted, encodeDate, MAX_U16 } from '../codec/layouts.ts';
+import { encodeDate, MAX_U16 } from '../codec/layouts.ts';
 import { Field, Type } from '../codec/numbers.ts';
 
 const PLAIN_TEXT = 'text/plain';
@@ -28,14 +28,14 @@ function encodeGroup(codec: Codec, { id, name, kind, count, posted }: NewsGroup)
     u16(GROUP_TYPES[kind]),
     u16(Math.min(count, MAX_U16)),
     ...identity,
-    counted(codec.newsNames.encode(name)),
+    sized8(codec.newsNames.encode(name)),
   ]);
 }
 
 function encodeHeadline(codec: Codec, { number, parent, title, author, at, size }: Headline): Buffer {
   return Buffer.concat([
     ...[u32(number), encodeDate(at), u32(parent ?? 0), u32(0), u16(1)],
-    ...[oneLine(title), codec.spell(author), PLAIN_TEXT].map((text) => counted(codec.fit(text, 255))),
+    ...[oneLine(title), codec.spell(author), PLAIN_TEXT].map((text) => sized8(codec.fit(text, 255))),
     u16(Math.min(size, MAX_U16)),
   ]);
 }

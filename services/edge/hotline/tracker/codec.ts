@@ -1,7 +1,7 @@
 // The tracker's two formats: a server's datagram, and the list that a client is sent.
 
-import { ByteReader, malformed, u16, u32 } from '@partyline/edge-kit';
-import { counted, MAX_U16 } from '../codec/layouts.ts';
+import { ByteReader, inGroups, ipv4Bytes, malformed, sized8, sized16, u16, u32 } from '@partyline/edge-kit';
+import { MAX_U16 } from '../codec/layouts.ts';
 
 export const NETWORK = 'hotline';
 
@@ -44,7 +44,7 @@ const numbersOf = ({ port, userCount }: Advertised): Buffer[] => [u16(port), u16
 export function encodeRegistration(registration: Registration): Buffer {
   const { passId, name, description, login, password } = registration;
   const texts = [name, description, ...(login ? [login] : []), password];
-  return Buffer.concat([u16(1), ...numbersOf(registration), u32(passId), ...texts.map(counted)]);
+  return Buffer.concat([u16(1), ...numbersOf(registration), u32(passId), ...texts.map(sized8)]);
 }
 
 /** After the description comes nothing, a password, or a login and a password. */
@@ -73,21 +73,13 @@ export function sizeOfRequest(start: Buffer): number | undefined {
 
 /** Each part begins with how many servers there are in all, and how many of them it holds. */
 export function encodeList(version: number, servers: (Advertised & { address: string })[]): Buffer[] {
-  const parts: Buffer[][] = [[]];
-  let room = PART_BYTES;
-  for (const server of servers) {
-    const address = Buffer.from(server.address.split('.').map(Number));
-    const record = Buffer.concat([address, ...numbersOf(server), counted(server.name), counted(server.description)]);
-    if (record.length > room) {
-      parts.push([]);
-      room = PART_BYTES;
-    }
-    parts.at(-1)?.push(record);
-    room -= record.length;
-  }
-  const encodePart = (records: Buffer[]): Buffer => {
-    const body = Buffer.concat([u16(servers.length), u16(records.length), ...records]);
-    return Buffer.concat([u16(1), u16(body.length), body]);
+  const records = servers.map((server) =>
+    Buffer.concat([ipv4Bytes(server.address), ...numbersOf(server), sized8(server.name), sized8(server.description)]),
+  );
+  const parts = records.length > 0 ? inGroups(records, PART_BYTES) : [[]];
+  const encodePart = (part: Buffer[]): Buffer => {
+    const body = Buffer.concat([u16(servers.length), u16(part.length), ...part]);
+    return Buffer.concat([u16(1), sized16(body)]);
   };
   return [Buffer.concat([MAGIC, u16(version)]), ...parts.map(encodePart)];
 }

@@ -1,16 +1,13 @@
-// The Hotline tracker, on the shared directory of servers.
-
-import { isIPv4 } from 'node:net';
 import {
-  type Addresses,
   type Connection,
+  listedOnIpv4,
   lookUpIpv4,
   oneLine,
   type Peer,
   type Remote,
   SizedDecoder,
 } from '@partyline/edge-kit';
-import { directory, isRefusal, type Listing, Refusal, servers, THIS_SERVER } from '@partyline/model';
+import { directory, isRefusal, Refusal, servers } from '@partyline/model';
 import type { Hotline } from '../client.ts';
 import { listenForTunnels } from '../tunnel/port.ts';
 import { encodeList, FIRST_VERSION_REQUEST, NETWORK, parseRegistration, sizeOfRequest } from './codec.ts';
@@ -43,27 +40,15 @@ async function register({ edge, codec }: Hotline, datagram: Buffer, { address }:
   }
 }
 
-async function ownAddress({ edge }: Hotline, addresses: Addresses): Promise<string> {
-  return (await lookUpIpv4(edge.publicHost(addresses))) ?? addresses.localAddress;
-}
-
-async function sendList(hotline: Hotline, connection: Connection, version: number): Promise<void> {
-  const { edge, codec } = hotline;
-  const listings: Listing[] = [];
-  for await (const page of edge.bus.pages(directory.list, { network: NETWORK })) listings.push(...page);
-  const own = await ownAddress(hotline, connection.addresses);
-  const shown = listings.map(({ address, name, description, ...rest }) => ({
+async function sendList({ edge, codec }: Hotline, connection: Connection, version: number): Promise<void> {
+  const { addresses } = connection;
+  const own = (await lookUpIpv4(edge.publicHost(addresses))) ?? addresses.localAddress;
+  const shown = (await listedOnIpv4(edge.runtime, NETWORK, own)).map(({ name, description, ...rest }) => ({
     ...rest,
-    address: address === THIS_SERVER ? own : address,
     name: codec.fit(name, 255),
     description: codec.fit(description, 255),
   }));
-  await connection.sendPages(
-    encodeList(
-      version,
-      shown.filter(({ address }) => isIPv4(address)),
-    ),
-  );
+  await connection.sendPages(encodeList(version, shown));
   connection.close();
 }
 

@@ -1,4 +1,4 @@
-import { ByteReader, malformed, u16 } from '@partyline/edge-kit';
+import { ByteReader, malformed, sized16, u16 } from '@partyline/edge-kit';
 import type { Upload } from '@partyline/file-kit';
 import { accounts, type FileDetails, type FilePath, isRefusal } from '@partyline/model';
 import {
@@ -60,9 +60,7 @@ async function receiveItem(transfer: Transfer, path: FilePath): Promise<boolean>
   const received = { data: upload.received('data'), resource: upload.received('resource') };
   const resumeData = encodeResumeData(received);
   const resumes = received.data + received.resource > 0;
-  await channel.write(
-    resumes ? Buffer.concat([u16(Action.resume), u16(resumeData.length), resumeData]) : u16(Action.send),
-  );
+  await channel.write(resumes ? Buffer.concat([u16(Action.resume), sized16(resumeData)]) : u16(Action.send));
   await receiveFile(transfer, upload, (await channel.bytes(4)).readUInt32BE());
   return true;
 }

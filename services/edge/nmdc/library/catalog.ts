@@ -1,7 +1,7 @@
 // What the library offers on the hub: all that a guest may download, once it has been hashed.
 
 import type { Pages } from '@partyline/edge-kit';
-import type { Library } from '@partyline/file-kit';
+import { extensionsOf, type Library } from '@partyline/file-kit';
 import { AS_GUEST, type FileEntry, isRefusal, Refusal } from '@partyline/model';
 import { formatFileList, type Query, type SearchType, type Wanted } from '../codec/index.ts';
 import { bzip2 } from './bzip2/index.ts';
@@ -9,13 +9,13 @@ import { bzip2 } from './bzip2/index.ts';
 const PAGE_BYTES = 64 * 1024;
 const SMALL_FILE_BYTES = 64 * 1024;
 
-const EXTENSIONS: Partial<Record<SearchType, string>> = {
-  audio: 'aac aif aiff ape au flac m4a mid mod mp2 mp3 ogg opus ra wav wma',
-  archive: '7z ace arj bz2 cpt gz hqx lha lzh rar sea sit sitx tar tgz xz z zip',
-  document: 'doc docx epub htm html md nfo odp ods odt pdf ppt pptx ps rtf txt xls xlsx',
-  program: 'app bat cmd com dll exe jar msi sh',
-  picture: 'bmp gif ico jpeg jpg pct pcx pict png psd svg tga tif tiff webp',
-  video: '3gp asf avi divx flv m4v mkv mov mp4 mpeg mpg ogm ogv rm vob webm wmv',
+const EXTENSIONS: Partial<Record<SearchType, string[]>> = {
+  audio: extensionsOf('audio'),
+  archive: extensionsOf('archive', 'z'),
+  document: extensionsOf('document', 'odp ods'),
+  program: extensionsOf('program', 'app cmd dll sh'),
+  picture: extensionsOf('picture'),
+  video: extensionsOf('video'),
 };
 
 export interface Item {
@@ -64,7 +64,7 @@ export class Catalog {
     const [first] = words;
     if (first === undefined) return [];
     const kind = type === 'folder' ? 'folder' : undefined;
-    const filter = { words, minSize, maxSize, kind, extensions: EXTENSIONS[type]?.split(' ') } as const;
+    const filter = { words, minSize, maxSize, kind, extensions: EXTENSIONS[type] } as const;
     try {
       if (type === 'hash') return [await this.library.get(AS_GUEST, { tth: first })].filter(isOffered);
       return (await this.library.search(AS_GUEST, filter, limit)).filter(isOffered);

@@ -1,7 +1,7 @@
 // FLAP frames, and the SNACs that its second channel carries.
 
-import { ByteReader, malformed, SizedDecoder, u8, u16, u32 } from '@partyline/edge-kit';
-import { join, readTlvs, sized16, type Tlvs } from './tlv.ts';
+import { ByteReader, inGroups, malformed, SizedDecoder, sized16, u8, u16, u32 } from '@partyline/edge-kit';
+import { join, readTlvs, type Tlvs } from './tlv.ts';
 
 export const FLAP_MARK = 0x2a;
 export const Channel = { hello: 1, snac: 2, goodbye: 4 } as const;
@@ -9,6 +9,7 @@ export const FLAP_VERSION = u32(1);
 export const MORE_FOLLOWS = 0x0001;
 
 const HEADER_BYTES = 6;
+const MAX_LIST_BYTES = 7000;
 const HAS_PREAMBLE = 0x8000;
 /** Clients number their own requests below this. */
 const UNASKED = 0x8000_0000;
@@ -66,17 +67,6 @@ export function typeOf(family: number, subtype: number): number {
 }
 
 /** Groups the entries of a long list so that each group fits one frame that old clients can take. */
-export function inFrames(entries: Buffer[], maxBytes = 7000): Buffer[][] {
-  const groups: Buffer[][] = [];
-  let group: Buffer[] = [];
-  let bytes = 0;
-  for (const entry of entries) {
-    if (bytes + entry.length > maxBytes && group.length > 0) {
-      groups.push(group);
-      [group, bytes] = [[], 0];
-    }
-    group.push(entry);
-    bytes += entry.length;
-  }
-  return [...groups, group];
+export function inFrames(entries: Buffer[]): Buffer[][] {
+  return inGroups(entries, MAX_LIST_BYTES);
 }

@@ -1,6 +1,6 @@
 // AIM's small HTML, to and from plain text.
 
-import { linesOf } from '@partyline/edge-kit';
+import { plainText } from '@partyline/edge-kit';
 import { decodeHTMLStrict } from 'entities/decode';
 
 // Only the tags that clients write. ICQ sends plain text, in which `<grin>` is a word.
@@ -32,11 +32,9 @@ export function htmlToText(html: string): string {
     link = closing ? undefined : { address: decodeHTMLStrict(address), label: '' };
   }
   takeUpTo(html.length);
-  return linesOf(text).join('\n');
+  return plainText(text);
 }
 
 export function textToHtml(text: string): string {
-  return linesOf(text)
-    .join('\n')
-    .replace(/[&<>"\n]/g, (character) => ESCAPES[character] ?? character);
+  return plainText(text).replace(/[&<>"\n]/g, (character) => ESCAPES[character] ?? character);
 }

@@ -1,7 +1,7 @@
 // The items of a stored buddy list.
 
-import { ByteReader, u8, u16, u32 } from '@partyline/edge-kit';
-import { encodeTlvs, join, readTlvs, sized16, type Tlvs } from './tlv.ts';
+import { ByteReader, sized16, u8, u16, u32 } from '@partyline/edge-kit';
+import { encodeTlvs, join, readTlvs, type Tlvs } from './tlv.ts';
 
 export const ItemClass = { buddy: 0, group: 1, deny: 3, privacy: 4 } as const;
 export const ItemTag = { members: 0xc8, privacyMode: 0xca, alias: 0x131 } as const;

@@ -1,9 +1,9 @@
 // Messages between two clients (ICBMs): their envelope, and the text of the first channel.
 
-import { ByteReader, malformed, u16 } from '@partyline/edge-kit';
+import { ByteReader, malformed, sized8, u16 } from '@partyline/edge-kit';
 import { readName } from './names.ts';
 import type { EncodedText } from './text.ts';
-import { EMPTY, encodeTlvs, type Field, join, readTlvs, sized8, type Tlvs } from './tlv.ts';
+import { EMPTY, encodeTlvs, type Field, join, readTlvs, type Tlvs } from './tlv.ts';
 import { encodeUserInfo, type UserInfo } from './user-info.ts';
 
 export const COOKIE_BYTES = 8;

@@ -1,9 +1,9 @@
 // What a client and the rendezvous proxy say to each other before it begins to copy bytes.
 
-import { ByteReader, malformed, u16, u32 } from '@partyline/edge-kit';
+import { ByteReader, malformed, sized16, u16, u32 } from '@partyline/edge-kit';
 import { COOKIE_BYTES } from './messages.ts';
 import { readName } from './names.ts';
-import { EMPTY, join, sized16 } from './tlv.ts';
+import { EMPTY, join } from './tlv.ts';
 
 export const ProxyError = { badRequest: 0x0d, requestTimedOut: 0x10, acceptTimedOut: 0x1a } as const;
 

@@ -1,7 +1,7 @@
 // The second message channel, on which two clients arrange a file transfer, a chat or the like.
 
 import { isIPv4 } from 'node:net';
-import { ByteReader, u16, u32 } from '@partyline/edge-kit';
+import { ByteReader, ipv4Bytes, u16, u32 } from '@partyline/edge-kit';
 import { COOKIE_BYTES } from './messages.ts';
 import { Capability } from './numbers.ts';
 import { charsetName, encodeText } from './text.ts';
@@ -52,7 +52,7 @@ export function requestNumber({ tlvs }: Rendezvous): number {
 
 /** The protocol has no room for an IPv6 address. */
 export function encodeAddress(address: string): Buffer | undefined {
-  return isIPv4(address) ? Buffer.from(address.split('.').map(Number)) : undefined;
+  return isIPv4(address) ? ipv4Bytes(address) : undefined;
 }
 
 /** Only the server may say where it sees the sender. */

@@ -1,10 +1,10 @@
 // How rooms are named and described, and what is said in them.
 
-import { ByteReader, malformed, u8, u16, utf8 } from '@partyline/edge-kit';
+import { ByteReader, malformed, sized8, u8, u16, utf8 } from '@partyline/edge-kit';
 import { COOKIE_BYTES, MessageChannel } from './messages.ts';
 import { MAX_ROOM_NAME_BYTES, readName, roomName } from './names.ts';
 import { charsetName, charsetNamed, type EncodedText } from './text.ts';
-import { EMPTY, encodeCountedTlvs, encodeTlvs, type Field, join, readTlvs, sized8 } from './tlv.ts';
+import { EMPTY, encodeCountedTlvs, encodeTlvs, type Field, join, readTlvs } from './tlv.ts';
 import { encodeUserInfo, seconds } from './user-info.ts';
 
 /** AOL kept users' rooms in exchange 4 and its own in 5. Here both hold every room. */

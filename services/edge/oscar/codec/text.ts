@@ -1,6 +1,6 @@
 // The three character sets, which instant messages number and everything else names.
 
-import { linesOf, splitText, type TextEncoding, textEncoding, utf8 } from '@partyline/edge-kit';
+import { plainText, splitText, type TextEncoding, textEncoding, utf8 } from '@partyline/edge-kit';
 import { textToHtml } from './html.ts';
 
 const Charset = { ascii: 0, unicode: 2, latin1: 3 } as const;
@@ -52,6 +52,6 @@ export function encodeParts(text: string, html: string | undefined, maxBytes: nu
   const original = html === undefined ? undefined : encodeText(html);
   if (original && original.bytes.length <= maxBytes) return [original];
   const width = charsetFor(text) === Charset.unicode ? 2 : 1;
-  const parts = splitText(linesOf(text).join('\n'), maxBytes, (part) => width * textToHtml(part).length);
+  const parts = splitText(plainText(text), maxBytes, (part) => width * textToHtml(part).length);
   return parts.map((part) => encodeText(textToHtml(part)));
 }

@@ -1,6 +1,6 @@
-// Type-length-value fields, and the counted strings that stand beside them.
+// Type-length-value fields.
 
-import { ByteReader, u8, u16 } from '@partyline/edge-kit';
+import { ByteReader, sized16, u16 } from '@partyline/edge-kit';
 
 export const EMPTY = Buffer.alloc(0);
 
@@ -41,14 +41,6 @@ export function encodeTlvs(fields: Iterable<Field>): Buffer {
 export function encodeCountedTlvs(fields: Iterable<Field>): Buffer {
   const encoded = encodeFields(fields);
   return Buffer.concat([u16(encoded.length), ...encoded]);
-}
-
-export function sized8(value: Buffer | string): Buffer {
-  return join(u8(Buffer.byteLength(value)), Buffer.from(value));
-}
-
-export function sized16(value: Buffer | string): Buffer {
-  return join(u16(Buffer.byteLength(value)), Buffer.from(value));
 }
 
 export function join(...parts: Buffer[]): Buffer {

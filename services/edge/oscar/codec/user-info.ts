@@ -1,8 +1,8 @@
 // The block that describes a person wherever one is named.
 
-import { u16, u32 } from '@partyline/edge-kit';
+import { sized8, u16, u32 } from '@partyline/edge-kit';
 import { screenName } from './names.ts';
-import { encodeCountedTlvs, join, sized8 } from './tlv.ts';
+import { encodeCountedTlvs, join } from './tlv.ts';
 
 const Tag = { class: 0x01, signedOn: 0x03, idleMinutes: 0x04, capabilities: 0x0d } as const;
 const Class = { member: 0x10, away: 0x20 } as const;

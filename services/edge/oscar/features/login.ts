@@ -1,7 +1,7 @@
 // The first connection, which checks a password and hands out the cookie for the second.
 
 import { randomBytes } from 'node:crypto';
-import { malformed } from '@partyline/edge-kit';
+import { malformed, sized16 } from '@partyline/edge-kit';
 import { contactKey, type Proof, Refusal } from '@partyline/model';
 import { hostAndPort } from '@partyline/runtime';
 import type { Client, Handlers, LoggingIn } from '../client.ts';
@@ -9,7 +9,7 @@ import type { Snac } from '../codec/flap.ts';
 import { LoginTag, loginName, unroast } from '../codec/login.ts';
 import { screenName, withoutSpaces } from '../codec/names.ts';
 import { Type } from '../codec/numbers.ts';
-import { EMPTY, encodeTlvs, type Field, readTlvs, sized16, type Tlvs } from '../codec/tlv.ts';
+import { EMPTY, encodeTlvs, type Field, readTlvs, type Tlvs } from '../codec/tlv.ts';
 import type { Pass } from '../passes.ts';
 
 /** Where the client must connect next, and the cookie to show there. */

@@ -173,7 +173,6 @@ export class StoredList {
   }
 
   #push(type: number, items: Item[]): void {
-    if (items.length === 0) return;
     for (const frame of inFrames(items.map(encodeItem))) this.client.send(type, Buffer.concat(frame));
   }
 }

@@ -1,6 +1,6 @@
 // The PDUs to and from a name server: datagrams with chat servers, and a stream with clients.
 
-import { type Decoder, malformed, SizedDecoder, splitText, u16 } from '@partyline/edge-kit';
+import { clip, type Decoder, ipv4Bytes, malformed, SizedDecoder, u16 } from '@partyline/edge-kit';
 import { inWords, padded, WORD, WordReader } from '../words.ts';
 
 const OP = { reg: 0, ack: 1, alive: 2, getlist: 3, slist: 4, notreg: 100 } as const;
@@ -22,7 +22,7 @@ export interface ListedServer {
 
 export const GETLIST = Buffer.of(OP.getlist, 0, 0, 0);
 
-const nameBytes = (name: string): Buffer => Buffer.from(splitText(name, MAX_NAME_BYTES, Buffer.byteLength)[0] ?? '');
+const nameBytes = (name: string): Buffer => Buffer.from(clip(name, MAX_NAME_BYTES));
 
 export function decodeDatagram(bytes: Buffer): Datagram {
   const reader = new WordReader(bytes);
@@ -60,7 +60,7 @@ export function* encodeList(servers: ListedServer[]): Generator<Buffer> {
   for (const server of servers) {
     const name = nameBytes(server.name);
     const counts = Buffer.of(Math.min(server.clients, MAX_CLIENTS), name.length);
-    yield Buffer.concat([Buffer.from(server.address.split('.').map(Number)), u16(server.port), counts, padded(name)]);
+    yield Buffer.concat([ipv4Bytes(server.address), u16(server.port), counts, padded(name)]);
   }
 }
 

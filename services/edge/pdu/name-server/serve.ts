@@ -1,17 +1,18 @@
 // The name server: the tracker service's directory, as this protocol's servers and clients speak to it.
 
 import { isIPv4 } from 'node:net';
-import { type Connection, type Edge, lookUpIpv4, malformed, noSecrets, oneLine } from '@partyline/edge-kit';
-import { directory, THIS_SERVER } from '@partyline/model';
-import type { Settings } from '../settings.ts';
 import {
-  type Datagram,
-  decodeDatagram,
-  encodeDatagram,
-  encodeList,
-  type ListedServer,
-  requestDecoder,
-} from './codec.ts';
+  type Connection,
+  type Edge,
+  listedOnIpv4,
+  lookUpIpv4,
+  malformed,
+  noSecrets,
+  oneLine,
+} from '@partyline/edge-kit';
+import { directory } from '@partyline/model';
+import type { Settings } from '../settings.ts';
+import { type Datagram, decodeDatagram, encodeDatagram, encodeList, requestDecoder } from './codec.ts';
 
 export const NETWORK = 'pdu';
 
@@ -28,14 +29,8 @@ async function answer({ bus, settings }: Edge<Settings>, request: Datagram, addr
 
 async function sendList(edge: Edge<Settings>, connection: Connection): Promise<void> {
   const own = await lookUpIpv4(edge.publicHost(connection.addresses));
-  const servers: ListedServer[] = [];
-  for await (const page of edge.bus.pages(directory.list, { network: NETWORK })) {
-    for (const { port, name, userCount, ...listing } of page) {
-      const address = listing.address === THIS_SERVER ? own : listing.address;
-      if (address && isIPv4(address)) servers.push({ address, port, name, clients: userCount });
-    }
-  }
-  await connection.sendPages(encodeList(servers));
+  const listings = await listedOnIpv4(edge.runtime, NETWORK, own);
+  await connection.sendPages(encodeList(listings.map((listing) => ({ ...listing, clients: listing.userCount }))));
 }
 
 export async function serveNames(edge: Edge<Settings>): Promise<void> {

@@ -1,6 +1,6 @@
 // SIP's requests and responses: RFC 3261, section 7.
 
-import { ByteQueue, type Decoder, frameTooLarge, malformed } from '@partyline/edge-kit';
+import { BufferedDecoder, frameTooLarge, malformed } from '@partyline/edge-kit';
 import { type Entity, encodeEntity, type Header, headerOf, parseHeader, splitHead } from './mime.ts';
 
 export interface Request extends Entity {
@@ -61,39 +61,30 @@ export function decodeDatagram(datagram: Buffer): Frame {
   return { ...message, body: message.body.subarray(0, contentLength(message)) };
 }
 
-export class StreamDecoder implements Decoder<Frame> {
-  readonly #bytes = new ByteQueue();
+export class StreamDecoder extends BufferedDecoder<Frame> {
   #searched = 0;
   #emptyLines = 0;
   #awaited: { message: SipMessage; length: number } | undefined;
 
-  get unread(): number {
-    return this.#bytes.length;
-  }
-
-  push(chunk: Buffer): void {
-    this.#bytes.push(chunk);
-  }
-
   next(maxBytes: number): Frame | undefined {
-    while (!this.#awaited && this.#bytes.peek().toString('latin1', 0, 2) === '\r\n') {
-      this.#bytes.take(2);
+    while (!this.#awaited && this.bytes.peek().toString('latin1', 0, 2) === '\r\n') {
+      this.bytes.take(2);
       if (++this.#emptyLines % 2 === 0) return 'ping';
     }
     this.#awaited ??= this.#takeHead(maxBytes);
-    if (!this.#awaited || this.#bytes.length < this.#awaited.length) return undefined;
+    if (!this.#awaited || this.bytes.length < this.#awaited.length) return undefined;
     const { message, length } = this.#awaited;
     this.#awaited = undefined;
     this.#emptyLines = 0;
-    return { ...message, body: this.#bytes.take(length) };
+    return { ...message, body: this.bytes.take(length) };
   }
 
   #takeHead(maxBytes: number): { message: SipMessage; length: number } | undefined {
-    const end = this.#bytes.peek().indexOf(BLANK_LINE, this.#searched);
-    if ((end < 0 ? this.#bytes.length : end) > maxBytes) throw frameTooLarge(maxBytes);
-    this.#searched = end < 0 ? Math.max(0, this.#bytes.length - BLANK_LINE.length) : 0;
+    const end = this.bytes.peek().indexOf(BLANK_LINE, this.#searched);
+    if ((end < 0 ? this.bytes.length : end) > maxBytes) throw frameTooLarge(maxBytes);
+    this.#searched = end < 0 ? Math.max(0, this.bytes.length - BLANK_LINE.length) : 0;
     if (end < 0) return undefined;
-    const message = parseMessage(this.#bytes.take(end + BLANK_LINE.length));
+    const message = parseMessage(this.bytes.take(end + BLANK_LINE.length));
     const length = contentLength(message) ?? 0;
     if (end + length > maxBytes) throw frameTooLarge(maxBytes);
     return { message, length };

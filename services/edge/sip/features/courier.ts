@@ -1,7 +1,7 @@
 // MESSAGE to a client. One is on its way at a time, which keeps their order and is RFC 3428's congestion control.
 
 import { randomUUID } from 'node:crypto';
-import { splitText } from '@partyline/edge-kit';
+import { fellBehind, splitText } from '@partyline/edge-kit';
 import { Refusal, SERVER_USER, type StoredMessage } from '@partyline/model';
 import { uriFor } from '../codec/addresses.ts';
 import type { Header } from '../codec/mime.ts';
@@ -81,7 +81,7 @@ export class Courier {
     this.#queuedBytes += bytes;
     const { backlogBytes } = device.sip.edge.runtime.settings.limits;
     if (this.#queuedBytes > backlogBytes) {
-      device.close(new Refusal('rate-limited', `You fell more than ${backlogBytes} bytes behind in reading`));
+      device.close(fellBehind(backlogBytes));
       return;
     }
     this.#delivering ??= this.#deliverAll().catch((error) => device.session.fail(error));

@@ -40,7 +40,7 @@ export function readContent(request: Entity, type: string): Content {
 /** Subjects and notes cannot be sent in parts, and must not outgrow a datagram. */
 export function shortened(wordings: Wording[]): Wording[] {
   return wordings.slice(0, MAX_WORDINGS).map(({ text, lang }) => {
-    const [start, more] = splitText(text, MAX_WORDING_BYTES, Buffer.byteLength);
+    const [start, more] = splitText(text, MAX_WORDING_BYTES);
     return { text: more ? `${start}…` : text, lang };
   });
 }

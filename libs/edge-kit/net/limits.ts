@@ -1,0 +1,14 @@
+// The limits of a connection, for what stands in for one on a protocol that has none.
+
+import { Refusal } from '@partyline/model';
+import type { GeneralSettings } from '@partyline/runtime';
+import { TokenBucket } from './token-bucket.ts';
+
+/** Undefined while rate limits are off. */
+export function commandRate({ rateLimits, limits }: GeneralSettings): TokenBucket | undefined {
+  return rateLimits ? new TokenBucket(limits.commandsPerSecond, limits.commandBurst) : undefined;
+}
+
+export function fellBehind(backlogBytes: number): Refusal {
+  return new Refusal('rate-limited', `You fell more than ${backlogBytes} bytes behind in reading`);
+}
