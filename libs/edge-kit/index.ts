@@ -2,6 +2,7 @@ export type { Contacts, Sighting } from './contacts/contacts.ts';
 export type { ContactChange } from './contacts/roster-mirror.ts';
 export { defineEdge, type Edge, type EdgeHost, type EdgeService, startEdgeHost, tlsSetting } from './edge.ts';
 export { asText, type Hide, hideMatches, type Inspection, noSecrets } from './inspector/inspection.ts';
+export { Channel, cutOff } from './net/channel.ts';
 export { type Addresses, Connection, type Peer } from './net/connection.ts';
 export { connects, dial } from './net/dial.ts';
 export { type HttpClient, type HttpHandlers, readBody } from './net/http.ts';

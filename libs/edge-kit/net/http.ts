@@ -66,12 +66,9 @@ export class HttpPort {
   }
 
   accept(stream: Duplex, addresses: Addresses, refusal: Refusal | undefined): void {
-    const timer = setTimeout(() => stream.destroy(), this.#patienceMs);
-    stream.once('close', () => clearTimeout(timer));
-    withTlsIfSpoken(stream, this.secureContext).then(
+    withTlsIfSpoken(stream, this.secureContext, this.#patienceMs).then(
       (ready) => {
-        clearTimeout(timer);
-        if (!ready || ready.destroyed) return void stream.destroy();
+        if (!ready) return;
         this.#clients.set(ready, { client: { ...addresses, secure: ready instanceof TLSSocket }, refusal });
         this.#server.emit('connection', ready);
       },

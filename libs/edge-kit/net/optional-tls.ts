@@ -4,11 +4,24 @@ import { type SecureContext, TLSSocket } from 'node:tls';
 
 const TLS_HANDSHAKE = 0x16;
 
-/** For a port where the client speaks first, with TLS or without. Undefined if it hangs up instead. */
+type LoadContext = () => Promise<SecureContext>;
+
+/** For a port where the client speaks first, with TLS or without. Undefined, and closed, if it hangs up or is silent. */
 export async function withTlsIfSpoken(
   stream: Duplex,
-  loadSecureContext: () => Promise<SecureContext>,
+  load: LoadContext,
+  patienceMs: number,
 ): Promise<Duplex | undefined> {
+  const timer = setTimeout(() => stream.destroy(), patienceMs);
+  stream.once('close', () => clearTimeout(timer));
+  const ready = await wrapped(stream, load);
+  clearTimeout(timer);
+  if (ready && !ready.destroyed) return ready;
+  stream.destroy();
+  return undefined;
+}
+
+async function wrapped(stream: Duplex, load: LoadContext): Promise<Duplex | undefined> {
   if (stream instanceof TLSSocket) return stream;
   await new Promise((resolve) => stream.once('readable', resolve));
   const first: Buffer | null = stream.read();
@@ -17,7 +30,7 @@ export async function withTlsIfSpoken(
   // The stream notices only on the next tick that nobody waits for 'readable' any more.
   await new Promise((resolve) => process.nextTick(resolve));
   if (first[0] !== TLS_HANDSHAKE) return stream;
-  const secureContext = await loadSecureContext();
+  const secureContext = await load();
   if (stream.destroyed) return undefined;
   return new TLSSocket(stream as Socket, { isServer: true, secureContext }).on('error', () => stream.destroy());
 }

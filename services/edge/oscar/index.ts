@@ -1,6 +1,7 @@
 import type { Socket } from 'node:net';
 import {
   type Addresses,
+  Channel,
   type Connection,
   defineEdge,
   encodeOnce,
@@ -13,13 +14,13 @@ import { plainAddress } from '@partyline/runtime';
 import type { Oscar } from './client.ts';
 import { FLAP_MARK } from './codec/flap.ts';
 import { encodeSaid } from './features/room.ts';
+import { firstByte } from './first-byte.ts';
 import { inspect } from './inspection.ts';
 import { Passes } from './passes.ts';
 import { OscarSession } from './session.ts';
 import { settings } from './settings.ts';
 import { Meetings } from './transfers/meetings.ts';
 import { serveProxyClient } from './transfers/proxy.ts';
-import { peekByte } from './transfers/sockets.ts';
 
 export const oscarEdge = defineEdge({
   name: 'oscar',
@@ -38,10 +39,10 @@ export const oscarEdge = defineEdge({
     /** A proxy client speaks first, while most other clients wait to be greeted. */
     async function receive(socket: Socket, addresses: Addresses, refusal: Refusal | undefined): Promise<void> {
       const ownAddress = plainAddress(socket.localAddress ?? addresses.localAddress);
-      const first = await peekByte(socket, edge.settings.greetingMs);
+      const first = await firstByte(socket, edge.settings.greetingMs);
       if (!socket.readable) return void socket.destroy();
       if (first !== undefined && first !== FLAP_MARK) {
-        return serveProxyClient(oscar, socket, { ...addresses, ownAddress }, refusal);
+        return serveProxyClient(oscar, new Channel(socket), { ...addresses, ownAddress }, refusal);
       }
       const connection = edge.connection(socket, addresses, inspect);
       connections.add(connection);

@@ -1,7 +1,7 @@
 // What a ticket tells the process that gets the transfer connection.
 
+import type { Channel } from '@partyline/edge-kit';
 import type { FileActor, FilePath } from '@partyline/model';
-import type { Channel } from '../channel.ts';
 import type { Client, Hotline, Presence } from '../client.ts';
 import type { Offsets } from '../codec/flattened.ts';
 import { fileActor } from '../features/file-request.ts';

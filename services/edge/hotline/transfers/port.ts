@@ -2,9 +2,8 @@
 
 import type { Duplex } from 'node:stream';
 import { internalError } from '@partyline/bus';
-import { type Addresses, malformed } from '@partyline/edge-kit';
+import { type Addresses, Channel, malformed } from '@partyline/edge-kit';
 import { isRefusal, SERVER_USER, signals, welcome } from '@partyline/model';
-import { Channel } from '../channel.ts';
 import type { Hotline } from '../client.ts';
 import { send } from './download.ts';
 import type { Order, TicketPayload, Transfer } from './orders.ts';

@@ -2,9 +2,8 @@
 
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { type Edge, u32 } from '@partyline/edge-kit';
+import { cutOff, type Edge, u32 } from '@partyline/edge-kit';
 import { isRefusal, type Operation, operation, Refusal } from '@partyline/model';
-import { cutOff } from '../channel.ts';
 import type { Client } from '../client.ts';
 import { Field, Type } from '../codec/numbers.ts';
 import type { Settings } from '../settings.ts';

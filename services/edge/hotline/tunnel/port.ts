@@ -4,6 +4,7 @@ import type { Duplex } from 'node:stream';
 import {
   AddressCounts,
   type Addresses,
+  Channel,
   type Connection,
   checkPerAddress,
   type Edge,
@@ -11,7 +12,6 @@ import {
   shuttingDown,
 } from '@partyline/edge-kit';
 import { isRefusal, type Refusal } from '@partyline/model';
-import { Channel } from '../channel.ts';
 import type { Settings } from '../settings.ts';
 import { Tunnel } from './tunnel.ts';
 
@@ -29,9 +29,7 @@ function parseHead(head: string): { method: string; sessionId: string; length: n
 
 function turnAway(channel: Channel, { code, message }: Refusal): void {
   const status = code === 'rate-limited' ? '429 Too Many Requests' : '400 Bad Request';
-  if (channel.stream.writable)
-    channel.stream.write(`HTTP/1.0 ${status}\r\nContent-Type: text/plain\r\n\r\n${message}\n`);
-  void channel.close(CLOSE_SECONDS);
+  void channel.close(CLOSE_SECONDS, `HTTP/1.0 ${status}\r\nContent-Type: text/plain\r\n\r\n${message}\n`);
 }
 
 export async function listenForTunnels(

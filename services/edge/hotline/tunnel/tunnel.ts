@@ -2,8 +2,7 @@
 // A proxy may end either, and the client then makes it anew.
 
 import { Duplex } from 'node:stream';
-import { u32 } from '@partyline/edge-kit';
-import type { Channel } from '../channel.ts';
+import { type Channel, u32 } from '@partyline/edge-kit';
 
 const Code = { disconnect: 0, data: 1, padding: 2 } as const;
 const HEADER_BYTES = 8;

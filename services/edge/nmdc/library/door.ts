@@ -63,12 +63,9 @@ export class Door {
   /** COMPAT: whatever the specification's example shows, every client speaks first on a connection that it makes. */
   async #accept(stream: Duplex, addresses: Addresses, refusal: Refusal | undefined): Promise<void> {
     const { edge } = this.shelf.hub;
-    const timer = setTimeout(() => stream.destroy(), edge.runtime.settings.limits.loginSeconds * 1000);
-    stream.once('close', () => clearTimeout(timer));
-    const ready = await withTlsIfSpoken(stream, () => edge.secureContext());
-    clearTimeout(timer);
-    if (!ready || ready.destroyed) stream.destroy();
-    else this.#start(ready, addresses, refusal);
+    const patienceMs = edge.runtime.settings.limits.loginSeconds * 1000;
+    const ready = await withTlsIfSpoken(stream, () => edge.secureContext(), patienceMs);
+    if (ready) this.#start(ready, addresses, refusal);
   }
 
   #start(stream: Duplex, addresses: Addresses, refusal?: Refusal): Uploader {

@@ -49,8 +49,8 @@ export function receiveForOther(client: Client, member: Member, to: KnownUser, p
   if (!to.reachable) throw new Refusal('unreachable', `${to.name} uses a protocol that has no direct messages`);
   const transfer = new Transfer(client, member, to, proposal.cookie);
   transfer.hear(proposal);
-  transfer.start((socket) =>
-    receiveFiles(socket, transfer.cookie, (prompt) => openAttachment(client, member, to, prompt)),
+  transfer.start((channel) =>
+    receiveFiles(channel, transfer.cookie, (prompt) => openAttachment(client, member, to, prompt)),
   );
 }
 
@@ -64,7 +64,7 @@ export function offerLinkedFile(client: Client, member: Member, { from, text }: 
     const { name, data } = linked;
     const file: OutgoingFile = { name, size: data.size, read: (start, end) => library.read(data, start, end) };
     const transfer = new Transfer(client, member, from, randomBytes(COOKIE_BYTES));
-    transfer.start((socket) => sendFile(socket, transfer.cookie, file), fileFields(name, data.size));
+    transfer.start((channel) => sendFile(channel, transfer.cookie, file), fileFields(name, data.size));
   };
   offer().catch((error) => edge.runtime.report(error, 'offering a file'));
 }

@@ -3,12 +3,12 @@
 
 import { randomBytes, randomInt, timingSafeEqual } from 'node:crypto';
 import { once } from 'node:events';
-import { type AddressInfo, createServer, type Socket } from 'node:net';
-import { type Addresses, type Edge, lookUpIpv4 } from '@partyline/edge-kit';
+import { type AddressInfo, createServer } from 'node:net';
+import { type Addresses, Channel, type Edge, lookUpIpv4 } from '@partyline/edge-kit';
 import { isRefusal, type Operation, operation, Refusal } from '@partyline/model';
 import { encodeAddress } from '../codec/rendezvous.ts';
 import type { Settings } from '../settings.ts';
-import { closeWhenSilent, dialPeer, readBytes } from './sockets.ts';
+import { dialPeer } from './peers.ts';
 
 const SECRET_BYTES = 16;
 const WELCOME = Buffer.of(1);
@@ -23,7 +23,7 @@ export interface Meeting {
   /** Clients call it a port, but it only has to match. */
   check: number;
   /** Undefined if nobody came in time, or the meeting was called off. */
-  joined: Promise<Socket | undefined>;
+  joined: Promise<Channel | undefined>;
   callOff(): void;
 }
 
@@ -56,8 +56,8 @@ export class Meetings {
     const secret = randomBytes(SECRET_BYTES);
     const server = createServer({ allowHalfOpen: true, noDelay: true });
     let listening: Promise<unknown> | undefined;
-    let settle: (socket: Socket | undefined) => void;
-    const joined = new Promise<Socket | undefined>((resolve) => {
+    let settle: (channel: Channel | undefined) => void;
+    const joined = new Promise<Channel | undefined>((resolve) => {
       settle = resolve;
     });
 
@@ -68,13 +68,13 @@ export class Meetings {
       if (!address) throw new Refusal('not-found', 'That transfer has ended');
       return { host, port: address.port, secret: secret.toString('base64') };
     });
-    const end = (socket?: Socket): void => {
+    const end = (channel?: Channel): void => {
       this.#waiting.delete(callOff);
       clearTimeout(timer);
       stopServing();
       const close = (): unknown => server.close();
       listening?.then(close, close);
-      settle(socket);
+      settle(channel);
     };
     const callOff = (): void => end();
     const timer = setTimeout(callOff, settings.acceptSeconds * 1000);
@@ -82,9 +82,10 @@ export class Meetings {
 
     server.on('error', (error) => this.edge.runtime.report(error, 'opening a port for a transfer'));
     server.on('connection', async (socket) => {
-      if (!(await this.#knows(socket, secret)) || !this.#waiting.has(callOff)) return void socket.destroy();
+      const channel = new Channel(socket);
+      if (!(await this.#knows(channel, secret)) || !this.#waiting.has(callOff)) return void socket.destroy();
       socket.write(WELCOME);
-      end(socket);
+      end(channel);
     });
     // Or the other end could ask before the bus knows whom.
     await bus.flush();
@@ -92,33 +93,30 @@ export class Meetings {
   }
 
   /** A connection to the end that waits. Undefined if none does. */
-  async join(cookie: Buffer, check: number): Promise<Socket | undefined> {
-    let socket: Socket | undefined;
+  async join(cookie: Buffer, check: number): Promise<Channel | undefined> {
+    let channel: Channel | undefined;
     try {
       const door = await this.edge.bus.request(doorOf(cookie, check), null, { patienceMs: 200 });
-      socket = await dialPeer(door.host, door.port);
-      if (!socket) {
+      channel = await dialPeer({ address: door.host, port: door.port }, this.edge.settings.stallSeconds);
+      if (!channel) {
         this.edge.runtime.log.warn(`Cannot reach the edge at ${door.host} to pass a transfer on; see oscar.relayHost`);
         return undefined;
       }
-      closeWhenSilent(socket, this.edge.settings.stallSeconds).write(Buffer.from(door.secret, 'base64'));
-      await readBytes(socket, WELCOME.length);
-      return socket;
+      await channel.write(Buffer.from(door.secret, 'base64'));
+      await channel.bytes(WELCOME.length);
+      return channel;
     } catch (error) {
-      socket?.destroy();
+      channel?.stream.destroy();
       if (!isRefusal(error)) throw error;
       return undefined;
     }
   }
 
-  async #knows(socket: Socket, secret: Buffer): Promise<boolean> {
+  async #knows(channel: Channel, secret: Buffer): Promise<boolean> {
     const { proxyRequestSeconds, stallSeconds } = this.edge.settings;
-    closeWhenSilent(
-      socket.on('error', () => socket.destroy()),
-      proxyRequestSeconds,
-    );
-    const offered = await readBytes(socket, SECRET_BYTES).catch(() => undefined);
-    socket.setTimeout(stallSeconds * 1000);
+    channel.allowSilence(proxyRequestSeconds);
+    const offered = await channel.bytes(SECRET_BYTES).catch(() => undefined);
+    channel.allowSilence(stallSeconds);
     return offered !== undefined && timingSafeEqual(offered, secret);
   }
 }

@@ -1,7 +1,6 @@
 // Both ends of OFT2, on a connection that has been made.
 
-import type { Socket } from 'node:net';
-import { malformed } from '@partyline/edge-kit';
+import { type Channel, malformed } from '@partyline/edge-kit';
 import { Refusal } from '@partyline/model';
 import {
   encodeOftHeader,
@@ -12,7 +11,6 @@ import {
   oftHeaderSize,
   parseOftHeader,
 } from '../codec/oft.ts';
-import { chunksOf, readBytes, writeAll } from './sockets.ts';
 
 /** Each becomes a message to somebody. */
 const MAX_FILES = 500;
@@ -32,9 +30,9 @@ export interface IncomingFile {
   discard(): Promise<void>;
 }
 
-async function readHeader(socket: Socket, ...expected: number[]): Promise<OftHeader> {
-  const start = await readBytes(socket, OFT_START_BYTES);
-  const header = parseOftHeader(Buffer.concat([start, await readBytes(socket, oftHeaderSize(start) - start.length)]));
+async function readHeader(channel: Channel, ...expected: number[]): Promise<OftHeader> {
+  const start = await channel.bytes(OFT_START_BYTES);
+  const header = parseOftHeader(Buffer.concat([start, await channel.bytes(oftHeaderSize(start) - start.length)]));
   if (!expected.includes(header.type)) throw malformed('The client sent an OFT header out of turn');
   return header;
 }
@@ -50,55 +48,55 @@ const progress = ({ length, value }: OftChecksum): Pick<OftHeader, 'received' | 
   receivedChecksum: value,
 });
 
-export async function sendFile(socket: Socket, cookie: Buffer, { name, size, read }: OutgoingFile): Promise<void> {
+export async function sendFile(channel: Channel, cookie: Buffer, { name, size, read }: OutgoingFile): Promise<void> {
   const checksum = (await checksumOf(read(0, size))).value;
   const prompt = { cookie, name, size, totalSize: size, checksum, modifiedSeconds: Math.floor(Date.now() / 1000) };
-  socket.write(encodeOftHeader({ ...prompt, type: OftType.prompt }));
-  const answer = await readHeader(socket, OftType.acknowledge, OftType.resumeRequest, OftType.done);
+  await channel.write(encodeOftHeader({ ...prompt, type: OftType.prompt }));
+  const answer = await readHeader(channel, OftType.acknowledge, OftType.resumeRequest, OftType.done);
   if (answer.type === OftType.done) return;
 
   let agreed = new OftChecksum();
   if (answer.type === OftType.resumeRequest) {
     const start = await checksumOf(read(0, Math.min(answer.received, size)));
     if (start.length === answer.received && start.matches(answer.receivedChecksum)) agreed = start;
-    socket.write(encodeOftHeader({ ...prompt, type: OftType.resumeOffer, ...progress(agreed) }));
-    await readHeader(socket, OftType.resumeAcknowledge);
+    await channel.write(encodeOftHeader({ ...prompt, type: OftType.resumeOffer, ...progress(agreed) }));
+    await readHeader(channel, OftType.resumeAcknowledge);
   }
-  await writeAll(socket, read(agreed.length, size));
-  await readHeader(socket, OftType.done);
+  for await (const chunk of read(agreed.length, size)) await channel.write(chunk);
+  await readHeader(channel, OftType.done);
 }
 
 export async function receiveFiles(
-  socket: Socket,
+  channel: Channel,
   cookie: Buffer,
   open: (prompt: OftHeader) => Promise<IncomingFile>,
 ): Promise<void> {
   for (let count = 1, more = true; more; count++) {
     if (count > MAX_FILES) throw new Refusal('too-large', `A transfer can have at most ${MAX_FILES} files`);
     // COMPAT: the cookie in Pidgin's prompt is all zeros.
-    const prompt = { ...(await readHeader(socket, OftType.prompt)), cookie };
+    const prompt = { ...(await readHeader(channel, OftType.prompt)), cookie };
     if (prompt.encryption || prompt.compression)
       throw new Refusal('unsupported', 'The file is encrypted or compressed');
-    await receiveFile(socket, prompt, open);
+    await receiveFile(channel, prompt, open);
     more = prompt.filesLeft > 1;
   }
 }
 
 async function receiveFile(
-  socket: Socket,
+  channel: Channel,
   prompt: OftHeader,
   open: (prompt: OftHeader) => Promise<IncomingFile>,
 ): Promise<void> {
   let file = await open(prompt);
   let checksum = await checksumOf(file.earlier);
   const answer = (type: number, more?: Partial<OftHeader>): unknown =>
-    socket.write(encodeOftHeader({ ...prompt, type, ...progress(checksum), ...more }));
+    channel.stream.write(encodeOftHeader({ ...prompt, type, ...progress(checksum), ...more }));
 
   if (checksum.length === 0) {
     answer(OftType.acknowledge);
   } else {
     answer(OftType.resumeRequest);
-    const { received } = await readHeader(socket, OftType.resumeOffer);
+    const { received } = await readHeader(channel, OftType.resumeOffer);
     if (received !== checksum.length) {
       if (received > 0) throw malformed('The client wants to go on from another place');
       await file.discard();
@@ -109,7 +107,7 @@ async function receiveFile(
 
   const length = prompt.size - checksum.length;
   async function* rest(): AsyncGenerator<Buffer> {
-    for await (const chunk of chunksOf(socket, length)) {
+    for await (const chunk of channel.chunks(length)) {
       checksum.update(chunk);
       yield chunk;
     }

@@ -1,7 +1,6 @@
 // The rendezvous proxy: two clients that cannot reach each other both come here, and it copies between them.
 
-import type { Socket } from 'node:net';
-import type { Addresses } from '@partyline/edge-kit';
+import type { Addresses, Channel } from '@partyline/edge-kit';
 import { isRefusal, presence, Refusal } from '@partyline/model';
 import type { Oscar } from '../client.ts';
 import { withoutSpaces } from '../codec/names.ts';
@@ -14,36 +13,41 @@ import {
   parseProxyRequest,
   proxyBodySize,
 } from '../codec/proxy.ts';
-import { closeWhenSilent, hangUp, readBytes, splice } from './sockets.ts';
+import { hangUp } from './peers.ts';
 
 type Origin = Addresses & { ownAddress: string };
 
-const fail = (socket: Socket, code: number): void => hangUp(socket, encodeProxyError(code));
+const fail = (channel: Channel, code: number): void => hangUp(channel, encodeProxyError(code));
 
-export async function serveProxyClient(oscar: Oscar, socket: Socket, origin: Origin, refusal?: Refusal): Promise<void> {
+export async function serveProxyClient(
+  oscar: Oscar,
+  channel: Channel,
+  origin: Origin,
+  refusal?: Refusal,
+): Promise<void> {
   try {
     if (refusal) throw refusal;
-    const request = await readRequest(oscar, socket);
+    const request = await readRequest(oscar, channel);
     await checkSignedOn(oscar, request.name, origin.address);
-    if (!socket.writable) return;
+    if (!channel.stream.writable) return;
     const other =
       request.kind === 'open'
-        ? await waitForOther(oscar, socket, request.cookie, origin)
+        ? await waitForOther(oscar, channel, request.cookie, origin)
         : await oscar.meetings.join(request.cookie, request.port);
-    if (!other) return fail(socket, request.kind === 'open' ? ProxyError.acceptTimedOut : ProxyError.badRequest);
-    closeWhenSilent(socket, oscar.edge.settings.stallSeconds).write(PROXY_READY);
-    splice(socket, other);
+    if (!other) return fail(channel, request.kind === 'open' ? ProxyError.acceptTimedOut : ProxyError.badRequest);
+    channel.stream.write(PROXY_READY);
+    channel.allowSilence(oscar.edge.settings.stallSeconds).splice(other);
   } catch (error) {
     if (!isRefusal(error)) throw error;
     oscar.edge.runtime.log.debug({ address: origin.address, refusal: error.code }, error.message);
-    fail(socket, ProxyError.badRequest);
+    fail(channel, ProxyError.badRequest);
   }
 }
 
-async function readRequest({ edge }: Oscar, socket: Socket): Promise<ProxyRequest> {
-  const timer = setTimeout(fail, edge.settings.proxyRequestSeconds * 1000, socket, ProxyError.requestTimedOut);
+async function readRequest({ edge }: Oscar, channel: Channel): Promise<ProxyRequest> {
+  const timer = setTimeout(fail, edge.settings.proxyRequestSeconds * 1000, channel, ProxyError.requestTimedOut);
   try {
-    return parseProxyRequest(await readBytes(socket, proxyBodySize(await readBytes(socket, 2))));
+    return parseProxyRequest(await channel.bytes(proxyBodySize(await channel.bytes(2))));
   } finally {
     clearTimeout(timer);
   }
@@ -58,14 +62,14 @@ async function checkSignedOn({ edge }: Oscar, name: string, address: string): Pr
 
 async function waitForOther(
   { meetings }: Oscar,
-  socket: Socket,
+  channel: Channel,
   cookie: Buffer,
   origin: Origin,
-): Promise<Socket | undefined> {
+): Promise<Channel | undefined> {
   const address = await meetings.publicAddress(origin);
   const { check, joined, callOff } = await meetings.open(cookie, origin.ownAddress);
-  socket.on('end', callOff).on('close', callOff);
-  if (socket.readable) socket.write(encodeProxyAcknowledge(check, address));
+  channel.stream.on('end', callOff).on('close', callOff);
+  if (channel.stream.readable) channel.stream.write(encodeProxyAcknowledge(check, address));
   else callOff();
   return joined;
 }

@@ -1,4 +1,4 @@
-import type { Socket } from 'node:net';
+import type { Channel } from '@partyline/edge-kit';
 import { isRefusal, Refusal, type User } from '@partyline/model';
 import type { Client, Member } from '../client.ts';
 import { encodeMessage, MessageChannel, MessageTag } from '../codec/messages.ts';
@@ -14,7 +14,7 @@ import {
 } from '../codec/rendezvous.ts';
 import { type Field, numberIn } from '../codec/tlv.ts';
 import { describeBriefly } from '../features/buddies.ts';
-import { closeWhenSilent, dialPeer, hangUp } from './sockets.ts';
+import { dialPeer, hangUp } from './peers.ts';
 
 const MAX_AT_ONCE = 16;
 const LAST_REQUEST = 3;
@@ -25,7 +25,7 @@ export class Transfer {
   /** The client's latest request, until it has been tried. */
   #request: Rendezvous | undefined;
   #stopWaiting: (() => void) | undefined;
-  #socket: Socket | undefined;
+  #channel: Channel | undefined;
   #abandoned = false;
 
   constructor(
@@ -49,11 +49,11 @@ export class Transfer {
   abandon(): void {
     this.#abandoned = true;
     this.#stopWaiting?.();
-    this.#socket?.destroy();
+    this.#channel?.stream.destroy();
   }
 
   /** Connects, and does `work` in the background. `offer` describes the file where the server speaks first. */
-  start(work: (socket: Socket) => Promise<void>, offer: Field[] = []): void {
+  start(work: (channel: Channel) => Promise<void>, offer: Field[] = []): void {
     const { client, member } = this;
     const key = this.cookie.toString('hex');
     member.transfers.set(key, this);
@@ -68,41 +68,40 @@ export class Transfer {
       })
       .finally(() => {
         member.transfers.delete(key);
-        if (this.#socket) hangUp(this.#socket);
+        if (this.#channel) hangUp(this.#channel);
       });
   }
 
   /** The two take turns to say where they can be reached. Whoever then connects also accepts. */
-  async #connect(offer: Field[]): Promise<Socket> {
-    for (let number = 1; !this.#socket && !this.#abandoned; ) {
+  async #connect(offer: Field[]): Promise<Channel> {
+    for (let number = 1; !this.#channel && !this.#abandoned; ) {
       const request = this.#request;
       this.#request = undefined;
       if (request) {
-        this.#socket = await this.#reach(request);
-        if (this.#socket) this.#send(Step.accept);
+        this.#channel = await this.#reach(request);
+        if (this.#channel) this.#send(Step.accept);
         number = Math.max(number, requestNumber(request)) + 1;
       } else if (number <= LAST_REQUEST) {
-        this.#socket = await this.#propose(number, number === 1 ? offer : []);
+        this.#channel = await this.#propose(number, number === 1 ? offer : []);
       } else {
         throw new Refusal('unreachable', 'No connection could be made');
       }
     }
-    if (this.#socket && !this.#abandoned) return this.#socket;
+    if (this.#channel && !this.#abandoned) return this.#channel;
     throw new Refusal('disconnected', 'It was cancelled');
   }
 
   /** Only this server's proxy and the address at which the client is seen are tried, whatever the request names. */
-  async #reach({ tlvs }: Rendezvous): Promise<Socket | undefined> {
+  async #reach({ tlvs }: Rendezvous): Promise<Channel | undefined> {
     const { oscar, connection } = this.client;
     const port = (numberIn(tlvs, RendezvousTag.port) ?? 0) & 0xffff;
     if (tlvs.has(RendezvousTag.useProxy)) return oscar.meetings.join(this.cookie, port);
     if (port < FIRST_UNPRIVILEGED_PORT || numberIn(tlvs, RendezvousTag.clientAddress) === 0) return undefined;
-    const socket = await dialPeer(connection.address, port);
-    return socket && closeWhenSilent(socket, oscar.edge.settings.stallSeconds);
+    return dialPeer({ address: connection.address, port }, oscar.edge.settings.stallSeconds);
   }
 
   /** Undefined when the client answers in another way than by coming to the proxy. */
-  async #propose(number: number, offer: Field[]): Promise<Socket | undefined> {
+  async #propose(number: number, offer: Field[]): Promise<Channel | undefined> {
     const { oscar, connection, ownAddress } = this.client;
     const address = await oscar.meetings.publicAddress(connection.addresses);
     const { check, joined, callOff } = await oscar.meetings.open(this.cookie, ownAddress);
@@ -115,9 +114,9 @@ export class Transfer {
         ...offer,
         [RendezvousTag.verifiedAddress, address],
       ]);
-    const socket = await joined;
-    if (!socket && !answered()) throw new Refusal('timeout', 'It was not accepted in time');
-    return socket;
+    const channel = await joined;
+    if (!channel && !answered()) throw new Refusal('timeout', 'It was not accepted in time');
+    return channel;
   }
 
   #send(step: number, fields?: Field[]): void {

@@ -1,8 +1,8 @@
 // A stream that is read and written step by step, as transfers and tunnels are.
 
 import type { Duplex } from 'node:stream';
-import { malformed } from '@partyline/edge-kit';
 import { Refusal } from '@partyline/model';
+import { malformed } from '../wire/decoder.ts';
 
 export const cutOff = (): Refusal => new Refusal('disconnected', 'The connection was cut off');
 
@@ -19,10 +19,11 @@ export class Channel {
   }
 
   /** The stream is destroyed once no byte has passed for this long. */
-  allowSilence(seconds: number | undefined): void {
+  allowSilence(seconds: number | undefined): this {
     clearTimeout(this.#silence);
     const timed = seconds !== undefined && !this.stream.destroyed;
     this.#silence = timed ? setTimeout(() => this.stream.destroy(), seconds * 1000).unref() : undefined;
+    return this;
   }
 
   keepAlive(): void {
@@ -82,10 +83,25 @@ export class Channel {
   }
 
   /** Reads on until the other side closes too, or the system could reset the connection before all has arrived. */
-  async close(patienceSeconds: number): Promise<void> {
-    this.stream.end();
+  async close(patienceSeconds: number, lastWords?: Buffer | string): Promise<void> {
+    if (this.stream.writable) this.stream.end(lastWords);
     this.allowSilence(patienceSeconds);
     while (await this.#next());
+  }
+
+  /** Copies both ways, each no faster than its reader takes it. When one stream is gone, the other follows. */
+  splice(other: Channel): void {
+    void this.#copyTo(other);
+    void other.#copyTo(this);
+  }
+
+  async #copyTo(other: Channel): Promise<void> {
+    // What the other cannot take any more is still read, for the reason that `close` has.
+    while (!(await this.atEnd())) await other.write(this.#take(Number.POSITIVE_INFINITY)).catch(() => {});
+    const finish = (): unknown => other.stream.end(() => other.stream.destroy());
+    if (this.stream.destroyed) return void finish();
+    other.stream.end();
+    this.stream.on('close', finish);
   }
 
   #take(most: number): Buffer {

@@ -1,0 +1,16 @@
+// Calling the other end of a transfer, and hanging up.
+
+import { Channel, dial, type Remote } from '@partyline/edge-kit';
+
+const DIAL_MS = 3000;
+const LINGER_SECONDS = 2;
+
+/** Undefined if nobody answers there. */
+export async function dialPeer(peer: Remote, stallSeconds: number): Promise<Channel | undefined> {
+  const socket = await dial(peer, AbortSignal.timeout(DIAL_MS), { allowHalfOpen: true });
+  return socket && new Channel(socket).allowSilence(stallSeconds);
+}
+
+export function hangUp(channel: Channel, lastWords?: Buffer): void {
+  void channel.close(LINGER_SECONDS, lastWords);
+}
