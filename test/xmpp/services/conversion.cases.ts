@@ -51,6 +51,7 @@ export function conversionCases(cast) {
     const [{ room, ann }, dee] = await Promise.all([cast.room(), newcomer()]);
     await publishAvatar(dee, 'presence');
     expect((await room.enter(dee, 'Dee')).find('photo')).toBeUndefined();
+    await room.presence(ann, 'Dee');
     for (const to of [dee.bareJid, room.at('Dee')])
       expect(await outcome(card(ann, 'get', '', to))).toBe('service-unavailable');
     expect((await card(dee, 'get')).find('BINVAL').text).toBe('YWJj');

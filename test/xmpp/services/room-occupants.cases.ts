@@ -173,6 +173,7 @@ export function occupantCases(cast) {
   test('a request reaches an occupant without showing addresses, and a self-ping tells whether one is inside', async () => {
     const { room, ann, bob, cy } = await cast.room();
     await room.enter(bob, 'Bob');
+    await room.presence(ann, 'Bob');
     const answer = ann.iq('get', "<query xmlns='jabber:iq:version'/>", room.at('Bob'));
     const { attrs } = await bob.next('iq', { from: room.at('Ann'), type: 'get' });
     bob.send(`<iq type='result' id='${attrs.id}' to='${attrs.from}'><query xmlns='jabber:iq:version'>1</query></iq>`);
