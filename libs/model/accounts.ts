@@ -73,7 +73,7 @@ export interface Authenticated {
   serverProof?: string;
 }
 
-export interface GuestClaim {
+interface GuestClaim {
   leaseId: string;
   name: string;
   address: string;
@@ -82,7 +82,7 @@ export interface GuestClaim {
   numberIfTaken: boolean;
 }
 
-export interface GuestCommands {
+interface GuestCommands {
   claim: Command<GuestClaim, User>;
   rename: Command<{ userId: string; name: string; numberIfTaken: boolean }, User>;
   release: Command<{ userId: string }>;

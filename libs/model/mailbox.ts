@@ -10,7 +10,7 @@ export interface Letter {
   at: number;
 }
 
-export interface LetterQuery {
+interface LetterQuery {
   userId: string;
   /** All letters from this name, read or not. Without it, the unread ones from anybody. */
   from?: string;

@@ -18,7 +18,7 @@ export const tokens = {
   revoked: topic<{ id: string }>('tokens.revoked'),
 };
 
-export interface NewAuditEntry {
+interface NewAuditEntry {
   id: string;
   /** The name of the token. */
   by: string;

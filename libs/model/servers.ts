@@ -2,7 +2,7 @@
 
 import { operation, type Page, type PageRequest } from './contract.ts';
 
-export interface ServerDetails {
+interface ServerDetails {
   name: string;
   alias: string;
   description: string;

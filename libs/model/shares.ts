@@ -16,7 +16,7 @@ export interface Source {
   reachable: boolean;
 }
 
-export interface NewSharer extends Omit<Source, 'number'> {
+interface NewSharer extends Omit<Source, 'number'> {
   /** Made by the edge. */
   id: string;
   network: string;
@@ -68,7 +68,7 @@ export interface ShareTotals {
   offers: number;
 }
 
-export interface SourcesRequest {
+interface SourcesRequest {
   network: string;
   files: { hash: string; size?: number }[];
   /** For each file. */

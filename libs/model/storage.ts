@@ -31,7 +31,7 @@ export interface ShelfItem {
   at: number;
 }
 
-export interface LatestQuery extends PageRequest {
+interface LatestQuery extends PageRequest {
   userIds: string[];
   space: string;
   names: string[];

@@ -23,7 +23,7 @@ export interface Listing extends NewListing {
   expiresAt: number;
 }
 
-export interface Heartbeat extends Pick<Listing, 'network' | 'address' | 'number' | 'userCount'> {
+interface Heartbeat extends Pick<Listing, 'network' | 'address' | 'number' | 'userCount'> {
   lifetimeMs: number;
 }
 

@@ -16,7 +16,7 @@ export const METRICS = {
   database_statements_total: 'Statements sent to PostgreSQL, begin and commit included',
 } as const;
 
-export type MetricName = keyof typeof METRICS;
+type MetricName = keyof typeof METRICS;
 
 /** The message path keeps one and adds to it, so that counting costs no lookup. */
 export interface Meter {

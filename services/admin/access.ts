@@ -5,7 +5,7 @@ import type { Bus } from '@partyline/bus';
 import { Refusal, type Token, tokens } from '@partyline/model';
 import type { FastifyInstance, FastifyRequest } from 'fastify';
 
-export type Bearer = Pick<Token, 'id' | 'name' | 'readOnly'> & { digest: string };
+type Bearer = Pick<Token, 'id' | 'name' | 'readOnly'> & { digest: string };
 
 declare module 'fastify' {
   interface FastifyRequest {

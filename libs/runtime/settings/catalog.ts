@@ -13,7 +13,7 @@ export interface Entry {
   setting: Setting<unknown>;
 }
 
-export type Spelling = 'path' | 'variable' | 'flag';
+type Spelling = 'path' | 'variable' | 'flag';
 
 export const VARIABLE_PREFIX = 'PARTYLINE_';
 

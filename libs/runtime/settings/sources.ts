@@ -15,7 +15,7 @@ export interface Given {
 
 export const CONFIG_VARIABLE = `${VARIABLE_PREFIX}CONFIG`;
 
-export interface CommandLine {
+interface CommandLine {
   given: Given[];
   config: string | undefined;
   words: string[];

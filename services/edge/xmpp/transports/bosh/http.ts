@@ -50,7 +50,7 @@ async function bytesOf(request: IncomingMessage, maxBytes: number, timeoutMs: nu
   }
 }
 
-export interface BoshRequest {
+interface BoshRequest {
   request: IncomingMessage;
   response: ServerResponse;
   client: HttpClient;

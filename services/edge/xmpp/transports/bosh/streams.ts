@@ -11,7 +11,7 @@ import { BoshStream, type StreamHost } from './stream.ts';
 
 const MAX_STREAMS = 8;
 
-export interface StreamsListener {
+interface StreamsListener {
   /** There is something new to answer with, or room for more requests. */
   changed(): void;
   overflowed(): void;
