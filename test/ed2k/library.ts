@@ -1,15 +1,10 @@
-import { type Deployment, eventually } from '@partyline/testkit';
+import type { Deployment } from '@partyline/testkit';
 import { bytes, helloFields, long, newHash, PacketWire, tags, word } from '../clients/ed2k.ts';
-import { adminFile } from '../files/web.ts';
+import { hashed } from '../files/web.ts';
 
 /** Puts a file into the library, and returns its eD2k hash. */
 export async function store(deployment: Deployment, path: string, body: Buffer | string): Promise<string> {
-  await adminFile(deployment, encodeURI(path), { method: 'PUT', body });
-  return eventually(async () => {
-    const { ed2k } = (await deployment.admin('GET', `/file-details/${encodeURI(path)}`)).body;
-    if (!ed2k) throw new Error(`${path} has not been hashed`);
-    return ed2k;
-  });
+  return (await hashed(deployment, path, body)).ed2k;
 }
 
 /** Connects to the library and exchanges hellos. With `plain`, as a client without eMule's extensions. */

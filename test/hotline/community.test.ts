@@ -179,7 +179,7 @@ describe('messages', () => {
     await eventually(() =>
       expect(lin.heard).toContainEqual({ kind: 'direct', from: bob.name, text: `${bob.name} is out` }),
     );
-    expect(bob.heard.map(({ text }) => text)).toEqual(['there?', 'and me?']);
+    await eventually(() => expect(bob.heard.map(({ text }) => text)).toEqual(['there?', 'and me?']));
   });
 
   test('a user who refuses messages gets none, and their senders are told', async () => {

@@ -7,7 +7,7 @@ import { tagSuffix } from '@partyline/model';
 import { eventually, hex, Wire } from '@partyline/testkit';
 import { beforeAll, expect, onTestFinished, test } from 'vitest';
 import { inUtf8, LOCK, RawNmdc } from '../clients/nmdc-raw.ts';
-import { postbox } from '../small/talk.ts';
+import { emptied, postbox } from '../small/talk.ts';
 import { download, enter, GREETING, shakeHands, stock, visitLibrary } from './visits.ts';
 
 // From the appendix of the THEX specification.
@@ -155,6 +155,7 @@ export function libraryCases(stack) {
       expect(await stranger.rest()).toBe(answer);
     }
     await stack().admin('DELETE', `/sessions/${(await stack().admin('GET', '/sessions')).body.items[0].id}`);
+    await emptied(stack());
     peer.send('$ADCGET file /empty 0 -1|');
     expect(await peer.rest()).toBe(refusal);
   });

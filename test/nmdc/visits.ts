@@ -1,7 +1,7 @@
-import { type Deployment, eventually, uniqueName } from '@partyline/testkit';
+import { type Deployment, uniqueName } from '@partyline/testkit';
 import { expect } from 'vitest';
 import { KEY, LOCK, type Login, RawNmdc } from '../clients/nmdc-raw.ts';
-import { adminFile } from '../files/web.ts';
+import { hashed } from '../files/web.ts';
 
 export const GREETING = `$MyNick server|$Lock ${LOCK} Pk=Partyline`;
 const TERMS = `$Supports MiniSlots XmlBZList ADCGet TTHL TTHF|$Direction Upload 1|$Key ${KEY}|`;
@@ -24,11 +24,7 @@ export async function enterAsOperator(deployment: Deployment, visit: Visit = {})
 
 /** Puts a file into the library, and returns its TTH. */
 export async function stock(deployment: Deployment, path: string, body: Buffer | string): Promise<string> {
-  expect((await adminFile(deployment, encodeURI(path), { method: 'PUT', body })).status).toBe(201);
-  return eventually(async () => {
-    const { tth } = (await deployment.admin('GET', `/file-details/${encodeURI(path)}`)).body;
-    return tth ?? expect.unreachable('It has not been hashed');
-  });
+  return (await hashed(deployment, path, body)).tth;
 }
 
 /** The client's side of section 5.2 of the specification. */

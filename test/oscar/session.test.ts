@@ -274,7 +274,9 @@ describe('buddies', () => {
     expect(await again.flap.next(0x13_0008)).toEqual(item('kim', 1, 3, 0));
     expect(await again.flap.next(0x13_0009)).toEqual(item('Pals', 1, 0, 1, tlv(0xc8, short(1), short(3))));
     await again.flap.ask(0x13_000a, items[3]);
-    expect((await rosterOf(own)).map(({ attrs }) => attrs.jid)).toEqual(['kim@localhost']);
+    await eventually(async () =>
+      expect((await rosterOf(own)).map(({ attrs }) => attrs.jid)).toEqual(['kim@localhost']),
+    );
   });
 
   test('someone who is blocked sees a departure, and gets nothing through', async () => {

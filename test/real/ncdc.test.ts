@@ -10,7 +10,7 @@ test('ncdc lists, hears and answers a linechat user', async ({ onTestFinished })
   const ann = await linechat.connect(stack, 'ann', 0);
   const bob = await ncdc.connect(stack, 'bob', 0);
   onTestFinished(() => bob.close());
-  expect((await bob.people()).sort()).toEqual(['ann', 'bob']);
+  await eventually(async () => expect((await bob.people()).sort()).toEqual(['ann', 'bob']));
   expect((await ann.people()).sort()).toEqual(['ann', 'bob']);
 
   const text = 'café & <b>$5|more</b> &#36;;';

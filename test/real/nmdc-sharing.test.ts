@@ -87,7 +87,9 @@ test.for(['active', 'passive'])('%s EiskaltDC++ downloads what was uploaded thro
   const talker = await RawNmdc.dial(deployment.port('nmdc'));
   await talker.logIn(`talker-${mode}`, { info: `${'blah '.repeat(200)}$ $DSL\x01$$0$` });
   const eiskalt = await EiskaltDcpp.start(await newHost(), `eis-${mode}`, mode, HUB);
-  expect(await eiskalt.people()).toEqual(expect.arrayContaining(['server', `talker-${mode}`]));
+  await eventually(async () =>
+    expect(await eiskalt.people()).toEqual(expect.arrayContaining(['server', `talker-${mode}`])),
+  );
 
   const { tth } = (await deployment.admin('GET', '/file-details/movie.avi')).body;
   expect(await eiskalt.download('movie')).toMatchObject({ Nick: 'server', TTH: tth });

@@ -158,7 +158,7 @@ test('two phones with the same tuple id both show, with their extensions, until 
   expect((await other.request('REGISTER', 'sip:localhost', { Contact: '*', Expires: 0 })).status).toBe(200);
   await ann.next(/ended all your registrations/);
   await ann.next(/terminated;reason=deactivated/);
-  expect(await sessionsOf(ann)).toEqual([]);
+  await eventually(async () => expect(await sessionsOf(ann)).toEqual([]));
 });
 
 test('someone on a protocol without approvals shows at once, and then leaves', async () => {

@@ -5,7 +5,7 @@ import { afterAll, beforeAll, beforeEach, describe, expect, onTestFinished, test
 import { Codec } from '../../services/edge/haw/codec.ts';
 import { inspect } from '../../services/edge/haw/inspection.ts';
 import { RawXmpp } from '../clients/xmpp-raw.ts';
-import { dial, emptied, expectLines } from './talk.ts';
+import { ask, dial, emptied, expectLines } from './talk.ts';
 
 const decode = (line) => decodeEveryWay(() => new Codec(utf8).decoder(), line);
 
@@ -69,11 +69,6 @@ describe('server', () => {
     ...names.map((name) => `135 ${room} ${name}`),
     `136 ${room}`,
   ];
-
-  async function ask(wire, line, ...answers) {
-    wire.write(`${line}\r\n`);
-    await expectLines(wire, ...answers);
-  }
 
   /** Outside the default room, where others' comings and goings do not show. */
   async function logIn(name) {

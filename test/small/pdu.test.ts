@@ -163,14 +163,9 @@ describe('server', () => {
     stranger.send(hex(`02 09 ${ack.slice(4)}`), port);
     expect(await stranger.next()).toEqual(hex(`64 00 ${ack.slice(4)}`));
 
-    const servers = await listed(stack);
-    expect(servers).toContainEqual({ address: '127.0.0.2', port: 24_020, clients: 3, name: 'lobby' });
-    expect(servers).toContainEqual({
-      address: '127.0.0.1',
-      port: stack.port('pdu'),
-      clients: expect.any(Number),
-      name: 'Partyline',
-    });
+    expect(await listed(stack)).toContainEqual({ address: '127.0.0.2', port: 24_020, clients: 3, name: 'lobby' });
+    const own = { address: '127.0.0.1', port: stack.port('pdu'), clients: expect.any(Number), name: 'Partyline' };
+    await eventually(async () => expect(await listed(stack)).toContainEqual(own));
   });
 });
 

@@ -20,6 +20,11 @@ export async function expectLines(wire: Wire, ...lines: (string | RegExp)[]): Pr
   }
 }
 
+export async function ask(wire: Wire, line: string, ...answers: (string | RegExp)[]): Promise<void> {
+  wire.write(`${line}\r\n`);
+  await expectLines(wire, ...answers);
+}
+
 export async function expectBytes(wire: Wire, bytes: Buffer): Promise<void> {
   expect((await wire.bytes(bytes.length)).toString('hex')).toBe(bytes.toString('hex'));
 }

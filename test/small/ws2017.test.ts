@@ -3,7 +3,7 @@ import { nameTag } from '@partyline/model';
 import { decodeEveryWay, eventually, ModelEdge, Stack } from '@partyline/testkit';
 import { afterAll, beforeAll, beforeEach, describe, expect, onTestFinished, test } from 'vitest';
 import { Codec } from '../../services/edge/ws2017/codec.ts';
-import { dial, emptied, expectLines, neighbour, under } from './talk.ts';
+import { ask, dial, emptied, expectLines, neighbour, under } from './talk.ts';
 
 test.each([
   ['uname bob\r\n', { kind: 'uname', name: 'bob' }],
@@ -28,11 +28,6 @@ describe('server', () => {
   });
   beforeEach(() => emptied(stack));
   afterAll(() => stack.stop());
-
-  async function ask(wire, line, ...answers) {
-    wire.write(`${line}\r\n`);
-    await expectLines(wire, ...answers);
-  }
 
   async function logIn(name) {
     const wire = await dial(stack, 'ws2017');

@@ -6,8 +6,9 @@ import type { Runtime } from '@partyline/runtime';
 import type { Probe } from '../inspector/probe.ts';
 import type { Decoder } from '../wire/decoder.ts';
 import type { Link } from '../world/link.ts';
+import { commandRate, fellBehind } from './limits.ts';
 import { type Bytes, Outbox, type Pages } from './outbox.ts';
-import { TokenBucket } from './token-bucket.ts';
+import type { TokenBucket } from './token-bucket.ts';
 
 const MAX_TRACKED_COMMANDS = 256;
 const MAX_TRACKED_BYTES = 512 * 1024;
@@ -60,13 +61,11 @@ export class Connection implements Link {
     readonly addresses: Addresses,
     readonly probe: Probe,
   ) {
-    const { limits, rateLimits } = runtime.settings;
+    const { limits } = runtime.settings;
     this.address = addresses.address;
     this.#stream = stream;
-    this.#rate = rateLimits ? new TokenBucket(limits.commandsPerSecond, limits.commandBurst) : undefined;
-    const fellBehind = (): void =>
-      this.close(new Refusal('rate-limited', `You fell more than ${limits.backlogBytes} bytes behind in reading`));
-    this.#outbox = new Outbox(stream, limits.backlogBytes, fellBehind, probe);
+    this.#rate = commandRate(runtime.settings);
+    this.#outbox = new Outbox(stream, limits.backlogBytes, () => this.close(fellBehind(limits.backlogBytes)), probe);
     probe.opened();
     this.#allowForLogin(limits.loginSeconds);
   }

@@ -1,4 +1,4 @@
-// The limits of a connection, for what stands in for one on a protocol that has none.
+// The limits of a connection, which also hold for whatever stands in for one.
 
 import { Refusal } from '@partyline/model';
 import type { GeneralSettings } from '@partyline/runtime';

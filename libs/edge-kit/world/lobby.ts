@@ -36,6 +36,8 @@ export interface LobbyListener {
   arrived?(person: Occupant): void;
   /** A new name, status or role. Also called for the session's own user. */
   changed?(person: Occupant, previous: Occupant): void;
+  /** Follows `changed` when the name is new. */
+  renamed?(user: User, previous: User): void;
   /** `event` is missing for someone who was listed only as the author of a direct message. */
   departed?(person: Occupant, event?: RoomEventOf<'leave'>): void;
   /** `own` when this session said it. The author is in the list, unless it is the server. */
@@ -137,7 +139,7 @@ export class Lobby {
       listener.departed?.(event.occupant, event);
     } else if (event.kind === 'update') {
       this.#forgetNamesakeOf(event.occupant.user);
-      listener.changed?.(event.occupant, event.previous);
+      this.#change(event.occupant, event.previous);
     } else if (event.kind === 'topic') {
       listener.topic?.(event.topic);
     }
@@ -147,8 +149,13 @@ export class Lobby {
     const known = this.#correspondents?.get(person.user.id);
     this.#correspondents?.delete(person.user.id);
     this.#forgetNamesakeOf(person.user);
-    if (known) this.listener.changed?.(person, known);
+    if (known) this.#change(person, known);
     else this.listener.arrived?.(person);
+  }
+
+  #change(person: Occupant, previous: Occupant): void {
+    this.listener.changed?.(person, previous);
+    if (person.user.name !== previous.user.name) this.listener.renamed?.(person.user, previous.user);
   }
 
   #receive(entry: InboxEntry, delivery: Delivery): void {

@@ -14,13 +14,13 @@ export const chat4200Edge = defineEdge({
   async start(edge) {
     const { encoding, tls } = edge.settings;
     const ids = new NumericIds(IDS);
-    const framesIn = encodeEach((form: Form) => new Frames(form, ids));
-    const shared: Chat4200 = { edge, forms: formsIn(textEncoding(encoding)), ids, framesIn };
+    const framesFor = encodeEach((form: Form) => new Frames(form, ids));
+    const chat4200: Chat4200 = { edge, forms: formsIn(textEncoding(encoding)), ids, framesFor };
     const hint = 'partyline chat --protocol chat4200';
     await edge.listen(
       'port',
       { tls, hint, inspect: noSecrets },
-      (connection) => new Chat4200Session(shared, connection),
+      (connection) => new Chat4200Session(chat4200, connection),
     );
   },
 });

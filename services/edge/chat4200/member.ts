@@ -9,7 +9,7 @@ export interface Chat4200 {
   edge: Edge<Settings>;
   forms: Forms;
   ids: NumericIds;
-  framesIn(form: Form): Frames;
+  framesFor(form: Form): Frames;
 }
 
 /** A client that has joined: who is who to it, and what it is shown. */
@@ -20,17 +20,17 @@ export class Member {
   #knowsServer = false;
 
   constructor(
-    shared: Chat4200,
+    chat4200: Chat4200,
     form: Form,
     connection: Connection,
     readonly lobby: Lobby,
   ) {
-    const { settings, runtime } = shared.edge;
+    const { settings, runtime } = chat4200.edge;
     // COMPAT: a known client of the text form loses the second of two frames that arrive together.
-    const gapMs = form === shared.forms.text ? settings.frameGapMs : 0;
+    const gapMs = form === chat4200.forms.text ? settings.frameGapMs : 0;
     this.#pacer = new Pacer(connection, gapMs, runtime.settings.limits.backlogBytes);
-    this.#frames = shared.framesIn(form);
-    this.#ids = shared.ids.open((userId) => userId === SERVER_USER.id || lobby.person(userId) !== undefined);
+    this.#frames = chat4200.framesFor(form);
+    this.#ids = chat4200.ids.open((userId) => userId === SERVER_USER.id || lobby.person(userId) !== undefined);
   }
 
   listUsers(): void {

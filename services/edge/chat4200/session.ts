@@ -8,10 +8,10 @@ export class Chat4200Session implements Peer<Frame> {
   #member: Member | undefined;
 
   constructor(
-    private readonly shared: Chat4200,
+    private readonly chat4200: Chat4200,
     private readonly connection: Connection,
   ) {
-    this.decoder = new AnyFormDecoder(shared.forms);
+    this.decoder = new AnyFormDecoder(chat4200.forms);
     // A client may connect before it asks its user for a name.
     connection.waitForPerson();
   }
@@ -55,17 +55,16 @@ export class Chat4200Session implements Peer<Frame> {
   }
 
   async #join(name: string): Promise<void> {
-    const { edge, forms } = this.shared;
+    const { edge, forms } = this.chat4200;
     const session = await edge.signIn(this.connection, { guest: name, numberIfTaken: true });
     await edge.enterLobby(session, edge.settings.room, {
       entered: (lobby) => {
-        this.#member = new Member(this.shared, this.decoder.form ?? forms.text, this.connection, lobby);
+        this.#member = new Member(this.chat4200, this.decoder.form ?? forms.text, this.connection, lobby);
         this.#member.listUsers();
       },
       arrived: ({ user }) => this.#member?.showArrival(user),
       departed: ({ user }) => this.#member?.showDeparture(user),
-      changed: ({ user }, { user: previous }) => {
-        if (user.name === previous.name) return;
+      renamed: (user, previous) => {
         this.#member?.showDeparture(previous);
         this.#member?.showArrival(user);
       },

@@ -78,10 +78,8 @@ export class MinichatSession implements Link {
         const evicted = event?.reason === IDLE && event.occupant.protocol === edge.protocol;
         this.notice(`${spell(user.name)} ${evicted ? IDLE : 'leaves the chat'}`);
       },
-      changed: ({ user }, { user: previous }) => {
-        if (user.name === previous.name) return;
-        this.notice(`${spell(previous.name)} leaves the chat\n${spell(user.name)} joins the chat`);
-      },
+      renamed: (user, previous) =>
+        this.notice(`${spell(previous.name)} leaves the chat\n${spell(user.name)} joins the chat`),
       said: ({ message }, own) => {
         if (!own) this.#show(message.from.name, message.text);
       },

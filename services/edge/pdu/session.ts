@@ -70,8 +70,7 @@ export class PduSession implements Peer<Pdu> {
       entered: (lobby) => this.#entered(lobby),
       arrived: ({ user }) => this.#announce('pjoin', user.name),
       departed: ({ user }) => this.#announce('pleave', user.name),
-      changed: ({ user }, { user: previous }) => {
-        if (user.name === previous.name) return;
+      renamed: (user, previous) => {
         this.#announce('pleave', previous.name);
         this.#announce('pjoin', user.name);
       },

@@ -118,7 +118,7 @@ export class Ws2017Session implements Peer<Request> {
         });
       },
       arrived: ({ user }) => this.#announce(names.of(user)),
-      changed: ({ user }, previous) => this.#showRename(user, previous.user),
+      renamed: (user, previous) => this.#showRename(user, previous),
       departed: ({ user }) => {
         this.#announced?.delete(names.of(user));
         this.#send({ kind: 'cquit', name: names.of(user) });
@@ -155,7 +155,7 @@ export class Ws2017Session implements Peer<Request> {
   }
 
   #showRename(user: User, previous: User): void {
-    if (user.name === previous.name || user.id === this.#lobby?.session.user.id) return;
+    if (user.id === this.#lobby?.session.user.id) return;
     const [before, after] = [this.ws2017.names.of(previous), this.ws2017.names.of(user)];
     if (this.#announced?.delete(before)) this.#announced.add(after);
     this.#send({ kind: 'ok', text: `nuser ${before} ${after}` });

@@ -1,6 +1,6 @@
 import { type Connection, malformed, oneLine, type Peer } from '@partyline/edge-kit';
 import type { Library } from '@partyline/file-kit';
-import { AS_GUEST, bans, isRefusal, type Offer, type OpenFile, type Refusal } from '@partyline/model';
+import { AS_GUEST, bans, ignoring, type Offer, type OpenFile, type Refusal } from '@partyline/model';
 import { type Dialect, MAX_SMALL_FILE, PLAIN } from '../codec/fields.ts';
 import type { ListedFile } from '../codec/files.ts';
 import type { Unreadable } from '../codec/packets.ts';
@@ -150,9 +150,7 @@ export class Uploader implements Peer<Frame>, Downloader {
 
   /** The files service is asked every time, so that what a guest may no longer have stops at once. */
   async #withFile(hash: string, use: (file: OpenFile) => unknown): Promise<void> {
-    const opened = this.shelf.library.open(AS_GUEST, { ed2k: hash }).catch((error) => {
-      if (!isRefusal(error, 'not-found', 'forbidden')) throw error;
-    });
+    const opened = this.shelf.library.open(AS_GUEST, { ed2k: hash }).catch(ignoring('not-found', 'forbidden'));
     const [file] = await Promise.all([opened, this.#checkNotBanned()]);
     if (this.connection.closed) return;
     if (!file || !this.#canTake(file.data)) return this.connection.send(toPeer.noSuchFile(hash));

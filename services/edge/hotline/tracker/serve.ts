@@ -7,7 +7,7 @@ import {
   type Remote,
   SizedDecoder,
 } from '@partyline/edge-kit';
-import { directory, isRefusal, Refusal, servers } from '@partyline/model';
+import { directory, ignoring, Refusal, servers } from '@partyline/model';
 import type { Hotline } from '../client.ts';
 import { listenForTunnels } from '../tunnel/port.ts';
 import { encodeList, FIRST_VERSION_REQUEST, NETWORK, parseRegistration, sizeOfRequest } from './codec.ts';
@@ -25,11 +25,7 @@ async function register({ edge, codec }: Hotline, datagram: Buffer, { address }:
     texts.login,
     texts.password,
   ].map((bytes) => bytes && oneLine(codec.encoding.decode(bytes)));
-  const account =
-    login &&
-    (await bus.request(servers.logIn, { name: login, password }).catch((error) => {
-      if (!isRefusal(error, 'forbidden')) throw error;
-    }));
+  const account = login && (await bus.request(servers.logIn, { name: login, password }).catch(ignoring('forbidden')));
   const listing = { network: NETWORK, address, port, description, userCount };
   if (account) {
     await bus.request(servers.update, { ...listing, id: account.id, alias: name, online: true });

@@ -1,6 +1,6 @@
 // How people look to an OSCAR user, and their arrivals and departures.
 
-import { isRefusal, type KnownUser, presence, Refusal, roster, type SessionInfo } from '@partyline/model';
+import { ignoring, type KnownUser, presence, Refusal, roster, type SessionInfo } from '@partyline/model';
 import type { Client, Member } from '../client.ts';
 import { withoutSpaces } from '../codec/names.ts';
 import { Capability, Type } from '../codec/numbers.ts';
@@ -71,11 +71,7 @@ export function watchBuddies(client: Client, { contacts, session }: Member): Pro
 /** Says who of these is online now, without following them. */
 export async function showOnce(client: Client, member: Member, names: string[]): Promise<void> {
   for (const name of names.slice(0, MAX_SHOWN_AT_ONCE)) {
-    try {
-      const { user, visible } = await findPerson(client, member, name);
-      if (visible.length > 0) show(client, user.name, visible);
-    } catch (error) {
-      if (!isRefusal(error, 'not-found')) throw error;
-    }
+    const person = await findPerson(client, member, name).catch(ignoring('not-found'));
+    if (person?.visible.length) show(client, person.user.name, person.visible);
   }
 }

@@ -2,7 +2,15 @@
 
 import { randomBytes } from 'node:crypto';
 import { type RoomListener, removalReason, type Seat } from '@partyline/edge-kit';
-import { isRefusal, type Occupant, Refusal, type RoomEvent, type RoomEventOf, SERVER_NAME } from '@partyline/model';
+import {
+  ignoring,
+  isRefusal,
+  type Occupant,
+  Refusal,
+  type RoomEvent,
+  type RoomEventOf,
+  SERVER_NAME,
+} from '@partyline/model';
 import { type Client, type Handlers, signalNatively, type Visiting } from '../client.ts';
 import { inFrames, type Snac } from '../codec/flap.ts';
 import { htmlToText } from '../codec/html.ts';
@@ -66,9 +74,7 @@ async function joinOrCreate({ session, room: { name } }: Visiting, listener: Roo
     await session.join({ name }, listener);
   } catch (error) {
     if (!isRefusal(error, 'not-found')) throw error;
-    await session.createRoom(name, { config: { anyoneInvites: true } }).catch((error) => {
-      if (!isRefusal(error, 'conflict')) throw error;
-    });
+    await session.createRoom(name, { config: { anyoneInvites: true } }).catch(ignoring('conflict'));
     await session.join({ name }, listener);
   }
 }

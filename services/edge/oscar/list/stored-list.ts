@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Contacts } from '@partyline/edge-kit';
-import { isRefusal, MAX_NAME_BYTES, Refusal } from '@partyline/model';
+import { ignoring, isRefusal, MAX_NAME_BYTES, Refusal } from '@partyline/model';
 import type { Client } from '../client.ts';
 import { inFrames } from '../codec/flap.ts';
 import { encodeItem, type Item, ItemClass, ItemStatus, idOf, PrivacyMode, parseItems } from '../codec/items.ts';
@@ -19,9 +19,7 @@ export const noAllowLists = (): Refusal =>
 export async function addContact(contacts: Contacts, name: string): Promise<void> {
   if (contacts.get({ name })?.listed) return;
   await contacts.put({ name });
-  await contacts.subscription(name, 'subscribe').catch((error) => {
-    if (!isRefusal(error, 'full')) throw error;
-  });
+  await contacts.subscription(name, 'subscribe').catch(ignoring('full'));
 }
 
 function statusOf(edit: Edit, item: Item, items: Items): number {

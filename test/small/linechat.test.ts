@@ -1,8 +1,9 @@
 import { utf8 } from '@partyline/edge-kit';
 import { nameTag } from '@partyline/model';
-import { decodeEveryWay, Stack, uniqueName, Wire } from '@partyline/testkit';
+import { decodeEveryWay, Stack, uniqueName } from '@partyline/testkit';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
-import { Codec } from './codec.ts';
+import { Codec } from '../../services/edge/linechat/codec.ts';
+import { dial, expectLines, under } from './talk.ts';
 
 describe('codec', () => {
   test.each([
@@ -38,15 +39,9 @@ describe('codec', () => {
 });
 
 async function connect(stack, ...lines) {
-  const wire = await Wire.connect(stack.port('linechat'));
-  onTestFinished(() => wire.close());
+  const wire = await dial(stack, 'linechat');
   wire.write(lines.map((line) => `${line}\r\n`).join(''));
   return wire;
-}
-
-async function expectLines(wire, ...lines) {
-  for (const line of lines)
-    expect(await wire.line()).toEqual(line instanceof RegExp ? expect.stringMatching(line) : line);
 }
 
 describe('server', () => {
@@ -118,9 +113,7 @@ describe('server', () => {
 
 test('lenient, in another room, with bare text and a code page', async () => {
   const settings = { lenient: true, showSender: false, room: 'klasa', encoding: 'iso-8859-2' };
-  const stack = await Stack.start(
-    Object.fromEntries(Object.entries(settings).map(([name, value]) => [`linechat.${name}`, value])),
-  );
+  const stack = await Stack.start(under('linechat', settings));
   onTestFinished(() => stack.stop());
   const [ala, ola] = [await connect(stack), await connect(stack, 'LLOGIN ola')];
   ala.write('LOGIN ala 1');
