@@ -21,7 +21,9 @@ export const sip: TestProtocol = {
       async tell(reader, text) {
         const to = encodeURIComponent(reader);
         const envelope = `From: <im:${name}@localhost>\r\nTo: <im:${to}@localhost>\r\n\r\n`;
-        await phone.tell(to, `${envelope}Content-Type: text/plain; charset=utf-8\r\n\r\n${text}`, 'message/cpim');
+        const body = `${envelope}Content-Type: text/plain; charset=utf-8\r\n\r\n${text}`;
+        const { status, head } = await phone.tell(to, body, 'message/cpim');
+        if (status !== 200) throw new Error(head);
       },
       async close() {
         if (!tcp && !closed) await phone.register(0);
