@@ -24,6 +24,14 @@ describe('text', () => {
     expect(htmlToText(html)).toBe(text);
   });
 
+  test('a character number may have any length', () => {
+    const zeros = '0'.repeat(400);
+    expect(htmlToText(`&#${zeros}65;&#X${zeros}42;&#1${zeros};<a href="&#x1${zeros};">c</a>`)).toBe(
+      'AB\ufffdc (\ufffd)',
+    );
+    expect(htmlToText(`&#${zeros}`)).toBe(`&#${zeros}`);
+  });
+
   test('markup in a text stays text', () => {
     expect(textToHtml('<b>"a"\r\n&')).toBe('&lt;b&gt;&quot;a&quot;<br>&amp;');
   });

@@ -9,6 +9,13 @@ const TAGS =
 const TAG = new RegExp(`<(/?)(${TAGS})(?=[\\s/>])([^<>]*)>`, 'gi');
 const HREF = /\bhref\s*=\s*(?:"([^"]*)"|'([^']*)'|(\S+))/i;
 const ESCAPES: Record<string, string> = { '&': '&amp;', '<': '&lt;', '>': '&gt;', '"': '&quot;', '\n': '<br>' };
+const BEYOND_UNICODE = 0x110000;
+
+/** Numbers are shortened first, since `entities` throws on one of some hundred digits. */
+function unescaped(html: string): string {
+  const shortened = (_: string, number: string): string => `&#${Math.min(Number(`0${number}`), BEYOND_UNICODE)};`;
+  return decodeHTMLStrict(html.replace(/&#(\d+|x[\da-f]+);/gi, shortened));
+}
 
 /** A link whose text is not its address is followed by the address. */
 export function htmlToText(html: string): string {
@@ -16,7 +23,7 @@ export function htmlToText(html: string): string {
   let position = 0;
   let link: { address: string; label: string } | undefined;
   const takeUpTo = (end: number): void => {
-    const words = decodeHTMLStrict(html.slice(position, end));
+    const words = unescaped(html.slice(position, end));
     text += words;
     if (link) link.label += words;
   };
@@ -29,7 +36,7 @@ export function htmlToText(html: string): string {
     if (element !== 'a') continue;
     if (link?.address && !link.address.endsWith(link.label)) text += ` (${link.address})`;
     const address = HREF.exec(attributes)?.slice(1).join('') ?? '';
-    link = closing ? undefined : { address: decodeHTMLStrict(address), label: '' };
+    link = closing ? undefined : { address: unescaped(address), label: '' };
   }
   takeUpTo(html.length);
   return plainText(text);
