@@ -95,6 +95,24 @@ export class PresenceMirror {
     this.patrol.members.delete(name);
   }
 
+  /** Calls back once, when a session has been seen and is there no more. */
+  onEnd(tag: string, sessionId: string, listener: () => void): Unsubscribe {
+    let seen = false;
+    const stop = (): void => this.unwatch(tag, watcher);
+    const watcher = {
+      sessionChanged: (): void => {
+        if (this.sessionsOf(tag).some(({ id }) => id === sessionId)) seen = true;
+        else if (seen) {
+          stop();
+          listener();
+        }
+      },
+    };
+    void this.watch(tag, watcher);
+    watcher.sessionChanged();
+    return stop;
+  }
+
   /** The names of one tick are read together. */
   readonly #read = (name: WatchedName): void => {
     if (name.reading) return;

@@ -9,6 +9,7 @@ import {
   type MessageDetails,
   type Native,
   nameKey,
+  nameTag,
   ONLINE,
   Refusal,
   type RoomCommands,
@@ -119,6 +120,11 @@ export class Session {
         (error) => this.closed || this.world.runtime.report(error, 'screening a signal'),
       );
     });
+  }
+
+  /** For what a signal began and its sender cannot end after a crash. Call the result at the latest on closing. */
+  onSenderGone({ from, fromSessionId }: Signal, listener: () => void): Unsubscribe {
+    return this.world.presence.onEnd(nameTag(from.name), fromSessionId, () => this.guard(listener));
   }
 
   /** Any room command but `say`, in this user's name. The room service decides whether it is allowed. */

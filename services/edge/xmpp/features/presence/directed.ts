@@ -1,13 +1,13 @@
 // Presence for one address: RFC 6121, section 4.6.
 
-import { isSubscriber, type User } from '@partyline/model';
+import { isSubscriber, type Signal, type User } from '@partyline/model';
 import { StanzaError } from '../../errors.ts';
 import { Jid } from '../../jid.ts';
 import type { XmppSession } from '../../session.ts';
 import type { Incoming } from '../../tables.ts';
 import { type Element, xml } from '../../xml/element.ts';
 import type { Xmpp } from '../../xmpp.ts';
-import { isBlocked } from '../contacts/addresses.ts';
+import { fullJidOf, isBlocked } from '../contacts/addresses.ts';
 import { locate, onRelayed, relay } from '../relay.ts';
 
 const MAX_ADDRESSES = 1000;
@@ -20,8 +20,8 @@ interface Onlooker {
 
 /** By address, those who must be told when the session goes. */
 const onlookers = new WeakMap<XmppSession, Map<string, Onlooker>>();
-/** The full JIDs that have shown themselves to the session. */
-const shown = new WeakMap<XmppSession, Set<string>>();
+/** The full JIDs that have shown themselves to the session, each with what stops watching for its end. */
+const shown = new WeakMap<XmppSession, Map<string, () => void>>();
 
 export function hasShownItself(fullJid: string, to: XmppSession): boolean {
   return shown.get(to)?.has(fullJid) ?? false;
@@ -44,14 +44,24 @@ export async function direct({ session, stanza, to }: Incoming): Promise<void> {
   if (type === undefined) onlookers.set(session, told.set(to.full, { user, sessionId: addressed?.id }));
 }
 
-function receive(session: XmppSession, stanza: Element): void {
+function forget(session: XmppSession, from: string): void {
+  shown.get(session)?.get(from)?.();
+  shown.get(session)?.delete(from);
+}
+
+function receive(session: XmppSession, stanza: Element, signal: Signal): void {
   const { from = '', to = '', type } = stanza.attrs;
   if (!session.available && Jid.parse(to)?.resource === undefined) return;
-  const senders = shown.get(session) ?? new Set<string>();
-  if (type === undefined && senders.size < MAX_ADDRESSES) shown.set(session, senders.add(from));
-  if (type === 'unavailable') {
-    senders.delete(from);
-    onlookers.get(session)?.delete(from);
+  if (type === undefined || type === 'unavailable') forget(session, from);
+  if (type === 'unavailable') onlookers.get(session)?.delete(from);
+  const senders = shown.get(session) ?? new Map<string, () => void>();
+  if (type === undefined && senders.size < MAX_ADDRESSES) {
+    const withdrawForSender = (): void => {
+      if (senders.has(from)) receive(session, xml('presence', { from, to, type: 'unavailable' }), signal);
+    };
+    // A moment later, since the end of a contact's session is told by its broadcast.
+    const stop = session.core.onSenderGone(signal, () => queueMicrotask(() => session.core.guard(withdrawForSender)));
+    shown.set(session, senders.set(from, stop));
   }
   session.send(stanza);
 }
@@ -81,10 +91,16 @@ export function directedPresence(xmpp: Xmpp): void {
     withdraw(session, () => true, farewell);
   };
 
-  onRelayed(xmpp, 'presence', (session, { stanza }) => receive(session, stanza));
+  onRelayed(xmpp, 'presence', (session, { stanza }, signal) => receive(session, stanza, signal));
+  events.on('sighting', (session, { session: other, status }) => {
+    if (!status) forget(session, fullJidOf(xmpp, other));
+  });
   events.on('available', (session) => broadcasting.add(session));
   events.on('unavailable', leave);
-  events.on('closed', leave);
+  events.on('closed', (session) => {
+    leave(session);
+    for (const stop of shown.get(session)?.values() ?? []) stop();
+  });
   events.on('roster', (session, { contact }) => {
     if (contact.blocked) withdraw(session, (address) => isBlocked(session, address));
   });
