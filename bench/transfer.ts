@@ -1,4 +1,4 @@
-// `npm run bench:transfer`: one large file up and down through the http edge, while two people chat. See docs/files.md.
+// `npm run bench:transfer`: one large file up and down through HTTP and Hotline, while two people chat. See docs/files.md.
 
 import { createHash, randomBytes } from 'node:crypto';
 import { once } from 'node:events';
@@ -13,6 +13,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { parseArgs } from 'node:util';
 import { formatTable } from '@partyline/runtime';
 import { Child, Deployment, spawnServer } from '@partyline/testkit';
+import { credentials, HotlineClient, long } from '../test/clients/hotline.ts';
+import { fileAt, fork, infoFork, opening, withHeader } from '../test/clients/hotline-files.ts';
 import { RawXmpp } from '../test/clients/xmpp-raw.ts';
 import { linkTo } from '../test/files/web.ts';
 
@@ -39,6 +41,32 @@ async function exchange(method: 'GET' | 'PUT', url: string): Promise<IncomingMes
   ]);
   if (response.statusCode > 201) throw new Error(`${method} gave ${response.statusCode}`);
   return response;
+}
+
+/** Returns what uploads the content through Hotline, and what downloads it again. */
+async function hotlineTransfers(server: Deployment): Promise<Record<'upload' | 'download', () => Promise<void>>> {
+  await server.createAccount('keeper', { role: 'operator' });
+  const client = await (await HotlineClient.greet(server.port('hotline'))).logIn(credentials('keeper'));
+  const file = fileAt('flattened');
+  const head = withHeader([fork('INFO', infoFork('flattened')), Buffer.from('DATA'), Buffer.alloc(8), long(size)], 2);
+  const total = head.length + size;
+
+  /** Returns how many bytes came back. */
+  const transfer = async (bytes: Iterable<Buffer>): Promise<number> => {
+    const socket = connect(server.port('hotline-transfers'), '127.0.0.1').resume();
+    await Promise.all([pipeline(bytes, socket, { end: false }), once(socket, 'close')]);
+    return socket.bytesRead;
+  };
+  return {
+    async upload() {
+      const reply = await client.demand(203, { ...file, 108: total });
+      await transfer([opening(reply.number(107), total), head, ...content()]);
+    },
+    async download() {
+      const reply = await client.demand(202, file);
+      if ((await transfer([opening(reply.number(107))])) !== total) throw new Error('The download was cut short');
+    },
+  };
 }
 
 /** To another Node process, which drops the bytes. */
@@ -75,6 +103,7 @@ async function measure(server: Deployment, pid: number | undefined): Promise<str
     return (Number(user) + Number(system)) / TICKS_PER_SECOND;
   };
   const chat = await startChat(server);
+  const hotline = await hotlineTransfers(server);
   const rows: string[][] = [];
   let baseline: number | undefined;
 
@@ -98,29 +127,32 @@ async function measure(server: Deployment, pid: number | undefined): Promise<str
     baseline ??= residentMib();
   };
 
-  const details = async (): Promise<{ sha256: string; tth: string | null }> =>
-    (await server.admin('GET', '/file-details/large')).body;
+  const details = async (name = 'large'): Promise<{ sha256: string; tth: string | null }> =>
+    (await server.admin('GET', `/file-details/${name}`)).body;
   const uploadUrl = await linkTo(server, 'large', 'upload');
   await phase('idle', () => sleep(IDLE_MS));
-  await phase('upload', async () => (await exchange('PUT', uploadUrl)).resume());
+  await phase('HTTP upload', async () => (await exchange('PUT', uploadUrl)).resume());
   await phase('TTH and eD2k', async () => {
     while (!(await details()).tth) await sleep(200);
   });
   const url = await linkTo(server, 'large');
-  await phase('download', async () => once((await exchange('GET', url)).resume(), 'end'));
+  await phase('HTTP download', async () => once((await exchange('GET', url)).resume(), 'end'));
+  await phase('Hotline upload', hotline.upload);
+  await phase('Hotline download', hotline.download);
 
   // Apart from the timed download, since hashing would slow the reader.
   const [sent, received] = [createHash('sha256'), createHash('sha256')];
   for (const bytes of content()) sent.update(bytes);
   for await (const bytes of await exchange('GET', url)) received.update(bytes);
-  if (sent.digest('hex') !== received.digest('hex')) throw new Error('The download differs from the upload');
+  const hashes = [sent.digest('hex'), received.digest('hex'), (await details('flattened')).sha256];
+  if (new Set(hashes).size > 1) throw new Error('What was stored or downloaded differs from the upload');
   return rows;
 }
 
 const data = await mkdtemp(join(tmpdir(), 'partyline-bench-'));
 try {
   const plain = ['plain socket copy', (await plainCopyRate()).toFixed(0)];
-  const { child, ports } = await spawnServer([], { data, 'files.fileMib': values.mib });
+  const { child, ports } = await spawnServer([], { data, 'files.fileMib': Number(values.mib) + 1 });
   const rows = await measure(new Deployment([ports], ports.admin), child.process.pid).finally(() => child.stop());
   const header = [`${values.mib} MiB`, 'MB/s', 'added MiB', 'CPU s', 'chat ms: median', '99%', 'longest'];
   console.log(formatTable([header, ...rows, plain]));
