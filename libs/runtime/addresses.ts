@@ -45,6 +45,11 @@ export function addressGroup(address: string): string {
   return `${network.join(':')}::/64`;
 }
 
+/** Whether listening on it means listening on all, so that it is no address to tell a client. */
+export function isEveryAddress(host: string): boolean {
+  return host === '0.0.0.0' || host === '::';
+}
+
 export function isLoopback(address: string): boolean {
   return address === 'localhost' || address === '::1' || address.startsWith('127.');
 }

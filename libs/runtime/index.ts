@@ -1,5 +1,13 @@
 export type { Endpoint } from '@partyline/model';
-export { addressGroup, addressMatcher, hostAndPort, isLoopback, parseAddressRange, plainAddress } from './addresses.ts';
+export {
+  addressGroup,
+  addressMatcher,
+  hostAndPort,
+  isEveryAddress,
+  isLoopback,
+  parseAddressRange,
+  plainAddress,
+} from './addresses.ts';
 export { type Certificate, loadCertificate } from './certificate.ts';
 export { DataFolder } from './data-folder.ts';
 export type { HealthReport } from './health.ts';

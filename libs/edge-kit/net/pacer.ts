@@ -1,5 +1,5 @@
-import { Refusal } from '@partyline/model';
 import type { Connection } from './connection.ts';
+import { fellBehind } from './limits.ts';
 
 /** Leaves a gap between frames, for clients that take each read of their socket as exactly one frame. */
 export class Pacer {
@@ -22,9 +22,7 @@ export class Pacer {
     }
     if (this.gapMs === 0) this.flush();
     else if (!this.#resting) this.#sendAndRest();
-    if (this.#queuedBytes > this.maxBacklogBytes) {
-      this.connection.close(new Refusal('rate-limited', `You fell more than ${this.maxBacklogBytes} bytes behind`));
-    }
+    if (this.#queuedBytes > this.maxBacklogBytes) this.connection.close(fellBehind(this.maxBacklogBytes));
   }
 
   /** Sends what waits without gaps, as the connection is about to close. */

@@ -1,5 +1,5 @@
 import { defineEdge, noSecrets, type UdpPort } from '@partyline/edge-kit';
-import { StartupError } from '@partyline/runtime';
+import { isEveryAddress, StartupError } from '@partyline/runtime';
 import { Conversation } from './conversation.ts';
 import { Discovery } from './discovery.ts';
 import { inspect } from './inspection.ts';
@@ -20,7 +20,7 @@ export const gonzoEdge = defineEdge({
       edge,
       neighbours: new Map(),
       secretPort: edge.settings.secretPort,
-      localAddress: host === '0.0.0.0' || host === '::' ? undefined : host.replace('localhost', '127.0.0.1'),
+      localAddress: isEveryAddress(host) ? undefined : host.replace('localhost', '127.0.0.1'),
       // Nothing in this protocol proves an address, so everything sent is capped like a reply.
       send: (datagram, address) => udp?.reply(datagram, { address, port: udp.port }),
     };

@@ -1,14 +1,14 @@
 import { defineEdge } from '@partyline/edge-kit';
 import { Library } from '@partyline/file-kit';
 import { links } from '@partyline/model';
-import { type GeneralSettings, hostAndPort } from '@partyline/runtime';
+import { type GeneralSettings, hostAndPort, isEveryAddress } from '@partyline/runtime';
 import { dispatch } from './handlers.ts';
 import { settings } from './settings.ts';
 
 /** Browsers refuse the generated certificate, and accept the operator's only under a name. */
 function ownUrl({ tlsCertificate, publicHost, domain, host }: GeneralSettings, port: number, dialled?: string): string {
   if (tlsCertificate) return `https://${hostAndPort(publicHost ?? domain, port)}`;
-  const bound = host === '0.0.0.0' || host === '::' ? domain : host;
+  const bound = isEveryAddress(host) ? domain : host;
   return `http://${hostAndPort(publicHost ?? dialled ?? bound, port)}`;
 }
 

@@ -9,6 +9,7 @@ import {
   type TokenBucket,
   type UdpPort,
 } from '@partyline/edge-kit';
+import { isEveryAddress } from '@partyline/runtime';
 import { answerFor } from './codec/answers.ts';
 import { decodeDatagram, type Frame, StreamDecoder } from './codec/sip.ts';
 import { Flow, placeOf, type Transport } from './flow.ts';
@@ -92,7 +93,7 @@ export class Datagrams {
     const transport: Transport = {
       name: 'UDP',
       remote,
-      local: { address: host === '0.0.0.0' || host === '::' ? undefined : host, port: udp.port },
+      local: { address: isEveryAddress(host) ? undefined : host, port: udp.port },
       send: (bytes) => udp.send(bytes, remote),
       reply: (bytes) => udp.reply(bytes, remote),
     };

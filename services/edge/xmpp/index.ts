@@ -1,5 +1,5 @@
 import { type Connection, defineEdge } from '@partyline/edge-kit';
-import { hostAndPort } from '@partyline/runtime';
+import { hostAndPort, isEveryAddress } from '@partyline/runtime';
 import { features } from './features/index.ts';
 import { inspect } from './inspection.ts';
 import { settings } from './settings.ts';
@@ -7,8 +7,6 @@ import { TcpTransport } from './transports/tcp.ts';
 import { webChatFiles } from './web/chat.ts';
 import { Site } from './web/site.ts';
 import { Xmpp } from './xmpp.ts';
-
-const EVERY_ADDRESS = ['0.0.0.0', '::'];
 
 export const xmppEdge = defineEdge({
   name: 'xmpp',
@@ -23,7 +21,7 @@ export const xmppEdge = defineEdge({
     await edge.listen('tlsPort', { name: 'xmpp-tls', hint: 'the same, with direct TLS', tls: true, inspect }, accept);
 
     const { host } = edge.runtime.settings;
-    const page = hostAndPort(EVERY_ADDRESS.includes(host) ? 'localhost' : host, edge.settings.httpPort);
+    const page = hostAndPort(isEveryAddress(host) ? 'localhost' : host, edge.settings.httpPort);
     const hint = edge.settings.webChat ? `the web chat at http://${page}/` : 'a BOSH or WebSocket client';
     await edge.listenHttp('httpPort', { name: 'xmpp-web', hint }, new Site(xmpp, await webChatFiles(xmpp)));
   },
