@@ -79,8 +79,9 @@ describe.each(deployments)('$where', ({ start }) => {
   test('nothing private has been shown in the lobby', async () => {
     const speaker = writers.get(withLobby.find(({ echoes }) => echoes));
     await speaker.say('no secrets');
-    for (const { name, heard } of everyone().filter(({ say }) => say)) {
-      const inLobby = () => heard.flatMap(({ kind, from, text }) => (kind === 'room' ? `${from}: ${text}` : []));
+    for (const client of everyone().filter(({ say }) => say)) {
+      const { name } = client;
+      const inLobby = () => client.heard.flatMap(({ kind, from, text }) => (kind === 'room' ? `${from}: ${text}` : []));
       await eventually(() => expect(inLobby(), name).toContain(`${speaker.name}: no secrets`));
       expect(inLobby().join(), name).not.toContain('psst');
     }

@@ -2,7 +2,8 @@
 
 import { createSocket, type RemoteInfo } from 'node:dgram';
 import { once } from 'node:events';
-import { type Deployment, eventually, type TestSettings, Wire } from '@partyline/testkit';
+import { withConnection } from '@partyline/db';
+import { type Cluster, type Deployment, eventually, type Stack, type TestSettings, Wire } from '@partyline/testkit';
 import { expect, onTestFinished } from 'vitest';
 import type { TestClient } from '../clients/client.ts';
 import { linechat } from '../clients/linechat.ts';
@@ -36,9 +37,13 @@ export async function neighbour(deployment: Deployment, name: string): Promise<T
   return client;
 }
 
-/** Waits until the last test's users are gone, so that the next one knows exactly who is there. */
-export async function emptied(deployment: Deployment): Promise<void> {
-  await eventually(async () => expect((await deployment.admin('GET', '/sessions')).body.items).toEqual([]));
+/** Waits until the last test's users are gone. Their sessions, seats and names end one after another. */
+export async function emptied(server: Stack | Cluster): Promise<void> {
+  const { databaseUrl } = 'runtime' in server ? server.runtime.settings : server.settings;
+  const left = "select from sessions union all select from room_seats union all select from users where role = 'guest'";
+  await withConnection(String(databaseUrl), (db) =>
+    eventually(async () => expect((await db.query(left)).rowCount).toBe(0)),
+  );
 }
 
 export function under(section: string, settings: TestSettings): TestSettings {
