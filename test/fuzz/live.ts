@@ -6,7 +6,7 @@ import { networkInterfaces, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { RIGHTS } from '@partyline/model';
 import { errorText } from '@partyline/runtime';
-import { Deployment, errorsLogged, spawnServer, Wire } from '@partyline/testkit';
+import { Deployment, errorsLogged, eventually, spawnServer, Wire } from '@partyline/testkit';
 import fc, { type Arbitrary } from 'fast-check';
 import { Bystanders } from '../clients/bystanders.ts';
 import { protocols } from '../clients/index.ts';
@@ -93,9 +93,11 @@ async function fuzz(target: Inputs, bystanders: Bystanders): Promise<void> {
     // The damaged ones come last, since the first frame that cannot be read ends a connection.
     const inputs = fc.sample(round, { seed: Number(seed) + number, numRuns: 1, unbiased: true }).flat(2);
     const logged = child.stdout.length;
-    // The last round may have moved it, or made a folder in its place.
-    await server.admin('PATCH', `/files/${KNOWN_NAME}`, { name: newName() });
-    await publish(server, KNOWN_NAME, KNOWN_CONTENT);
+    // The last round may have moved it or made a folder in its place, and in a tunnel may still be doing so.
+    await eventually(async () => {
+      await server.admin('PATCH', `/files/${KNOWN_NAME}`, { name: newName() });
+      await publish(server, KNOWN_NAME, KNOWN_CONTENT);
+    });
     await Promise.all(inputs.slice(-DAMAGED_PER_ROUND).map((last) => asStranger(target, [last])));
     for (const batch of target.single ? inputs.map((input) => [input]) : [inputs]) {
       await asStranger(target, batch);
