@@ -26,30 +26,38 @@ function restricted(): never {
   throw new StreamError('restricted-xml', 'DTDs, entities, comments and processing instructions are not allowed');
 }
 
-function notWellFormed({ message }: Error): never {
-  if (/doctype|undefined entity|XML declaration must be at the start/.test(message)) restricted();
-  throw new StreamError('not-well-formed', message.slice(0, 200));
+/**
+ * V8 gives a subclass without fields room for two more properties. Short of that, the handlers turn a parser into
+ * a hash table, which reads less than half as fast. A test watches over this.
+ */
+class Saxes extends SaxesParser<typeof OPTIONS> {
+  override fail(message: string): never {
+    if (/doctype|undefined entity|XML declaration must be at the start/.test(message)) restricted();
+    throw new StreamError('not-well-formed', message.slice(0, 200));
+  }
 }
 
-/**
- * Being a subclass also gives it room for more properties in V8. Without that, the handlers would turn it
- * into a hash table, which reads less than half as fast.
- */
-export class Parser extends SaxesParser<typeof OPTIONS> {
+/** Tells whichever stream is using it. */
+export class Parser {
   listener: TagListener | undefined;
+  readonly saxes = new Saxes(OPTIONS);
 
   constructor() {
-    super(OPTIONS);
+    const { saxes } = this;
     const addText = (text: string): void => this.listener?.addText(text);
-    this.on('opentag', (tag) => this.listener?.openTag(tag));
-    this.on('closetag', () => this.listener?.closeTag());
-    this.on('text', addText);
-    this.on('cdata', addText);
-    this.on('xmldecl', checkDeclaration);
-    this.on('doctype', restricted);
-    this.on('comment', restricted);
-    this.on('processinginstruction', restricted);
-    this.on('error', notWellFormed);
+    saxes.on('opentag', (tag) => this.listener?.openTag(tag));
+    saxes.on('closetag', () => this.listener?.closeTag());
+    saxes.on('text', addText);
+    saxes.on('cdata', addText);
+    saxes.on('xmldecl', checkDeclaration);
+    saxes.on('doctype', restricted);
+    saxes.on('comment', restricted);
+    saxes.on('processinginstruction', restricted);
+  }
+
+  write(text: string): this {
+    this.saxes.write(text);
+    return this;
   }
 }
 

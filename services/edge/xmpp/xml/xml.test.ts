@@ -1,8 +1,10 @@
+import { setFlagsFromString } from 'node:v8';
 import { decodeChunks, decodeEveryWay } from '@partyline/testkit';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { StreamDecoder } from './decoder.ts';
 import { attribute, SharedStanza, xml } from './element.ts';
+import { Parser } from './parsers.ts';
 
 const HEADER = "<stream:stream xmlns='jabber:client' xmlns:stream='http://etherx.jabber.org/streams'>";
 const decoder = () => new StreamDecoder(4);
@@ -11,6 +13,12 @@ const decode = (sample, maxBytes?) =>
 const refusedAs = (expected) => expect.objectContaining(expected);
 
 describe('reading', () => {
+  test('V8 does not turn a parser into a hash table', () => {
+    setFlagsFromString('--allow-natives-syntax');
+    const hasFastProperties = new Function('object', 'return %HasFastProperties(object)');
+    expect(hasFastProperties(new Parser().write(`${HEADER}<message id='1'>text</message>`).saxes)).toBe(true);
+  });
+
   test('a stanza with entities, CDATA, wide characters and keep-alives around it', () => {
     const sample = ` \n<message to="a@b" xml:lang='cs' id='1>2'><body>Pro&#x010D; &lt;😀\ufffd> <![CDATA[<&>]]></body></message> `;
     const [message] = decodeEveryWay(decoder, sample, HEADER);
