@@ -1,6 +1,6 @@
 import { lane, Refusal } from '@partyline/model';
 import { eventually } from '@partyline/testkit';
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { Bus, Lane, LocalTransport, unavailable } from './index.ts';
 
 function setUp(beforeAnswer = async (_batch) => {}) {
@@ -32,6 +32,24 @@ test('what arrives while a batch is in flight forms the next', async () => {
   release();
   expect(await Promise.all(results)).toEqual(['a', 'b', 'c']);
   expect(inputs()).toEqual([['a'], ['b', 'c']]);
+});
+
+test.for([
+  { msPerTick: 1, first: 8 },
+  { msPerTick: 4, first: 4 },
+])('a batch waits for commands that keep coming every $msPerTick ms, but not for long', async (row, context) => {
+  vi.useFakeTimers({ toFake: ['performance'] });
+  context.onTestFinished(() => vi.useRealTimers());
+  const { sender, inputs } = setUp();
+  for (const letter of 'abcdefgh') {
+    const nextTick = new Promise(setImmediate);
+    void sender.send('say', letter);
+    await nextTick;
+    vi.advanceTimersByTime(row.msPerTick);
+  }
+  await sender.idle();
+  expect(inputs()[0]).toHaveLength(row.first);
+  expect(inputs().flat().join('')).toBe('abcdefgh');
 });
 
 test('a refusal fails only its own command', async () => {

@@ -11,6 +11,7 @@ import {
 import type { Bus } from './bus.ts';
 
 const MAX_BATCH_COMMANDS = 500;
+const MAX_GATHER_MS = 10;
 const MAX_QUEUED_COMMANDS = 200_000;
 
 interface Queued<Commands extends CommandTable<Commands>> {
@@ -52,10 +53,20 @@ export class Lane<Commands extends CommandTable<Commands>> {
 
   async #sendAll(): Promise<void> {
     do {
-      await endOfTick();
+      await this.#gather();
       await this.#sendBatch(this.#queue.splice(0, MAX_BATCH_COMMANDS));
     } while (this.#queue.length > 0);
     this.#sending = undefined;
+  }
+
+  /** A transaction costs much the same however small, so a batch waits a moment while commands keep coming. */
+  async #gather(): Promise<void> {
+    const giveUpAt = performance.now() + MAX_GATHER_MS;
+    let before: number;
+    do {
+      before = this.#queue.length;
+      await endOfTick();
+    } while (this.#queue.length > before && this.#queue.length < MAX_BATCH_COMMANDS && performance.now() < giveUpAt);
   }
 
   async #sendBatch(batch: Queued<Commands>[]): Promise<void> {
