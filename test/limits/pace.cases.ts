@@ -36,7 +36,10 @@ export function paceCases() {
     const [before, start] = [await taken(), performance.now()];
     wire.write(`LOGIN ${uniqueName('flooder')}\r\n`);
     wire.write(Buffer.alloc(32 * MIB, 'LIST\r\n'));
-    for (let answers = 0; answers < LIMITS['limits.commandBurst'] + 50; answers++) await wire.line();
+    // The greeting and the bystanders' chat come too, and answer no command.
+    for (let answers = 0; answers < LIMITS['limits.commandBurst'] + 50; ) {
+      if ((await wire.line()).startsWith('USERS ')) answers++;
+    }
     // A lower bound, which no load can break.
     expect(performance.now() - start).toBeGreaterThan((49 * 1000) / LIMITS['limits.commandsPerSecond']);
     expect((await taken()) - before).toBeLessThan(MIB);
