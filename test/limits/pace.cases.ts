@@ -37,9 +37,7 @@ export function paceCases() {
     wire.write(`LOGIN ${uniqueName('flooder')}\r\n`);
     wire.write(Buffer.alloc(32 * MIB, 'LIST\r\n'));
     // The greeting and the bystanders' chat come too, and answer no command.
-    for (let answers = 0; answers < LIMITS['limits.commandBurst'] + 50; ) {
-      if ((await wire.line()).startsWith('USERS ')) answers++;
-    }
+    for (let answers = 0; answers < LIMITS['limits.commandBurst'] + 50; answers++) await wire.through('\nUSERS ');
     // A lower bound, which no load can break.
     expect(performance.now() - start).toBeGreaterThan((49 * 1000) / LIMITS['limits.commandsPerSecond']);
     expect((await taken()) - before).toBeLessThan(MIB);
