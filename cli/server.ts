@@ -32,6 +32,7 @@ export async function startServices(runtime: Runtime, chosen: Service[], { secti
   let core: Core | undefined;
   let edgeHost: EdgeHost | undefined;
   for (const service of chosen) {
+    if (runtime.stopping) throw new StartupError('Start-up was interrupted.');
     // The catalog made each section from the same service's own settings.
     const settings = (sections[service.name] ?? {}) as never;
     if (service.group === 'core') {

@@ -4,10 +4,12 @@ import { createHash, type Hash } from 'node:crypto';
 import type { Readable, Writable } from 'node:stream';
 import { text } from 'node:stream/consumers';
 import { pipeline } from 'node:stream/promises';
+import { createGunzip } from 'node:zlib';
 import tar from 'tar-stream';
 
 const SUMS = 'SHA256SUMS';
 const CUT_SHORT = 'it ends too early';
+const GZIP_START = Buffer.of(0x1f, 0x8b);
 
 export interface Entry {
   name: string;
@@ -51,7 +53,7 @@ export async function writeArchive(entries: AsyncIterable<Entry>, output: Writab
 export async function* readArchive(input: Readable): AsyncGenerator<Entry> {
   const extract = tar.extract();
   // A failure reaches the loop below through `extract`.
-  pipeline(input, extract as unknown as Writable).catch(() => {});
+  pipeline(decompressed(input), extract as unknown as Writable).catch(() => {});
   let sums = '';
   for await (const entry of explained(extract)) {
     const { name, size = 0 } = entry.header;
@@ -67,12 +69,32 @@ export async function* readArchive(input: Readable): AsyncGenerator<Entry> {
   throw new Error(CUT_SHORT);
 }
 
+/** Passes a plain archive through, and unpacks one that has been through gzip. */
+async function* decompressed(input: Readable): AsyncGenerator<Buffer> {
+  const rest: AsyncIterableIterator<Buffer> = input[Symbol.asyncIterator]();
+  let start = Buffer.alloc(0);
+  while (start.length < GZIP_START.length) {
+    const { done, value } = await rest.next();
+    if (done) break;
+    start = Buffer.concat([start, value]);
+  }
+  async function* whole(): AsyncGenerator<Buffer> {
+    yield start;
+    yield* rest;
+  }
+  if (!start.subarray(0, GZIP_START.length).equals(GZIP_START)) return yield* whole();
+  const gunzip = createGunzip();
+  pipeline(whole, gunzip).catch(() => {});
+  yield* gunzip;
+}
+
 async function* explained<Item>(source: AsyncIterable<Item>): AsyncGenerator<Item> {
   try {
     yield* source;
   } catch (error) {
-    if (/Unexpected end|was destroyed/.test(String(error))) throw new Error(CUT_SHORT);
-    if (/header/i.test(String(error))) throw new Error('it is not a Partyline backup, or is compressed or damaged');
+    if (/Unexpected end|was destroyed/i.test(String(error))) throw new Error(CUT_SHORT);
+    if (/header/i.test(String(error)))
+      throw new Error('it is not a Partyline backup, or is damaged, or is compressed otherwise than by gzip');
     throw error;
   }
 }

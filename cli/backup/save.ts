@@ -14,9 +14,8 @@ export async function save(runtime: Runtime, output: Writable): Promise<void> {
   if (!secrets.has('secret')) {
     throw new StartupError(`There is no secret in ${data.root}. Give the server's own --data or PARTYLINE_SECRET.`);
   }
-  await visitDatabase(settings.databaseUrl, data, (url) =>
-    readSnapshot(url, (snapshot) => writeArchive(entries(runtime, secrets, snapshot), output)),
-  );
+  const write = (snapshot: Snapshot): Promise<void> => writeArchive(entries(runtime, secrets, snapshot), output);
+  await visitDatabase(settings.databaseUrl, data, (url) => readSnapshot(url, write), { writing: false });
 }
 
 async function* entries(runtime: Runtime, secrets: Secrets, { outline, sql, rows }: Snapshot): AsyncGenerator<Entry> {

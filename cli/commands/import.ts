@@ -1,5 +1,7 @@
 import { existsSync } from 'node:fs';
-import { resolve } from 'node:path';
+import { mkdtemp, rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join, resolve } from 'node:path';
 import { Core } from '@partyline/core-kit';
 import { isRefusal } from '@partyline/model';
 import { formatTable, type LoadedSettings, loadSettings, Runtime, StartupError } from '@partyline/runtime';
@@ -41,10 +43,14 @@ export const importCommand: CliCommand = {
     if (!existsSync(source)) throw new StartupError(`${source} does not exist.`);
 
     const { general } = settings;
+    // A dry run leaves nothing behind, so where there is no data folder yet it uses one that is thrown away.
+    const scratch = dryRun && !existsSync(general.data) ? await mkdtemp(join(tmpdir(), 'partyline-')) : undefined;
     const runtime = await Runtime.start({
       ...general,
+      data: scratch ?? general.data,
       logLevel: general.logLevel === 'info' ? 'warn' : general.logLevel,
     });
+    if (scratch) runtime.onStop(() => rm(scratch, { recursive: true, force: true }));
     const interrupt = (): void => void runtime.stop().then(() => process.exit(130));
     process.once('SIGINT', interrupt).once('SIGTERM', interrupt);
     const report = new ImportReport();

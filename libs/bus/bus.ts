@@ -14,7 +14,9 @@ import type { Transport, Unsubscribe } from './transport.ts';
 import { Turns } from './turns.ts';
 
 const ATTEMPT_TIMEOUT_MS = 3000;
-const DEFAULT_PATIENCE_MS = 10_000;
+/** A user is promised an answer within ten seconds, and the refusal must still travel back. */
+export const DEFAULT_PATIENCE_MS = 9000;
+const SHORTEST_ATTEMPT_MS = 300;
 const LONGEST_RETRY_DELAY_MS = 500;
 
 export interface RequestOptions {
@@ -77,22 +79,27 @@ export class Bus {
 
   /** Rejects with the service's refusal, or with `unavailable` once patience has run out. */
   async request<Request, Reply>(
-    { subject }: Operation<Request, Reply>,
+    { subject, removes }: Operation<Request, Reply>,
     request: NoInfer<Request>,
     { patienceMs = DEFAULT_PATIENCE_MS, timeoutMs = ATTEMPT_TIMEOUT_MS }: RequestOptions = {},
   ): Promise<Reply> {
     const payload = encodePayload(request);
     const giveUpAt = performance.now() + patienceMs;
+    let repeating = false;
     const attempt = (): Promise<string> => {
       this.counts.requested++;
-      return this.transport.request(subject, payload, timeoutMs);
+      const patienceLeftMs = Math.max(Math.ceil(giveUpAt - performance.now()), SHORTEST_ATTEMPT_MS);
+      return this.transport.request(subject, payload, repeating ? Math.min(timeoutMs, patienceLeftMs) : timeoutMs);
     };
     for (let delay = 25; ; delay = Math.min(delay * 2, LONGEST_RETRY_DELAY_MS)) {
       try {
         return unwrap<Reply>(JSON.parse(await this.#turns.take(subject, giveUpAt, attempt)));
       } catch (error) {
+        // An earlier attempt, whose answer was lost, has done the work.
+        if (repeating && removes && isRefusal(error, 'not-found')) return undefined as Reply;
         if (!isRefusal(error, 'unavailable') || !this.#retrying || performance.now() >= giveUpAt) throw error;
-        await sleep(delay);
+        repeating = true;
+        await sleep(Math.min(delay, giveUpAt - performance.now()));
       }
     }
   }

@@ -8,11 +8,13 @@ import {
   type Outcome,
   Refusal,
 } from '@partyline/model';
-import type { Bus } from './bus.ts';
+import { type Bus, DEFAULT_PATIENCE_MS } from './bus.ts';
+import { unavailable } from './transport.ts';
 
 const MAX_BATCH_COMMANDS = 500;
 const MAX_GATHER_MS = 10;
 const MAX_QUEUED_COMMANDS = 200_000;
+const STALLED_AFTER_MS = 4000;
 
 interface Queued<Commands extends CommandTable<Commands>> {
   command: AnyCommand<Commands>;
@@ -29,6 +31,8 @@ export class Lane<Commands extends CommandTable<Commands>> {
   readonly #queue: Queued<Commands>[] = [];
   #number = 0;
   #sending: Promise<void> | undefined;
+  /** When a batch was last answered. */
+  #answeredAt = 0;
 
   constructor(
     private readonly bus: Bus,
@@ -43,6 +47,21 @@ export class Lane<Commands extends CommandTable<Commands>> {
     return new Promise((resolve, reject) => {
       this.#queue.push({ command: { kind, input }, resolve, reject });
       this.#sending ??= this.#sendAll();
+    });
+  }
+
+  /**
+   * For someone who would rather be refused than wait out an outage. Settles as `sent` does, but rejects with
+   * `unavailable` if that takes long while the lane gets no answers. The command itself stays in the lane.
+   */
+  unlessStalled<Output>(sent: Promise<Output>): Promise<Output> {
+    return new Promise((resolve, reject) => {
+      const check = (): void => {
+        if (performance.now() - this.#answeredAt > STALLED_AFTER_MS) reject(unavailable());
+        else timer = setTimeout(check, 1000);
+      };
+      let timer = setTimeout(check, DEFAULT_PATIENCE_MS);
+      void sent.then(resolve, reject).finally(() => clearTimeout(timer));
     });
   }
 
@@ -78,6 +97,7 @@ export class Lane<Commands extends CommandTable<Commands>> {
         { patienceMs: Number.POSITIVE_INFINITY },
       );
     } catch (error) {
+      // Either the batch or its answer did not fit. In neither case has any of it been stored.
       if (isRefusal(error, 'too-large') && batch.length > 1) {
         const half = batch.length >> 1;
         await this.#sendBatch(batch.slice(0, half));
@@ -86,6 +106,7 @@ export class Lane<Commands extends CommandTable<Commands>> {
       for (const { reject } of batch) reject(error);
       return;
     }
+    this.#answeredAt = performance.now();
     outcomes.forEach((outcome, index) => {
       if ('refusal' in outcome) batch[index]?.reject(Refusal.from(outcome.refusal));
       else batch[index]?.resolve(outcome.value);

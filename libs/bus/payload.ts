@@ -4,6 +4,9 @@ import { MAX_PAYLOAD_BYTES } from './transport.ts';
 /** What a list may take up, leaving room for whatever wraps it. */
 export const LIST_BUDGET_BYTES = MAX_PAYLOAD_BYTES - 16 * 1024;
 
+/** How much of a list to read from the database. It is more than fits, so that a page that was cut can be told. */
+export const READ_BUDGET_BYTES = 1.5 * MAX_PAYLOAD_BYTES;
+
 export function encodePayload(value: unknown): string {
   return checkPayload(JSON.stringify(value ?? null));
 }

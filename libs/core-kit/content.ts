@@ -23,6 +23,14 @@ function sizeBound(value: unknown): number {
   return bytes;
 }
 
+/** Estimates what storing a value takes, for quotas. It is far cheaper than encoding the value. */
+export function storedSize(value: unknown): number {
+  if (typeof value === 'string') return Buffer.byteLength(value);
+  let bytes = 8;
+  for (const key in value as object) bytes += storedSize((value as Record<string, unknown>)[key]);
+  return bytes;
+}
+
 export function acceptMessage(message: Message, maxTextBytes: number): Message {
   const text = storable(message.text);
   if (text === '' && !message.native) throw new Refusal('invalid', 'A message cannot be empty');

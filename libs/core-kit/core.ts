@@ -1,7 +1,8 @@
 import type { Bus } from '@partyline/bus';
 import { type Database, openDatabase, refusalFor } from '@partyline/db';
-import type { CommandTable, LaneOperation, Operation } from '@partyline/model';
+import { type CommandTable, ignoring, type LaneOperation, type Operation } from '@partyline/model';
 import type { GeneralSettings, Runtime, Section, Values } from '@partyline/runtime';
+import { Allowances } from './allowances.ts';
 import { type LaneService, pruneReceipts, storeBatch } from './lane-service.ts';
 import { Sealer } from './sealer.ts';
 
@@ -22,6 +23,7 @@ export function defineCoreService<S extends Section>(service: Omit<CoreService<S
 export class Core {
   readonly bus: Bus;
   readonly settings: GeneralSettings;
+  readonly allowances: Allowances;
 
   private constructor(
     readonly runtime: Runtime,
@@ -30,12 +32,19 @@ export class Core {
   ) {
     this.bus = runtime.bus;
     this.settings = runtime.settings;
+    this.allowances = new Allowances(db.sql, runtime.settings);
   }
 
   static async start(runtime: Runtime): Promise<Core> {
     const core = new Core(runtime, await openDatabase(runtime), new Sealer(await runtime.secret()));
     runtime.onStop(() => runtime.bus.answered());
     core.every(HOUR_MS, 'pruning lane receipts', () => pruneReceipts(core.db));
+    core.every(HOUR_MS, 'pruning allowances', () => core.allowances.prune());
+    // A count that cannot be saved now stays in memory and is saved later, so its failure is not worth a log line.
+    const save = (all: boolean): Promise<void> =>
+      core.#refusingOutages(core.allowances.save({ all })).catch(ignoring());
+    runtime.onStop(() => save(true));
+    runtime.every(1000, 'saving allowances', () => save(false));
     return core;
   }
 
@@ -68,6 +77,14 @@ export class Core {
       }
       return outcomes;
     });
+  }
+
+  /** For a service that finds sealed values which it cannot read. `consequence` says what users will notice. */
+  warnOfChangedSecret(consequence: string): void {
+    const place = this.settings.secret ? 'PARTYLINE_SECRET' : this.runtime.data.path('secret');
+    this.runtime.log.warn(
+      `The secret in ${place} is not the one that this database was used with. Put the old one back if you can: a backup holds it as secrets/secret. Otherwise ${consequence}.`,
+    );
   }
 
   /** Housekeeping. The result runs it ahead of time. */

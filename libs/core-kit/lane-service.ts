@@ -1,6 +1,6 @@
 // The receiving end of a lane: one transaction per batch, with a receipt that makes a repeat harmless.
 
-import { internalError } from '@partyline/bus';
+import { encodePayload, internalError } from '@partyline/bus';
 import { type Database, json, refusalFor, type Transaction } from '@partyline/db';
 import { type AnyCommand, type Batch, type CommandTable, isRefusal, type Outcome } from '@partyline/model';
 import type { Log } from '@partyline/runtime';
@@ -92,6 +92,8 @@ function once(
       return receipt?.outcomes ?? [];
     }
     const outcomes = await work(transaction);
+    // An answer that cannot be sent must fail before the commit, because its sender will split the batch and try again.
+    encodePayload({ value: outcomes });
     transaction.write`update lane_receipts set outcomes = ${json(outcomes)} where lane_id = ${laneId}`;
     return outcomes;
   });

@@ -1,5 +1,5 @@
 import { fitPayload } from '@partyline/bus';
-import { badCursor, type HistoryPage, type HistoryQuery, type LogPage, type Page } from '@partyline/model';
+import { badCursor, type LogPage, type Page } from '@partyline/model';
 
 const DEFAULT_PAGE_SIZE = 500;
 const MAX_PAGE_SIZE = 1000;
@@ -32,33 +32,4 @@ export function toLogPage<Entry extends { seq: number }>(rows: Entry[], head: nu
   const entries = fitPayload(rows);
   const complete = entries.length === rows.length && rows.length < LOG_PAGE_SIZE;
   return { entries, through: complete ? head : (entries.at(-1)?.seq ?? head), head };
-}
-
-interface HistoryBounds {
-  after: number;
-  before: number;
-  since: Date;
-  until: Date;
-  newest: boolean;
-  /** One more than the page holds. */
-  limit: number;
-}
-
-/** Fills in the query's open ends for `read`, which returns the newest first when `newest` is set. */
-export async function readHistory<Entry>(
-  query: HistoryQuery,
-  read: (bounds: HistoryBounds) => Promise<Entry[]>,
-): Promise<HistoryPage<Entry>> {
-  const size = pageSize(query.limit);
-  const time = (ms: number): Date => new Date(Math.min(Math.max(ms, 0), Date.UTC(9999, 0)));
-  const rows = await read({
-    after: query.after ?? 0,
-    before: query.before ?? Number.MAX_SAFE_INTEGER,
-    since: time(query.since ?? 0),
-    until: time(query.until ?? Number.POSITIVE_INFINITY),
-    newest: query.newest ?? false,
-    limit: size + 1,
-  });
-  const entries = fitPayload(rows.slice(0, size));
-  return { entries: query.newest ? entries.reverse() : entries, more: entries.length < rows.length };
 }

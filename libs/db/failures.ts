@@ -7,7 +7,7 @@ const PASSING_CODE =
   /^(08...|57P0.|40001|40P01|25P03|53300|E(CONN\w+|PIPE|TIMEDOUT|\w+UNREACH|NOTFOUND|AI_AGAIN)|P10(01|02|08|17)|P20(24|28|34|37))$/;
 // node-postgres gives these no code.
 const PASSING_MESSAGE =
-  /Connection terminated|timeout exceeded when trying to connect|not queryable|after calling end on the pool/;
+  /Connection terminated|timeout exceeded when trying to connect|timeout expired|Query read timeout|not queryable|after calling end on the pool/;
 // A full disk, a read-only server, a failing disk.
 const REFUSED_WRITE_CODE = /^(53100|25006|58030)$/;
 

@@ -1,41 +1,64 @@
 import { type DataFolder, errorText, type Runtime, StartupError, withoutCredentials } from '@partyline/runtime';
-import { connect } from './connect.ts';
 import { Database } from './database.ts';
 import { EmbeddedPostgres } from './embedded/postgres.ts';
 import { migrate } from './migrate.ts';
+import { checkDatabase } from './suitability.ts';
 import { isVacant, Tenancy } from './tenancy.ts';
 
 /** Starts or reaches the database, brings it up to date, and closes it when the runtime stops. */
-export async function openDatabase(runtime: Runtime): Promise<Database> {
-  const { databaseUrl } = runtime.settings;
+export function openDatabase(runtime: Runtime): Promise<Database> {
+  const cleanups: (() => unknown)[] = [];
+  const opening = open(runtime, (cleanup) => cleanups.unshift(cleanup));
+  // A stop that comes in the middle waits for the rest, or it would leave the embedded database running.
+  runtime.onStop(async () => {
+    await opening.catch(() => {});
+    for (const cleanup of cleanups)
+      await Promise.resolve(cleanup()).catch((error) => runtime.report(error, 'stopping'));
+  });
+  return opening;
+}
+
+async function open(runtime: Runtime, onStop: (cleanup: () => unknown) => void): Promise<Database> {
+  const { settings, log } = runtime;
+  const { databaseUrl } = settings;
   const embedded = databaseUrl ? undefined : await EmbeddedPostgres.start(runtime.data);
   const url = embedded?.url ?? databaseUrl ?? '';
   const where = whereIs(databaseUrl, runtime.data);
   const explain = (error: unknown): never => {
     throw unusable(where, error);
   };
+  if (embedded) onStop(() => stopIfVacant(embedded));
+
+  const { schema, warnings } = await checkDatabase(url, where).catch(explain);
+  for (const warning of warnings) log.warn(warning);
 
   const tenancy = new Tenancy(url, runtime.bus.local);
-  if (!(await tenancy.claim().catch(explain))) {
-    throw new StartupError(
-      `Another Partyline is using the database ${where}. Stop it, give this one its own with --data, or give both the same PARTYLINE_NATS_URL.`,
-    );
-  }
-  runtime.onStop(async () => {
-    if (await tenancy.release()) await embedded?.stop();
+  const conflict = `Another Partyline is using the database ${where}. Stop it, give this one its own with --data, or give both the same PARTYLINE_NATS_URL.`;
+  if (!(await tenancy.claim().catch(explain))) throw new StartupError(conflict);
+  onStop(() => tenancy.release());
+  const watch = runtime.repeat(1000, 'watching the database', async () => {
+    if (await embedded?.revive()) log.warn('the embedded database had stopped, and was started again');
+    if (!(await tenancy.keep())) runtime.health.giveUp(conflict);
   });
-  runtime.every(1000, 'watching the database', async () => {
-    if (await embedded?.revive()) runtime.log.warn('the embedded database had stopped, and was started again');
-    await tenancy.keep();
-  });
+  onStop(watch.stop);
 
   const applied = await migrate(url).catch(explain);
-  if (applied.length > 0) runtime.log.info({ migrations: applied }, 'database migrated');
+  if (applied.length > 0) log.info({ migrations: applied }, 'database migrated');
 
-  const database = new Database(url, runtime.metrics.meter('database_statements_total'));
-  runtime.onStop(() => database.close());
-  runtime.health.add('database', () => database.sql`select 1`);
+  const onSilence = (): void => log.warn('the database has stopped answering; reconnecting');
+  const database = new Database(url, runtime.metrics.meter('database_statements_total'), { schema, onSilence });
+  onStop(() => database.close());
+  runtime.health.add('database', async () => {
+    const [row] = await database.sql<{ writable: boolean }>`
+      select not current_setting('transaction_read_only')::boolean as writable`;
+    return row?.writable === true;
+  });
   return database;
+}
+
+/** A server that cannot even be asked is of no use to another process either. */
+async function stopIfVacant(embedded: EmbeddedPostgres): Promise<void> {
+  if (await isVacant(embedded.url).catch(() => true)) await embedded.stop();
 }
 
 /** For a command that works beside a server or without one: an embedded database is left as it was found. */
@@ -43,17 +66,25 @@ export async function visitDatabase<Result>(
   databaseUrl: string | undefined,
   data: DataFolder,
   work: (url: string) => Promise<Result>,
+  { writing = true } = {},
 ): Promise<Result> {
-  const embedded = databaseUrl ? undefined : await EmbeddedPostgres.start(data);
-  const url = embedded?.url ?? databaseUrl ?? '';
+  const starting = databaseUrl ? undefined : EmbeddedPostgres.start(data);
+  const leave = async (): Promise<void> => {
+    const embedded = await starting?.catch(() => undefined);
+    if (embedded) await stopIfVacant(embedded);
+  };
+  const interrupt = (): void => void leave().finally(() => process.exit(130));
+  if (starting) process.on('SIGINT', interrupt).on('SIGTERM', interrupt);
   try {
-    const trial = await connect(url).catch((error) => {
-      throw unusable(whereIs(databaseUrl, data), error);
+    const url = (await starting)?.url ?? databaseUrl ?? '';
+    const where = whereIs(databaseUrl, data);
+    await checkDatabase(url, where, { writing }).catch((error) => {
+      throw unusable(where, error);
     });
-    await trial.end();
     return await work(url);
   } finally {
-    if (embedded && (await isVacant(url))) await embedded.stop();
+    await leave();
+    process.off('SIGINT', interrupt).off('SIGTERM', interrupt);
   }
 }
 

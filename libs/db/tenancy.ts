@@ -1,14 +1,22 @@
+// A process's claim on the database: an advisory lock, held on a connection of its own.
+//
+// Processes on NATS share the lock. One with its own bus must be alone, since it would never hear of what another
+// stored. The holder sends a query every second, and PostgreSQL ends a connection that has stopped doing so. The lock
+// of a host that has vanished therefore frees itself, and its successor can tell it from that of a running process.
+
 import { setTimeout as sleep } from 'node:timers/promises';
 import type pg from 'pg';
-import { connect, withConnection } from './connect.ts';
+import { connect, disconnect, withConnection } from './connect.ts';
 
 const TENANCY_LOCK = 0x50_4c_49_4e;
-const PREDECESSOR_WAIT_MS = 2000;
+const QUERY_DEADLINE_MS = 3000;
+const HOLDER_SILENCE_LIMIT_MS = 8000;
+/** Time for a predecessor that is stopping to finish. */
+const PREDECESSOR_WAIT_MS = 2500;
 
-/**
- * A process's claim on the database. Processes on NATS share it. One with its own bus must be alone,
- * since it would never hear of what another stored.
- */
+/** `undecided` means that the other holder has gone silent, so that its lock may yet be freed. */
+type Outcome = 'held' | 'taken' | 'undecided';
+
 export class Tenancy {
   #client: pg.Client | undefined;
 
@@ -17,36 +25,48 @@ export class Tenancy {
     private readonly alone: boolean,
   ) {}
 
-  /** False when the claim conflicts with another process's. */
+  /** Returns false when the claim conflicts with another process's. */
   async claim(): Promise<boolean> {
-    const client = await connect(this.url);
-    const lock = this.alone ? 'pg_try_advisory_lock' : 'pg_try_advisory_lock_shared';
-    for (const giveUpAt = Date.now() + PREDECESSOR_WAIT_MS; Date.now() < giveUpAt; await sleep(100)) {
-      if (!(await tryLock(client, lock))) continue;
-      this.#client = client.on('end', () => {
-        this.#client = undefined;
-      });
-      return true;
-    }
-    await client.end();
-    return false;
+    const giveUpAt = performance.now() + HOLDER_SILENCE_LIMIT_MS + PREDECESSOR_WAIT_MS;
+    let outcome = await this.#tryClaim();
+    while (outcome === 'undecided' && performance.now() < giveUpAt) outcome = await this.#tryClaim();
+    return outcome === 'held';
   }
 
-  /** Claims again after a restart of the database. */
-  async keep(): Promise<void> {
-    if (!this.#client) await this.claim().catch(() => {});
-  }
-
-  /** Returns whether this process was the last one. */
-  async release(): Promise<boolean> {
-    await this.keep();
+  /**
+   * Shows that this process is alive, or claims again after the connection was lost. It is called every second.
+   * Returns false when another process has taken the database meanwhile.
+   */
+  async keep(): Promise<boolean> {
     const client = this.#client;
-    if (!client) return false;
+    if (client && (await client.query('select 1').catch(() => undefined))) return true;
+    this.#client = undefined;
+    if (client) await disconnect(client);
+    return (await this.#tryClaim().catch(() => 'undecided')) !== 'taken';
+  }
+
+  async release(): Promise<void> {
+    const client = this.#client;
+    this.#client = undefined;
+    if (!client) return;
+    // Closing alone would free the lock only a moment later, and whoever stops last asks at once who is left.
+    await client.query('select pg_advisory_unlock_all()').catch(() => {});
+    await disconnect(client);
+  }
+
+  async #tryClaim(): Promise<Outcome> {
+    const client = await connect(this.url, { idle_session_timeout: HOLDER_SILENCE_LIMIT_MS }, QUERY_DEADLINE_MS);
+    const lock = this.alone ? 'pg_try_advisory_lock' : 'pg_try_advisory_lock_shared';
     try {
-      await client.query('select pg_advisory_unlock_all()');
-      return await tryLock(client, 'pg_try_advisory_lock');
+      const waitingSince = performance.now();
+      for (; performance.now() - waitingSince < PREDECESSOR_WAIT_MS; await sleep(100)) {
+        if (!(await tryLock(client, lock))) continue;
+        this.#client = client;
+        return 'held';
+      }
+      return (await holderIsAlive(client)) ? 'taken' : 'undecided';
     } finally {
-      await client.end();
+      if (this.#client !== client) await disconnect(client);
     }
   }
 }
@@ -58,4 +78,15 @@ export function isVacant(url: string): Promise<boolean> {
 
 async function tryLock(client: pg.Client, lock: string): Promise<boolean> {
   return (await client.query(`select ${lock}($1) as held`, [TENANCY_LOCK])).rows[0].held;
+}
+
+/** Whether a holder of the lock has sent a query since this client began to wait for it. */
+async function holderIsAlive(client: pg.Client): Promise<boolean> {
+  const { rows } = await client.query(
+    `select from pg_locks join pg_stat_activity as holder using (pid)
+     where locktype = 'advisory' and objid = $1 and granted and datname = current_database()
+       and coalesce(holder.query_start > (select backend_start from pg_stat_activity where pid = pg_backend_pid()), true)`,
+    [TENANCY_LOCK],
+  );
+  return rows.length > 0;
 }

@@ -1,6 +1,6 @@
 import type { Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
-import { createSecureContext, type SecureContext, TLSSocket } from 'node:tls';
+import { type SecureContext, TLSSocket } from 'node:tls';
 import type { Bus } from '@partyline/bus';
 import {
   type Account,
@@ -11,16 +11,28 @@ import {
   type Refusal,
   type UserRef,
 } from '@partyline/model';
-import { type Runtime, type Section, type Setting, setting, type Values } from '@partyline/runtime';
+import {
+  mayTellAddress,
+  offsetPort,
+  PortInUse,
+  type Runtime,
+  type Section,
+  type Setting,
+  setting,
+  type Values,
+} from '@partyline/runtime';
 import type { Inspection } from './inspector/inspection.ts';
 import { Probe, Tap } from './inspector/probe.ts';
 import { Watches } from './inspector/watches.ts';
 import { type Addresses, Connection, type Peer } from './net/connection.ts';
 import { Doorman } from './net/doorman.ts';
 import { type HttpHandlers, HttpPort } from './net/http.ts';
+import { type Throttles, throttlesFor } from './net/throttle.ts';
 import { type DatagramHandler, type Remote, UdpPort } from './net/udp.ts';
+import { foldLines } from './wire/text.ts';
 import type { Link } from './world/link.ts';
-import { joinPublicRoom, Lobby, type LobbyListener } from './world/lobby.ts';
+import { Lobby, type LobbyListener } from './world/lobby.ts';
+import { joinPublicRoom, reservePublicRoom } from './world/public-rooms.ts';
 import { Registrar, type Registration } from './world/registrar.ts';
 import type { RoomListener, Seat } from './world/seat.ts';
 import type { Session } from './world/session.ts';
@@ -40,12 +52,31 @@ export interface EdgeService {
   start(host: EdgeHost, settings: never): Promise<void>;
 }
 
+/** From here on, systems hand out ports to the outgoing connections of any program. */
+const FIRST_EPHEMERAL_PORT = 32_768;
+
+/** Whether the port is one that the operator did not choose, and that another program can hold by chance. */
+function isTakenByChance({ wanted }: PortInUse, settings: Section, runtime: Runtime): boolean {
+  const fallback = settings[wanted.setting.replace(/^.*\./, '')]?.fallback;
+  const isDefault = typeof fallback === 'number' && wanted.port === offsetPort(fallback, runtime.settings.portOffset);
+  return isDefault && wanted.port >= FIRST_EPHEMERAL_PORT;
+}
+
 export function defineEdge<S extends Section>({ name, settings, start }: EdgeDefinition<S>): EdgeService {
   return {
     group: 'edges',
     name,
     settings: { enabled: setting.toggle(true, 'Whether it is served'), ...settings },
-    start: (host, values: Values<S>) => start(new Edge(host, name, values)),
+    async start(host, values: Values<S>) {
+      const { runtime, world } = host;
+      if (typeof values.room === 'string') await reservePublicRoom(world, values.room, `${name}.room`);
+      try {
+        await runtime.undoOnFailure(() => start(new Edge(host, name, values)));
+      } catch (error) {
+        if (!(error instanceof PortInUse && isTakenByChance(error, settings, runtime))) throw error;
+        runtime.log.warn(`${error.message} Until the next start, ${name} is not served.`);
+      }
+    },
   };
 }
 
@@ -61,6 +92,11 @@ export interface ListenOptions {
   port?: number;
 }
 
+export interface UdpOptions extends ListenOptions, Inspected<Buffer> {
+  /** Whether the protocol has sessions that limit their own rate. Otherwise the rate is limited per address. */
+  hasSessions?: boolean;
+}
+
 export interface Inspected<Frame> {
   /** Without it, the wire inspector shows only sizes and refusals. */
   inspect?: Inspection<Frame>;
@@ -71,6 +107,7 @@ export interface EdgeHost {
   runtime: Runtime;
   world: World;
   doorman: Doorman;
+  throttles: Throttles;
   registrar: Registrar;
   watches: Watches;
 }
@@ -82,6 +119,7 @@ export async function startEdgeHost(runtime: Runtime): Promise<EdgeHost> {
     runtime,
     world,
     doorman: new Doorman(runtime),
+    throttles: throttlesFor(runtime.settings),
     registrar: new Registrar(runtime),
     watches: new Watches(runtime),
   };
@@ -92,7 +130,7 @@ export class Edge<Settings = unknown> {
   readonly runtime: Runtime;
   readonly bus: Bus;
   readonly #tap: Tap;
-  #secureContext: Promise<SecureContext> | undefined;
+  #lastFolded = { text: '', folded: '' };
 
   constructor(
     private readonly host: EdgeHost,
@@ -137,53 +175,65 @@ export class Edge<Settings = unknown> {
   /** For file transfers: the bare stream, half-open. With a refusal, say it and close. */
   async listenForStreams(
     portSetting: keyof Settings & string,
-    options: ListenOptions,
+    options: ListenOptions & { http?: boolean },
     handle: (stream: Duplex, addresses: Addresses, refusal: Refusal | undefined) => void,
     sayGoodbye?: () => void,
   ): Promise<number> {
-    const secureContext = options.tls ? await this.secureContext() : undefined;
+    const certificate = options.tls ? await this.runtime.liveCertificate() : undefined;
     const wrap = (socket: Socket): Socket =>
-      secureContext
-        ? new TLSSocket(socket, { isServer: true, secureContext }).on('error', () => socket.destroy())
+      certificate
+        ? new TLSSocket(socket, { isServer: true, secureContext: certificate.context }).on('error', () =>
+            socket.destroy(),
+          )
         : socket;
     const open = this.runtime.metrics.meter('connections', { protocol: this.protocol });
     const accepted = this.runtime.metrics.meter('connections_total', { protocol: this.protocol });
     const countClosed = (): number => open.value--;
-    const port = await this.host.doorman.listen(
-      options.port ?? Number(this.settings[portSetting]),
-      `${this.protocol}.${portSetting}`,
-      (socket, addresses, refusal) => {
+    const port = await this.host.doorman.listen({
+      port: options.port ?? Number(this.settings[portSetting]),
+      setting: `${this.protocol}.${portSetting}`,
+      http: options.http,
+      handle(socket, addresses, refusal) {
         open.value++;
         accepted.value++;
         handle(wrap(socket.on('close', countClosed)), addresses, refusal);
       },
       sayGoodbye,
-    );
+    });
     this.#announce(port, options, false);
     return port;
   }
 
   /** Serves HTTP and HTTPS on one port, or with `tls` only HTTPS. Returns the port. */
   listenHttp(portSetting: keyof Settings & string, options: ListenOptions, handlers: HttpHandlers): Promise<number> {
-    const http = new HttpPort(this.runtime, handlers, () => this.secureContext());
-    return this.listenForStreams(portSetting, options, http.accept.bind(http), () => http.stop());
+    const http = new HttpPort(this.runtime, this.host.doorman, this.host.throttles, handlers, () =>
+      this.secureContext(),
+    );
+    return this.listenForStreams(portSetting, { ...options, http: true }, http.accept.bind(http), () => http.stop());
   }
 
   async listenUdp(
     portSetting: keyof Settings & string,
-    options: ListenOptions & Inspected<Buffer>,
+    options: UdpOptions,
     handle: DatagramHandler,
   ): Promise<UdpPort> {
     const port = options.port ?? Number(this.settings[portSetting]);
     const probeFor = (remote: Remote): Probe<Buffer> => this.probe(remote, options.inspect);
     const udp = await UdpPort.open(this.runtime, port, `${this.protocol}.${portSetting}`, handle, probeFor);
+    if (!options.hasSessions) udp.limitRatePerAddress();
     this.#announce(udp.port, options, true);
     return udp;
   }
 
   /** For a stream that did not come from `listen`, such as a tunnel. */
   connection<Frame>(stream: Duplex, addresses: Addresses, inspect?: Inspection<Frame>): Connection {
-    return new Connection(this.runtime, stream, addresses, this.probe(addresses, inspect));
+    return new Connection(
+      this.runtime,
+      stream,
+      addresses,
+      this.probe(addresses, inspect),
+      this.host.throttles(addresses.address),
+    );
   }
 
   /** A transport that has no `Connection` tells this of its frames, for the metrics and the wire inspector. */
@@ -191,14 +241,30 @@ export class Edge<Settings = unknown> {
     return new Probe(this.#tap, client, inspect);
   }
 
-  secureContext(): Promise<SecureContext> {
-    this.#secureContext ??= this.runtime.certificate().then(createSecureContext);
-    return this.#secureContext;
+  /** Returns the context of the certificate that is in use now. It is not to be kept for later connections. */
+  async secureContext(): Promise<SecureContext> {
+    return (await this.runtime.liveCertificate()).context;
   }
 
-  /** Where to tell a client to connect. */
-  publicHost({ localAddress }: Pick<Addresses, 'localAddress'>): string {
-    return this.runtime.settings.publicHost ?? localAddress;
+  /**
+   * Returns the host to which a client should be told to connect. That is the one that it dialled, unless the
+   * operator has named another. A client from further off than that address reaches, as through a forwarded port,
+   * is told the domain.
+   */
+  publicHost({ localAddress, address = localAddress }: Pick<Addresses, 'localAddress'> & Partial<Addresses>): string {
+    const { publicHost, domain } = this.runtime.settings;
+    if (publicHost !== undefined || mayTellAddress(localAddress, address)) return publicHost ?? localAddress;
+    this.runtime.warnRarely(`Clients from outside cannot be told to connect to ${localAddress}. Set publicHost.`);
+    return mayTellAddress(domain, address) ? domain : localAddress;
+  }
+
+  /** For a protocol on which each line of a message takes a frame: keeps one message from becoming very many. */
+  foldLines(text: string): string {
+    // A message is shown to all of its readers in a row, so remembering the last one is enough.
+    if (text !== this.#lastFolded.text) {
+      this.#lastFolded = { text, folded: foldLines(text, this.runtime.settings.limits.linesPerMessage) };
+    }
+    return this.#lastFolded.folded;
   }
 
   async findUser(ref: UserRef): Promise<KnownUser | undefined> {

@@ -1,3 +1,4 @@
+export { TokenBucket } from '@partyline/runtime';
 export type { Contacts, Sighting } from './contacts/contacts.ts';
 export type { ContactChange } from './contacts/roster-mirror.ts';
 export { defineEdge, type Edge, type EdgeHost, type EdgeService, startEdgeHost, tlsSetting } from './edge.ts';
@@ -5,15 +6,15 @@ export { asText, type Hide, hideMatches, type Inspection, noSecrets } from './in
 export { Channel, cutOff } from './net/channel.ts';
 export { type Addresses, Connection, type Peer } from './net/connection.ts';
 export { connects, dial } from './net/dial.ts';
-export { type HttpClient, type HttpHandlers, readBody } from './net/http.ts';
+export { type HttpHandlers, readBody } from './net/http.ts';
 export { lookUpIpv4, type Subnet, subnets } from './net/ipv4.ts';
 export { commandRate, fellBehind } from './net/limits.ts';
 export { withTlsIfSpoken } from './net/optional-tls.ts';
 export type { Bytes, Pages } from './net/outbox.ts';
 export { Pacer } from './net/pacer.ts';
-export { AddressCounts, checkPerAddress, limitPerAddress } from './net/per-address.ts';
-export { TokenBucket } from './net/token-bucket.ts';
+export { AddressCounts, checkPerAddress, limitPerAddress, sharePerAddress } from './net/per-address.ts';
 export type { Remote, UdpPort } from './net/udp.ts';
+export type { HttpClient } from './net/web-proxies.ts';
 export { ByteReader, ipv4Bytes, sized8, sized16, u8, u16, u16le, u32, u32le } from './wire/binary.ts';
 export { ByteQueue } from './wire/byte-queue.ts';
 export {

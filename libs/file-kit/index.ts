@@ -1,6 +1,7 @@
 export { extensionsOf } from './kinds.ts';
 export { Library } from './library.ts';
 export { type LinkKind, parseLinkPath } from './links.ts';
+export { type OfferedFile, OfferedFiles } from './offered-files.ts';
 export { diskFull } from './store/disk.ts';
 export { openBlobStore, readPieces } from './store/open.ts';
 export type { BlobStore } from './store/store.ts';

@@ -1,6 +1,6 @@
 // The accounts service: names, credentials, roles and bans.
 
-import { type Command, lane, operation, type Page, type PageRequest } from './contract.ts';
+import { type Command, lane, operation, type Page, type PageRequest, removal } from './contract.ts';
 import type { User, UserRef } from './people.ts';
 import type { Right } from './rights.ts';
 
@@ -67,8 +67,14 @@ export type Proof =
     }
   | { scheme: 'scram'; hash: ScramHash; authMessage: string; clientProof: string };
 
+/** An account whose password has been checked, and which has not signed in yet. */
+export interface ProvenUser extends User {
+  /** Changes with the account's password and rights. A proof that was given before such a change is worthless. */
+  standing?: number;
+}
+
 export interface Authenticated {
-  user: User;
+  user: ProvenUser;
   /** The server's half of a mutual scheme, such as SCRAM's signature. */
   serverProof?: string;
 }
@@ -114,12 +120,13 @@ export const accounts = {
   search: operation<{ glob: string; offset: number; limit: number }, { total: number; names: string[] }>(
     'accounts.search',
   ),
-  update: operation<AccountChange & { id: string }, Account>('accounts.update'),
+  /** New rights end all of the account's sessions. A new password ends all but the one that asks for it. */
+  update: operation<AccountChange & { id: string; keepSessionId?: string }, Account>('accounts.update'),
   remove: operation<{ id: string; actor?: User }, void>('accounts.remove'),
 
   /** All that such a user may do, with files too. */
   rights: operation<RightsHolder, Right[]>('accounts.rights'),
-  /** For those who sign in from now on. Null goes back to the defaults. */
+  /** Null goes back to the defaults. If a right is taken away, the guests who are signed in are disconnected. */
   setGuestRights: operation<{ actor?: User; rights: Right[] | null }, void>('accounts.set-guest-rights'),
   /** Ends a user's sessions on every protocol. A ban covers the name, and the address if that is safe. */
   kick: operation<{ actor: User; userId: string; ban?: { id: string; until?: number } }, void>('accounts.kick'),
@@ -128,8 +135,12 @@ export const accounts = {
   /** Answers for unknown names too, so that it does not tell which accounts exist. */
   scramSalt: operation<{ name: string; hash: ScramHash }, { salt: string; iterations: number }>('accounts.scram-salt'),
   authenticate: operation<{ name: string; address: string; proof: Proof }, Authenticated>('accounts.authenticate'),
-  /** Refuses a user who has been banned or removed since they authenticated. */
-  admit: operation<{ userId: string; address: string }, User>('accounts.admit'),
+  /** Refuses a user who has been banned or removed, or whose password has changed, since they authenticated. */
+  admit: operation<{ userId: string; address: string; standing?: number }, User>('accounts.admit'),
+  /** Refuses a permission that was given at `since`, such as a ticket, if its holder has lost standing since then. */
+  checkStanding: operation<{ user: User; address?: string; since: number }, void>('accounts.check-standing'),
+  /** The domains that this server has had before. Stored messages may still name them. */
+  formerDomains: operation<null, string[]>('accounts.former-domains'),
   /** Users who no longer exist, oldest first, for services that keep something of theirs. */
   departed: operation<{ after: number }, { userIds: string[]; through: number }>('accounts.departed'),
 };
@@ -138,7 +149,7 @@ export const bans = {
   /** Also ends the sessions that it covers. */
   add: operation<NewBan & { id: string }, Ban>('bans.add'),
   list: operation<PageRequest, Page<Ban>>('bans.list'),
-  remove: operation<{ id: string }, void>('bans.remove'),
+  remove: removal<{ id: string }>('bans.remove'),
   /** Refuses a banned address. For ports on which nobody signs in. */
   checkAddress: operation<{ address: string }, void>('bans.check-address'),
 };

@@ -5,11 +5,18 @@ import type { Outcome } from './refusal.ts';
 /** A request with one reply. It may be repeated, so it either reads or is idempotent. */
 export interface Operation<Request, Reply> {
   readonly subject: string;
+  /** Whether it removes something, and is refused as `not-found` when that is not there. */
+  readonly removes?: boolean;
   readonly types?: { request: Request; reply: Reply };
 }
 
 export function operation<Request, Reply>(subject: string): Operation<Request, Reply> {
   return { subject: `partyline.${subject}` };
+}
+
+/** An operation that removes something. When a repeat of it finds nothing to remove, it counts as done. */
+export function removal<Request>(subject: string): Operation<Request, void> {
+  return { ...operation<Request, void>(subject), removes: true };
 }
 
 /** Events for whoever listens. They may be lost, repeated or late. */

@@ -192,6 +192,8 @@ export const files = {
   remove: operation<By<{ id: string }>, void>('files.remove'),
   /** Differs after every change to the tree, to a file's hashes, or to whether `AS_GUEST` finds anything. */
   version: operation<null, number>('files.version'),
+  /** Says at or below which paths the library has changed since an earlier version. The root's path is `[]`. */
+  changesSince: operation<{ version?: number }, { version: number; paths: FilePath[] }>('files.changes-since'),
   changed: topic<null>('files.changed'),
 };
 

@@ -10,7 +10,7 @@ import {
   type Topic,
   topic,
 } from './contract.ts';
-import type { Message, StoredMessage, User, UserRef } from './people.ts';
+import type { Message, StoredMessage, User, UserRef, Written } from './people.ts';
 
 /** A direct message stands in both logs: as `sent` in its author's, and as `received` in its reader's. */
 export interface InboxEntry {
@@ -24,7 +24,10 @@ export interface InboxEntry {
 
 export interface InboxCommands {
   /** Answers with the message's number in each of the two logs. */
-  send: Command<{ message: Message; to: UserRef; sessionId: string | null }, { sentSeq: number; receivedSeq: number }>;
+  send: Command<
+    { message: Message; to: UserRef; sessionId: string | null } & Written,
+    { sentSeq: number; receivedSeq: number }
+  >;
   /** Answers with the log's head. Being in the lane, it comes after this process's earlier delivery marks. */
   open: Command<{ userId: string }, { head: number; waiting: number }>;
   markDelivered: Command<{ userId: string; seq: number }>;

@@ -1,5 +1,6 @@
 export * from './accounts.ts';
 export * from './contract.ts';
+export * from './domains.ts';
 export * from './files.ts';
 export * from './ids.ts';
 export * from './inbox.ts';

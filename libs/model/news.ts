@@ -1,7 +1,7 @@
 // The news service: a flat message board, threaded news, and what the server shows at the door.
 
-import { operation, type Page, type PageRequest, topic } from './contract.ts';
-import type { User } from './people.ts';
+import { operation, type Page, type PageRequest, removal, topic } from './contract.ts';
+import type { User, Written } from './people.ts';
 
 export interface BoardPost {
   id: string;
@@ -45,7 +45,7 @@ export interface Article extends Headline {
   firstReply: number | null;
 }
 
-export interface Writing {
+export interface Writing extends Written {
   /** Made by the caller, so that a repeated request is stored once. */
   id: string;
   text: string;
@@ -71,7 +71,7 @@ export const board = {
   /** Newest first. */
   list: operation<By<PageRequest>, Page<BoardPost>>('board.list'),
   post: operation<By<Writing>, BoardPost>('board.post'),
-  remove: operation<By<{ id: string }>, void>('board.remove'),
+  remove: removal<By<{ id: string }>>('board.remove'),
   posted: topic<BoardPost>('board.posted'),
 };
 
@@ -87,7 +87,7 @@ export const news = {
   article: operation<By<{ path: NewsPath; number: number }>, Article>('news.article'),
   post: operation<By<Writing & { path: NewsPath; title: string; parent?: number }>, Headline>('news.post'),
   /** Without `withReplies`, they come to answer what this article answered. */
-  removeArticle: operation<By<{ path: NewsPath; number: number; withReplies: boolean }>, void>('news.remove-article'),
+  removeArticle: removal<By<{ path: NewsPath; number: number; withReplies: boolean }>>('news.remove-article'),
 };
 
 export const welcome = {

@@ -1,6 +1,6 @@
 // The operators service: tokens of the admin API, and the audit log of what was done with them.
 
-import { operation, type Page, type PageRequest, topic } from './contract.ts';
+import { operation, type Page, type PageRequest, removal, topic } from './contract.ts';
 
 export interface Token {
   id: string;
@@ -14,7 +14,7 @@ export const tokens = {
   create: operation<Omit<Token, 'createdAt'> & { digest: string }, Token>('tokens.create'),
   find: operation<{ digest: string }, Token | null>('tokens.find'),
   list: operation<PageRequest, Page<Token>>('tokens.list'),
-  revoke: operation<{ id: string }, void>('tokens.revoke'),
+  revoke: removal<{ id: string }>('tokens.revoke'),
   revoked: topic<{ id: string }>('tokens.revoked'),
 };
 

@@ -19,6 +19,12 @@ export const SERVER_USER: User = { id: '00000000-0000-0000-0000-000000000000', n
 /** A user by id, or by a name as some protocol spelled it. */
 export type UserRef = { id: string } | { name: string };
 
+/** Part of a request that stores something. A guest is someone new at every login, so guests' quotas go by address. */
+export interface Written {
+  /** Where the writer is, if that is a guest. */
+  address?: string;
+}
+
 /** Opaque payloads by protocol name. Only edges of that protocol read one. */
 export type Native = Record<string, string>;
 

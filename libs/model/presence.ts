@@ -56,6 +56,12 @@ export interface SessionFilter {
   protocol?: string;
 }
 
+export interface DisconnectFilter extends SessionFilter {
+  onlyGuests?: boolean;
+  openedBy?: number;
+  exceptSessionId?: string;
+}
+
 export interface Eviction {
   sessionId: string;
   reason: RefusalData;
@@ -81,7 +87,7 @@ export const presence = {
   digests: operation<string[], number[]>('presence.digests'),
   /** When one of an account's sessions last ceased to show as online. */
   lastSeen: operation<{ userId: string }, number | null>('presence.last-seen'),
-  disconnect: operation<{ filter: SessionFilter; reason: RefusalData }, { count: number }>('presence.disconnect'),
+  disconnect: operation<{ filter: DisconnectFilter; reason: RefusalData }, { count: number }>('presence.disconnect'),
   changes: (userId: string): Topic<SessionEvent> => topic(`presence.user.${userId}`),
   /** The same events by name, for contacts. A rename goes to both names. */
   named: (nameTag: string): Topic<SessionEvent> => topic(`presence.name.${nameTag}`),

@@ -12,7 +12,7 @@ import {
   type Topic,
   topic,
 } from './contract.ts';
-import type { Message, Native, Status, StoredMessage, User } from './people.ts';
+import type { Message, Native, Status, StoredMessage, User, Written } from './people.ts';
 
 /** What an occupant may do during this visit. A visitor cannot speak. */
 export type RoomRole = 'moderator' | 'participant' | 'visitor';
@@ -131,6 +131,8 @@ export interface RoomSettings {
 export interface InRoom {
   roomId: string;
   actor: User;
+  /** Where the actor is. Guests' quotas and wrong passwords are counted by it. */
+  address?: string;
 }
 
 export interface JoinRequest extends InRoom {
@@ -166,7 +168,7 @@ export interface RoomCommands {
   leave: Command<InRoom & { sessionId: string; reason?: string; cause?: 'left' | 'lost' }>;
   /** Changes the actor's own nick or status, and takes over a new user name. */
   update: Command<InRoom & { nick?: string; status?: Status }>;
-  say: Command<{ roomId: string; sessionId: string | null; message: Message; passing?: true }>;
+  say: Command<{ roomId: string; sessionId: string | null; message: Message; passing?: true } & Written>;
   setTopic: Command<InRoom & { text: string }>;
   /** Checks that the actor may invite, and lets the invited user in. The invitation itself is a signal. */
   invite: Command<InRoom & { user: User }>;

@@ -95,7 +95,7 @@ export interface RosterPage {
 }
 
 /** Each answers with the head of the owner's roster. */
-type RosterCommand<Input> = Command<Input & { owner: User }, number>;
+type RosterCommand<Input> = Command<Input & { owner: User; guestAddress?: string }, number>;
 
 export interface RosterCommands {
   /** Lists the address, and replaces its label and groups. `native` replaces only the protocols that it names. */

@@ -1,6 +1,6 @@
 // Standing entries in the tracker's directory: servers that have an account, and so a name, a class and a rating.
 
-import { operation, type Page, type PageRequest } from './contract.ts';
+import { operation, type Page, type PageRequest, removal } from './contract.ts';
 
 interface ServerDetails {
   name: string;
@@ -43,7 +43,7 @@ export const servers = {
   get: operation<{ server: string }, ServerAccount>('servers.get'),
   logIn: operation<{ name: string; password: string }, ServerAccount>('servers.log-in'),
   update: operation<ServerChange & { id: string }, ServerAccount>('servers.update'),
-  remove: operation<{ id: string }, void>('servers.remove'),
+  remove: removal<{ id: string }>('servers.remove'),
   /** A rater's later rating replaces the earlier one. */
   rate: operation<{ id: string; rater: string; rating: number }, ServerAccount>('servers.rate'),
   search: operation<PageRequest & { text?: string; classification?: string; all?: boolean }, Page<ServerAccount>>(

@@ -8,8 +8,11 @@ export type SignalBody =
   /** `roomId` is empty while the room has yet to be made, so that only its name leads there. */
   | { kind: 'invitation'; roomId: string; roomName: string; reason?: string; password?: string }
   | { kind: 'invitation-declined'; roomId: string; roomName: string; reason?: string }
-  /** Reaches only sessions of the sender's own protocol. */
-  | { kind: 'native'; payload: string };
+  /**
+   * Reaches only sessions of the sender's own protocol. It takes the right to send private messages, unless it is
+   * `wordless`: a part of the protocol's machinery, which no client shows as something that its sender said.
+   */
+  | { kind: 'native'; payload: string; wordless?: boolean };
 
 export type Signal = SignalBody & {
   from: User;

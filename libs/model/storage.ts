@@ -2,6 +2,7 @@
 // It holds named shelves of items, and does not read them.
 
 import { operation, type Page, type PageRequest } from './contract.ts';
+import type { Written } from './people.ts';
 
 /** Who may read a shelf. `subscribers` are those whom the owner lets see their presence. */
 export type ShelfAccess = 'owner' | 'subscribers' | 'anyone';
@@ -41,9 +42,9 @@ interface LatestQuery extends PageRequest {
 
 export const storage = {
   /** Replaces the item of that id. A shelf that is missing is made with `settings`. */
-  put: operation<ShelfRef & { id: string; value: string; settings: ShelfSettings }, Shelf>('storage.put'),
+  put: operation<ShelfRef & { id: string; value: string; settings: ShelfSettings } & Written, Shelf>('storage.put'),
   /** Makes the shelf if it is missing. */
-  configure: operation<Shelf, void>('storage.configure'),
+  configure: operation<Shelf & Written, void>('storage.configure'),
   /** Without `ids`, empties the shelf. */
   remove: operation<ShelfRef & { ids?: string[] }, void>('storage.remove'),
   drop: operation<ShelfRef, void>('storage.drop'),

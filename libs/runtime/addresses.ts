@@ -54,6 +54,32 @@ export function isLoopback(address: string): boolean {
   return address === 'localhost' || address === '::1' || address.startsWith('127.');
 }
 
+const isOnlyLocal = addressMatcher(['127.0.0.0/8', '0.0.0.0/8', '::1', '::']);
+const isPrivate = addressMatcher([
+  '10.0.0.0/8',
+  '100.64.0.0/10',
+  '169.254.0.0/16',
+  '172.16.0.0/12',
+  '192.168.0.0/16',
+  'fc00::/7',
+  'fe80::/10',
+]);
+
+/** Ranks an address by how far away it can be reached from: this machine, a private network, or anywhere. */
+export function reachOf(address: string): number {
+  if (address === 'localhost') return 0;
+  if (isIP(address) === 0) return 2;
+  return isOnlyLocal(address) ? 0 : isPrivate(address) ? 1 : 2;
+}
+
+/**
+ * Whether a client at `asker` may be told to connect to `address`. Someone further off would reach their own
+ * machine or network by a loopback or private address, and would learn how ours is laid out.
+ */
+export function mayTellAddress(address: string, asker: string): boolean {
+  return reachOf(address) >= reachOf(asker);
+}
+
 export function hostAndPort(host: string, port: number): string {
   return isIP(host) === 6 ? `[${host}]:${port}` : `${host}:${port}`;
 }

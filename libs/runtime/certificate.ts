@@ -1,5 +1,4 @@
 import { readFile } from 'node:fs/promises';
-import { createSecureContext } from 'node:tls';
 import type { DataFolder } from './data-folder.ts';
 import type { GeneralSettings } from './settings/general.ts';
 import { errorText, StartupError } from './startup-error.ts';
@@ -14,7 +13,7 @@ export interface Certificate {
   key: string;
 }
 
-/** The operator's certificate, or a self-signed one for the domain. */
+/** Reads the operator's certificate, or a self-signed one for the domain, which is made on first use. */
 export async function loadCertificate(settings: CertificateSettings, data: DataFolder): Promise<Certificate> {
   const { tlsCertificate, tlsKey, domain } = settings;
   if (!tlsCertificate) {
@@ -23,17 +22,14 @@ export async function loadCertificate(settings: CertificateSettings, data: DataF
     return { cert: pem, key: pem };
   }
   try {
-    const certificate = {
-      cert: await readFile(tlsCertificate, 'utf8'),
-      key: await readFile(tlsKey ?? tlsCertificate, 'utf8'),
-    };
-    createSecureContext(certificate);
-    return certificate;
+    return { cert: await readFile(tlsCertificate, 'utf8'), key: await readFile(tlsKey ?? tlsCertificate, 'utf8') };
   } catch (error) {
-    throw new StartupError(
-      `Cannot use tlsCertificate and tlsKey: ${errorText(error)}. They must be a matching PEM pair.`,
-    );
+    throw unusableCertificate(errorText(error));
   }
+}
+
+export function unusableCertificate(cause: string): StartupError {
+  return new StartupError(`Cannot use tlsCertificate and tlsKey: ${cause}. They must be a matching PEM pair.`);
 }
 
 async function selfSigned(domain: string): Promise<string> {

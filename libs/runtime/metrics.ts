@@ -14,6 +14,7 @@ export const METRICS = {
   command_batches_total: 'Batches in which they came, one transaction each',
   command_batch_seconds_total: 'Time that storing those batches took',
   database_statements_total: 'Statements sent to PostgreSQL, begin and commit included',
+  certificate_expiry_timestamp_seconds: 'When the TLS certificate in use expires, in seconds since 1970',
 } as const;
 
 type MetricName = keyof typeof METRICS;

@@ -7,8 +7,8 @@ import type { AddressInfo } from 'node:net';
 import { hostname } from 'node:os';
 import { processes, REPORT_EVERY_MS } from '@partyline/model';
 import { packageVersion } from './package-root.ts';
+import { openPort } from './ports.ts';
 import type { Runtime } from './runtime.ts';
-import { listenError } from './startup-error.ts';
 
 interface Answer {
   status: number;
@@ -24,7 +24,11 @@ const json = (status: number, body: unknown): Answer => ({
 
 /** What every process answers without a token, by path. */
 export const monitoringPages = new Map<string, (runtime: Runtime) => Promise<Answer>>([
-  ['/healthz', async () => json(200, { ok: true })],
+  [
+    '/healthz',
+    async ({ health: { fatalReason: reason } }) =>
+      reason ? json(503, { ok: false, reason }) : json(200, { ok: true }),
+  ],
   [
     '/readyz',
     async ({ health }) => {
@@ -50,9 +54,7 @@ export async function serveMonitoringPages(runtime: Runtime, host: string): Prom
     response.writeHead(status, { 'content-type': type }).end(body);
   });
   const port = runtime.settings.healthPort;
-  await once(server.listen(port, host), 'listening').catch((error) => {
-    throw listenError(error, host, port, 'healthPort');
-  });
+  await openPort({ host, port, setting: 'healthPort' }, () => once(server.listen(port, host), 'listening'));
   runtime.onStop(() => server.close().closeAllConnections());
   const hint = 'GET /readyz or /metrics';
   runtime.endpoints.push({ name: 'health', host, port: (server.address() as AddressInfo).port, hint });

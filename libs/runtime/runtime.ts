@@ -1,14 +1,19 @@
-import { Bus, LocalTransport, NatsTransport, type Transport } from '@partyline/bus';
+import { Bus, type Transport } from '@partyline/bus';
 import { type Endpoint, isRefusal } from '@partyline/model';
 import { isLoopback } from './addresses.ts';
-import { type Certificate, loadCertificate } from './certificate.ts';
+import type { Certificate } from './certificate.ts';
 import { DataFolder } from './data-folder.ts';
 import { Health } from './health.ts';
+import { LiveCertificate } from './live-certificate.ts';
 import { countingErrors, createLog, type Log } from './log.ts';
 import { Metrics } from './metrics.ts';
 import type { GeneralSettings } from './settings/general.ts';
-import { errorText, StartupError, withoutCredentials } from './startup-error.ts';
+import { TokenBuckets } from './token-bucket.ts';
 import { TracingTransport } from './tracing.ts';
+import { openTransport } from './transport.ts';
+
+const CERTIFICATE_CHECK_MS = 1000;
+const DAY_MS = 86_400_000;
 
 export interface RuntimeOptions {
   log?: Log;
@@ -18,12 +23,12 @@ export interface RuntimeOptions {
 
 /** What the services of one process share. */
 export class Runtime {
-  readonly health = new Health();
   /** The rows of the table that `serve` prints. */
   readonly endpoints: Endpoint[] = [];
   readonly data: DataFolder;
   readonly #cleanups: (() => unknown)[] = [];
-  #certificate: Promise<Certificate> | undefined;
+  readonly #rareWarnings = new TokenBuckets(1 / 60, 1);
+  #certificate: Promise<LiveCertificate> | undefined;
   #stopped: Promise<void> | undefined;
 
   private constructor(
@@ -31,6 +36,7 @@ export class Runtime {
     readonly log: Log,
     readonly bus: Bus,
     readonly metrics: Metrics,
+    readonly health: Health,
   ) {
     this.data = new DataFolder(settings.data);
     this.health.add('bus', () => bus.flush());
@@ -44,12 +50,13 @@ export class Runtime {
   static async start(settings: GeneralSettings, options: RuntimeOptions = {}): Promise<Runtime> {
     const metrics = new Metrics();
     const log = countingErrors(options.log ?? (await createLog(settings.logLevel)), metrics.meter('errors_total'));
-    let transport = await openTransport(settings.natsUrl);
+    const health = new Health(log);
+    let transport = await openTransport(settings, log, health);
     if (log.isLevelEnabled('debug')) transport = new TracingTransport(transport, log);
     const bus = new Bus(options.wrapTransport?.(transport) ?? transport, (err, subject) =>
       log.error({ err, subject }, 'a bus handler failed'),
     );
-    return new Runtime(settings, log, bus, metrics);
+    return new Runtime(settings, log, bus, metrics, health);
   }
 
   get stopping(): boolean {
@@ -65,9 +72,19 @@ export class Runtime {
     return this.settings.secret || this.data.randomSecret('secret');
   }
 
-  certificate(): Promise<Certificate> {
-    this.#certificate ??= loadCertificate(this.settings, this.data);
+  /** Loads the certificate at the first call, and follows its files from then on. */
+  liveCertificate(): Promise<LiveCertificate> {
+    this.#certificate ??= this.#followCertificate();
     return this.#certificate;
+  }
+
+  async certificate(): Promise<Certificate> {
+    return (await this.liveCertificate()).pem;
+  }
+
+  /** Does nothing in a process that has no use for a certificate. */
+  async reloadCertificate(): Promise<void> {
+    await (await this.#certificate)?.reload();
   }
 
   /** Clean-ups run in reverse order, so that nothing outlives what it depends on. */
@@ -75,25 +92,49 @@ export class Runtime {
     this.#cleanups.push(cleanup);
   }
 
-  /** Repeats `task` until the process stops, never twice at once. The result runs it ahead of time. */
+  /** Runs a part of start-up that the process can do without. If it fails, whatever it has opened is closed again. */
+  async undoOnFailure(start: () => Promise<void>): Promise<void> {
+    const [lastKept, endpoints] = [this.#cleanups.at(-1), this.endpoints.length];
+    try {
+      await start();
+    } catch (error) {
+      this.endpoints.length = endpoints;
+      await this.#cleanUp(lastKept);
+      throw error;
+    }
+  }
+
+  /** Repeats `task` until the process stops, never twice at once. Returns a function that runs it ahead of time. */
   every(intervalMs: number, what: string, task: () => Promise<unknown>): () => void {
+    const { run, stop } = this.repeat(intervalMs, what, task);
+    this.onStop(stop);
+    return run;
+  }
+
+  /** The same, for a caller that ends the repetition itself. `stop` waits for a run that is under way. */
+  repeat(intervalMs: number, what: string, task: () => Promise<unknown>): { run(): void; stop(): Promise<void> } {
     let running: Promise<unknown> | undefined;
     let stopped = false;
     const run = (): void => {
       if (stopped) return;
-      running ??= task()
+      running ??= new Promise((resolve) => resolve(task()))
         .catch((error) => this.report(error, what))
         .finally(() => {
           running = undefined;
         });
     };
     const timer = setInterval(run, intervalMs);
-    this.onStop(() => {
+    const stop = async (): Promise<void> => {
       stopped = true;
       clearInterval(timer);
-      return running;
-    });
-    return run;
+      await running;
+    };
+    return { run, stop };
+  }
+
+  /** For a mistake in the set-up that shows itself with every connection. The same text is logged once a minute. */
+  warnRarely(text: string): void {
+    if (this.#rareWarnings.of(text).take()) this.log.warn(text);
   }
 
   /** Logs the failure of work that nobody waits for. A refusal is expected now and then; anything else is a bug. */
@@ -103,24 +144,27 @@ export class Runtime {
   }
 
   stop(): Promise<void> {
-    this.#stopped ??= Promise.resolve().then(async () => {
-      for (let cleanup = this.#cleanups.pop(); cleanup; cleanup = this.#cleanups.pop()) {
-        try {
-          await cleanup();
-        } catch (error) {
-          this.report(error, 'stopping');
-        }
-      }
-    });
+    this.#stopped ??= Promise.resolve().then(() => this.#cleanUp());
     return this.#stopped;
   }
-}
 
-async function openTransport(natsUrl: string | undefined): Promise<Transport> {
-  if (!natsUrl) return new LocalTransport();
-  return NatsTransport.connect(natsUrl).catch((error) => {
-    throw new StartupError(
-      `Cannot reach NATS at ${withoutCredentials(natsUrl)}: ${errorText(error)}. Start it, or correct PARTYLINE_NATS_URL.`,
-    );
-  });
+  async #cleanUp(lastKept?: () => unknown): Promise<void> {
+    while (this.#cleanups.length > 0 && this.#cleanups.at(-1) !== lastKept) {
+      try {
+        await this.#cleanups.pop()?.();
+      } catch (error) {
+        this.report(error, 'stopping');
+      }
+    }
+  }
+
+  async #followCertificate(): Promise<LiveCertificate> {
+    const certificate = await LiveCertificate.open(this, this.metrics.meter('certificate_expiry_timestamp_seconds'));
+    const timers = [setInterval(() => certificate.warnOfProblems(), DAY_MS).unref()];
+    if (this.settings.tlsCertificate)
+      timers.push(setInterval(() => certificate.reload(), CERTIFICATE_CHECK_MS).unref());
+    // The certificate is shared, so it outlasts the service that happened to ask for it first.
+    this.#cleanups.unshift(() => timers.forEach(clearInterval));
+    return certificate;
+  }
 }

@@ -1,4 +1,4 @@
-import { ADMIN_TOKEN, eventually, Stack, uniqueName, Wire } from '@partyline/testkit';
+import { ADMIN_TOKEN, Stack, uniqueName, Wire } from '@partyline/testkit';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 
 let stack;
@@ -58,13 +58,13 @@ test('an account is made, read, changed and removed', async () => {
   expect((await stack.admin('GET', path)).status).toBe(404);
 });
 
-test("a guest's name cannot become an account while it is in use", async () => {
+test("an operator can give a guest's name to an account, and the guest is told", async () => {
   const name = uniqueName('guest');
   const wire = await guest(name);
-  expect((await stack.admin('POST', '/accounts', { name, password: 'x' })).status).toBe(409);
   expect((await stack.admin('DELETE', `/accounts/${name}`)).status).toBe(404);
-  wire.close();
-  await eventually(() => stack.createAccount(name));
+  expect((await stack.admin('POST', '/accounts', { name, password: 'x' })).status).toBe(201);
+  expect(String(await wire.rest())).toContain(`The name ${name} now belongs to an account`);
+  expect((await stack.admin('GET', `/accounts/${name}`)).body.role).toBe('member');
 });
 
 test('accounts are listed in pages', async () => {

@@ -1,4 +1,4 @@
-import { monitoringPages, type Runtime, webFiles } from '@partyline/runtime';
+import { addressMatcher, monitoringPages, type Runtime, webFiles } from '@partyline/runtime';
 import Fastify, { type FastifyInstance } from 'fastify';
 import { serializerCompiler, validatorCompiler } from 'fastify-type-provider-zod';
 import { requireTokens } from './access.ts';
@@ -12,6 +12,7 @@ const UNDESCRIBED = { schema: { hide: true } };
 export async function buildApp(runtime: Runtime, rootToken: string): Promise<FastifyInstance> {
   const app = Fastify({
     forceCloseConnections: true,
+    trustProxy: addressMatcher(runtime.settings.webProxies),
     routerOptions: { maxParamLength: 1024 },
     frameworkErrors: (error, _request, reply) => sendProblem(reply, 400, error.message),
   });

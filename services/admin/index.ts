@@ -1,5 +1,5 @@
 import type { AddressInfo } from 'node:net';
-import { hostAndPort, listenError, type Runtime, setting, type Values } from '@partyline/runtime';
+import { hostAndPort, openPort, type Runtime, setting, type Values } from '@partyline/runtime';
 
 const settings = {
   host: setting.address('127.0.0.1', 'Address of the admin API, and of `healthPort`'),
@@ -16,9 +16,7 @@ export const adminService = {
     const configured = runtime.settings.adminToken;
     const app = await buildApp(runtime, configured || (await runtime.data.randomSecret('admin-token')));
     runtime.onStop(() => app.close());
-    await app.listen({ host, port }).catch((error) => {
-      throw listenError(error, host, port, 'admin.port');
-    });
+    await openPort({ host, port, setting: 'admin.port' }, () => app.listen({ host, port }));
     const bound = (app.server.address() as AddressInfo).port;
     const tokenPlace = configured ? 'PARTYLINE_ADMIN_TOKEN' : runtime.data.path('admin-token');
     const hint = `the console at http://${hostAndPort(host, bound)}/, with the token in ${tokenPlace}`;

@@ -2,6 +2,7 @@
 // never imported: it installs an exit hook that changes the process's exit code.
 
 import { type ChildProcess, execFileSync, type SpawnOptions, spawn, spawnSync } from 'node:child_process';
+import { once } from 'node:events';
 import { existsSync } from 'node:fs';
 import { cp, lstat, mkdtemp, readFile, rename, rm, stat, symlink } from 'node:fs/promises';
 import { createRequire } from 'node:module';
@@ -22,6 +23,12 @@ export class Launcher {
     /** PostgreSQL refuses to run as root, so root runs it as someone else. */
     private readonly account: Account | undefined,
   ) {}
+
+  /**
+   * On Windows the server is started and stopped through pg_ctl. That drops an administrator's rights, with which
+   * PostgreSQL refuses to run, and it can ask for a clean stop on a system that has no signals.
+   */
+  static usesPgCtl: boolean = process.platform === 'win32';
 
   static async find(): Promise<Launcher> {
     const packageFolder = platformPackage();
@@ -48,6 +55,19 @@ export class Launcher {
     const { uid } = await stat(path);
     if (uid === account.uid) return;
     execFileSync('chown', ['-R', `${account.uid}:${account.gid}`, path]);
+  }
+
+  startServer(folder: string, settings: Record<string, string | number>, options: SpawnOptions): ChildProcess {
+    const data = ['-D', this.pathTo(folder, 'cwd')];
+    const args = Object.entries(settings).flatMap(([name, value]) => ['-c', `${name}=${value}`]);
+    if (!Launcher.usesPgCtl) return this.run('postgres', [...data, ...args], options);
+    return this.run('pg_ctl', ['start', ...data, '-o', args.join(' ')], { ...options, windowsHide: true });
+  }
+
+  /** Asks the server to end its sessions and stop. */
+  async interrupt(pid: number): Promise<void> {
+    if (Launcher.usesPgCtl) await once(this.run('pg_ctl', ['kill', 'INT', String(pid)], { stdio: 'ignore' }), 'exit');
+    else process.kill(pid, 'SIGINT');
   }
 
   run(program: string, args: string[], options: SpawnOptions): ChildProcess {

@@ -1,14 +1,14 @@
 import { once } from 'node:events';
 import { existsSync } from 'node:fs';
-import { chmod, mkdir, mkdtemp, open, readFile, rename, rm, stat, statfs, writeFile } from 'node:fs/promises';
+import { chmod, mkdir, mkdtemp, open, readdir, readFile, rename, rm, stat, statfs, writeFile } from 'node:fs/promises';
 import { type AddressInfo, createServer } from 'node:net';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type DataFolder, errorCode, errorText, StartupError } from '@partyline/runtime';
 import { withConnection } from '../connect.ts';
 import { Launcher } from './launcher.ts';
-import { forgetPostmaster, runningPostmaster } from './postmaster-file.ts';
+import { forgetPostmaster, isAlive, runningPostmaster } from './postmaster-file.ts';
 
 const USER = 'partyline';
 const START_TIMEOUT_MS = 120_000;
@@ -16,12 +16,16 @@ const MAX_LAUNCHES = 10;
 const MAX_LOG_BYTES = 10 * 1024 * 1024;
 const WAL_SEGMENT_BYTES = 16 * 1024 * 1024;
 const WRONG_PASSWORD = '28P01';
+/** A draft's name holds the id of the process that is filling it. Earlier versions left that out. */
+const DRAFT_NAME = /^postgres-draft-(?:(\d+)-)?\w+$/;
 
 /** A real PostgreSQL in the data folder, on loopback. One that an earlier process left running is taken over. */
 export class EmbeddedPostgres {
   readonly #folder: string;
   readonly #logFile: string;
   #port = 0;
+  /** Whether this process started the server, as opposed to finding it running. */
+  #launched = false;
 
   private constructor(
     data: DataFolder,
@@ -34,8 +38,12 @@ export class EmbeddedPostgres {
 
   static async start(data: DataFolder): Promise<EmbeddedPostgres> {
     const postgres = new EmbeddedPostgres(data, await Launcher.find(), await data.randomSecret('postgres-password'));
+    await postgres.#removeAbandonedDrafts();
     if (!existsSync(postgres.#folder)) await postgres.#initialize();
-    await postgres.#bringUp();
+    await postgres.#bringUp().catch(async (error) => {
+      if (postgres.#launched) await postgres.stop();
+      throw error;
+    });
     return postgres;
   }
 
@@ -52,13 +60,23 @@ export class EmbeddedPostgres {
 
   async stop(): Promise<void> {
     const postmaster = await runningPostmaster(this.#folder);
-    if (postmaster) process.kill(postmaster.pid, 'SIGINT');
+    if (postmaster) await this.launcher.interrupt(postmaster.pid);
     while (postmaster && (await runningPostmaster(this.#folder))?.pid === postmaster.pid) await sleep(20);
+  }
+
+  /** A process that was killed outright could not remove its own draft. */
+  async #removeAbandonedDrafts(): Promise<void> {
+    const root = dirname(this.#folder);
+    for (const name of await readdir(root)) {
+      const [draft, pid] = DRAFT_NAME.exec(name) ?? [];
+      if (draft && !(pid && isAlive(Number(pid))))
+        await rm(join(root, draft), { recursive: true, force: true, maxRetries: 5 });
+    }
   }
 
   /** Works in a draft, so that an interrupted first start leaves no half-made database. */
   async #initialize(): Promise<void> {
-    const draft = await mkdtemp(`${this.#folder}-draft-`);
+    const draft = await mkdtemp(`${this.#folder}-draft-${process.pid}-`);
     try {
       const cluster = join(draft, 'cluster');
       const passwordFile = join(draft, 'password');
@@ -141,12 +159,12 @@ export class EmbeddedPostgres {
       cluster_name: identity,
       log_checkpoints: 'off',
     };
-    const args = Object.entries(options).flatMap(([name, value]) => ['-c', `${name}=${value}`]);
     const logBytes = (await stat(this.#logFile).catch(() => undefined))?.size ?? 0;
     const log = await open(this.#logFile, logBytes > MAX_LOG_BYTES ? 'w' : 'a', 0o600);
     // Detached, so that Ctrl-C reaches only us and the database is the last thing to stop.
+    this.#launched = true;
     this.launcher
-      .run('postgres', ['-D', this.launcher.pathTo(this.#folder, 'cwd'), ...args], {
+      .startServer(this.#folder, options, {
         cwd: this.#folder,
         stdio: ['ignore', log.fd, log.fd],
         detached: true,

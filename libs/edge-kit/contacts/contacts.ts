@@ -18,6 +18,9 @@ import type { World } from '../world/world.ts';
 import type { NameWatcher } from './presence-mirror.ts';
 import { type ContactChange, RosterMirror } from './roster-mirror.ts';
 
+/** Changing an entry takes several statements, so it is counted as a frame of this size. */
+const ENTRY_WORK_BYTES = 2048;
+
 export interface Sighting {
   session: SessionInfo;
   /** Null when the session has ended, gone offline, changed its name or may no longer be seen. */
@@ -227,6 +230,9 @@ export class Contacts implements NameWatcher {
   }
 
   async #send<Kind extends keyof RosterCommands>(kind: Kind, input: RosterCommands[Kind]['input']): Promise<void> {
-    await this.#roster.reach(await this.world.lanes.roster.send(kind, input));
+    const { guestAddress, link } = this.session;
+    // One frame can change hundreds of entries.
+    link.countWork?.(ENTRY_WORK_BYTES * ('addresses' in input ? input.addresses.length : 1));
+    await this.#roster.reach(await this.world.lanes.roster.send(kind, { ...input, guestAddress }));
   }
 }

@@ -33,6 +33,8 @@ export class Tap {
 export class Probe<Frame = unknown> implements Origin {
   readonly address: string;
   readonly port: number;
+  /** How much output the client has been given in all. */
+  bytesQueued = 0;
   /** Puts a name to the traffic. */
   session: { readonly id?: string; readonly user?: User } | undefined;
   /** What has come since the last frame. Only kept while watched. */
@@ -101,6 +103,7 @@ export class Probe<Frame = unknown> implements Origin {
   /** The half of `sent` that is done for each frame. */
   queued(bytes: Buffer | string): void {
     if (bytes.length === 0) return;
+    this.bytesQueued += bytes.length;
     this.tap.framesOut.value++;
     if (this.tap.watches.any) this.#record('sent', () => this.#showSent(asBuffer(bytes)));
   }

@@ -1,3 +1,12 @@
+// Feeds one client's frames to its protocol, in order. The next frame is taken only while all of these hold:
+//
+// - The handler of the last frame has finished, and not too much tracked work is under way.
+// - The client has read most of what it was sent. Small requests therefore cannot pile up large answers.
+// - The client is within its rates.
+//
+// Meanwhile the socket is paused, so that what the client sends waits on its side. Whatever goes wrong while a frame
+// is decoded, handled or answered ends this connection at most.
+
 import type { Duplex } from 'node:stream';
 import { type SecureContext, TLSSocket } from 'node:tls';
 import { internalError } from '@partyline/bus';
@@ -6,9 +15,9 @@ import type { Runtime } from '@partyline/runtime';
 import type { Probe } from '../inspector/probe.ts';
 import type { Decoder } from '../wire/decoder.ts';
 import type { Link } from '../world/link.ts';
-import { commandRate, fellBehind } from './limits.ts';
+import { fellBehind } from './limits.ts';
 import { type Bytes, Outbox, type Pages } from './outbox.ts';
-import type { TokenBucket } from './token-bucket.ts';
+import type { Throttle } from './throttle.ts';
 
 const MAX_TRACKED_COMMANDS = 256;
 const MAX_TRACKED_BYTES = 512 * 1024;
@@ -26,6 +35,9 @@ export interface Peer<Frame> {
   /** Shows a line from the server. */
   notice(text: string): void;
   closed?(): void;
+  /** For a peer that queues output of its own, outside the connection. No frame is handled until that has drained. */
+  readonly congested?: boolean;
+  drained?(): Promise<void>;
 }
 
 export interface Addresses {
@@ -37,11 +49,9 @@ export interface Addresses {
   localPort: number;
 }
 
-/** Feeds one client's frames to its peer: in order, within the limits, and no faster than the core stores them. */
 export class Connection implements Link {
   readonly address: string;
   readonly #outbox: Outbox;
-  readonly #rate: TokenBucket | undefined;
   #stream: Duplex;
   #peer!: Peer<unknown>;
   #session: { close(): unknown } | undefined;
@@ -49,10 +59,14 @@ export class Connection implements Link {
   #admitted = false;
   #closed = false;
   #inputEnded = false;
-  /** A handler or the rate limit is being waited for. */
+  /** A handler, the rate limit or the client's reading is being waited for. */
   #busy = false;
+  /** Whether the decoder had no whole frame when it was last asked. */
+  #starved = true;
   #tracked = 0;
   #trackedBytes = 0;
+  /** Bytes that have arrived since the last frame was taken. The throttle is told of them with the next. */
+  #uncountedBytes = 0;
   #onSettled: (() => void) | undefined;
 
   constructor(
@@ -60,12 +74,13 @@ export class Connection implements Link {
     stream: Duplex,
     readonly addresses: Addresses,
     readonly probe: Probe,
+    private readonly throttle?: Throttle,
   ) {
     const { limits } = runtime.settings;
     this.address = addresses.address;
     this.#stream = stream;
-    this.#rate = commandRate(runtime.settings);
-    this.#outbox = new Outbox(stream, limits.backlogBytes, () => this.close(fellBehind(limits.backlogBytes)), probe);
+    const overflowed = (): void => this.close(fellBehind(limits.backlogBytes));
+    this.#outbox = new Outbox(stream, limits.backlogBytes, overflowed, probe, (error) => this.#abort(error));
     probe.opened();
     this.#allowForLogin(limits.loginSeconds);
   }
@@ -82,6 +97,14 @@ export class Connection implements Link {
     return this.#outbox.congested;
   }
 
+  get backlogged(): boolean {
+    return this.#outbox.backlogged;
+  }
+
+  countWork(bytes: number): void {
+    this.throttle?.countBytes(bytes);
+  }
+
   start<Frame>(peer: Peer<Frame>): void {
     this.#peer = peer as Peer<unknown>;
     this.#read(this.#stream);
@@ -93,6 +116,8 @@ export class Connection implements Link {
     if (this.#tracked > 0) this.#trackedBytes += chunk.length;
     if (this.blocked) this.#stream.pause();
     this.probe.arrived(chunk);
+    this.#uncountedBytes += chunk.length;
+    this.#starved = false;
     this.#guarded(() => this.#peer.decoder.push(chunk));
     this.#pump();
   }
@@ -131,8 +156,12 @@ export class Connection implements Link {
   /** For a handler whose answer must come after those of the tracked work before it. */
   async settled(): Promise<void> {
     if (this.#tracked === 0) return;
+    const earlier = this.#onSettled;
     await new Promise<void>((resolve) => {
-      this.#onSettled = resolve;
+      this.#onSettled = () => {
+        earlier?.();
+        resolve();
+      };
     });
   }
 
@@ -212,9 +241,9 @@ export class Connection implements Link {
   #pump(): void {
     const { frameBytes, frameBytesBeforeLogin } = this.runtime.settings.limits;
     while (!this.#closed && !this.blocked) {
-      const delay = this.#rate?.wait() ?? 0;
-      if (delay > 0) {
-        this.#waitFor(new Promise((resolve) => setTimeout(resolve, delay)));
+      const hindrance = this.#hindrance();
+      if (hindrance) {
+        this.#waitFor(hindrance);
         return;
       }
       let frame: unknown;
@@ -224,21 +253,36 @@ export class Connection implements Link {
         this.#abort(error);
         return;
       }
+      this.#starved = frame === undefined;
       if (frame === undefined) {
         if (!this.#inputEnded) this.#stream.resume();
         else if (this.#tracked === 0) this.close();
         return;
       }
-      this.#rate?.take();
+      this.throttle?.countCommand();
+      this.throttle?.countBytes(this.#uncountedBytes);
+      this.#uncountedBytes = 0;
       this.probe.decoded(frame, this.#peer.decoder.unread);
       this.#handle(frame);
     }
   }
 
+  /** Returns what the next frame must wait for, if anything. A connection that has nothing to handle waits for nothing. */
+  #hindrance(): Promise<unknown> | undefined {
+    if (this.#starved) return undefined;
+    if (this.#outbox.busy) return this.#outbox.cleared();
+    if (this.#peer.congested && this.#stream.writable) return this.#peer.drained?.();
+    const delay = this.throttle?.wait() ?? 0;
+    return delay > 0 ? new Promise((resolve) => setTimeout(resolve, delay)) : undefined;
+  }
+
   #handle(frame: unknown): void {
+    const sentBefore = this.probe.bytesQueued;
+    const countAnswer = (): void => this.throttle?.countAnswer(this.probe.bytesQueued - sentBefore);
     try {
       const work = this.#peer.handle(frame);
-      if (work) this.#waitFor(work.catch((error) => this.#fail(error, frame)));
+      if (work) this.#waitFor(work.then(countAnswer, (error) => this.#fail(error, frame)));
+      else countAnswer();
     } catch (error) {
       this.#fail(error, frame);
     }

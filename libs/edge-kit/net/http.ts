@@ -5,9 +5,16 @@ import { internalError } from '@partyline/bus';
 import { isRefusal, Refusal, type RefusalCode } from '@partyline/model';
 import type { Runtime } from '@partyline/runtime';
 import type { Addresses } from './connection.ts';
+import type { Doorman } from './doorman.ts';
 import { withTlsIfSpoken } from './optional-tls.ts';
+import type { Throttle, Throttles } from './throttle.ts';
+import type { HttpClient } from './web-proxies.ts';
 
 const LINGER_MS = 5000;
+/** A client may send requests without waiting for the answers, and each one that is open holds memory or a file. */
+const MAX_OPEN_REQUESTS = 32;
+/** Longer than proxies keep an idle connection. If we closed first, a request sent at that moment would fail. */
+const PROXY_KEEP_ALIVE_MS = 180_000;
 const TEXT = { 'Content-Type': 'text/plain; charset=utf-8', 'X-Content-Type-Options': 'nosniff' };
 
 const STATUSES: Partial<Record<RefusalCode, number>> = {
@@ -26,9 +33,12 @@ const STATUSES: Partial<Record<RefusalCode, number>> = {
   unsupported: 501,
 };
 
-export interface HttpClient extends Addresses {
-  /** Whether it speaks TLS. */
-  secure: boolean;
+/** What is known of one connection to the port. */
+interface HttpConnection {
+  peer: HttpClient;
+  refusal: Refusal | undefined;
+  throttle: Throttle | undefined;
+  openRequests: number;
 }
 
 /** A refusal that one of these throws is answered with its status and its text. */
@@ -43,18 +53,20 @@ export interface HttpHandlers {
 /** Node's HTTP server, on sockets that the doorman has let in. It tells HTTP from HTTPS by the first byte. */
 export class HttpPort {
   readonly #server: Server;
-  readonly #clients = new WeakMap<Duplex, { client: HttpClient; refusal: Refusal | undefined }>();
+  readonly #connections = new WeakMap<Duplex, HttpConnection>();
   readonly #patienceMs: number;
 
   constructor(
     private readonly runtime: Runtime,
+    private readonly doorman: Pick<Doorman, 'capacity' | 'webProxies'>,
+    private readonly throttles: Throttles,
     private readonly handlers: HttpHandlers,
     private readonly secureContext: () => Promise<SecureContext>,
   ) {
     this.#patienceMs = runtime.settings.limits.loginSeconds * 1000;
     this.#server = createServer({
       headersTimeout: this.#patienceMs,
-      keepAliveTimeout: this.#patienceMs,
+      keepAliveTimeout: runtime.settings.webProxies.length > 0 ? PROXY_KEEP_ALIVE_MS : this.#patienceMs,
       connectionsCheckingInterval: this.#patienceMs / 2,
       // An upload takes as long as it takes.
       requestTimeout: 0,
@@ -69,7 +81,9 @@ export class HttpPort {
     withTlsIfSpoken(stream, this.secureContext, this.#patienceMs).then(
       (ready) => {
         if (!ready) return;
-        this.#clients.set(ready, { client: { ...addresses, secure: ready instanceof TLSSocket }, refusal });
+        const peer = { ...addresses, secure: ready instanceof TLSSocket };
+        const throttle = this.doorman.webProxies.includes(peer.address) ? undefined : this.throttles(peer.address);
+        this.#connections.set(ready, { peer, refusal, throttle, openRequests: 0 });
         this.#server.emit('connection', ready);
       },
       (error) => {
@@ -84,15 +98,44 @@ export class HttpPort {
     this.#server.close();
   }
 
-  #clientOf({ socket }: IncomingMessage): HttpClient {
-    const known = this.#clients.get(socket);
-    if (!known || known.refusal) throw known?.refusal ?? internalError();
-    return known.client;
+  #connectionOf({ socket }: IncomingMessage): HttpConnection {
+    const connection = this.#connections.get(socket);
+    if (!connection || connection.refusal) throw connection?.refusal ?? internalError();
+    return connection;
+  }
+
+  /** Behind a web proxy, `exchange` counts as one of the client's connections for as long as it is open. */
+  #clientOf(request: IncomingMessage, exchange: ServerResponse | Duplex): HttpClient {
+    const { capacity, webProxies } = this.doorman;
+    const client = webProxies.clientOf(this.#connectionOf(request).peer, request.headers);
+    const refusal = client.proxied && capacity.admitFrom(client.address, exchange);
+    if (refusal) throw refusal;
+    return client;
+  }
+
+  /** Returns a promise if the request must wait for its sender's rate. */
+  #pace(request: IncomingMessage, response: ServerResponse, client: HttpClient): Promise<void> | undefined {
+    const connection = this.#connectionOf(request);
+    response.on('close', () => connection.openRequests--);
+    if (++connection.openRequests > MAX_OPEN_REQUESTS) {
+      request.socket.destroy();
+      throw new Refusal('rate-limited', `At most ${MAX_OPEN_REQUESTS} requests may be open on one connection`);
+    }
+    const throttle = connection.throttle ?? this.throttles(client.address);
+    // A body that is posted is parsed whole. One that is put is a file, which has quotas of its own.
+    if (request.method === 'POST')
+      throttle?.countBytes(Math.min(Number(request.headers['content-length']) || 0, 2 ** 20));
+    const delay = throttle?.wait() ?? 0;
+    throttle?.countCommand();
+    return delay > 0 ? new Promise((resolve) => setTimeout(resolve, delay)) : undefined;
   }
 
   async #request(request: IncomingMessage, response: ServerResponse): Promise<void> {
     try {
-      await this.handlers.request(request, response, this.#clientOf(request));
+      const client = this.#clientOf(request, response);
+      const pause = this.#pace(request, response, client);
+      if (pause) await pause;
+      if (!request.socket.destroyed) await this.handlers.request(request, response, client);
     } catch (error) {
       // A client that hangs up breaks whatever was reading from it or writing to it.
       if (request.socket?.destroyed !== false) return;
@@ -110,7 +153,7 @@ export class HttpPort {
     stream.on('error', () => stream.destroy());
     if (head.length > 0) stream.unshift(head);
     try {
-      this.handlers.upgrade?.(request, stream, this.#clientOf(request));
+      this.handlers.upgrade?.(request, stream, this.#clientOf(request, stream));
     } catch (error) {
       const { status, text } = this.#answerTo(error);
       const headers = Object.entries({ ...TEXT, Connection: 'close', 'Content-Length': Buffer.byteLength(text) });

@@ -1,8 +1,7 @@
 // The limits of a connection, which also hold for whatever stands in for one.
 
 import { Refusal } from '@partyline/model';
-import type { GeneralSettings } from '@partyline/runtime';
-import { TokenBucket } from './token-bucket.ts';
+import { type GeneralSettings, TokenBucket } from '@partyline/runtime';
 
 /** Undefined while rate limits are off. */
 export function commandRate({ rateLimits, limits }: GeneralSettings): TokenBucket | undefined {

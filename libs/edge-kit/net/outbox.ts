@@ -10,6 +10,8 @@ export interface OutputObserver {
 }
 
 const CONGESTED_BYTES = 64 * 1024;
+/** One tick's output is joined for a single write. Past this size it is written early, and counts as unread. */
+const MAX_JOINED_BYTES = 16 * 1024 * 1024;
 
 type Held = { bytes: Bytes; onWritten?: () => void } | { pages: Pages; resolve(): void; reject(error: unknown): void };
 
@@ -28,10 +30,33 @@ export class Outbox {
     private readonly maxBacklogBytes: number,
     private readonly onOverflow: () => void,
     private readonly observer?: OutputObserver,
+    private readonly onFailure: (error: unknown) => void = () => stream.destroy(),
   ) {}
 
   get congested(): boolean {
-    return this.#partBytes + this.#heldBytes + this.stream.writableLength > CONGESTED_BYTES;
+    return this.#unread > CONGESTED_BYTES;
+  }
+
+  /** Whether the reader is halfway to being disconnected. */
+  get backlogged(): boolean {
+    return this.#unread > this.maxBacklogBytes / 2;
+  }
+
+  /** Whether it is congested or in the middle of a long answer. */
+  get busy(): boolean {
+    return (this.#held !== undefined || this.congested) && this.stream.writable;
+  }
+
+  /** Resolves once the reader has taken what waits now, or has gone. */
+  async cleared(): Promise<void> {
+    this.flush();
+    await this.sendPages([]);
+    // The stream may hold bytes and yet owe no 'drain'. A caller that asks again must let them go out first.
+    await new Promise(setImmediate);
+  }
+
+  get #unread(): number {
+    return this.#partBytes + this.#heldBytes + this.stream.writableLength;
   }
 
   send(bytes: Bytes, onWritten?: () => void): void {
@@ -66,9 +91,13 @@ export class Outbox {
     if (!this.stream.writable) return;
     // Measured before this tick's output, so that one large burst does not cost a healthy reader its connection.
     const behind = this.stream.writableLength > this.maxBacklogBytes;
-    const bytes = joined(parts);
-    this.observer?.wrote(bytes);
-    this.stream.write(bytes, onWritten && ((error) => this.#written(error, onWritten)));
+    try {
+      const bytes = joined(parts);
+      this.observer?.wrote(bytes);
+      this.stream.write(bytes, onWritten && ((error) => this.#written(error, onWritten)));
+    } catch (error) {
+      this.onFailure(error);
+    }
     if (behind && !this.#ended) this.onOverflow();
   }
 
@@ -90,6 +119,7 @@ export class Outbox {
   }
 
   #append(bytes: Bytes, onWritten?: () => void): void {
+    if (this.#partBytes > MAX_JOINED_BYTES) this.flush();
     this.observer?.queued(bytes);
     if (this.#parts.push(bytes) === 1) setImmediate(flushOutbox, this);
     this.#partBytes += bytes.length;
@@ -100,7 +130,12 @@ export class Outbox {
 
   #written(error: Error | null | undefined, callbacks: (() => void)[]): void {
     // A socket that is destroyed in the middle of a write reports no error for it.
-    if (!error && !this.stream.destroyed) for (const callback of callbacks) callback();
+    if (error || this.stream.destroyed) return;
+    try {
+      for (const callback of callbacks) callback();
+    } catch (failure) {
+      this.onFailure(failure);
+    }
   }
 
   async #releaseHeld(held: Held[]): Promise<void> {

@@ -7,6 +7,11 @@ export function limitPerAddress({ rateLimits, limits }: GeneralSettings): number
   return rateLimits ? limits.connectionsPerAddress : Number.POSITIVE_INFINITY;
 }
 
+/** Returns how many of a few places, such as download slots, one address may take, so that some are left for others. */
+export function sharePerAddress({ rateLimits }: GeneralSettings, places: number): number {
+  return rateLimits ? Math.ceil((3 * places) / 4) : places;
+}
+
 export function tooManyFromAddress(limit: number, what: string): Refusal {
   return new Refusal('rate-limited', `At most ${limit} ${what} may come from one address`);
 }

@@ -55,8 +55,11 @@ function addressText(bytes: Buffer): string {
   return plainAddress(new SocketAddress({ address, family: 'ipv6' }).address);
 }
 
-/** Takes the header off a new socket and leaves the rest to be read. A socket without one is destroyed. */
-export function readProxyHeader(socket: Socket, timeoutMs: number, then: (header: ProxyHeader) => void): void {
+/**
+ * Takes the header off a new socket and leaves the rest to be read. `then` gets no header if the socket begins with
+ * something else. A socket that stays silent is destroyed.
+ */
+export function readProxyHeader(socket: Socket, timeoutMs: number, then: (header?: ProxyHeader) => void): void {
   let bytes = Buffer.alloc(0);
   const giveUp = (): unknown => socket.destroy();
   const timer = setTimeout(giveUp, timeoutMs).unref();
@@ -65,13 +68,14 @@ export function readProxyHeader(socket: Socket, timeoutMs: number, then: (header
     let header: ProxyHeader | undefined;
     try {
       header = parseProxyHeader(bytes);
+      if (!header) return;
     } catch {
-      giveUp();
+      header = undefined;
     }
-    if (!header) return;
     clearTimeout(timer);
     socket.off('readable', onReadable).off('end', giveUp);
-    if (bytes.length > header.size) socket.unshift(bytes.subarray(header.size));
+    const rest = bytes.subarray(header?.size ?? 0);
+    if (rest.length > 0) socket.unshift(rest);
     // The stream notices only on the next tick that nobody waits for 'readable' any more.
     process.nextTick(then, header);
   };

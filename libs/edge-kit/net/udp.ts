@@ -2,14 +2,18 @@ import { createSocket, type Socket } from 'node:dgram';
 import { once } from 'node:events';
 import { isIP } from 'node:net';
 import { isRefusal } from '@partyline/model';
-import { addressGroup, listenError, plainAddress, type Runtime } from '@partyline/runtime';
+import { addressGroup, openPort, plainAddress, type Runtime, TokenBuckets } from '@partyline/runtime';
 import type { Probe } from '../inspector/probe.ts';
-import { TokenBucket } from './token-bucket.ts';
+import { AddressCounts, limitPerAddress } from './per-address.ts';
 
 const MAX_REPLY_BYTES = 4096;
 const REPLY_BYTES_PER_SECOND = 16 * 1024;
 const REPLY_BURST_BYTES = 128 * 1024;
-const MAX_ADDRESSES = 50_000;
+/** Long datagrams leave this much of an address's budget, so that a short one after them still gets through. */
+const KEPT_FOR_SHORT_BYTES = 8 * 1024;
+const SHORT_REPLY_BYTES = 512;
+/** Where each datagram stands alone, an address may send as many as this many connections could. */
+const CONNECTIONS_WORTH = 5;
 const MAX_DATAGRAMS_IN_HAND = 2048;
 
 export interface Remote {
@@ -24,7 +28,9 @@ type ProbeFor = (remote: Remote) => Probe<Buffer>;
 
 /** A datagram's source can be forged, so what is sent in answer to one is capped in size and rate. */
 export class UdpPort {
-  readonly #replyBudgets = new Map<string, TokenBucket>();
+  readonly #replyBudgets = new TokenBuckets(REPLY_BYTES_PER_SECOND, REPLY_BURST_BYTES);
+  readonly #inHandFrom = new AddressCounts();
+  #requestRates: TokenBuckets | undefined;
   #inHand = 0;
   #open = true;
 
@@ -43,10 +49,12 @@ export class UdpPort {
   ): Promise<UdpPort> {
     const { host } = runtime.settings;
     const socket = createSocket(isIP(host) === 6 ? 'udp6' : 'udp4');
-    await once(socket.bind(port, host), 'listening').catch((error) => {
-      socket.close();
-      throw listenError(error, host, port, settingName);
-    });
+    await openPort({ host, port, setting: settingName }, () => once(socket.bind(port, host), 'listening')).catch(
+      (error) => {
+        socket.close();
+        throw error;
+      },
+    );
     const udp = new UdpPort(runtime, socket, probeFor);
     socket.on('error', (error) => runtime.log.debug({ err: error }, 'a datagram was not sent'));
     socket.on('message', (datagram, { address, port }) => {
@@ -65,11 +73,24 @@ export class UdpPort {
     return this.socket.address().port;
   }
 
+  /** For a port without sessions, which would otherwise limit the rate. The excess is dropped. */
+  limitRatePerAddress(): void {
+    const { rateLimits, limits } = this.runtime.settings;
+    if (!rateLimits) return;
+    this.#requestRates = new TokenBuckets(
+      CONNECTIONS_WORTH * limits.commandsPerSecond,
+      CONNECTIONS_WORTH * limits.commandBurst,
+    );
+  }
+
   /** For an address that has not shown that it wants our traffic. Returns whether the datagram was sent. */
   reply(datagram: Buffer, to: Remote): boolean {
     if (datagram.length > MAX_REPLY_BYTES) return false;
-    if (this.runtime.settings.rateLimits && !this.#budgetOf(addressGroup(to.address)).take(datagram.length))
-      return false;
+    if (this.runtime.settings.rateLimits) {
+      const budget = this.#replyBudgets.of(addressGroup(to.address));
+      if (budget.wait(datagram.length + (datagram.length > SHORT_REPLY_BYTES ? KEPT_FOR_SHORT_BYTES : 0))) return false;
+      budget.take(datagram.length);
+    }
     this.send(datagram, to);
     return true;
   }
@@ -82,19 +103,16 @@ export class UdpPort {
     this.socket.send(datagram, port, dualStack ? `::ffff:${address}` : address);
   }
 
-  #budgetOf(address: string): TokenBucket {
-    const budget = this.#replyBudgets.get(address) ?? new TokenBucket(REPLY_BYTES_PER_SECOND, REPLY_BURST_BYTES);
-    // Entered anew, so that the first entry is the one unused for longest.
-    this.#replyBudgets.delete(address);
-    this.#replyBudgets.set(address, budget);
-    const [stalest] = this.#replyBudgets.keys();
-    if (stalest && this.#replyBudgets.size > MAX_ADDRESSES) this.#replyBudgets.delete(stalest);
-    return budget;
+  #hasRoomFor({ address }: Remote): boolean {
+    if (this.#inHand >= MAX_DATAGRAMS_IN_HAND || this.runtime.stopping) return false;
+    if (this.#inHandFrom.of(address) >= limitPerAddress(this.runtime.settings)) return false;
+    return this.#requestRates?.of(addressGroup(address)).take() ?? true;
   }
 
   async #receive(datagram: Buffer, from: Remote, handle: DatagramHandler): Promise<void> {
-    if (this.#inHand >= MAX_DATAGRAMS_IN_HAND || this.runtime.stopping) return;
+    if (!this.#hasRoomFor(from)) return;
     this.#inHand++;
+    this.#inHandFrom.add(from.address);
     const probe = this.probeFor(from);
     probe.received(datagram, datagram);
     try {
@@ -105,6 +123,7 @@ export class UdpPort {
       this.runtime.log.debug({ address: from.address, refusal: error.code }, error.message);
     } finally {
       this.#inHand--;
+      this.#inHandFrom.remove(from.address);
     }
   }
 }

@@ -5,6 +5,11 @@ type Measure = (text: string) => number;
 const LINE_BREAK = /\r\n|[\n\r\v\f\u0085\u2028\u2029]/;
 const CONTROLS = /[\0-\x08\x0e-\x1f\x7f-\x9f]/g;
 
+/** The most that `limits.linesPerMessage` can be. It holds even for an edge that does not apply that setting. */
+const MAX_LINES = 1000;
+
+const hasSomethingToShow = (line: string): boolean => line.trim() !== '';
+
 /** The lines of a text, by every convention for ending one, without control characters other than tab. */
 export function linesOf(text: string): string[] {
   return text.split(LINE_BREAK).map((line) => line.replace(CONTROLS, ''));
@@ -13,6 +18,15 @@ export function linesOf(text: string): string[] {
 /** With LF between its lines, and without control characters other than tab. */
 export function plainText(text: string): string {
   return linesOf(text).join('\n');
+}
+
+/** Keeps the first `maxLines` lines that have something to show, and joins the rest into one more, with spaces. */
+export function foldLines(text: string, maxLines: number): string {
+  if (text.length <= 2 * maxLines) return text;
+  const lines = linesOf(text).filter(hasSomethingToShow);
+  return lines.length <= maxLines + 1
+    ? text
+    : `${lines.slice(0, maxLines).join('\n')}\n${lines.slice(maxLines).join(' ')}`;
 }
 
 /** For a topic or a reason, where there is room for only one line. */
@@ -56,8 +70,8 @@ export function prefixedLines(
   maxBytes = Number.POSITIVE_INFINITY,
   byteLength: Measure = Buffer.byteLength,
 ): string[] {
-  return linesOf(text)
-    .filter((line) => line.trim() !== '')
+  return linesOf(foldLines(text, MAX_LINES))
+    .filter(hasSomethingToShow)
     .flatMap((line) => splitText(line, maxBytes - byteLength(prefix), byteLength))
     .map((part) => prefix + part);
 }

@@ -1,5 +1,6 @@
 import type { Unsubscribe } from '@partyline/bus';
 import { type InboxEntry, inbox } from '@partyline/model';
+import { isBacklogged } from './link.ts';
 import { LogFollower } from './log-follower.ts';
 import type { Session } from './session.ts';
 import type { World } from './world.ts';
@@ -33,6 +34,8 @@ export class InboxReader {
     this.#follower = new LogFollower({
       read: (after) => world.bus.request(inbox.log, { userId, after }),
       apply: (entry) => this.#hand(entry, false),
+      // Otherwise anyone could have a slow reader disconnected, by writing faster than it reads.
+      overloaded: () => isBacklogged(session.link),
       pace: () => this.#pace(),
       failed: (error) => world.runtime.report(error, 'reading an inbox'),
     });

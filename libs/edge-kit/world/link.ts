@@ -6,9 +6,17 @@ export interface Link {
   readonly closed: boolean;
   /** Whether a long answer should wait for `drained`. */
   readonly congested: boolean;
+  /** Whether the client is so far behind that more output could cost it the connection. Defaults to `congested`. */
+  readonly backlogged?: boolean;
   drained(): Promise<void>;
+  /** Slows the client's next commands as if it had sent this many more bytes. */
+  countWork?(bytes: number): void;
   /** The link closes this session when it ends itself. Undefined lets go of it. */
   attach(session: { close(): unknown } | undefined): void;
   notice(text: string): void;
   close(reason?: Refusal): void;
+}
+
+export function isBacklogged(link: Link): boolean {
+  return link.backlogged ?? link.congested;
 }

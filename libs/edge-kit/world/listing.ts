@@ -1,6 +1,6 @@
 import { isIPv4 } from 'node:net';
 import { directory, type Listing, type NewListing, presence, type SessionInfo, THIS_SERVER } from '@partyline/model';
-import type { Runtime } from '@partyline/runtime';
+import { mayTellAddress, type Runtime } from '@partyline/runtime';
 
 const RENEW_MS = 8000;
 const LIFETIME_MS = 20_000;
@@ -21,11 +21,19 @@ export function keepListed(runtime: Runtime, describe: () => Promise<Omit<NewLis
   renew();
 }
 
-/** For lists that hold only IPv4 addresses. Our own ports are at `ownAddress`, or left out without one. */
-export async function listedOnIpv4({ bus }: Runtime, network: string, ownAddress = ''): Promise<Listing[]> {
+/**
+ * Returns the listed servers that a client at `asker` can reach over IPv4. Our own ports are at `ownAddress`,
+ * or are left out without one.
+ */
+export async function listedOnIpv4(
+  { bus }: Runtime,
+  network: string,
+  asker: string,
+  ownAddress = '',
+): Promise<Listing[]> {
   const listings: Listing[] = [];
   for await (const page of bus.pages(directory.list, { network })) listings.push(...page);
   return listings
     .map((listing) => (listing.address === THIS_SERVER ? { ...listing, address: ownAddress } : listing))
-    .filter(({ address }) => isIPv4(address));
+    .filter(({ address }) => isIPv4(address) && mayTellAddress(address, asker));
 }

@@ -1,6 +1,5 @@
 // For protocols with one public chat and one user list.
 
-import { randomUUID } from 'node:crypto';
 import {
   type InboxEntry,
   isRefusal,
@@ -13,16 +12,21 @@ import {
   type RoomEvent,
   type RoomEventOf,
   type RoomTopic,
-  SERVER_USER,
   type User,
 } from '@partyline/model';
 import { type Setting, setting } from '@partyline/runtime';
+import { encodeEach } from '../wire/encode-once.ts';
 import type { Delivery } from './inbox-reader.ts';
+import { joinPublicRoom } from './public-rooms.ts';
 import { type RoomListener, removalReason, type Seat } from './seat.ts';
 import type { Session } from './session.ts';
 import type { World } from './world.ts';
 
 const MAX_CORRESPONDENTS = 100;
+
+// Folding and hashing a name is slow, and a search would do it for everyone in the room.
+const keyOf = encodeEach((user: User) => nameKey(user.name));
+const tagOf = encodeEach((user: User) => nameTag(user.name));
 
 export const roomSetting: Setting<string> = setting.text(
   LOBBY,
@@ -89,9 +93,7 @@ export class Lobby {
   /** By name or stand-in. */
   personNamed(name: string): Occupant | undefined {
     const lookup = lookupFor(name);
-    return this.people.find(({ user }) =>
-      'tag' in lookup ? nameTag(user.name) === lookup.tag : nameKey(user.name) === lookup.key,
-    );
+    return this.people.find(({ user }) => ('tag' in lookup ? tagOf(user) === lookup.tag : keyOf(user) === lookup.key));
   }
 
   say(text: string, native?: Native): Promise<void> {
@@ -106,7 +108,7 @@ export class Lobby {
     // Under a name that is now somebody else's, a reply would go astray.
     if (known) this.#forget(known);
     this.#forgetNamesakeOf(user);
-    const inUse = [...this.#seat.occupants.values()].some((person) => nameKey(person.user.name) === nameKey(user.name));
+    const inUse = [...this.#seat.occupants.values()].some((person) => keyOf(person.user) === keyOf(user));
     if (inUse) return;
 
     this.#correspondents ??= new Map();
@@ -167,34 +169,12 @@ export class Lobby {
 
   #forgetNamesakeOf(user: User): void {
     for (const person of this.#correspondents?.values() ?? []) {
-      if (nameKey(person.user.name) === nameKey(user.name)) this.#forget(person);
+      if (keyOf(person.user) === keyOf(user)) this.#forget(person);
     }
   }
 
   #forget(person: Occupant): void {
     this.#correspondents?.delete(person.user.id);
     this.listener.departed?.(person);
-  }
-}
-
-/** Joins the room that an edge's `room` setting names, making it if need be. */
-export function joinPublicRoom(world: World, session: Session, name: string, listener: RoomListener): Promise<Seat> {
-  return session.join({ name }, listener).catch(async (error) => {
-    if (!isRefusal(error, 'not-found')) throw error;
-    await createServerRoom(world, name);
-    return session.join({ name }, listener);
-  });
-}
-
-async function createServerRoom(world: World, name: string): Promise<void> {
-  try {
-    await world.lanes.rooms.send('create', {
-      roomId: randomUUID(),
-      actor: SERVER_USER,
-      name,
-      config: { persistent: true },
-    });
-  } catch (error) {
-    if (!isRefusal(error, 'conflict')) throw error;
   }
 }

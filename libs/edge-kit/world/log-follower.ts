@@ -4,6 +4,8 @@ export interface LogSource<Entry> {
   read(after: number): Promise<LogPage<Entry>>;
   /** Called once for each entry, in order. */
   apply(entry: Entry): void;
+  /** While this is true, live entries are passed over, and read from the log later at the reader's pace. */
+  overloaded?(): boolean;
   /** A promise holds back the next entry that was read from the log. */
   pace?(): Promise<void> | undefined;
   /** Reading failed. The next event or comparison of heads tries again. */
@@ -35,7 +37,7 @@ export class LogFollower<Entry extends { seq: number }> {
 
   receive(entries: Entry[]): void {
     for (const entry of entries) {
-      if (!this.#reading && this.#position === entry.seq - 1) this.#apply(entry);
+      if (!this.#reading && this.#position === entry.seq - 1 && !this.source.overloaded?.()) this.#apply(entry);
     }
     this.reach(entries.at(-1)?.seq ?? 0);
   }

@@ -65,7 +65,8 @@ export class Seat {
   say(text: string, native?: Native, passing?: true): Promise<void> {
     const { session } = this;
     const message = session.compose(text, native);
-    return this.world.lanes.rooms.send('say', { roomId: this.room.id, sessionId: session.id, message, passing });
+    const { id: sessionId, guestAddress: address } = session;
+    return this.world.lanes.rooms.send('say', { roomId: this.room.id, sessionId, message, passing, address });
   }
 
   /** Lets the user into a members-only room, and signals those of their sessions that are online. */

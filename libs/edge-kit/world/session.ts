@@ -2,11 +2,13 @@ import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { internalError, type Unsubscribe } from '@partyline/bus';
 import {
+  accounts,
   type InboxCommands,
   type InRoom,
   isRefusal,
   type Message,
   type MessageDetails,
+  may,
   type Native,
   nameKey,
   nameTag,
@@ -14,6 +16,7 @@ import {
   Refusal,
   type RoomCommands,
   type RoomSettings,
+  requireRight,
   rooms,
   type Signal,
   type SignalBody,
@@ -24,12 +27,14 @@ import {
 } from '@partyline/model';
 import { Contacts } from '../contacts/contacts.ts';
 import { type InboxListener, InboxReader } from './inbox-reader.ts';
-import type { Link } from './link.ts';
+import { isBacklogged, type Link } from './link.ts';
 import { noSuchRoom, RoomMirror } from './room-mirror.ts';
 import { type JoinOptions, type RoomListener, Seat } from './seat.ts';
 import type { World } from './world.ts';
 
 const RETRY_MS = 1000;
+/** A room command is stored and shown to a whole room, so it is counted as a frame of at least this size. */
+const ROOM_COMMAND_BYTES = 1024;
 
 type ActorCommand = Exclude<keyof RoomCommands, 'say'>;
 
@@ -44,6 +49,8 @@ export class Session {
   readonly id = randomUUID();
   /** By room id. */
   readonly seats = new Map<string, Seat>();
+  /** Where it began. A link that is resumed can come from elsewhere later. */
+  readonly #address: string;
   #inbox: InboxReader | undefined;
   #contacts: Contacts | undefined;
   #stopSignals: Unsubscribe | undefined;
@@ -58,11 +65,18 @@ export class Session {
     public status: Status | null,
     readonly auxiliary: boolean,
   ) {
+    this.#address = link.address;
     world.sessions.set(this.id, this);
+    world.sessionsFrom.add(this.#address);
   }
 
   get closed(): boolean {
     return this.#closing !== undefined;
+  }
+
+  /** The address against whose quotas a guest's writing counts. An account has quotas of its own. */
+  get guestAddress(): string | undefined {
+    return this.user.role === 'guest' ? this.link.address : undefined;
   }
 
   compose(text: string, native?: Native): Message {
@@ -72,7 +86,7 @@ export class Session {
   /** Sends a direct message. Resolves once it is stored. */
   tell(to: UserRef, text: string, native?: Native, details?: MessageDetails): Promise<InboxCommands['send']['output']> {
     const message = Object.assign(this.compose(text, native), details);
-    return this.world.lanes.inbox.send('send', { message, to, sessionId: this.id });
+    return this.world.lanes.inbox.send('send', { message, to, sessionId: this.id, address: this.guestAddress });
   }
 
   /** Begins to deliver direct messages. With `waiting: false`, only those that arrive from now on. */
@@ -100,19 +114,25 @@ export class Session {
     return this.#contacts.load();
   }
 
+  /** Someone who may not send private messages cannot send words this way either. */
   signal(userId: string, body: SignalBody, toSessionId?: string): void {
+    if (body.kind === 'native' && !body.wordless) requireRight(this.user, 'sendMessages');
+    if (!may(this.user, 'sendMessages')) {
+      if (body.kind === 'typing') return;
+      if (body.kind !== 'native') body = { ...body, reason: undefined };
+    }
     const origin = { from: this.user, fromSessionId: this.id, protocol: this.protocol };
     this.world.bus.publish(signals.to(userId), { ...body, ...origin, toSessionId });
   }
 
-  /** Signals from someone whom the user blocks are dropped. */
+  /** Signals are dropped if the user blocks their sender, or is so far behind that more could end the session. */
   onSignal(listener: (signal: Signal) => void): void {
     this.checkOpen();
     this.#stopSignals?.();
     this.#stopSignals = this.world.bus.subscribe(signals.to(this.user.id), (signal) => {
       const forAnother = signal.toSessionId !== undefined && signal.toSessionId !== this.id;
       const foreign = signal.kind === 'native' && signal.protocol !== this.protocol;
-      if (forAnother || foreign) return;
+      if (forAnother || foreign || (this.world.runtime.settings.rateLimits && isBacklogged(this.link))) return;
       // A guest has one session, and so no blocks unless that has read the roster.
       if (!this.#contacts && this.user.role === 'guest') return this.guard(() => listener(signal));
       this.contacts().then(
@@ -133,7 +153,10 @@ export class Session {
     kind: Kind,
     input: Omit<RoomCommands[Kind]['input'], keyof InRoom>,
   ): Promise<RoomCommands[Kind]['output']> {
-    return this.world.lanes.rooms.send(kind, { ...input, roomId, actor: this.user } as RoomCommands[Kind]['input']);
+    const command = { ...input, roomId, actor: this.user, address: this.link.address };
+    // One frame can change a status in hundreds of rooms.
+    if (kind !== 'leave') this.link.countWork?.(ROOM_COMMAND_BYTES + JSON.stringify(input).length);
+    return this.world.lanes.rooms.send(kind, command as RoomCommands[Kind]['input']);
   }
 
   /** Returns the new room's id. The user owns it, but is not in it yet. */
@@ -169,6 +192,13 @@ export class Session {
     if (status && inRooms) await this.#updateSeats({ status });
   }
 
+  /** Ends every other session of the account. */
+  async changePassword(password: string): Promise<void> {
+    const change = { id: this.user.id, actor: this.user, password, keepSessionId: this.id };
+    // Deriving a password's stored forms is slow on purpose.
+    await this.world.bus.request(accounts.update, change, { timeoutMs: 10_000 });
+  }
+
   /** For guests. An account keeps its name. */
   async rename(name: string, { numberIfTaken = false } = {}): Promise<void> {
     await this.world.releases.get(nameKey(name));
@@ -191,6 +221,7 @@ export class Session {
     this.#contacts?.stop();
     this.#stopSignals?.();
     this.world.sessions.delete(this.id);
+    this.world.sessionsFrom.remove(this.#address);
     this.#closing = this.#signOut(roomIds);
     return this.#closing;
   }

@@ -1,11 +1,13 @@
-import { accounts, nameKey, ONLINE, Refusal, type Status, type User } from '@partyline/model';
+import { accounts, nameKey, ONLINE, type ProvenUser, Refusal, type Status, type User } from '@partyline/model';
+import { addressGroup } from '@partyline/runtime';
+import { limitPerAddress, tooManyFromAddress } from '../net/per-address.ts';
 import type { Link } from './link.ts';
 import { Session } from './session.ts';
 import type { World } from './world.ts';
 
 export type Identity =
   /** From `authenticate`. */
-  | { account: User }
+  | { account: ProvenUser }
   | {
       guest: string;
       /** For protocols that allow duplicate names: the later one becomes `name2`. */
@@ -13,6 +15,8 @@ export type Identity =
       /** False on protocols that have no direct messages. */
       reachable?: boolean;
     };
+
+type GuestIdentity = Extract<Identity, { guest: string }>;
 
 export interface SessionOptions {
   /** Null signs in without showing as online. */
@@ -24,6 +28,32 @@ export interface SessionOptions {
   auxiliary?: boolean;
 }
 
+/** A session can outlast its connection, and one connection can sign in over and over, so both are counted apart. */
+function checkLimits(
+  { runtime: { settings }, sessionsFrom, guestLogins }: World,
+  address: string,
+  identity: Identity,
+): void {
+  const most = 2 * limitPerAddress(settings);
+  if (sessionsFrom.of(address) >= most) throw tooManyFromAddress(most, 'sessions');
+  if (settings.rateLimits && 'guest' in identity && !guestLogins.of(addressGroup(address)).take()) {
+    throw tooManyFromAddress(settings.limits.guestLoginsPerMinute, 'guests a minute');
+  }
+}
+
+async function claimName(world: World, leaseId: string, address: string, identity: GuestIdentity): Promise<User> {
+  const { guest: name, numberIfTaken = false, reachable = true } = identity;
+  const { guests } = world.lanes;
+  // Someone who reconnects at once should not find their own name taken.
+  const released = world.releases.get(nameKey(name)) ?? Promise.resolve();
+  const claim = released.then(() => guests.send('claim', { leaseId, name, address, reachable, numberIfTaken }));
+  return guests.unlessStalled(claim).catch((error) => {
+    // The claim cannot be called back. If it goes through after the outage, nobody is there to use the name.
+    claim.then(({ id }) => guests.send('release', { userId: id })).catch(() => {});
+    throw error;
+  });
+}
+
 export async function signIn(
   world: World,
   protocol: string,
@@ -33,22 +63,17 @@ export async function signIn(
 ): Promise<Session> {
   const { address } = link;
   const leaseId = world.lease.id;
-  let user: User;
-  if ('account' in identity) {
-    user = identity.account;
-  } else {
-    const { guest: name, numberIfTaken = false, reachable = true } = identity;
-    // Someone who reconnects at once should not find their own name taken.
-    await world.releases.get(nameKey(name));
-    user = await world.lanes.guests.send('claim', { leaseId, name, address, reachable, numberIfTaken });
-  }
+  checkLimits(world, address, identity);
+  const { standing, ...user }: ProvenUser =
+    'account' in identity ? identity.account : await claimName(world, leaseId, address, identity);
 
   const session = new Session(world, link, protocol, leaseId, user, status, auxiliary);
   try {
     const info = { id: session.id, leaseId, user, protocol, address, status, needsApproval, auxiliary };
-    await world.lanes.sessions.send('open', { ...info, resource: resource ?? null });
-    // A ban from now on finds the session; this finds one that came since the name was checked.
-    session.user = await world.bus.request(accounts.admit, { userId: user.id, address });
+    const { sessions } = world.lanes;
+    await sessions.unlessStalled(sessions.send('open', { ...info, resource: resource ?? null }));
+    // A ban or a new password from now on finds the session. This finds one that came since the login was checked.
+    session.user = await world.bus.request(accounts.admit, { userId: user.id, address, standing });
     session.checkOpen();
     if (link.closed || leaseId !== world.lease.id) throw new Refusal('unavailable', 'Signing in was interrupted');
   } catch (error) {

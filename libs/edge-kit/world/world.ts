@@ -1,9 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type Bus, Lane, Turns } from '@partyline/bus';
 import { accounts, inbox, type Operation, presence, Refusal, rooms, roster } from '@partyline/model';
-import type { Runtime } from '@partyline/runtime';
+import { type Runtime, TokenBuckets } from '@partyline/runtime';
 import { Patrol } from '../contacts/patrol.ts';
 import { PresenceMirror } from '../contacts/presence-mirror.ts';
+import { AddressCounts } from '../net/per-address.ts';
 import type { InboxReader } from './inbox-reader.ts';
 import { Lease } from './lease.ts';
 import type { RoomMirror } from './room-mirror.ts';
@@ -24,6 +25,9 @@ export class World {
   readonly lease: Lease;
   readonly lanes;
   readonly sessions = new Map<string, Session>();
+  readonly sessionsFrom = new AddressCounts();
+  /** By address. */
+  readonly guestLogins: TokenBuckets;
   readonly mirrors = new Map<string, RoomMirror>();
   readonly inboxReaders = new Set<InboxReader>();
   readonly rosters: Patrol;
@@ -37,6 +41,8 @@ export class World {
   constructor(readonly runtime: Runtime) {
     const { bus } = runtime;
     this.bus = bus;
+    const { guestLoginsPerMinute } = runtime.settings.limits;
+    this.guestLogins = new TokenBuckets(guestLoginsPerMinute / 60, guestLoginsPerMinute);
     this.lanes = {
       guests: new Lane(bus, accounts.guests),
       sessions: new Lane(bus, presence.sessions),

@@ -1,6 +1,8 @@
 // An object is kept as numbered keys of equal size. Unlike the parts of a multipart upload, these can be
 // read while the upload is unfinished, which resuming needs, and every S3-compatible server can do it.
 
+import { createHash } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { Refusal } from '@partyline/model';
 import { errorText } from '@partyline/runtime';
 import { AwsClient } from 'aws4fetch';
@@ -10,6 +12,16 @@ import type { BlobStore } from './store.ts';
 /** Part of the stored format. */
 const CHUNK_BYTES = 4 * 1024 * 1024;
 const ANSWER_TIMEOUT_MS = 60_000;
+const RETRY_FOR_MS = 15_000;
+const LONGEST_RETRY_DELAY_MS = 2000;
+
+/** A failure that another attempt may not meet: a broken connection, an overloaded store, or bytes damaged on the way. */
+class PassingFailure extends Error {}
+
+const mayPass = (status: number, text: string): boolean =>
+  status >= 500 || status === 408 || status === 429 || /<Code>(RequestTimeout|BadDigest)</.test(text);
+
+const keyOf = (object: string, index: number): string => `${object}/${String(index).padStart(6, '0')}`;
 
 interface S3Options {
   /** Of the bucket, or of a prefix in it. */
@@ -26,8 +38,9 @@ export class S3Store implements BlobStore {
   constructor(
     { url, ...credentials }: S3Options,
     private readonly logFailure: (what: string) => void,
+    private readonly retryForMs = RETRY_FOR_MS,
   ) {
-    this.#client = new AwsClient({ ...credentials, service: 's3', retries: 3 });
+    this.#client = new AwsClient({ ...credentials, service: 's3', retries: 0 });
     this.#url = url.replace(/\/+$/, '');
   }
 
@@ -41,19 +54,17 @@ export class S3Store implements BlobStore {
         taken += copied;
         filled += copied;
         if (filled < CHUNK_BYTES) continue;
-        await this.#request('PUT', object, index++, { body });
+        await this.#put(keyOf(object, index++), body);
         filled = 0;
       }
     }
-    if (filled > 0) await this.#request('PUT', object, index, { body: body.subarray(0, filled) });
+    if (filled > 0) await this.#put(keyOf(object, index), body.subarray(0, filled));
   }
 
   async *read(object: string, start: number, end: number): AsyncIterable<Buffer> {
     for (let index = Math.floor(start / CHUNK_BYTES); index * CHUNK_BYTES < end; index++) {
       const base = index * CHUNK_BYTES;
-      const range = `bytes=${Math.max(start - base, 0)}-${Math.min(end - base, CHUNK_BYTES) - 1}`;
-      const { body } = await this.#request('GET', object, index, { headers: { range } });
-      for await (const bytes of body ?? []) yield Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+      yield* this.#readRange(keyOf(object, index), Math.max(start - base, 0), Math.min(end - base, CHUNK_BYTES));
     }
   }
 
@@ -64,7 +75,7 @@ export class S3Store implements BlobStore {
     let absent = Number.POSITIVE_INFINITY;
     while (absent - present > 1) {
       const index = Number.isFinite(absent) ? (present + absent) >> 1 : 2 * present + 2;
-      const { ok, headers } = await this.#request('HEAD', object, index);
+      const { ok, headers } = await this.#request('HEAD', keyOf(object, index));
       if (ok) [present, size] = [index, index * CHUNK_BYTES + Number(headers.get('content-length'))];
       else absent = index;
     }
@@ -74,29 +85,78 @@ export class S3Store implements BlobStore {
   /** From the end, so that an interrupted removal can be repeated. */
   async remove(object: string): Promise<void> {
     const count = Math.ceil((await this.size(object)) / CHUNK_BYTES);
-    for (let index = count - 1; index >= 0; index--) await this.#request('DELETE', object, index);
+    for (let index = count - 1; index >= 0; index--) await this.#request('DELETE', keyOf(object, index));
   }
 
   async freeBytes(): Promise<number> {
     return Number.POSITIVE_INFINITY;
   }
 
-  async #request(method: string, object: string, index: number, init: RequestInit = {}): Promise<Response> {
-    const key = `${object}/${String(index).padStart(6, '0')}`;
-    const failure = (why: string): Refusal => {
-      this.logFailure(`S3 failed to ${method} ${key}: ${why}`);
-      return new Refusal('unavailable', "The server's file storage does not work at the moment");
+  async #put(key: string, body: Buffer<ArrayBuffer>): Promise<void> {
+    await this.#request('PUT', key, {
+      body,
+      headers: { 'content-md5': createHash('md5').update(body).digest('base64') },
+    });
+  }
+
+  /** A store cuts off a download whose reader pauses for long, so a broken one goes on from where it stopped. */
+  async *#readRange(key: string, start: number, end: number): AsyncGenerator<Buffer> {
+    let position = start;
+    for (let fruitless = 0; position < end; ) {
+      const before = position;
+      const { body } = await this.#request('GET', key, { headers: { range: `bytes=${position}-${end - 1}` } });
+      try {
+        for await (const bytes of body ?? []) {
+          position += bytes.length;
+          yield Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+        }
+        return;
+      } catch (error) {
+        // `fetch` reports a broken connection as a TypeError. Anything else was thrown by the reader.
+        if (!(error instanceof TypeError)) throw error;
+        fruitless = position > before ? 0 : fruitless + 1;
+        if (fruitless > 5) throw this.#failure('GET', key, errorText(error.cause ?? error));
+        await sleep(fruitless * 200);
+      }
+    }
+  }
+
+  /** Every request that we make can safely be repeated. */
+  async #request(method: string, key: string, init: RequestInit = {}): Promise<Response> {
+    const giveUpAt = performance.now() + this.retryForMs;
+    for (let delay = 50; ; delay = Math.min(2 * delay, LONGEST_RETRY_DELAY_MS)) {
+      try {
+        return await this.#attempt(method, key, init);
+      } catch (error) {
+        if (!(error instanceof PassingFailure)) throw error;
+        if (performance.now() >= giveUpAt) throw this.#failure(method, key, error.message);
+        await sleep(delay * (0.5 + Math.random() / 2));
+      }
+    }
+  }
+
+  async #attempt(method: string, key: string, init: RequestInit): Promise<Response> {
+    const broken = (error: Error): never => {
+      throw new PassingFailure(errorText(error.cause ?? error));
     };
     // Only the answer is timed: its body goes at the pace of whoever downloads it.
     const patience = new AbortController();
     const timer = setTimeout(() => patience.abort(), ANSWER_TIMEOUT_MS);
     const response = await this.#client
       .fetch(`${this.#url}/${key}`, { ...init, method, signal: patience.signal })
-      .catch((error) => Promise.reject(failure(errorText(error.cause ?? error))))
+      .catch(broken)
       .finally(() => clearTimeout(timer));
-    if (response.ok && method === 'GET') return response;
-    const text = await response.text();
-    if (response.ok || (response.status === 404 && (method === 'HEAD' || method === 'DELETE'))) return response;
-    throw response.status === 507 ? diskFull() : failure(`${response.status} ${text.slice(0, 500)}`);
+    const { ok, status } = response;
+    if (ok && method === 'GET') return response;
+    const text = await response.text().catch(broken);
+    if (ok || (status === 404 && (method === 'HEAD' || method === 'DELETE'))) return response;
+    if (status === 507) throw diskFull();
+    const why = `${status} ${text.slice(0, 500)}`;
+    throw mayPass(status, text) ? new PassingFailure(why) : this.#failure(method, key, why);
+  }
+
+  #failure(method: string, key: string, why: string): Refusal {
+    this.logFailure(`S3 failed to ${method} ${key}: ${why}`);
+    return new Refusal('unavailable', "The server's file storage does not work at the moment");
   }
 }

@@ -45,10 +45,15 @@ export class Catalog {
     return this.entries.some(({ section }) => section !== undefined && fold(section) === fold(name));
   }
 
+  hasSwitch(section: string): boolean {
+    return this.entries.some(({ path }) => fold(path) === fold(`${section}.enabled`));
+  }
+
   /** `origin` is the name as the operator wrote it, with where it stands. */
   find(spelling: Spelling, name: string, origin = name): Entry {
     const names = this.entries.map((entry) => fold(entry[spelling]));
-    const found = this.entries[names.indexOf(fold(name))];
+    // An edge's name alone, as in `sip: off`, stands for its switch.
+    const found = this.entries[names.indexOf(fold(name))] ?? this.entries[names.indexOf(`${fold(name)}enabled`)];
     if (found) return found;
     const nearest = closest(fold(name), names);
     const near = distance(fold(name), nearest) <= 3 ? this.entries[names.indexOf(nearest)] : undefined;

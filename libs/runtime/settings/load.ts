@@ -4,7 +4,7 @@ import type { Catalog, Entry } from './catalog.ts';
 import type { GeneralSettings } from './general.ts';
 import { CONFIG_VARIABLE, fromEnvironment, fromFile, fromFlags, type Given } from './sources.ts';
 
-const DEFAULT_FILE = 'partyline.yaml';
+const DEFAULT_FILES = ['partyline.yaml', 'partyline.yml'];
 
 export interface LoadedSettings {
   general: GeneralSettings;
@@ -12,12 +12,17 @@ export interface LoadedSettings {
   sections: Record<string, Record<string, unknown>>;
   /** The arguments that are not flags. */
   words: string[];
+  /** The settings file that was read, if any. */
+  file: string | undefined;
+  /** Settings files in the working folder that were not read, because another was. */
+  ignoredFiles: string[];
 }
 
 /** A flag beats the environment, which beats the file, which beats the default. */
 export function loadSettings(catalog: Catalog, args: string[], environment: NodeJS.ProcessEnv): LoadedSettings {
   const flags = fromFlags(catalog, args);
-  const file = flags.config || environment[CONFIG_VARIABLE] || (existsSync(DEFAULT_FILE) ? DEFAULT_FILE : undefined);
+  const named = flags.config || environment[CONFIG_VARIABLE];
+  const [file, ...ignoredFiles] = named ? [named] : DEFAULT_FILES.filter((name) => existsSync(name));
   const given = [...(file ? fromFile(catalog, file) : []), ...fromEnvironment(catalog, environment), ...flags.given];
   const chosen = new Map(given.map((item) => [item.entry.path, parse(item)]));
   const offset = Number(chosen.get('portOffset') ?? 0);
@@ -29,7 +34,8 @@ export function loadSettings(catalog: Catalog, args: string[], environment: Node
     if (entry.section) sections[entry.section] = { ...sections[entry.section], [entry.name]: value };
     else general[entry.name] = value;
   }
-  return { general: { ...general, limits: sections.limits } as GeneralSettings, sections, words: flags.words };
+  const { words } = flags;
+  return { general: { ...general, limits: sections.limits } as GeneralSettings, sections, words, file, ignoredFiles };
 }
 
 function parse({ entry, value, origin }: Given): unknown {

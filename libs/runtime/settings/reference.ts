@@ -11,7 +11,8 @@ xmpp:
   requireTls: off
 \`\`\`
 
-The file is \`partyline.yaml\` in the working folder, or the one named by \`--config\` or \`PARTYLINE_CONFIG\`.
+The file is \`partyline.yaml\` or \`partyline.yml\` in the working folder, or the one named by \`--config\` or
+\`PARTYLINE_CONFIG\`. Start-up names the file that it read. \`sip: off\` is short for \`sip.enabled: off\`.
 A wrong or unknown setting stops start-up. The port offset moves default ports, not ones that you set,
 and after 65535 goes on from 1024. Port 0 takes any free port. \`partyline settings\` prints this page.
 `;

@@ -61,7 +61,7 @@ export function fromFile(catalog: Catalog, file: string): Given[] {
     }
     return node.items.flatMap(({ key, value }) => {
       const path = prefix + String(key);
-      if (catalog.isSection(path)) return read(value, `${path}.`);
+      if (catalog.isSection(path) && !(isScalar(value) && catalog.hasSwitch(path))) return read(value, `${path}.`);
       const origin = `${path} (${place(isNode(key) ? key.range?.[0] : 0)})`;
       const entry = catalog.find('path', path, origin);
       if (!isScalar(value)) return isNode(value) ? [{ entry, value: value.toJS(document), origin }] : [];

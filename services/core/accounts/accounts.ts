@@ -8,7 +8,6 @@ import {
   checkName,
   nameKey,
   nameTag,
-  presence,
   Refusal,
   requireRight,
   type UserRef,
@@ -16,7 +15,8 @@ import {
 import { checkNotBanned } from './bans.ts';
 import { removeUsers, resolveUsers } from './directory.ts';
 import type { Passwords } from './passwords/passwords.ts';
-import { requireAtLeast, tidyRights } from './rights.ts';
+import type { Revocations } from './revocations.ts';
+import { asOfNow, requireAtLeast, tidyRights } from './rights.ts';
 
 type Row = Pick<Account, 'id' | 'name' | 'fullName'> & { role: string; rights: unknown; createdAt: Date };
 
@@ -25,7 +25,9 @@ function toAccount({ id, name, fullName, role, rights, createdAt }: Row): Accoun
   return { id, name, fullName, role: role as AccountRole, ...own, createdAt: createdAt.getTime() };
 }
 
-export function serveAccounts(core: Core, passwords: Passwords): void {
+const ended = (message: string): Refusal => new Refusal('disconnected', message);
+
+export function serveAccounts(core: Core, passwords: Passwords, revocations: Revocations): void {
   const { models, sql } = core.db;
 
   const get = async (ref: UserRef): Promise<Account> => {
@@ -35,12 +37,22 @@ export function serveAccounts(core: Core, passwords: Passwords): void {
     return toAccount(row);
   };
 
-  const disconnect = (userId: string, message: string): Promise<unknown> =>
-    core.bus.request(presence.disconnect, { filter: { userIds: [userId] }, reason: { code: 'disconnected', message } });
+  /** Otherwise a guest could keep an operator from giving the name to its rightful owner. */
+  const takeFromGuest = (name: string): Promise<void> =>
+    revocations.transaction(async ({ sql }, revoke) => {
+      const guests = await sql<{
+        id: string;
+      }>`select id from users where tag = ${nameTag(name)} and role = 'guest' for update`;
+      const userIds = guests.map(({ id }) => id);
+      if (userIds.length === 0) return;
+      await removeUsers(sql, userIds);
+      revoke({ userIds }, { code: 'conflict', message: `The name ${name} now belongs to an account` });
+    });
 
   core.serve(accounts.get, get);
 
-  core.serve(accounts.create, async ({ id, name, actor, password = '', verifiers, role = 'member', ...rest }) => {
+  core.serve(accounts.create, async ({ id, name, password = '', verifiers, role = 'member', ...rest }) => {
+    const actor = await asOfNow(sql, rest.actor);
     const rights = rest.rights ? tidyRights(rest.rights) : undefined;
     if (actor) {
       requireRight(actor, 'createAccount');
@@ -53,6 +65,7 @@ export function serveAccounts(core: Core, passwords: Passwords): void {
       rest.digest === undefined ? passwords.derive(name, password) : passwords.fromDigest(rest.digest);
     const credentials = { create: imported ?? (await derive()) };
     const details = { role, rights, fullName: acceptRemark('A full name', rest.fullName), credentials };
+    if (rest.address === undefined) await takeFromGuest(name);
     try {
       return toAccount(
         await models.user.create({ data: { id, name, key: nameKey(name), tag: nameTag(name), ...details } }),
@@ -75,7 +88,8 @@ export function serveAccounts(core: Core, passwords: Passwords): void {
     return toPage(rows.map(toAccount), size, (account) => nameKey(account.name));
   });
 
-  core.serve(accounts.update, async ({ id, actor, password, ...change }) => {
+  core.serve(accounts.update, async ({ id, password, keepSessionId, ...change }) => {
+    const actor = await asOfNow(sql, change.actor);
     const before = await get({ id });
     const { role = before.role, fullName = before.fullName } = change;
     const { rights: wanted = role === before.role ? before.rights : null } = change;
@@ -89,27 +103,38 @@ export function serveAccounts(core: Core, passwords: Passwords): void {
     }
 
     const credentials = password === undefined ? undefined : await passwords.derive(before.name, password);
-    await core.db.transaction(async ({ sql }) => {
+    await revocations.transaction(async ({ sql }, revoke) => {
       const changed = await sql`
-        update users set role = ${role}, rights = ${json(rights)}, full_name = ${acceptRemark('A full name', fullName)}
+        update users set role = ${role}, rights = ${json(rights)}, full_name = ${acceptRemark('A full name', fullName)},
+          revoked_at = case when ${sameStanding && !credentials} then revoked_at else clock_timestamp() end
         where id = ${id} returning 1`;
+      // A session keeps the rights with which it signed in.
+      if (!sameStanding) revoke({ userIds: [id] }, ended('Your rights have changed; sign in again'));
+      else if (credentials) {
+        revoke(
+          { userIds: [id], exceptSessionId: keepSessionId },
+          ended('Your password has been changed; sign in again'),
+        );
+      }
       if (!credentials || changed.length === 0) return;
       await sql`delete from credentials where user_id = ${id}`;
       await sql`
         insert into credentials (user_id, form, verifier)
         select ${id}, * from json_to_recordset(${json(credentials)}) as given (form text, verifier text)`;
     });
-    // A session keeps the rights with which it signed in.
-    if (!sameStanding) await disconnect(id, 'Your rights have changed; sign in again');
     return get({ id });
   });
 
-  core.serve(accounts.remove, async ({ id, actor }) => {
+  core.serve(accounts.remove, async ({ id, actor: asker }) => {
+    const actor = await asOfNow(sql, asker);
     if (actor) requireRight(actor, 'deleteAccount');
     const [user] = await resolveUsers(sql, [{ id }]);
     if (actor && user) await requireAtLeast(core, actor, [await get({ id })]);
     if (user?.role === 'guest') throw new Refusal('not-found', 'There is no such account');
-    if (user) await removeUsers(sql, [id]);
-    await disconnect(id, 'Your account has been removed');
+    if (!user) return;
+    await revocations.transaction(async ({ sql }, revoke) => {
+      await removeUsers(sql, [id]);
+      revoke({ userIds: [id] }, ended('Your account has been removed'));
+    });
   });
 }

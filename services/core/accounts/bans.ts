@@ -1,8 +1,9 @@
 import { acceptRemark, type Core, idCursor, isUuid, pageSize, toPage } from '@partyline/core-kit';
 import type { Sql } from '@partyline/db';
-import { type Ban, bans, checkName, nameKey, presence, Refusal, type SessionFilter } from '@partyline/model';
+import { type Ban, bans, checkName, nameKey, Refusal } from '@partyline/model';
 import { parseAddressRange } from '@partyline/runtime';
 import { resolveUsers } from './directory.ts';
+import type { Revocations } from './revocations.ts';
 
 function banRefusal({ reason, until }: Pick<Ban, 'reason' | 'until'>): Refusal {
   const end = until === null ? '' : ` until ${new Date(until).toISOString().replace(/T(.{5}).*/, ' $1 UTC')}`;
@@ -31,7 +32,7 @@ export async function checkNotBanned(sql: Sql, name: string, address: string | n
   if (refusal) throw refusal;
 }
 
-export function serveBans(core: Core): void {
+export function serveBans(core: Core, revocations: Revocations): void {
   const { sql } = core.db;
 
   core.serve(bans.checkAddress, ({ address }) => checkNotBanned(sql, '', address));
@@ -49,14 +50,15 @@ export function serveBans(core: Core): void {
     if (realName !== null) checkName(realName);
 
     const ban: Ban = { id, name: realName, address, reason, until, createdAt: Date.now() };
-    await sql`
-      insert into bans (id, name, key, address, reason, until, created_at)
-      values (${id}, ${realName}, ${realName && nameKey(realName)}, ${address}, ${reason},
-              ${until && new Date(until)}, ${new Date(ban.createdAt)})
-      on conflict do nothing`;
-
-    const covered: SessionFilter[] = [...(user ? [{ userIds: [user.id] }] : []), ...(address ? [{ address }] : [])];
-    for (const filter of covered) await core.bus.request(presence.disconnect, { filter, reason: banRefusal(ban) });
+    await revocations.transaction(async ({ write }, revoke) => {
+      write`
+        insert into bans (id, name, key, address, reason, until, created_at)
+        values (${id}, ${realName}, ${realName && nameKey(realName)}, ${address}, ${reason},
+                ${until && new Date(until)}, ${new Date(ban.createdAt)})
+        on conflict do nothing`;
+      if (user) revoke({ userIds: [user.id] }, banRefusal(ban));
+      if (address) revoke({ address }, banRefusal(ban));
+    });
     return ban;
   });
 

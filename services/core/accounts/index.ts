@@ -1,4 +1,5 @@
-import { defineCoreService } from '@partyline/core-kit';
+import { defineCoreService, followDomain, formerDomains } from '@partyline/core-kit';
+import { accounts } from '@partyline/model';
 import { setting } from '@partyline/runtime';
 import { serveAccounts } from './accounts.ts';
 import { serveBans } from './bans.ts';
@@ -7,6 +8,7 @@ import { serveGuests } from './guests.ts';
 import { serveKicks } from './kicks.ts';
 import { serveLogin } from './login.ts';
 import { Passwords } from './passwords/passwords.ts';
+import { Revocations } from './revocations.ts';
 import { serveRights } from './rights.ts';
 import { serveSearch } from './search.ts';
 
@@ -17,12 +19,20 @@ export const accountsService = defineCoreService({
   },
   async start(core, settings) {
     const passwords = new Passwords(core, settings.passwordIterations);
-    serveAccounts(core, passwords);
+    const revocations = new Revocations(core);
+    await passwords.warnIfSecretChanged();
+    await followDomain(core, 'accounts', async (former) => {
+      core.runtime.log.warn(
+        `The domain was ${former}, and is now ${core.settings.domain}. Stored messages, contacts and bookmarks follow. Links to files that were sent earlier do not, and SIP refuses an account until it has logged in once with its password on Hotline, NMDC or XMPP with PLAIN, or has been given a new one.`,
+      );
+    });
+    core.serve(accounts.formerDomains, () => formerDomains(core, 'accounts'));
+    serveAccounts(core, passwords, revocations);
     serveLogin(core, passwords);
     serveDirectory(core);
     serveSearch(core);
-    serveBans(core);
-    serveRights(core);
+    serveBans(core, revocations);
+    serveRights(core, revocations);
     serveKicks(core);
     await serveGuests(core);
   },

@@ -1,6 +1,14 @@
 import { type Core, type Findable, gathered, lookUp } from '@partyline/core-kit';
 import type { Sql } from '@partyline/db';
-import { accounts, HOTLINE_BCRYPT, lookupFor, Refusal, type User } from '@partyline/model';
+import {
+  accounts,
+  HOTLINE_BCRYPT,
+  lookupFor,
+  type ProvenUser,
+  Refusal,
+  SERVER_USER,
+  type User,
+} from '@partyline/model';
 import { addressGroup } from '@partyline/runtime';
 import { bansOn, type Comer } from './bans.ts';
 import { verifyImported } from './imported-passwords.ts';
@@ -12,7 +20,7 @@ const MINUTE_MS = 60_000;
 interface Login {
   /** The same however the name was spelled. */
   subject: string;
-  user?: User;
+  user?: ProvenUser;
   verifiers: Verifiers;
 }
 
@@ -20,8 +28,8 @@ async function findLogins(sql: Sql, names: string[]): Promise<Login[]> {
   const refs = names.map((name) => ({ name: name.slice(0, 512) }));
   const rows = await lookUp(
     refs,
-    ({ key, tag }) => sql<User & Findable & { verifiers: Verifiers | null }>`
-      select id, name, role, rights, key, tag,
+    ({ key, tag }) => sql<User & Findable & { verifiers: Verifiers | null; revoked_at: number | null }>`
+      select id, name, role, rights, key, tag, revoked_at,
              (select json_object_agg(form, verifier) from credentials where user_id = users.id) as verifiers
       from users where (key = any(${key}) or tag = any(${tag})) and role <> 'guest'`,
   );
@@ -30,10 +38,26 @@ async function findLogins(sql: Sql, names: string[]): Promise<Login[]> {
     if (!row) return { subject: Object.values(lookupFor(name)).join().slice(0, 512), verifiers: {} };
     return {
       subject: row.key,
-      user: { id: row.id, name: row.name, role: row.role, rights: row.rights ?? undefined },
+      user: {
+        id: row.id,
+        name: row.name,
+        role: row.role,
+        rights: row.rights ?? undefined,
+        standing: row.revoked_at ?? 0,
+      },
       verifiers: row.verifiers ?? {},
     };
   });
+}
+
+/** Returns when each user's password or rights last changed: zero for never, and undefined for a user who is gone. */
+async function revocationTimes(sql: Sql, userIds: string[]): Promise<(number | undefined)[]> {
+  const rows = await sql<{
+    id: string;
+    revoked_at: number | null;
+  }>`select id, revoked_at from users where id = any(${userIds})`;
+  const times = new Map(rows.map((row) => [row.id, row.revoked_at ?? 0]));
+  return userIds.map((id) => times.get(id));
 }
 
 export function serveLogin(core: Core, passwords: Passwords): void {
@@ -42,9 +66,10 @@ export function serveLogin(core: Core, passwords: Passwords): void {
 
   const find = gathered((names: string[]) => findLogins(sql, names));
   const load = gathered((userIds: string[]) => loadUsers(sql, userIds));
+  const revokedAt = gathered((userIds: string[]) => revocationTimes(sql, userIds));
   const banOn = gathered((comers: Comer[]) => bansOn(sql, comers));
 
-  const checkNotBanned = async ({ name }: User, address: string): Promise<void> => {
+  const checkNotBanned = async ({ name }: User, address: string | null): Promise<void> => {
     const refusal = await banOn({ name, address });
     if (refusal) throw refusal;
   };
@@ -53,8 +78,9 @@ export function serveLogin(core: Core, passwords: Passwords): void {
     if (!rateLimits) return;
     const spent = await sql`
       select 1 from login_failures
-      where key = ${subject} and address = ${addressGroup(address)}
-        and since > now() - interval '1 minute' and count >= ${limits.failedLoginsPerMinute}`;
+      where address = ${addressGroup(address)} and since > now() - interval '1 minute'
+      having sum(count) filter (where key = ${subject}) >= ${limits.failedLoginsPerMinute}
+          or sum(count) >= ${Math.max(limits.failedLoginsPerAddress, limits.failedLoginsPerMinute)}`;
     if (spent.length > 0) throw new Refusal('rate-limited', 'Too many failed logins; wait a minute');
   };
 
@@ -87,11 +113,26 @@ export function serveLogin(core: Core, passwords: Passwords): void {
     return { user: login.user, serverProof: accepted.serverProof };
   });
 
-  core.serve(accounts.admit, async ({ userId, address }) => {
+  core.serve(accounts.admit, async ({ userId, address, standing }) => {
     const user = await load(userId);
     if (!user) throw new Refusal('bad-credentials', 'That account no longer exists');
+    if (standing !== undefined && standing !== (await revokedAt(userId))) {
+      throw new Refusal('bad-credentials', 'Your password or rights have changed; sign in again');
+    }
     await checkNotBanned(user, address);
     return user;
+  });
+
+  core.serve(accounts.checkStanding, async ({ user, address = null, since }) => {
+    if (user.id === SERVER_USER.id) return;
+    await checkNotBanned(user, address);
+    // A guest is gone with its connection, which a transfer may outlast.
+    if (user.role === 'guest') return;
+    const changedAt = await revokedAt(user.id);
+    const [removed] = changedAt === undefined ? await sql`select from departures where user_id = ${user.id}` : [];
+    if (removed || (changedAt ?? 0) > since) {
+      throw new Refusal('forbidden', 'That was allowed before a change to the account; ask again');
+    }
   });
 
   core.every(

@@ -14,6 +14,7 @@ import {
   SERVER_USER,
   type User,
 } from '@partyline/model';
+import type { Revocations } from './revocations.ts';
 
 /** Known rights only, each once and in one order, so that two lists can be compared. */
 export function tidyRights(rights: readonly string[]): Right[] {
@@ -29,10 +30,21 @@ export async function loadUsers(sql: Sql, userIds: string[]): Promise<(User | un
   return userIds.map((id) => users.get(id.toLowerCase()));
 }
 
-async function rightsOf({ bus, db }: Core, { role, rights }: RightsHolder): Promise<Right[]> {
+/** A session is ended a moment after its user loses a right, and must not use that right on accounts meanwhile. */
+export async function asOfNow(sql: Sql, actor: User | undefined): Promise<User | undefined> {
+  if (!actor || actor.id === SERVER_USER.id) return actor;
+  const [current] = await loadUsers(sql, [actor.id]);
+  if (!current) throw new Refusal('forbidden', 'Your account no longer exists');
+  return current;
+}
+
+async function rightsOf(core: Core, { role, rights }: RightsHolder): Promise<Right[]> {
   if (rights) return rights;
-  const [stored] = role === 'guest' ? await db.sql<{ rights: Right[] }>`select rights from guest_rights` : [];
-  if (stored) return stored.rights;
+  const [stored] = role === 'guest' ? await core.db.sql<{ rights: Right[] }>`select rights from guest_rights` : [];
+  return stored?.rights ?? rightsOfRole(core, role);
+}
+
+async function rightsOfRole({ bus }: Core, role: User['role']): Promise<Right[]> {
   return [...generalRightsOf(role), ...(await bus.request(files.rights, { user: { ...SERVER_USER, role } }))];
 }
 
@@ -51,19 +63,28 @@ export async function requireAtLeast(core: Core, actor: User, others: RightsHold
   }
 }
 
-export function serveRights(core: Core): void {
+export function serveRights(core: Core, revocations: Revocations): void {
   const { sql } = core.db;
 
   core.serve(accounts.rights, (standing) => rightsOf(core, standing));
 
-  core.serve(accounts.setGuestRights, async ({ actor, rights }) => {
+  core.serve(accounts.setGuestRights, async ({ actor: asker, rights }) => {
+    const actor = await asOfNow(sql, asker);
     if (actor) {
       requireRight(actor, 'changeAccount');
       await requireAtLeast(core, actor, [{ role: 'guest' }, { role: 'guest', rights: rights ?? undefined }]);
     }
-    if (!rights) return void (await sql`delete from guest_rights`);
-    await sql`
-      insert into guest_rights (rights) values (${json(tidyRights(rights))})
-      on conflict (id) do update set rights = excluded.rights`;
+    const after = rights ?? (await rightsOfRole(core, 'guest'));
+    const losesRight = (await rightsOf(core, { role: 'guest' })).some((right) => !after.includes(right));
+    await revocations.transaction(async ({ write }, revoke) => {
+      if (!rights) write`delete from guest_rights`;
+      else {
+        write`
+          insert into guest_rights (rights) values (${json(tidyRights(rights))})
+          on conflict (id) do update set rights = excluded.rights`;
+      }
+      if (losesRight)
+        revoke({ onlyGuests: true }, { code: 'disconnected', message: 'Your rights have changed; sign in again' });
+    });
   });
 }

@@ -1,6 +1,6 @@
 // Changes to the tree, other than uploads.
 
-import { acceptNative, acceptRemark } from '@partyline/core-kit';
+import { acceptNative, acceptRemark, isUuid } from '@partyline/core-kit';
 import { json, type Sql } from '@partyline/db';
 import { type EntryChange, type FolderKind, files, Refusal } from '@partyline/model';
 import type { Access } from './access.ts';
@@ -18,6 +18,7 @@ import {
   splitPath,
 } from './paths.ts';
 import { type Node, nameTaken, ROOT_ID, Tree } from './tree.ts';
+import { checkEntryCount } from './upload-rules.ts';
 
 /** An alias takes the rights of what it stands for. */
 async function nounFor(tree: Tree, node: Node): Promise<'File' | 'Folder'> {
@@ -99,8 +100,13 @@ export function serveChanges(context: Files): void {
         const shown = await describe(sql, access, existing.id);
         return existing.within.includes('dropbox') && !access.seesHidden ? { ...shown, items: 0, comment: '' } : shown;
       }
-      await insertEntry(sql, folder, name, { ...entry, folderKind: entry.folderKind ?? kindByName(name) });
-      await announce();
+      await checkEntryCount(context, sql, access);
+      await insertEntry(sql, folder, name, {
+        ...entry,
+        owner: access.owner,
+        folderKind: entry.folderKind ?? kindByName(name),
+      });
+      await announce(entry.id);
       return describe(sql, access, entry.id);
     }),
   );
@@ -115,8 +121,9 @@ export function serveChanges(context: Files): void {
       if (existing && existing.id !== id) throw nameTaken(name);
       if (!existing) {
         const { id: targetId } = await tree.resolve({ path: target });
-        await insertEntry(sql, await tree.destination(folder), name, { id, targetId });
-        await announce();
+        await checkEntryCount(context, sql, access);
+        await insertEntry(sql, await tree.destination(folder), name, { id, targetId, owner: access.owner });
+        await announce(id);
       }
       return describe(sql, access, id);
     }),
@@ -125,8 +132,10 @@ export function serveChanges(context: Files): void {
   core.serve(files.update, ({ actor, id, ...change }) =>
     context.locked(async (sql, announce) => {
       const access = context.access(actor);
+      // Once for the place that it leaves, and once for where it goes.
+      if (isUuid(id)) await announce(id);
       await update(sql, access, id, change);
-      await announce();
+      await announce(id);
       return describe(sql, access, id);
     }),
   );
@@ -139,8 +148,8 @@ export function serveChanges(context: Files): void {
       if (!node) return;
       access.require(`delete${await nounFor(tree, tree.visible(node))}`);
       if (id === ROOT_ID) throw new Refusal('invalid', 'The root folder cannot be deleted');
+      await announce(id);
       await sql`delete from file_entries where key >= ${node.key} and key < ${keyAfter(node.key)}`;
-      await announce();
     }),
   );
 }

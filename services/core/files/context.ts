@@ -1,8 +1,9 @@
 import type { Core } from '@partyline/core-kit';
 import type { Sql } from '@partyline/db';
 import type { BlobStore } from '@partyline/file-kit';
-import { AS_GUEST, accounts, type FileActor, files } from '@partyline/model';
+import { AS_GUEST, accounts, type FileActor, type FilePath, files } from '@partyline/model';
 import { Access } from './access.ts';
+import { pathsOf, record } from './journal.ts';
 import type { Settings } from './settings.ts';
 
 /** What the parts of the files service share. */
@@ -35,14 +36,25 @@ export class Files {
     return (await this.isOffered()) ? this.access({ ...actor, rights: ['list', 'download'] }) : null;
   }
 
-  /** One change at a time in the whole cluster, so that no move, upload or clean-up sees another half done. */
-  locked<Result>(work: (sql: Sql, announce: () => Promise<void>) => Promise<Result>): Promise<Result> {
-    return this.core.db.transaction(async ({ sql, afterCommit }) => {
+  /**
+   * Allows one change at a time in the whole cluster, so that no move, upload or clean-up sees another half done.
+   * `work` passes the ids of the entries that it changes to `announce`: after making one, and before removing one.
+   */
+  locked<Result>(work: (sql: Sql, announce: (...ids: string[]) => Promise<void>) => Promise<Result>): Promise<Result> {
+    return this.core.db.transaction(async (transaction) => {
+      const { sql } = transaction;
       await sql`select from file_library for update`;
-      return work(sql, async () => {
-        await sql`update file_library set version = version + 1`;
-        afterCommit(() => this.core.bus.publish(files.changed, null));
-      });
+      const changed: FilePath[] = [];
+      const result = await work(sql, async (...ids) => void changed.push(...(await pathsOf(sql, ids))));
+      if (changed.length === 0) return result;
+      record(transaction, changed);
+      transaction.afterCommit(() => this.core.bus.publish(files.changed, null));
+      return result;
     });
+  }
+
+  /** Refuses to go on with what was allowed at `since`, if the actor has been banned, demoted or reset since then. */
+  checkStanding({ user, address }: FileActor, since: number): Promise<void> {
+    return this.core.bus.request(accounts.checkStanding, { user, address, since });
   }
 }

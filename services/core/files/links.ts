@@ -65,15 +65,18 @@ export function serveLinks(context: Files): void {
   core.serve(links.toUpload, async ({ seconds = DAY_SECONDS, ...request }) => {
     await checkUpload(context, request);
     const expiresAt = Date.now() + seconds * 1000;
-    const sealed = core.sealer.seal(UPLOAD_MARK + JSON.stringify({ request, expiresAt }));
+    const sealed = core.sealer.seal(UPLOAD_MARK + JSON.stringify({ request, expiresAt, issuedAt: Date.now() }));
     return { token: Buffer.from(sealed, 'base64').toString('base64url'), name: nameOf(request.target), expiresAt };
   });
 
   core.serve(links.openUpload, async ({ token }) => {
     const text = core.sealer.unseal(token);
     if (!text?.startsWith(UPLOAD_MARK)) throw deadLink();
-    const link: { request: UploadRequest; expiresAt: number } = JSON.parse(text.slice(UPLOAD_MARK.length));
+    const link: { request: UploadRequest; expiresAt: number; issuedAt?: number } = JSON.parse(
+      text.slice(UPLOAD_MARK.length),
+    );
     if (link.expiresAt < Date.now()) throw deadLink();
+    await context.checkStanding(link.request.actor, link.issuedAt ?? 0);
     return link.request;
   });
 }

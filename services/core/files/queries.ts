@@ -1,4 +1,5 @@
 import { pageSize, storable, toPage } from '@partyline/core-kit';
+import type { Sql } from '@partyline/db';
 import {
   type FileActor,
   type FileEntry,
@@ -12,8 +13,10 @@ import {
   type PageRequest,
   Refusal,
 } from '@partyline/model';
+import type { Access } from './access.ts';
 import type { Files } from './context.ts';
 import { describe, describeAll } from './entries.ts';
+import { pathsBetween } from './journal.ts';
 import { fold, keyAfter, keyOf } from './paths.ts';
 import { type Node, noSuchFile, Tree } from './tree.ts';
 
@@ -54,11 +57,14 @@ function terms(texts: string[] = [], asTerm = (text: string): string => text): B
 }
 
 async function listBelow(context: Files, request: Listing, deep: boolean): Promise<Page<FileEntry>> {
-  const { sql } = context;
-  const { path, cursor = '', kind, minSize, maxSize } = request;
   const access = await context.accessToRead(request.actor);
   if (!access) return { items: [], next: null };
   access.require('list');
+  return context.core.db.readByIndex((sql) => readPage(sql, access, request, deep));
+}
+
+async function readPage(sql: Sql, access: Access, request: Listing, deep: boolean): Promise<Page<FileEntry>> {
+  const { path, cursor = '', kind, minSize, maxSize } = request;
   const folder = await new Tree(sql, access).openFolder(path);
   const size = pageSize(request.limit);
   const endings = terms(request.extensions, (extension) => `.${extension}\0`);
@@ -100,9 +106,18 @@ export function serveQueries(context: Files): void {
   core.serve(files.list, (request) => listBelow(context, request, false));
   core.serve(files.walk, (request) => listBelow(context, request, true));
 
-  core.serve(files.version, async () => {
+  // The lowest bit says whether guests find anything.
+  const currentVersion = async (): Promise<number> => {
     const [row] = await sql<{ version: number }>`select version from file_library`;
     return 2 * (row?.version ?? 0) + Number(await context.isOffered());
+  };
+
+  core.serve(files.version, currentVersion);
+
+  core.serve(files.changesSince, async ({ version: known }) => {
+    const version = await currentVersion();
+    if (known === undefined || known % 2 !== version % 2) return { version, paths: [[]] };
+    return { version, paths: await pathsBetween(sql, Math.floor(known / 2), Math.floor(version / 2)) };
   });
 
   core.serve(files.hashSets, async ({ sha256 }) => {

@@ -10,6 +10,7 @@ export const settings = {
   fileMib: setting.number(4096, 'Largest file in the library'),
   attachmentMib: setting.number(1024, 'Largest file that one user sends to another'),
   quotaMib: setting.number(10_240, "What one account, or one address's guests, may store. Operators have no quota"),
+  quotaFiles: setting.integer(50_000, 'The same as a number of files and folders'),
   keepFreeMib: setting.number(256, 'Uploads are refused rather than leave less of the disk than this'),
   unfinishedUploads: setting.integer(100, 'Unfinished uploads per account. One more drops the oldest'),
   resumeHours: setting.number(48, 'How long an unfinished upload is kept', { min: 0.01 }),

@@ -27,8 +27,12 @@ export function serveTickets(context: Files): void {
   });
 
   core.serve(tickets.redeem, async ({ number, protocol, address, redeemerId }) => {
-    const [row] = await sql<{ ticket: Ticket }>`select ticket from file_tickets where number = ${number}::bigint`;
+    const [row] = await sql<{
+      ticket: Ticket;
+      issued_at: number;
+    }>`select ticket, issued_at from file_tickets where number = ${number}::bigint`;
     if (row?.ticket.protocol === protocol && (row.ticket.address ?? address) === address) {
+      await context.checkStanding({ ...row.ticket.actor, address }, row.issued_at);
       const [redeemed] = await sql`
         update file_tickets set redeemer_id = ${redeemerId}
         where number = ${number} and expires_at > now() and coalesce(redeemer_id, ${redeemerId}) = ${redeemerId}

@@ -12,6 +12,7 @@ export interface UploadRow {
   request: UploadRequest;
   earlier: Pieces;
   writer_id: string | null;
+  begun_at: number;
   touched_at: number;
 }
 

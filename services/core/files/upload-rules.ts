@@ -3,6 +3,7 @@
 import type { Sql } from '@partyline/db';
 import { diskFull } from '@partyline/file-kit';
 import { checkFileName, Refusal, type UploadRequest, type UploadTarget } from '@partyline/model';
+import type { Access } from './access.ts';
 import type { Files } from './context.ts';
 import { checkPath, keyOf, splitPath } from './paths.ts';
 import { MIB } from './settings.ts';
@@ -75,6 +76,16 @@ export async function checkSize(
   const left = Math.floor(quotaMib * MIB) - (row?.used ?? 0);
   if (size > left) throw new Refusal('full', `That would take you over your quota of ${quotaMib} MiB`);
   return Math.min(limit, left);
+}
+
+/** Folders and empty files take no bytes of a quota, but each is a row and a line in every listing. */
+export async function checkEntryCount({ settings }: Files, sql: Sql, { owner, hasQuota }: Access): Promise<void> {
+  if (!hasQuota) return;
+  const [last] = await sql`
+    select from (select from file_entries where owner = ${owner} union all select from file_attachments where owner = ${owner}) as held
+    offset ${settings.quotaFiles - 1} limit 1`;
+  if (last)
+    throw new Refusal('full', `That would take you over your quota of ${settings.quotaFiles} files and folders`);
 }
 
 /** The database often shares the disk, and chat must go on. */

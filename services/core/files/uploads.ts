@@ -18,7 +18,7 @@ import { keyOf } from './paths.ts';
 import { discard } from './trash.ts';
 import { Tree } from './tree.ts';
 import { arrived, deleteUploads, dropUploads, type Pieces, sizesOf, type UploadRow } from './upload-rows.ts';
-import { checkDisk, checkSize, checkUpload, nameOf, placeFor, spareBytes } from './upload-rules.ts';
+import { checkDisk, checkEntryCount, checkSize, checkUpload, nameOf, placeFor, spareBytes } from './upload-rules.ts';
 
 const MAX_PIECES = 1000;
 const DAY_MS = 86_400_000;
@@ -45,6 +45,7 @@ async function begin(context: Files, id: string, request: UploadRequest): Promis
   const received = sizeOfPieces(pieces);
   const bytes = Math.max(request.size ?? 0, received);
   await checkSize(context, context.sql, request, place, request.size ?? 0);
+  await checkEntryCount(context, context.sql, context.access(request.actor));
   await checkDisk(context, bytes - received);
 
   return context.locked(async (sql) => {
@@ -95,6 +96,7 @@ function finish(context: Files, { id, data, resource, ...details }: Finished): P
     }
 
     const { replaces } = place;
+    if (replaces) await announce(replaces.id);
     // The old file steps aside under a key that no path has, until its aliases have been handed over.
     if (replaces) await sql`update file_entries set key = ${Buffer.of(255)} where id = ${replaces.id}`;
     const file = { id, dataHash: data.sha256, resourceHash: resource?.sha256, uploader: request.actor.user.name };
@@ -104,7 +106,7 @@ function finish(context: Files, { id, data, resource, ...details }: Finished): P
       await sql`delete from file_entries where id = ${replaces.id}`;
     }
     await sql`update file_blobs set hash_after = now() where sha256 = ${data.sha256} and tth is null and hash_after is null`;
-    await announce();
+    await announce(id);
   });
 }
 
@@ -119,7 +121,11 @@ export function serveUploads(context: Files): void {
 
   core.serve(uploads.check, (request) => checkUpload(context, request));
   core.serve(uploads.begin, ({ id, ...request }) => begin(context, id, request));
-  core.serve(uploads.finish, (finished) => finish(context, finished));
+  core.serve(uploads.finish, async (finished) => {
+    const [row] = await sql<UploadRow>`select * from file_uploads where id = ${finished.id}`;
+    if (row) await context.checkStanding(row.request.actor, row.begun_at);
+    await finish(context, finished);
+  });
   core.serve(uploads.cancel, ({ id }) => cancel(context, id));
 
   core.serve(uploads.claim, async ({ id, writerId }) => {
@@ -135,7 +141,8 @@ export function serveUploads(context: Files): void {
   });
 
   core.serve(uploads.progress, async ({ id, bytes }) => {
-    const { request, place_id, key } = await uploadRow(sql, id);
+    const { request, place_id, key, begun_at } = await uploadRow(sql, id);
+    await context.checkStanding(request.actor, begun_at);
     await checkSize(context, sql, request, { id: place_id, key }, bytes);
     await checkDisk(context, 0);
     await sql`update file_uploads set bytes = greatest(bytes, ${bytes}), touched_at = now() where id = ${id}`;

@@ -1,6 +1,7 @@
 import type { Bus } from '@partyline/bus';
 import { plainArray, type Transaction } from '@partyline/db';
 import { type InboxEntry, inbox } from '@partyline/model';
+import { type Share, shareOf } from './shares.ts';
 
 /** Beyond this many, undelivered numbers move from the inbox's row to rows of their own. */
 const MAX_PENDING = 32;
@@ -20,6 +21,7 @@ interface Appended {
   sentSeq: number;
   toId: string;
   receivedSeq: number;
+  share: Share;
   /** The content. Encoding is the dearest step, and is done once for the database and both events. */
   json: string;
 }
@@ -33,6 +35,7 @@ const column = <Row>(rows: Row[], field: keyof Row): string => plainArray(rows.m
 
 /** The inboxes that one transaction has locked, and what it will write to them. */
 export class InboxBatch {
+  /** It is read after the locks are held, so that times rise with the numbers of each log. */
   readonly now = Date.now();
   readonly #appended: Appended[] = [];
   readonly #changed = new Set<string>();
@@ -72,7 +75,14 @@ export class InboxBatch {
     recipient.waiting++;
     recipient.pending.push(receivedSeq);
     this.#changed.add(fromId).add(toId);
-    this.#appended.push({ fromId, sentSeq, toId, receivedSeq, json: JSON.stringify(content) });
+    this.#appended.push({
+      fromId,
+      sentSeq,
+      toId,
+      receivedSeq,
+      share: shareOf(content.message),
+      json: JSON.stringify(content),
+    });
     return { sentSeq, receivedSeq };
   }
 
@@ -101,9 +111,10 @@ export class InboxBatch {
     const messages = this.#appended;
     if (messages.length === 0) return;
     this.transaction.write`
-      insert into direct_messages (from_id, sent_seq, to_id, received_seq, content, at)
+      insert into direct_messages (from_id, sent_seq, to_id, received_seq, share, content, at)
       select unnest(${column(messages, 'fromId')}::uuid[]), unnest(${column(messages, 'sentSeq')}::bigint[]),
              unnest(${column(messages, 'toId')}::uuid[]), unnest(${column(messages, 'receivedSeq')}::bigint[]),
+             unnest(${column(messages, 'share')}::text[]),
              string_to_table(${messages.map(({ json }) => json).join('\n')}, chr(10))::json, ${new Date(this.now)}`;
   }
 

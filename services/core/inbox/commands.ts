@@ -1,4 +1,4 @@
-import { acceptMessage, type Core } from '@partyline/core-kit';
+import { acceptMessage, type Core, storedSize } from '@partyline/core-kit';
 import {
   type AnyCommand,
   accounts,
@@ -11,6 +11,7 @@ import {
 } from '@partyline/model';
 import { InboxBatch } from './batch.ts';
 import { type Pair, Screening } from './screening.ts';
+import { Shares } from './shares.ts';
 
 type Commands = AnyCommand<InboxCommands>[];
 type Recipients = (ref: UserRef) => KnownUser | undefined;
@@ -38,7 +39,7 @@ function inboxesTouched(commands: Commands, recipients: Recipients): string[] {
 }
 
 export function serveCommands(core: Core): void {
-  const { textBytes, waitingMessages } = core.settings.limits;
+  const { limits } = core.settings;
   const screening = new Screening(core);
 
   core.serveLane(inbox.commands, {
@@ -50,13 +51,18 @@ export function serveCommands(core: Core): void {
     async begin(transaction, commands, { recipients, barriers }) {
       const batch = await InboxBatch.open(transaction, inboxesTouched(commands, recipients));
       barriers.confirm(batch.screened);
-      return { batch, recipients, barriers };
+      const shares = new Shares(transaction.sql, limits);
+      for (const readerId of new Set(pairsOf(commands, recipients).map(({ to }) => to.id))) {
+        const waiting = batch.stateOf(readerId).waiting + commands.length;
+        if (shares.mayFill(waiting)) await shares.load(readerId);
+      }
+      return { batch, recipients, barriers, shares };
     },
 
     handlers: {
-      send({ batch, recipients, barriers }, input) {
+      send({ batch, recipients, barriers, shares }, input) {
         requireRight(input.message.from, 'sendMessages');
-        const message = { ...acceptMessage(input.message, textBytes), at: batch.now };
+        const message = { ...acceptMessage(input.message, limits.textBytes), at: batch.now };
         const recipient = recipients(input.to);
         if (!recipient) {
           const who = 'name' in input.to ? `is called ${input.to.name.slice(0, 100)}` : 'has that name any more';
@@ -67,9 +73,8 @@ export function serveCommands(core: Core): void {
         if (barrier === 'sender') throw new Refusal('forbidden', `You have blocked ${to.name}`);
         if (barrier === 'recipient') throw new Refusal('unreachable', `${to.name} cannot be reached`);
         if (!reachable) throw new Refusal('unreachable', `${to.name} uses a protocol that has no direct messages`);
-        if (batch.stateOf(to.id).waiting >= waitingMessages) {
-          throw new Refusal('full', `${to.name} already has ${waitingMessages} messages waiting`);
-        }
+        shares.admit(message, to);
+        core.allowances.spend('direct', message.from, input.address, storedSize(message));
         return batch.append({ message, to, sessionId: input.sessionId });
       },
       open({ batch }, { userId }) {

@@ -3,6 +3,7 @@ import { serveCommands } from './commands.ts';
 import { dropInboxes } from './departures.ts';
 import { serveMailbox } from './mailbox.ts';
 import { serveQueries } from './queries.ts';
+import { dropOldMessages } from './retention.ts';
 
 export const inboxService = defineCoreService({
   name: 'inbox',
@@ -11,6 +12,7 @@ export const inboxService = defineCoreService({
     serveCommands(core);
     serveQueries(core);
     serveMailbox(core);
+    dropOldMessages(core);
     reapDepartedUsers(core, 'dropping inboxes', (userIds) => dropInboxes(core.db.sql, userIds));
   },
 });

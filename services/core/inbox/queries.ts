@@ -1,4 +1,4 @@
-import { fitPayload } from '@partyline/bus';
+import { fitPayload, READ_BUDGET_BYTES } from '@partyline/bus';
 import { type Core, LOG_PAGE_SIZE, readHistory, toLogPage } from '@partyline/core-kit';
 import type { Sql } from '@partyline/db';
 import { type InboxEntry, inbox } from '@partyline/model';
@@ -26,18 +26,31 @@ async function readEntries(sql: Sql, selection: Selection): Promise<InboxEntry[]
   const { userId, peerId, after, before, since = '-infinity', until = 'infinity', newest = false, limit } = selection;
   const rows = await sql<EntryRow>`
     select seq, direction, content from (
-      select from_id as user_id, sent_seq as seq, 'sent' as direction, to_id as peer_id, at, content from direct_messages
-      union all
-      select to_id, received_seq, 'received', from_id, at, content from direct_messages
-    ) as entries
-    where user_id = ${userId} and seq > ${after} and seq < ${before} and at between ${since} and ${until}
-      and (${peerId}::uuid is null or peer_id = ${peerId})
-    order by case when ${newest} then seq end desc, seq limit ${limit}`;
+      select *, sum(octet_length(content::text)) over (rows between unbounded preceding and 1 preceding) as bytes_before from (
+        select seq, direction, content from (
+          select from_id as user_id, sent_seq as seq, 'sent' as direction, to_id as peer_id, at, content from direct_messages
+          union all
+          select to_id, received_seq, 'received', from_id, at, content from direct_messages
+        ) as entries
+        where user_id = ${userId} and seq > ${after} and seq < ${before} and at between ${since} and ${until}
+          and (${peerId}::uuid is null or peer_id = ${peerId})
+        order by case when ${newest} then seq end desc, seq limit ${limit}) as page
+    ) as measured where coalesce(bytes_before, 0) < ${READ_BUDGET_BYTES}`;
   return rows.map(toEntry);
 }
 
+async function timesFrom(sql: Sql, userId: string, seqs: number[]): Promise<(number | null)[]> {
+  const rows = await sql<{ at: number | null }>`
+    select least(
+      (select at from direct_messages where from_id = ${userId} and sent_seq >= seq order by sent_seq limit 1),
+      (select at from direct_messages where to_id = ${userId} and received_seq >= seq order by received_seq limit 1)) as at
+    from unnest(${seqs}::bigint[]) as seq order by seq`;
+  return rows.map(({ at }) => at);
+}
+
 export function serveQueries(core: Core): void {
-  const { sql } = core.db;
+  const { db } = core;
+  const { sql } = db;
 
   const heads = async (userIds: string[]): Promise<number[]> => {
     const [row] = await sql<{ heads: number[] | null }>`
@@ -56,15 +69,22 @@ export function serveQueries(core: Core): void {
   core.serve(inbox.waiting, async ({ userId, after, through }) => {
     const rows = await sql<EntryRow>`
       select seq, 'received' as direction, content from (
-        select seq from inbox_waiting where user_id = ${userId}
-        union all
-        select unnest(pending) from inboxes where user_id = ${userId}
-      ) as waiting join direct_messages on to_id = ${userId} and received_seq = seq
-      where seq > ${after} and seq <= ${through} and received_seq > ${after} order by seq limit ${LOG_PAGE_SIZE}`;
+        select *, sum(octet_length(content::text)) over (rows between unbounded preceding and 1 preceding) as bytes_before from (
+          select seq, content from (
+            select seq from inbox_waiting where user_id = ${userId}
+            union all
+            select unnest(pending) from inboxes where user_id = ${userId}
+          ) as waiting join direct_messages on to_id = ${userId} and received_seq = seq
+          where seq > ${after} and seq <= ${through} and received_seq > ${after} order by seq limit ${LOG_PAGE_SIZE}) as page
+      ) as measured where coalesce(bytes_before, 0) < ${READ_BUDGET_BYTES}`;
     return fitPayload(rows.map(toEntry));
   });
 
-  core.serve(inbox.history, ({ userId, peerId, ...query }) =>
-    readHistory(query, (range) => readEntries(sql, { userId, peerId, ...range })),
-  );
+  core.serve(inbox.history, async ({ userId, peerId, ...query }) => {
+    const [head = 0] = await heads([userId]);
+    return db.readByIndex((sql) => {
+      const clock = { head, timesFrom: (seqs: number[]) => timesFrom(sql, userId, seqs) };
+      return readHistory(query, clock, (range) => readEntries(sql, { userId, peerId, ...range }));
+    });
+  });
 }

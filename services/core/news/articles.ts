@@ -2,7 +2,8 @@ import { acceptRemark, type Core, pageSize, toPage } from '@partyline/core-kit';
 import type { Sql } from '@partyline/db';
 import { type Article, badCursor, type Headline, type NewsPath, news, Refusal, requireRight } from '@partyline/model';
 import { groupAt } from './groups.ts';
-import { acceptWriting } from './writing.ts';
+import type { Settings } from './settings.ts';
+import { acceptWriting, checkQuota } from './writing.ts';
 
 async function readArticle(sql: Sql, categoryId: string, number: number): Promise<Article> {
   const [article] = await sql<Article>`
@@ -16,7 +17,7 @@ async function readArticle(sql: Sql, categoryId: string, number: number): Promis
   return article;
 }
 
-export function serveArticles(core: Core): void {
+export function serveArticles(core: Core, quotas: Settings): void {
   const { db } = core;
 
   /** One change at a time in each category, so that no reply is left without its parent. */
@@ -53,10 +54,11 @@ export function serveArticles(core: Core): void {
       const [earlierAttempt] = await sql<{ number: number }>`select number from news_articles where id = ${id}`;
       if (earlierAttempt) return readArticle(sql, categoryId, earlierAttempt.number);
       if (parent !== null) await readArticle(sql, categoryId, parent);
+      const owner = await checkQuota(sql, quotas, request, Buffer.byteLength(title + text));
       const [{ number } = { number: 0 }] = await sql<{ number: number }>`
         with counted as (update news_groups set posted = posted + 1 where id = ${categoryId} returning posted)
-        insert into news_articles (id, category_id, number, parent, title, author, text, at)
-        select ${id}, ${categoryId}, posted, ${parent}, ${title}, ${author}, ${text}, ${at} from counted
+        insert into news_articles (id, category_id, number, parent, title, author, text, at, owner)
+        select ${id}, ${categoryId}, posted, ${parent}, ${title}, ${author}, ${text}, ${at}, ${owner} from counted
         returning number`;
       return { number, parent, title, author, at: at.getTime(), size: Buffer.byteLength(text) };
     });

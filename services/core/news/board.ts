@@ -1,8 +1,10 @@
+import { READ_BUDGET_BYTES } from '@partyline/bus';
 import { type Core, isUuid, pageSize, toPage } from '@partyline/core-kit';
 import { type BoardPost, badCursor, board, Refusal, requireRight } from '@partyline/model';
-import { acceptWriting } from './writing.ts';
+import type { Settings } from './settings.ts';
+import { acceptWriting, checkQuota } from './writing.ts';
 
-export function serveBoard(core: Core): void {
+export function serveBoard(core: Core, quotas: Settings): void {
   const { sql } = core.db;
 
   core.serve(board.list, async ({ actor, cursor, limit }) => {
@@ -11,9 +13,11 @@ export function serveBoard(core: Core): void {
     if (cursor !== undefined && seq === undefined) throw badCursor();
     const size = pageSize(limit);
     const rows = await sql<BoardPost & { seq: number }>`
-      select id, author, text, at, seq from board_posts
-      where ${seq}::bigint is null or (at, seq) < (${new Date(Number(at ?? 0))}, ${seq})
-      order by at desc, seq desc limit ${size + 1}`;
+      select id, author, text, at, seq from (
+        select *, sum(octet_length(text)) over (rows between unbounded preceding and 1 preceding) as bytes_before from (
+          select * from board_posts where ${seq}::bigint is null or (at, seq) < (${new Date(Number(at ?? 0))}, ${seq})
+          order by at desc, seq desc limit ${size + 1}) as page
+      ) as measured where coalesce(bytes_before, 0) < ${READ_BUDGET_BYTES}`;
     const { items, next } = toPage(rows, size, (row) => `${row.at}:${row.seq}`);
     return { items: items.map(({ seq: _seq, ...post }) => post), next };
   });
@@ -22,9 +26,12 @@ export function serveBoard(core: Core): void {
     const { id } = request;
     const { author, at, text } = acceptWriting(core, request);
     if (text.trim() === '') throw new Refusal('invalid', 'A post cannot be empty');
-    const added = await sql`
-      insert into board_posts (id, author, text, at) values (${id}, ${author}, ${text}, ${at})
-      on conflict do nothing returning 1`;
+    const added = await core.db.transaction(async ({ sql }) => {
+      const owner = await checkQuota(sql, quotas, request, Buffer.byteLength(text));
+      return sql`
+        insert into board_posts (id, author, text, at, owner) values (${id}, ${author}, ${text}, ${at}, ${owner})
+        on conflict do nothing returning 1`;
+    });
     const post = { id, author, text, at: at.getTime() };
     if (added.length > 0) core.bus.publish(board.posted, post);
     return post;

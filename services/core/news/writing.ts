@@ -1,5 +1,33 @@
-import { acceptRemark, type Core, checkSize, storable } from '@partyline/core-kit';
+import { acceptRemark, type Core, checkSize, quotaOwner, storable } from '@partyline/core-kit';
+import type { Sql } from '@partyline/db';
 import { Refusal, requireRight, SERVER_USER, type User, type Writing } from '@partyline/model';
+import type { Settings } from './settings.ts';
+
+const MIB = 1024 * 1024;
+/** What a row takes besides its text, so that empty posts are not free. */
+const ROW_BYTES = 256;
+
+/**
+ * Returns whose quota a new post of `bytes` counts against, or refuses it. It belongs in the transaction that
+ * stores the post, and keeps the same writer's other posts waiting until that ends.
+ */
+export async function checkQuota(
+  sql: Sql,
+  quotas: Settings,
+  { id, actor, address }: Writing & { actor: User },
+  bytes: number,
+): Promise<string | undefined> {
+  const owner = quotaOwner(actor, address);
+  if (owner === undefined) return undefined;
+  await sql`select pg_advisory_xact_lock(hashtext('news'), hashtext(${owner}))`;
+  const [{ used } = { used: 0 }] = await sql<{ used: number }>`
+    select coalesce(sum(bytes + ${ROW_BYTES}), 0) as used from (
+      select octet_length(text) as bytes from board_posts where owner = ${owner} and id <> ${id}
+      union all select octet_length(text) + octet_length(title) from news_articles where owner = ${owner}) as posts`;
+  const [who, mib] = actor.role === 'guest' ? ['Guests from one address', quotas.guestMib] : ['You', quotas.accountMib];
+  if (used + bytes + ROW_BYTES > mib * MIB) throw new Refusal('full', `${who} can post at most ${mib} MiB of news`);
+  return owner;
+}
 
 export function acceptText(core: Core, what: string, text: string): string {
   checkSize(what, text, core.settings.limits.textBytes);

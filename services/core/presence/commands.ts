@@ -19,9 +19,15 @@ class Round {
   readonly closes: string[] = [];
 }
 
-async function evictPredecessors(sql: Sql, opens: NewSession[]): Promise<SessionRow[]> {
+const resourceKey = ({ user, protocol, resource }: NewSession): string => `${user.id} ${protocol} ${resource}`;
+
+async function evictPredecessors({ sql, write }: Transaction, opens: NewSession[]): Promise<SessionRow[]> {
   const named = opens.filter(({ resource }) => resource !== null);
   if (named.length === 0) return [];
+  // Another process may be opening the same resource, and its row cannot be seen or locked before it commits.
+  write`
+    select pg_advisory_xact_lock(hashtext('resources'), key)
+    from (select hashtext(unnest(${named.map(resourceKey)}::text[])) as key order by key) as keys`;
   return sql<SessionRow>`
     with chosen as (
       select * from sessions
@@ -66,7 +72,7 @@ async function close(sql: Sql, sessionIds: string[]): Promise<SessionRow[]> {
 async function store(bus: Bus, transaction: Transaction, { opens, updates, closes }: Round): Promise<void> {
   const { sql } = transaction;
   const [evicted, opened, updated, closed] = await Promise.all([
-    evictPredecessors(sql, [...opens.values()]),
+    evictPredecessors(transaction, [...opens.values()]),
     open(sql, [...opens.values()]),
     update(sql, [...updates.values()]),
     close(sql, closes),
@@ -101,9 +107,9 @@ export function serveCommands(core: Core): void {
     begin: (transaction) => new SessionBatch(transaction),
     handlers: {
       open(batch, session) {
-        const { id, user, protocol, resource, status } = session;
+        const { id, resource, status } = session;
         if (status) acceptStatus(status);
-        const key = resource === null ? id : `${user.id} ${protocol} ${resource}`;
+        const key = resource === null ? id : resourceKey(session);
         batch.round(({ opens }) => opens.has(key)).opens.set(key, session);
       },
       update(batch, input) {

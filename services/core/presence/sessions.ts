@@ -35,12 +35,14 @@ export async function serveSessions(core: Core): Promise<void> {
 
   core.serve(presence.disconnect, async ({ filter, reason }) => {
     if (matchesNothing(filter)) return { count: 0 };
-    const { sessionId, userIds, address, protocol } = filter;
+    const { sessionId, userIds, address, protocol, onlyGuests = false, openedBy, exceptSessionId } = filter;
     const rows = await db.sql<SessionRow>`
       with chosen as (
         select * from sessions
         where (${sessionId}::uuid is null or id = ${sessionId}) and (${userIds}::uuid[] is null or user_id = any(${userIds}))
           and (${address}::inet is null or address <<= ${address}) and (${protocol}::text is null or protocol = ${protocol})
+          and id is distinct from ${exceptSessionId}::uuid and (not ${onlyGuests} or "user"->>'role' = 'guest')
+          and opened_at <= ${openedBy === undefined ? 'infinity' : new Date(openedBy)}
         for update)
       update sessions set eviction = ${json(reason)}, evicted_at = now()
       from chosen where sessions.id = chosen.id returning chosen.*`;

@@ -59,6 +59,14 @@ export async function checkLists(
   }
 }
 
+/** A guest's id ends with the visit, so the ban is put on the name too, and on the nick by which the room knew them. */
+async function banGuestByName(room: LockedRoom, user: User, reason: string | undefined): Promise<void> {
+  const listing = { affiliation: 'outcast', reason } as const;
+  await room.saveListing(user, { ...listing, byName: true });
+  const nick = (await room.occupant(user.id))?.nick ?? user.name;
+  for (const name of new Set([user.name, nick])) await room.saveListing(futureHolderOf(name), listing);
+}
+
 export async function affiliate(room: LockedRoom, planned: PlannedChange, by?: string): Promise<void> {
   const { user, affiliation: wanted, reason, current } = planned;
   const belongs = atLeast(wanted, 'member');
@@ -68,6 +76,8 @@ export async function affiliate(room: LockedRoom, planned: PlannedChange, by?: s
     user,
     same ? { ...current, nick, reason: reason ?? current.reason } : { affiliation: wanted, nick, reason },
   );
+  const isGuest = user.role === 'guest' && !user.elsewhere && !user.onlyBanned;
+  if (isGuest && wanted === 'outcast') await banGuestByName(room, user, reason ?? current.reason ?? undefined);
   if (same) return;
   if (user.id === EVERYBODY_ID && wanted === 'outcast') {
     for (const { user, affiliation } of await room.occupants())

@@ -31,9 +31,10 @@ export class RoomBatch {
     roomIds: string[],
     nickOwners: NickOwners = new Map(),
   ): Promise<RoomBatch> {
-    const batch = new RoomBatch(core, transaction, nickOwners);
     const rows = await transaction.sql<RoomRow>`
       select * from rooms where id = any(${[...new Set(roomIds)]}) order by id for update`;
+    // Made after the locks are held, so that its time rises with the numbers of each log.
+    const batch = new RoomBatch(core, transaction, nickOwners);
     for (const row of rows) batch.add(row);
     return batch;
   }

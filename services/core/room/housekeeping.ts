@@ -4,6 +4,7 @@ import { type Core, reapDepartedUsers, reapEndedLeases } from '@partyline/core-k
 import { RoomBatch } from './batch.ts';
 import { remove } from './occupancy.ts';
 import type { RoomRow } from './rows.ts';
+import type { Settings } from './settings.ts';
 
 const MINUTE_MS = 60_000;
 const SEATS_PER_TRANSACTION = 200;
@@ -34,14 +35,36 @@ async function releaseSeats(core: Core, leaseIds: string[]): Promise<void> {
 
 /** Temporary rooms that nobody entered, or that were made temporary while empty. */
 async function destroyAbandoned(core: Core): Promise<void> {
-  const rows = await core.db.sql<Pick<RoomRow, 'id' | 'config'>>`
-    select id, config from rooms
-    where destroyed_at is null and created_at < now() - interval '1 minute'
+  const rows = await core.db.sql<Pick<RoomRow, 'id'>>`
+    select id from rooms
+    where destroyed_at is null and config->>'persistent' = 'false' and created_at < now() - interval '1 minute'
       and not exists (select from room_occupants where room_id = rooms.id)`;
-  for (const { id } of rows.filter(({ config }) => !config.persistent)) {
+  for (const { id } of rows) {
     await inRooms(core, [id], async (batch) => {
       const room = batch.find(id);
       if (room && !room.config.persistent && !(await room.hasAtLeast(1))) await room.destroy({ kind: 'destroy' });
+    });
+  }
+}
+
+/** Persistent rooms whose owners are all gone, and which nobody has entered for a long time. An operator's stay. */
+async function destroyUnused(core: Core, { unusedDays }: Settings): Promise<void> {
+  const { sql } = core.db;
+  await sql`
+    update rooms set unused_since = now(), unused_head = head where id in (
+      select id from rooms
+      where kept_by is not null and destroyed_at is null and unused_head is distinct from head
+        and not exists (select from room_affiliations where room_id = rooms.id and affiliation = 'owner')
+      for update skip locked)`;
+  const rows = await sql<Pick<RoomRow, 'id' | 'head'>>`
+    select id, head from rooms
+    where kept_by is not null and destroyed_at is null and unused_head = head
+      and unused_since <= now() - ${unusedDays}::float8 * interval '1 day'
+      and not exists (select from room_occupants where room_id = rooms.id)`;
+  for (const { id, head } of rows) {
+    await inRooms(core, [id], async (batch) => {
+      const room = batch.find(id);
+      if (room?.row.head === head) await room.destroy({ kind: 'destroy' });
     });
   }
 }
@@ -63,9 +86,10 @@ async function purge(core: Core): Promise<void> {
   }
 }
 
-export async function keepHouse(core: Core): Promise<void> {
+export async function keepHouse(core: Core, settings: Settings): Promise<void> {
   const { sql } = core.db;
   core.every(MINUTE_MS, 'closing abandoned rooms', () => destroyAbandoned(core));
+  core.every(60 * MINUTE_MS, 'closing unused rooms', () => destroyUnused(core, settings))();
   core.every(60 * MINUTE_MS, 'dropping old room history', () => purge(core))();
   reapDepartedUsers(
     core,

@@ -1,6 +1,8 @@
 import { defineCoreService } from '@partyline/core-kit';
 import { type RoomCommands, rooms } from '@partyline/model';
+import { withinAllowance } from './allowance.ts';
 import { type NickOwners, RoomBatch } from './batch.ts';
+import { Door } from './door.ts';
 import { keepHouse } from './housekeeping.ts';
 import { configure, create, destroy, ensureLobby } from './lifecycle.ts';
 import { invite, register } from './membership.ts';
@@ -16,7 +18,9 @@ export const roomService = defineCoreService({
   settings,
   async start(core, limits) {
     await ensureLobby(core);
-    await keepHouse(core);
+    await keepHouse(core, limits);
+    const door = new Door(core);
+    await door.warnIfSecretChanged();
     serveQueries(core);
 
     core.serveLane<RoomCommands, RoomBatch, NickOwners>(rooms.commands, {
@@ -30,19 +34,21 @@ export const roomService = defineCoreService({
         return batch;
       },
       handlers: {
-        create: (batch, input) => create(batch, input, limits),
-        configure: (batch, input) => configure(batch, input, limits),
-        destroy,
-        join,
         leave,
-        update,
-        say,
-        setTopic,
-        invite,
-        register,
-        moderate,
-        setRole,
-        setAffiliation,
+        destroy,
+        ...withinAllowance({
+          create: (batch, input) => create(batch, input, limits),
+          configure: (batch, input) => configure(batch, input, limits),
+          join: (batch, input) => join(batch, input, door),
+          update,
+          say,
+          setTopic,
+          invite,
+          register,
+          moderate,
+          setRole,
+          setAffiliation,
+        }),
       },
       finish: (batch) => batch.store(),
     });

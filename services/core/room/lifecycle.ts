@@ -1,10 +1,12 @@
 // Making, changing and ending rooms.
 
 import { randomUUID } from 'node:crypto';
-import { acceptNative, acceptRemark, type Core } from '@partyline/core-kit';
+import { acceptNative, acceptRemark, type Core, quotaOwner } from '@partyline/core-kit';
 import { json, type Sql } from '@partyline/db';
 import {
   checkName,
+  type InRoom,
+  idFor,
   LOBBY,
   nameKey,
   nameTag,
@@ -62,12 +64,35 @@ function settle(
   return { name, config, password: password ? core.sealer.seal(acceptRemark('A password', password)) : null };
 }
 
-/** Whom a room counts against that the actor makes persistent. Not its owners, since anybody can be made one. */
-async function keeper(sql: Sql, actor: User, { persistentPerUser: most }: Settings): Promise<string | null> {
-  if (actor.role === 'operator') return null;
-  const kept = await sql`select 1 from rooms where kept_by = ${actor.id} and destroyed_at is null limit ${most}`;
-  if (kept.length >= most) throw new Refusal('full', `You can keep at most ${most} persistent rooms`);
-  return actor.id;
+/**
+ * Returns whose quota a room counts against when the actor makes it persistent, or refuses if that is used up.
+ * It is not the room's owners', since anybody can be made one.
+ */
+async function keeper(
+  { sql, core }: RoomBatch,
+  { actor, address }: InRoom,
+  { persistentPerUser: most }: Settings,
+): Promise<string | null> {
+  const owner = quotaOwner(actor, core.settings.rateLimits ? address : undefined);
+  if (owner === undefined) return null;
+  const keeperId = owner === actor.id ? owner : idFor(owner);
+  const kept = await sql`select 1 from rooms where kept_by = ${keeperId} and destroyed_at is null limit ${most}`;
+  if (kept.length < most) return keeperId;
+  throw new Refusal(
+    'full',
+    `${owner === actor.id ? 'You' : 'Guests from one address'} can keep at most ${most} persistent rooms`,
+  );
+}
+
+async function checkTotal(sql: Sql, { role }: User, { total }: Settings): Promise<void> {
+  if (role === 'operator') return;
+  const most = role === 'guest' ? Math.ceil(total / 2) : total;
+  const [last] = await sql`select from rooms where key is not null offset ${most - 1} limit 1`;
+  if (last)
+    throw new Refusal(
+      'full',
+      `The server has ${most} rooms, and ${role === 'guest' ? 'guests' : 'you'} can make no more`,
+    );
 }
 
 async function insertRoom(
@@ -98,7 +123,8 @@ export async function create(
 ): Promise<void> {
   requireRight(input.actor, 'openChat');
   const settled = settle(batch.core, { name: input.name, config: DEFAULT_CONFIG, password: null }, input);
-  const keptBy = settled.config.persistent ? await keeper(batch.sql, input.actor, limits) : null;
+  await checkTotal(batch.sql, input.actor, limits);
+  const keptBy = settled.config.persistent ? await keeper(batch, input, limits) : null;
   const row = await insertRoom(batch.sql, input.roomId, settled, keptBy);
   if (!row) throw nameTaken(input.name);
   await batch.add(row).saveListing(input.actor, { affiliation: 'owner' });
@@ -121,7 +147,7 @@ export async function configure(
     throw new Refusal('too-large', `A room's profile can be at most ${MAX_PROFILE_BYTES} bytes`);
   }
   let keptBy = next.config.persistent ? room.row.kept_by : null;
-  if (next.config.persistent && !room.config.persistent) keptBy = await keeper(batch.sql, input.actor, limits);
+  if (next.config.persistent && !room.config.persistent) keptBy = await keeper(batch, input, limits);
   const affiliate = await planAffiliations(batch, room, input.actor, input.affiliations ?? []);
 
   const previous = toRoom(room.row);

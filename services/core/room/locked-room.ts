@@ -172,13 +172,13 @@ export class LockedRoom {
   }
 
   /** Replaces what is remembered of the user. */
-  async saveListing(user: ListedUser, listing: Partial<Listing>): Promise<void> {
-    const { affiliation = 'none', nick, role, reason } = listing;
+  async saveListing(user: ListedUser, listing: Partial<Listing> & { byName?: boolean }): Promise<void> {
+    const { affiliation = 'none', nick, role, reason, byName = false } = listing;
     await this.sql`delete from room_affiliations where room_id = ${this.id} and user_id = ${user.id}`;
     if ((affiliation === 'none' && !role) || user.id === SERVER_USER.id) return;
     await this.sql`
-      insert into room_affiliations (room_id, user_id, "user", affiliation, nick, nick_key, role, reason)
-      values (${this.id}, ${user.id}, ${json(user)}, ${affiliation}, ${nick}, ${nick && nameKey(nick)}, ${role}, ${reason})`;
+      insert into room_affiliations (room_id, user_id, "user", affiliation, nick, nick_key, role, reason, by_name)
+      values (${this.id}, ${user.id}, ${json(user)}, ${affiliation}, ${nick}, ${nick && nameKey(nick)}, ${role}, ${reason}, ${byName})`;
   }
 
   /** How many are on its lists besides these users, and how many of those are owners. */

@@ -3,7 +3,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import { acceptRemark, acceptStatus } from '@partyline/core-kit';
 import {
-  type Affiliation,
   type JoinRequest,
   type LeaveCause,
   type Occupant,
@@ -12,6 +11,7 @@ import {
   type Status,
 } from '@partyline/model';
 import type { RoomBatch } from './batch.ts';
+import type { Door } from './door.ts';
 import type { LockedRoom } from './locked-room.ts';
 import { chooseNick } from './nicks.ts';
 import { atLeast, roleFor } from './ranks.ts';
@@ -30,24 +30,11 @@ function mergeStatus(current: Status, next: Status): Status {
   return acceptStatus(Object.keys(native).length > 0 ? { ...next, native } : next);
 }
 
-function checkMayEnter(batch: RoomBatch, room: LockedRoom, request: JoinRequest, affiliation: Affiliation): void {
-  const { name, password, config } = room.row;
-  if (affiliation === 'outcast') throw new Refusal('banned', `You are banned from ${name}`);
-  if (config.locked && affiliation !== 'owner') throw new Refusal('locked', `${name} is not open yet`);
-  if (config.membersOnly && !atLeast(affiliation, 'member')) {
-    throw new Refusal('members-only', `${name} is for members only`);
-  }
-  if (password === null || request.actor.role === 'operator') return;
-  if (request.password === undefined || request.password !== batch.core.sealer.unseal(password)) {
-    throw new Refusal('bad-credentials', `${name} needs the right password`);
-  }
-}
-
-export async function join(batch: RoomBatch, request: JoinRequest): Promise<number> {
+export async function join(batch: RoomBatch, request: JoinRequest, door: Door): Promise<number> {
   const { actor: user, sessionId, protocol, resource } = request;
   const room = batch.room(request.roomId);
   const { affiliation, role: givenRole } = await room.listingOf(user);
-  checkMayEnter(batch, room, request, affiliation);
+  await door.checkMayEnter(room, request, affiliation);
 
   const present = await room.occupant(user.id);
   const { limit } = room.config;

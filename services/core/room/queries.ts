@@ -1,3 +1,4 @@
+import { READ_BUDGET_BYTES } from '@partyline/bus';
 import {
   type Core,
   type Findable,
@@ -6,7 +7,6 @@ import {
   LOG_PAGE_SIZE,
   lookUp,
   pageSize,
-  readHistory,
   storable,
   toLogPage,
   toPage,
@@ -24,6 +24,7 @@ import {
   rooms,
   type Standing,
 } from '@partyline/model';
+import { readMessages } from './history.ts';
 import { listingIn } from './locked-room.ts';
 import { mayRegister } from './membership.ts';
 import { atLeast, listReader, requireRank } from './ranks.ts';
@@ -34,7 +35,8 @@ type CountedRow = RoomRow & { occupant_count: number };
 const toSummary = (row: CountedRow): RoomSummary => ({ ...toRoom(row), occupantCount: row.occupant_count });
 
 export function serveQueries(core: Core): void {
-  const { sql } = core.db;
+  const { db } = core;
+  const { sql } = db;
 
   const heads = async (roomIds: string[]): Promise<number[]> => {
     const rows = await sql<{ head: number | null }>`
@@ -83,9 +85,10 @@ export function serveQueries(core: Core): void {
     const size = pageSize(limit);
     const rows = await sql<CountedRow>`
       select *, (select count(*) from room_occupants where room_id = rooms.id) as occupant_count
-      from rooms where key > ${storable(cursor)} order by key limit ${size + 1}`;
-    const { items, next } = toPage(rows.map(toSummary), size, (room) => nameKey(room.name));
-    return { items: items.filter(({ config }) => includeHidden || !(config.hidden || config.locked)), next };
+      from rooms
+      where key > ${storable(cursor)} and (${includeHidden} or (config->>'hidden' = 'false' and config->>'locked' = 'false'))
+      order by key limit ${size + 1}`;
+    return toPage(rows.map(toSummary), size, (room) => nameKey(room.name));
   });
 
   core.serve(rooms.occupants, async ({ roomId, cursor, limit }) => {
@@ -100,23 +103,19 @@ export function serveQueries(core: Core): void {
   core.serve(rooms.log, async ({ roomId, after }) => {
     const [head = 0] = await heads([roomId]);
     const rows = await sql<{ seq: number; at: number; change: RoomChange }>`
-      select seq, at, change from room_events
-      where room_id = ${roomId} and seq > ${after} and seq <= ${head} order by seq limit ${LOG_PAGE_SIZE}`;
+      select seq, at, change from (
+        select *, sum(octet_length(change::text)) over (rows between unbounded preceding and 1 preceding) as bytes_before from (
+          select seq, at, change from room_events
+          where room_id = ${roomId} and seq > ${after} and seq <= ${head} order by seq limit ${LOG_PAGE_SIZE}) as page
+      ) as measured where coalesce(bytes_before, 0) < ${READ_BUDGET_BYTES}`;
     const events = rows.map(({ change, ...place }) => ({ ...change, ...place }));
     return toLogPage(events, head);
   });
 
   core.serve(rooms.history, async (query) => {
     requireRight(query.actor, 'readChat');
-    await readable(query);
-    return readHistory(query, async ({ after, before, since, until, newest, limit }) => {
-      const rows = await sql<{ seq: number; at: number; change: Extract<RoomChange, { kind: 'message' }> }>`
-        select seq, at, change from room_events
-        where room_id = ${query.roomId} and kind = 'message' and seq > ${after} and seq < ${before}
-          and at between ${since} and ${until}
-        order by case when ${newest} then seq end desc, seq limit ${limit}`;
-      return rows.map(({ change, ...place }) => ({ ...change.message, nick: change.nick, ...place }));
-    });
+    const { id, head } = await readable(query);
+    return db.readByIndex((sql) => readMessages(sql, { id, head }, query));
   });
 
   core.serve(rooms.affiliations, async ({ roomId, actor, affiliation, cursor, limit }) => {
@@ -125,7 +124,7 @@ export function serveQueries(core: Core): void {
     const size = pageSize(limit);
     const rows = await sql<AffiliatedUser>`
       select "user", affiliation, nick, reason from room_affiliations
-      where room_id = ${roomId} and affiliation = ${affiliation} and user_id > ${idCursor(cursor)}
+      where room_id = ${roomId} and affiliation = ${affiliation} and user_id > ${idCursor(cursor)} and not by_name
       order by user_id limit ${size + 1}`;
     return toPage(rows, size, ({ user }) => user.id);
   });

@@ -1,4 +1,4 @@
-import { acceptNative, type Core } from '@partyline/core-kit';
+import { acceptNative, type Core, storedSize } from '@partyline/core-kit';
 import {
   type AnyCommand,
   accounts,
@@ -11,12 +11,14 @@ import {
   roster,
   type User,
 } from '@partyline/model';
-import { Relation, type RosterLimits } from './relation.ts';
+import { checkRosterSize, Relation, type RosterLimits } from './relation.ts';
 import { RosterStore } from './store.ts';
 
 const MAX_ENTRY_BYTES = 8192;
 const MAX_KEPT_BYTES = 768 * 1024;
 const MAX_BLOCKS_PER_COMMAND = 1000;
+/** What an entry takes besides its content. */
+const ENTRY_BYTES = 256;
 
 /** Who holds each name that a batch mentions. */
 type Holders = Map<string, User | undefined>;
@@ -42,14 +44,18 @@ async function setBlocked(
   if (addresses.length > MAX_BLOCKS_PER_COMMAND) {
     throw new Refusal('too-large', `At most ${MAX_BLOCKS_PER_COMMAND} addresses can be named at once`);
   }
-  const changing = [];
-  for (const [key, address] of new Map(addresses.map((address) => [contactKey(address), address]))) {
-    checkSize('An address', address, MAX_ENTRY_BYTES);
-    const contact = (await store.find(owner.id, key)) ?? blankContact(address);
-    if (Boolean(contact.blocked) !== blocked) changing.push(contact);
-  }
-  if (blocked && (await store.counts(owner.id)).blocked + changing.length > limits.contacts) {
-    throw new Refusal('full', `You can block at most ${limits.contacts} addresses`);
+  for (const address of addresses) checkSize('An address', address, MAX_ENTRY_BYTES);
+  const byKey = new Map(addresses.map((address) => [contactKey(address), address]));
+  const known = await store.findAll(owner.id, [...byKey.keys()]);
+  const changing = [...byKey]
+    .map(([key, address]) => known.get(key) ?? blankContact(address))
+    .filter((contact) => Boolean(contact.blocked) !== blocked);
+  if (blocked && changing.length > 0) {
+    const counts = await store.counts(owner.id);
+    if (counts.blocked + changing.length > limits.contacts) {
+      throw new Refusal('full', `You can block at most ${limits.contacts} addresses`);
+    }
+    checkRosterSize(owner, counts.bytes + JSON.stringify(changing.filter(({ listed }) => !listed)).length, limits);
   }
 
   await store.headOf(owner);
@@ -65,6 +71,11 @@ async function tellBlocked(store: RosterStore, owner: User): Promise<void> {
 }
 
 export function serveCommands(core: Core, limits: RosterLimits): void {
+  const spend = (
+    { owner, guestAddress, ...content }: RosterCommands[keyof RosterCommands]['input'],
+    entries = 1,
+  ): void => core.allowances.spend('personal', owner, guestAddress, storedSize(content) + entries * ENTRY_BYTES);
+
   core.serveLane(roster.commands, {
     async prepare(commands) {
       const blockers = commands.flatMap(({ kind, input }) => (kind === 'block' && input.blocked ? input.owner.id : []));
@@ -80,9 +91,11 @@ export function serveCommands(core: Core, limits: RosterLimits): void {
     },
 
     handlers: {
-      async put({ store, relation }, { owner, address, ...details }) {
+      async put({ store, relation }, input) {
+        const { owner, address, guestAddress: _guestAddress, ...details } = input;
         if ('everyone' in address) throw new Refusal('invalid', 'A contact needs an address');
         checkSize('A contact', [address, details], MAX_ENTRY_BYTES);
+        spend(input);
         await (await relation(owner, address)).put(details);
         return store.headOf(owner);
       },
@@ -90,12 +103,15 @@ export function serveCommands(core: Core, limits: RosterLimits): void {
         await (await relation(owner, address)).remove();
         return store.headOf(owner);
       },
-      async subscription({ store, relation }, { owner, name, step, native }) {
+      async subscription({ store, relation }, input) {
+        const { owner, name, step, native } = input;
+        if (step === 'subscribe' || step === 'subscribed') spend(input);
         checkSize('A contact', name, MAX_ENTRY_BYTES);
         await (await relation(owner, { name })).take(step, acceptNative(native));
         return store.headOf(owner);
       },
       async block({ store }, input) {
+        if (input.blocked) spend(input, Math.min(input.addresses.length, MAX_BLOCKS_PER_COMMAND));
         await setBlocked(store, limits, input);
         return store.headOf(input.owner);
       },
@@ -106,7 +122,10 @@ export function serveCommands(core: Core, limits: RosterLimits): void {
         await tellBlocked(store, owner);
         return store.headOf(owner);
       },
-      async keep({ store }, { owner, protocol, value }) {
+      async keep({ store }, input) {
+        const { owner, protocol, value } = input;
+        // It replaces what was kept, so only a guest, who can come back as someone new, adds up to more.
+        if (owner.role === 'guest') spend(input);
         checkSize('A stored list', value, MAX_KEPT_BYTES);
         await store.keep(owner.id, protocol, value);
         return store.headOf(owner);

@@ -9,7 +9,9 @@ export const rosterService = defineCoreService({
   name: 'roster',
   settings: {
     contacts: setting.integer(5000, 'Contacts per user. As many addresses again can be blocked'),
-    requests: setting.integer(500, "Requests to see a user's presence that may await an answer"),
+    bytesPerUser: setting.integer(4 * 1024 * 1024, "Room for one account's contacts and blocks. A guest has an eighth"),
+    requests: setting.integer(500, "Requests to see a user's presence that may await an answer."),
+    requestsFromGuests: setting.integer(250, 'With this many awaiting an answer, guests can make no more'),
   },
   async start(core, limits) {
     serveCommands(core, limits);

@@ -16,7 +16,15 @@ import type { RosterStore } from './store.ts';
 
 export interface RosterLimits {
   contacts: number;
+  bytesPerUser: number;
   requests: number;
+  requestsFromGuests: number;
+}
+
+/** `bytes` is what the user's roster would take after a change. */
+export function checkRosterSize({ role }: User, bytes: number, { bytesPerUser }: RosterLimits): void {
+  const most = role === 'guest' ? bytesPerUser / 8 : bytesPerUser;
+  if (bytes > most) throw new Refusal('full', `Your contacts can take at most ${Math.floor(most)} bytes`);
 }
 
 /** What is left of a subscription when the user for whom it held is gone. */
@@ -54,8 +62,8 @@ export class Relation {
   }
 
   async put({ label, groups, native }: ContactDetails): Promise<void> {
-    await this.#checkRoomInList();
     const merged = native ? { ...this.contact.native, ...native } : this.contact.native;
+    await this.#checkRoomInList({ ...this.contact, label, groups, native: merged });
     await this.#change({ listed: true, label, groups, native: merged }, { renew: true });
   }
 
@@ -107,13 +115,20 @@ export class Relation {
   private async checkRoomForRequest(): Promise<void> {
     const { contact, limits, owner } = this;
     if (awaitsOwner(contact) || isSubscriber(contact) || contact.preApproved) return;
-    if ((await this.store.counts(owner.id)).asking < limits.requests) return;
-    throw new Refusal('full', `${owner.name} already has ${limits.requests} requests to answer`);
+    const most = this.peer?.role === 'guest' ? Math.min(limits.requestsFromGuests, limits.requests) : limits.requests;
+    if ((await this.store.counts(owner.id)).asking < most) return;
+    throw new Refusal('full', `${owner.name} already has ${most} requests to answer`);
   }
 
-  async #checkRoomInList(): Promise<void> {
-    if (this.contact.listed || (await this.store.counts(this.owner.id)).listed < this.limits.contacts) return;
-    throw new Refusal('full', `You can have at most ${this.limits.contacts} contacts`);
+  /** Refuses to list the contact as `next` if there is no room. A change that makes it no larger always fits. */
+  async #checkRoomInList(next: Contact = this.contact): Promise<void> {
+    const { contact, limits, owner } = this;
+    const growth = JSON.stringify(next).length - (contact.listed ? JSON.stringify(contact).length : 0);
+    if (growth <= 0) return;
+    const { listed, bytes } = await this.store.counts(owner.id);
+    if (!contact.listed && listed >= limits.contacts)
+      throw new Refusal('full', `You can have at most ${limits.contacts} contacts`);
+    checkRosterSize(owner, bytes + growth, limits);
   }
 
   async #opposite(): Promise<Relation | undefined> {

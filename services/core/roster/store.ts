@@ -25,6 +25,8 @@ export interface Counts {
   listed: number;
   asking: number;
   blocked: number;
+  /** Of the entries that the owner made. What others asked for does not count. */
+  bytes: number;
 }
 
 function asClientsSeeIt(contact: Contact): string {
@@ -66,9 +68,16 @@ export class RosterStore {
   async counts(userId: string): Promise<Counts> {
     const [counts] = await this.transaction.sql<Counts>`
       select count(*) filter (where listed) as listed, count(*) filter (where asking) as asking,
-             count(*) filter (where blocked) as blocked
+             count(*) filter (where blocked) as blocked,
+             coalesce(sum(octet_length(contact::text)) filter (where listed or blocked), 0) as bytes
       from roster_entries where user_id = ${userId}`;
     return counts as Counts;
+  }
+
+  async findAll(userId: string, keys: string[]): Promise<Map<string, Contact>> {
+    const rows = await this.transaction.sql<Entry>`
+      select contact from roster_entries where user_id = ${userId} and key = any(${keys})`;
+    return new Map(rows.map(({ contact }) => [contact.key, contact]));
   }
 
   async blocks(blocker: User, { id, name }: User): Promise<boolean> {
@@ -117,7 +126,7 @@ export class RosterStore {
     changes: Partial<Contact>,
     { renew = false, ...told }: Pick<RosterEvent, 'notice' | 'wholesale'> & { renew?: boolean } = {},
   ): Promise<Contact> {
-    const { sql } = this.transaction;
+    const { sql, write } = this.transaction;
     const contact = { ...before, ...changes };
     if (!awaitsOwner(contact)) contact.request = undefined;
     if (contact.state === 'none' && !contact.preApproved) contact.peerId = undefined;
@@ -131,9 +140,9 @@ export class RosterStore {
     if (renew || asClientsSeeIt(contact) !== asClientsSeeIt(before)) contact.version = row.head;
 
     if (isBlank(contact)) {
-      await sql`delete from roster_entries where user_id = ${userId} and key = ${contact.key}`;
+      write`delete from roster_entries where user_id = ${userId} and key = ${contact.key}`;
     } else {
-      await sql`
+      write`
         insert into roster_entries (user_id, key, peer_id, listed, asking, blocked, contact)
         values (${userId}, ${contact.key}, ${contact.peerId}, ${contact.listed}, ${awaitsOwner(contact)},
                 ${contact.blocked ?? false}, ${json(contact)})

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { acceptNative, type Core, storable } from '@partyline/core-kit';
+import { acceptNative, type Core, storable, storedSize } from '@partyline/core-kit';
 import { json, type Sql } from '@partyline/db';
 import { MAX_SHELF_ITEMS, Refusal, type Shelf, type ShelfRef, storage } from '@partyline/model';
 import { findShelf, type ShelfRow, toShelf } from './rows.ts';
@@ -53,10 +53,17 @@ export function serveChanges(core: Core, limits: Settings): void {
       return change(sql);
     });
 
-  core.serve(storage.put, async ({ id, value, settings, ...ref }) => {
+  /** An account has a quota. A guest gets a new one at each login, so what guests write is counted by address too. */
+  const spendForGuest = (userId: string, address: string | undefined, content: unknown): void => {
+    if (address !== undefined)
+      core.allowances.spend('personal', { id: userId, role: 'guest' }, address, storedSize(content));
+  };
+
+  core.serve(storage.put, async ({ id, value, settings, address, ...ref }) => {
     checkKey('An id', id);
     if (Buffer.byteLength(JSON.stringify(value)) > MAX_VALUE_BYTES)
       throw new Refusal('too-large', 'That item is too large');
+    spendForGuest(ref.userId, address, [ref, id, value, settings]);
     return changing(ref, async (sql) => {
       const row = (await findShelf(sql, ref)) ?? (await saveShelf(sql, limits, { ...ref, ...settings }));
       await sql`
@@ -69,9 +76,10 @@ export function serveChanges(core: Core, limits: Settings): void {
     });
   });
 
-  core.serve(storage.configure, (shelf) =>
-    changing(shelf, async (sql) => trim(sql, await saveShelf(sql, limits, shelf))),
-  );
+  core.serve(storage.configure, async ({ address, ...shelf }) => {
+    spendForGuest(shelf.userId, address, shelf);
+    await changing(shelf, async (sql) => trim(sql, await saveShelf(sql, limits, shelf)));
+  });
 
   core.serve(storage.remove, ({ ids, ...ref }) =>
     changing(ref, async (sql) => {

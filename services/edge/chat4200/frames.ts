@@ -15,6 +15,7 @@ export class Frames {
   constructor(
     private readonly form: Form,
     private readonly ids: NumericIds,
+    private readonly foldLines: (text: string) => string,
   ) {}
 
   list(users: User[]): Buffer {
@@ -22,7 +23,9 @@ export class Frames {
   }
 
   text(control: number, from: User, text: string): Buffer[] {
-    return this.#itemsFor(from, this.form.payloads(text)).map((item) => this.form.encode({ control, items: [item] }));
+    return this.#itemsFor(from, this.form.payloads(this.foldLines(text))).map((item) =>
+      this.form.encode({ control, items: [item] }),
+    );
   }
 
   #people(control: number, users: User[]): Buffer {

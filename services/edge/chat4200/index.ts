@@ -14,8 +14,11 @@ export const chat4200Edge = defineEdge({
   async start(edge) {
     const { encoding, tls } = edge.settings;
     const ids = new NumericIds(IDS);
-    const framesFor = encodeEach((form: Form) => new Frames(form, ids));
-    const chat4200: Chat4200 = { edge, forms: formsIn(textEncoding(encoding)), ids, framesFor };
+    const forms = formsIn(textEncoding(encoding));
+    const framesFor = encodeEach(
+      (form: Form) => new Frames(form, ids, (text) => (form === forms.text ? edge.foldLines(text) : text)),
+    );
+    const chat4200: Chat4200 = { edge, forms, ids, framesFor };
     const hint = 'partyline chat --protocol chat4200';
     await edge.listen(
       'port',

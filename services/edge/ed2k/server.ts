@@ -16,6 +16,7 @@ import {
   type Topic,
   topic,
 } from '@partyline/model';
+import { mayTellAddress, TokenBuckets } from '@partyline/runtime';
 import type { WantedFile } from './codec/datagrams.ts';
 import { type Contact, type Dialect, highIdOf, MAX_SMALL_FILE } from './codec/fields.ts';
 import type { ListedFile } from './codec/files.ts';
@@ -27,10 +28,15 @@ import { parseServer, type Settings } from './settings.ts';
 export const NETWORK = 'ed2k';
 const MAX_SOURCES = 200;
 const LOOKUP_MS = 60_000;
+/** All clients at one address may search as often as this many. */
+const CLIENTS_WORTH = 4;
 const SMALL_FILES: ShareQuery = { kind: 'number', field: 'size', is: '<=', value: MAX_SMALL_FILE };
 
 /** Asks the client with this low ID to connect to the caller. Its process is the one that listens. */
 export const callbacks = (lowId: number): Topic<Contact> => topic(`ed2k.callbacks.${lowId}`);
+
+/** Whoever an answer is for. Only a client that is logged in has a number. */
+export type Asker = Pick<Source, 'address'> & Partial<Source> & { ownId: number };
 
 export function idOf({ number, address, reachable }: Source): number {
   return (reachable && highIdOf(address)) || number;
@@ -44,12 +50,16 @@ export class Server {
   readonly ports: { tcp: number; udp: number; library: number };
   /** The connections of those who are logged in. */
   readonly online = new Set<Connection>();
+  /** By address. */
+  readonly searches: TokenBuckets;
   readonly #parsers: Parsers<Request>;
   #publicAddress: { address: Promise<string>; at: number } | undefined;
 
   constructor(readonly edge: Edge<Settings>) {
     const { port, udpPort, libraryPort, description } = edge.settings;
     this.lane = new Lane(edge.bus, shares.commands);
+    const perAddress = CLIENTS_WORTH * edge.settings.searchesPerMinute;
+    this.searches = new TokenBuckets(perAddress / 60, perAddress);
     this.description = { name: edge.runtime.settings.serverName, description };
     this.ports = { tcp: port, udp: udpPort, library: libraryPort };
     this.#parsers = requestParsers(edge.runtime.settings.limits.depth);
@@ -60,9 +70,15 @@ export class Server {
   }
 
   /** Zero when we have no IPv4 address to give. */
-  async ownId({ localAddress }: Pick<Addresses, 'localAddress'>): Promise<number> {
+  async ownId({ localAddress, address }: Pick<Addresses, 'localAddress' | 'address'>): Promise<number> {
     const { publicHost } = this.edge.runtime.settings;
-    if (!publicHost) return highIdOf(localAddress) ?? 0;
+    if (!publicHost && mayTellAddress(localAddress, address)) return highIdOf(localAddress) ?? 0;
+    if (!publicHost) {
+      this.edge.runtime.warnRarely(
+        `eD2k clients from outside cannot download the library from ${localAddress}. Set publicHost.`,
+      );
+      return 0;
+    }
     if (!this.#publicAddress || performance.now() - this.#publicAddress.at > LOOKUP_MS) {
       const address = lookUpIpv4(publicHost).then((found) => found ?? '');
       this.#publicAddress = { address, at: performance.now() };
@@ -73,7 +89,7 @@ export class Server {
   /** A datagram does not say which address it was sent to. */
   async ownIdTowards(remote: Remote): Promise<number> {
     const { host, publicHost } = this.edge.runtime.settings;
-    return this.ownId({ localAddress: publicHost || highIdOf(host) ? host : await routeTo(remote) });
+    return this.ownId({ ...remote, localAddress: publicHost || highIdOf(host) ? host : await routeTo(remote) });
   }
 
   /** The hash is the same in every process and after a restart, since clients distrust one that changes. */
@@ -96,28 +112,32 @@ export class Server {
     return this.edge.bus.request(shares.sharer, { network: NETWORK, number });
   }
 
-  async search(wanted: ShareQuery, limit: number, { largeFiles }: Dialect, ownId: number): Promise<ListedFile[]> {
+  async search(wanted: ShareQuery, limit: number, { largeFiles }: Dialect, asker: Asker): Promise<ListedFile[]> {
     const query: ShareQuery = largeFiles ? wanted : { kind: 'and', left: wanted, right: SMALL_FILES };
     const request = { network: NETWORK, query, limit };
     const files = await this.edge.bus.request(shares.search, request, { patienceMs: 3000, timeoutMs: 15_000 });
-    return files.map(({ source, ...file }) => ({ ...file, owner: this.#contact(source, ownId) }));
+    return files.map(({ source, ...file }) => ({ ...file, owner: this.#contact(source, asker) }));
   }
 
   /** A low ID is of use only to an asker who is logged in here, and can be called back. */
-  async sources(files: WantedFile[], ownId: number, asker?: Source): Promise<Contact[][]> {
-    const terms = { limit: MAX_SOURCES, onlyReachable: !asker?.reachable, exceptNumber: asker?.number };
+  async sources(files: WantedFile[], asker: Asker): Promise<Contact[][]> {
+    const terms = { limit: MAX_SOURCES, onlyReachable: !asker.reachable, exceptNumber: asker.number };
     const lists = await this.edge.bus.request(shares.sources, { network: NETWORK, files, ...terms });
-    return lists.map((sources) => sources.map((source) => this.#contact(source, ownId)).filter(({ id }) => id !== 0));
+    return lists.map((sources) => sources.map((source) => this.#contact(source, asker)).filter(({ id }) => id !== 0));
   }
 
-  async otherServers(): Promise<Contact[]> {
+  async otherServers(asker: Asker): Promise<Contact[]> {
     const { items } = await this.edge.bus.request(directory.list, { network: NETWORK, limit: MAX_LISTED });
     const listed = items.flatMap(({ address, port }) => (address === THIS_SERVER ? [] : `${address}:${port}`));
-    return [...new Set([...this.edge.settings.servers, ...listed])].flatMap((text) => parseServer(text) ?? []);
+    return [...new Set([...this.edge.settings.servers, ...listed])]
+      .filter((text) => mayTellAddress(text.replace(/:\d+$/, ''), asker.address))
+      .flatMap((text) => parseServer(text) ?? []);
   }
 
-  #contact(source: Source, ownId: number): Contact {
+  /** The id is zero for a source whose address the asker could not reach. */
+  #contact(source: Source, { ownId, address }: Asker): Contact {
     if (source.number === LIBRARY_SHARER) return { id: ownId, port: this.ports.library };
+    if (source.reachable && !mayTellAddress(source.address, address)) return { id: 0, port: 0 };
     return { id: idOf(source), port: source.port };
   }
 }

@@ -1,7 +1,7 @@
 import type { Unsubscribe } from '@partyline/bus';
 import { type Connection, type Decoder, oneLine, type Peer, TokenBucket } from '@partyline/edge-kit';
 import { Refusal } from '@partyline/model';
-import { packageVersion } from '@partyline/runtime';
+import { addressGroup, mayTellAddress, packageVersion } from '@partyline/runtime';
 import { isLowId, PLAIN } from './codec/fields.ts';
 import type { Unreadable } from './codec/packets.ts';
 import { type Login, type Request, replies } from './codec/server.ts';
@@ -115,7 +115,7 @@ export class Ed2kSession implements Peer<Frame> {
   }
 
   async #listServers(member: Member): Promise<void> {
-    this.connection.send(replies.servers(await this.server.otherServers()));
+    this.connection.send(replies.servers(await this.server.otherServers(member)));
     this.#identify(member);
   }
 
@@ -138,26 +138,28 @@ export class Ed2kSession implements Peer<Frame> {
     }
   }
 
-  async #search({ ownId }: Member, { query }: Of<'search'>): Promise<void> {
+  async #search(member: Member, { query }: Of<'search'>): Promise<void> {
     const { runtime, settings } = this.server.edge;
     const { searchesPerMinute, results } = settings;
     this.#searches ??= new TokenBucket(searchesPerMinute / 60, searchesPerMinute);
-    if (runtime.settings.rateLimits && !this.#searches.take()) {
+    const shared = this.server.searches.of(addressGroup(member.address));
+    if (runtime.settings.rateLimits && !(this.#searches.take() && shared.take())) {
       throw new Refusal('rate-limited', `You can search at most ${searchesPerMinute} times a minute`);
     }
-    const files = await this.server.search(query, results, this.#dialect, ownId);
+    const files = await this.server.search(query, results, this.#dialect, member);
     await this.connection.sendPages([replies.results(files, this.#dialect)]);
   }
 
   async #findSources(member: Member, { hash, size }: Of<'sources'>): Promise<void> {
-    const [sources = []] = await this.server.sources([{ hash, size }], member.ownId, member);
+    const [sources = []] = await this.server.sources([{ hash, size }], member);
     this.connection.send(replies.sources(hash, sources));
   }
 
   /** The other client is sent only to the address and port that passed the high-ID check. */
   async #callBack(member: Member, { id }: Of<'callback'>): Promise<void> {
     const called = member.reachable && isLowId(id) ? await this.server.sharer(id) : null;
-    if (!called || called.reachable) this.connection.send(replies.callbackFailed());
+    if (!called || called.reachable || !mayTellAddress(member.address, called.address))
+      this.connection.send(replies.callbackFailed());
     else this.server.edge.bus.publish(callbacks(id), { id: idOf(member), port: member.port });
   }
 }

@@ -18,13 +18,13 @@ async function answer(server: Server, request: Exclude<Datagram, { kind: 'reask'
     const { sharers: users, offers: files, unreachable: lowIdUsers } = await server.totals();
     return [answers.status(request.challenge, { users, files, maxUsers, softFiles, hardFiles, lowIdUsers })];
   }
-  const ownId = await server.ownIdTowards(from);
+  const asker = { address: from.address, ownId: await server.ownIdTowards(from) };
   if (request.kind === 'search') {
-    const files = await server.search(request.query, Math.min(results, MAX_RESULTS), request.dialect, ownId);
+    const files = await server.search(request.query, Math.min(results, MAX_RESULTS), request.dialect, asker);
     const found = files.map((file) => answers.result(file, request.dialect));
     return request.bundles ? bundle(found) : found;
   }
-  const lists = await server.sources(request.files, ownId);
+  const lists = await server.sources(request.files, asker);
   return bundle(request.files.flatMap(({ hash }, at) => (lists[at]?.length ? answers.sources(hash, lists[at]) : [])));
 }
 

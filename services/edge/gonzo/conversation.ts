@@ -54,7 +54,9 @@ export class Conversation implements Peer<Frame> {
   show(from: string, text: string, onWritten?: () => void): void {
     const key = this.#key;
     if (!key) return;
-    const frames = credited(from, text, MAX_SECRET_BYTES).map((part) => encode('secret', encrypt(key, part)));
+    const frames = credited(from, this.gonzo.edge.foldLines(text), MAX_SECRET_BYTES).map((part) =>
+      encode('secret', encrypt(key, part)),
+    );
     this.#pacer.send(frames, onWritten);
   }
 

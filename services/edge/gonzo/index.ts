@@ -31,7 +31,7 @@ export const gonzoEdge = defineEdge({
       (connection) => new Conversation(gonzo, connection),
     );
     const hint = 'partyline chat --protocol gonzo';
-    const port = await edge.listenUdp('port', { hint, inspect: noSecrets }, (datagram, from) =>
+    const port = await edge.listenUdp('port', { hint, inspect: noSecrets, hasSessions: true }, (datagram, from) =>
       discovery.receive(datagram, from.address),
     );
     udp = port;

@@ -6,6 +6,7 @@ import { Post } from './post.ts';
 import type { Settings } from './settings.ts';
 
 const MAX_QUEUED = 256;
+const MAX_QUEUED_LENGTH = 512 * 1024;
 /** Marks what a peer said, which the other peers have had from it directly. */
 const FROM_LAN = { gonzo: 'lan' };
 
@@ -23,7 +24,9 @@ export interface Gonzo {
 const groupFrames = (name: string, text: string): Buffer[] =>
   credited(name, text, MAX_GROUP_BYTES).map((part) => encode('group', part));
 
-const encodeSaid = encodeOnce(({ message }: RoomEventOf<'message'>) => groupFrames(message.from.name, message.text));
+const encodeSaid = encodeOnce(({ message }: RoomEventOf<'message'>, edge: Edge) =>
+  groupFrames(message.from.name, edge.foldLines(message.text)),
+);
 
 /** A peer on the LAN, and the guest that it is to everyone else. */
 export class GonzoSession implements Link {
@@ -38,6 +41,7 @@ export class GonzoSession implements Link {
   /** Datagrams cannot be held back, so they queue here to be dealt with in order. */
   #queue = Promise.resolve();
   #queued = 0;
+  #queuedLength = 0;
 
   constructor(
     private readonly gonzo: Gonzo,
@@ -53,11 +57,11 @@ export class GonzoSession implements Link {
     this.heardAt = performance.now();
     if (name === this.#name) return;
     this.#name = name;
-    this.#enqueue(() => this.#lobby?.session.rename(name, { numberIfTaken: true }) ?? this.#enter(name));
+    this.#enqueue(name.length, () => this.#lobby?.session.rename(name, { numberIfTaken: true }) ?? this.#enter(name));
   }
 
   say(text: string): void {
-    if (text !== '') this.#enqueue(() => this.#lobby?.say(text, FROM_LAN));
+    if (text !== '') this.#enqueue(text.length, () => this.#lobby?.say(text, FROM_LAN));
   }
 
   async tell(name: string, text: string): Promise<void> {
@@ -96,18 +100,20 @@ export class GonzoSession implements Link {
     const session = await edge.signIn(this, { guest: name, numberIfTaken: true });
     this.#lobby = await edge.enterLobby(session, edge.settings.room, {
       said: (event, own) => {
-        if (!own && (edge.settings.relay || !event.message.native?.gonzo)) this.#send(encodeSaid(event));
+        if (!own && (edge.settings.relay || !event.message.native?.gonzo)) this.#send(encodeSaid(event, edge));
       },
       told: ({ message }, delivery) => this.post.deliver(message, delivery),
     });
   }
 
-  #enqueue(work: () => Promise<void> | undefined): void {
-    if (this.#queued >= MAX_QUEUED) {
+  /** `length` is that of the text which `work` holds on to while it waits. */
+  #enqueue(length: number, work: () => Promise<void> | undefined): void {
+    if (this.#queued >= MAX_QUEUED || this.#queuedLength > MAX_QUEUED_LENGTH) {
       this.notice('You are sending too fast, and a message was dropped');
       return;
     }
     this.#queued++;
+    this.#queuedLength += length;
     this.#queue = this.#queue.then(async () => {
       try {
         while (this.#rate?.take() === false) await sleep(this.#rate.wait());
@@ -118,6 +124,7 @@ export class GonzoSession implements Link {
         if (!this.#lobby) this.close();
       } finally {
         this.#queued--;
+        this.#queuedLength -= length;
       }
     });
   }

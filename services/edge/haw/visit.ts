@@ -56,7 +56,13 @@ export class Visit implements RoomListener {
   }
 
   #linesFor(event: RoomEvent): Line[] {
-    if (event.kind === 'message') return messageLines(this.name, event.at, event.message.from.name, event.message.text);
+    if (event.kind === 'message')
+      return messageLines(
+        this.name,
+        event.at,
+        event.message.from.name,
+        this.client.haw.edge.foldLines(event.message.text),
+      );
     if (event.kind === 'configure' && event.room.name !== event.previous.name) {
       return [[Op.renamed, this.#spell(event.previous), this.#spell(event.room)]];
     }

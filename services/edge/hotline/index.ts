@@ -63,7 +63,7 @@ export const hotlineEdge = defineEdge({
     const { encoding, tls, tlsPort, tracker, publicPort } = edge.settings;
     const hotline: Hotline = {
       edge,
-      codec: new Codec(textEncoding(encoding)),
+      codec: new Codec(textEncoding(encoding), (text) => edge.foldLines(text)),
       ids: new NumericIds(MAX_U16),
       library: new Library(edge.runtime),
       downloads: new DownloadQueue(edge),

@@ -13,7 +13,11 @@ export const linechatEdge = defineEdge({
       edge,
       codec,
       encodePublic: encodeOnce(({ message }) =>
-        codec.encode({ kind: 'public', from: showSender ? message.from.name : undefined, text: message.text }),
+        codec.encode({
+          kind: 'public',
+          from: showSender ? message.from.name : undefined,
+          text: edge.foldLines(message.text),
+        }),
       ),
     };
     const hint = 'netcat: LOGIN ann, then PUB hello';

@@ -65,7 +65,7 @@ export class LinechatSession implements Peer<Request> {
     const { edge, codec, encodePublic } = this.linechat;
     const told: LobbyListener['told'] = ({ message }, delivery) =>
       this.connection.send(
-        codec.encode({ kind: 'private', from: message.from.name, text: message.text }),
+        codec.encode({ kind: 'private', from: message.from.name, text: edge.foldLines(message.text) }),
         delivery.done,
       );
 

@@ -16,7 +16,9 @@ export const minichatEdge = defineEdge({
     const inspect = { received: decode, sent: decode, showsUnreadable: true };
     const server = new Server(edge, codec);
     const hint = 'partyline chat --protocol minichat';
-    await edge.listenUdp('port', { hint, inspect }, (datagram, source, udp) => server.receive(datagram, source, udp));
+    await edge.listenUdp('port', { hint, inspect, hasSessions: true }, (datagram, source, udp) =>
+      server.receive(datagram, source, udp),
+    );
     edge.runtime.onStop(() => server.stop());
   },
 });

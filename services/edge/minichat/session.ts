@@ -1,6 +1,7 @@
 import {
   commandRate,
   type Edge,
+  encodeOnce,
   type Link,
   type Lobby,
   prefixedLines,
@@ -27,6 +28,22 @@ export interface Minichat {
   transmit(datagram: Buffer, to: Remote, answered: boolean): void;
   departed(client: MinichatSession): void;
 }
+
+/** A text, in the parts that each fit one datagram. */
+interface Speech {
+  nick: string;
+  parts: string[];
+}
+
+function speechOf(name: string, text: string, { codec, edge, spell }: Minichat): Speech {
+  const { byteLength } = codec.encoding;
+  const nick = spell(name);
+  return { nick, parts: prefixedLines('', edge.foldLines(text), MAX_CONTENT_BYTES - byteLength(nick), byteLength) };
+}
+
+const saidBy = encodeOnce(({ from, text }: { from: { name: string }; text: string }, minichat: Minichat) =>
+  speechOf(from.name, text, minichat),
+);
 
 /** One end point's stay in the chat. It stands in for the connection that UDP lacks. */
 export class MinichatSession implements Link {
@@ -81,7 +98,7 @@ export class MinichatSession implements Link {
       renamed: (user, previous) =>
         this.notice(`${spell(previous.name)} leaves the chat\n${spell(user.name)} joins the chat`),
       said: ({ message }, own) => {
-        if (!own) this.#show(message.from.name, message.text);
+        if (!own) this.#show(saidBy(message, this.minichat));
       },
     });
   }
@@ -89,8 +106,7 @@ export class MinichatSession implements Link {
   receive(message: Extract<Message, { seq: number }>): void {
     const { seq } = message;
     if (message.kind === 'ack') {
-      this.#answered = true;
-      this.#sender.acknowledged(seq);
+      this.#answered = this.#sender.acknowledged(seq) || this.#answered;
       return;
     }
     const lobby = this.#lobby;
@@ -103,7 +119,7 @@ export class MinichatSession implements Link {
     }
     // A sender who outruns the limits is slowed, by having to retransmit.
     if (this.#unstored.size >= MAX_UNSTORED || this.#rate?.wait()) return;
-    const place = this.#receiver.place(seq);
+    const place = this.#receiver.place(seq, { isLogout: message.kind === 'logout' });
     if (place === 'repeat' && !this.#unstored.has(seq)) this.#acknowledge(seq);
     if (place !== 'next') return;
     this.#rate?.take();
@@ -128,7 +144,7 @@ export class MinichatSession implements Link {
   }
 
   notice(text: string): void {
-    this.#show(SERVER_NAME, text);
+    this.#show(speechOf(SERVER_NAME, text, this.minichat));
   }
 
   /** What is still unacknowledged goes on being sent, the reason with it. */
@@ -160,12 +176,10 @@ export class MinichatSession implements Link {
     transmit(codec.encode({ kind: 'ack', from: this.#serverEndPoint, seq }), this.endPoint, this.#answered);
   }
 
-  #show(name: string, text: string): void {
+  #show({ nick, parts }: Speech): void {
     if (!this.#lobby || this.closed) return;
-    const { codec, edge, spell } = this.minichat;
-    const { byteLength } = codec.encoding;
-    const nick = spell(name);
-    for (const part of prefixedLines('', text, MAX_CONTENT_BYTES - byteLength(nick), byteLength)) {
+    const { codec, edge } = this.minichat;
+    for (const part of parts) {
       this.#sender.send((seq) => codec.encode({ kind: 'server', from: this.#serverEndPoint, seq, nick, text: part }));
     }
     const { backlogBytes } = edge.runtime.settings.limits;

@@ -31,7 +31,7 @@ export function broadcast({ hub }: NmdcSession, event: Broadcast): void {
 }
 
 export function relay({ lobby }: NmdcSession, { user }: Occupant, relayed: Relayed): void {
-  lobby.session.signal(user.id, { kind: 'native', payload: JSON.stringify(relayed) });
+  lobby.session.signal(user.id, { kind: 'native', payload: JSON.stringify(relayed), wordless: true });
 }
 
 export function onRelayed(client: NmdcSession, receive: (relayed: Relayed, sender: Nick) => void): void {

@@ -87,5 +87,10 @@ export function answer(type: number, body: Buffer): Handler<unknown> {
 }
 
 export function signalNatively(session: Session, userId: string, signal: NativeSignal, toSessionId?: string): void {
-  session.signal(userId, { kind: 'native', payload: JSON.stringify(signal) }, toSessionId);
+  // A proposal and its answer can both carry a text. A notice is the server's own.
+  session.signal(
+    userId,
+    { kind: 'native', payload: JSON.stringify(signal), wordless: signal.kind === 'notice' },
+    toSessionId,
+  );
 }

@@ -64,7 +64,7 @@ export class Device implements Link {
   /** Our host and port, as the client can reach them. */
   get server(): string {
     const { address = this.own.host, port } = this.flow.transport.local;
-    return `${uriHost(this.sip.edge.publicHost({ localAddress: address }))}:${port}`;
+    return `${uriHost(this.sip.edge.publicHost({ localAddress: address, address: this.address }))}:${port}`;
   }
 
   drained(): Promise<void> {

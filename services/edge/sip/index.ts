@@ -15,7 +15,11 @@ export const sipEdge = defineEdge({
     const server = new Server(sip);
     const datagrams = new Datagrams(sip, server);
     await edge.listen('port', { hint: 'baresip', inspect }, (connection) => streamPeer(sip, server, connection));
-    await edge.listenUdp('port', { name: 'sip-udp', inspect: inspectDatagram }, datagrams.receive.bind(datagrams));
+    await edge.listenUdp(
+      'port',
+      { name: 'sip-udp', inspect: inspectDatagram, hasSessions: true },
+      datagrams.receive.bind(datagrams),
+    );
 
     const clock = setInterval(() => {
       server.expire(Date.now());

@@ -151,7 +151,7 @@ export class Ws2017Session implements Peer<Request> {
   #confirm(lobby: Lobby, { from, to }: Omit<Chat, 'text'>): void {
     if (to !== lobby.session.user.name) throw new Refusal('forbidden', `entered recipient name '${to}' is not yours`);
     const sender = this.ws2017.names.isRoom(from) ? undefined : lobby.personNamed(from);
-    if (sender) lobby.session.signal(sender.user.id, { kind: 'native', payload: RECEIPT });
+    if (sender) lobby.session.signal(sender.user.id, { kind: 'native', payload: RECEIPT, wordless: true });
   }
 
   #showRename(user: User, previous: User): void {
@@ -169,7 +169,10 @@ export class Ws2017Session implements Peer<Request> {
   /** COMPAT: the original client can show only what comes from a name that it has been given. */
   #show(lobby: Lobby, chat: { from: string; prefix?: string; text: string }, onWritten?: () => void): void {
     if (this.#announced?.has(chat.from) === false) this.#announce(chat.from);
-    this.#send({ kind: 'chatm', to: lobby.session.user.name, ...chat }, onWritten);
+    this.#send(
+      { kind: 'chatm', to: lobby.session.user.name, ...chat, text: this.ws2017.edge.foldLines(chat.text) },
+      onWritten,
+    );
   }
 
   #send(reply: Reply, onWritten?: () => void): void {

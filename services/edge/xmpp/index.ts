@@ -1,4 +1,5 @@
 import { type Connection, defineEdge } from '@partyline/edge-kit';
+import { accounts } from '@partyline/model';
 import { hostAndPort, isEveryAddress } from '@partyline/runtime';
 import { features } from './features/index.ts';
 import { inspect } from './inspection.ts';
@@ -12,11 +13,11 @@ export const xmppEdge = defineEdge({
   name: 'xmpp',
   settings,
   async start(edge) {
-    const xmpp = new Xmpp(edge);
+    const xmpp = new Xmpp(edge, await edge.bus.request(accounts.formerDomains, null, { patienceMs: Infinity }));
     for (const feature of features) feature(xmpp);
 
-    const secureContext = await edge.secureContext();
-    const accept = (connection: Connection): TcpTransport => new TcpTransport(xmpp, connection, secureContext);
+    const certificate = await edge.runtime.liveCertificate();
+    const accept = (connection: Connection): TcpTransport => new TcpTransport(xmpp, connection, certificate);
     await edge.listen('port', { hint: `Gajim or Dino: an account at ${xmpp.domain}`, inspect }, accept);
     await edge.listen('tlsPort', { name: 'xmpp-tls', hint: 'the same, with direct TLS', tls: true, inspect }, accept);
 

@@ -75,6 +75,15 @@ export class XmppSession implements Link {
     return transport.congested && !transport.gone;
   }
 
+  get backlogged(): boolean {
+    const { transport } = this.stream;
+    return transport.backlogged && !transport.gone;
+  }
+
+  countWork(bytes: number): void {
+    this.stream.transport.countWork(bytes);
+  }
+
   /** Whether it has sent presence and shows as online. */
   get available(): boolean {
     return this.core.status !== null;

@@ -1,5 +1,5 @@
 import type { Edge } from '@partyline/edge-kit';
-import type { User } from '@partyline/model';
+import { type Message, type User, withDomain } from '@partyline/model';
 import { localpartOf, normalDomain } from './jid.ts';
 import type { Settings } from './settings.ts';
 import { Tables } from './tables.ts';
@@ -16,7 +16,11 @@ export class Xmpp {
   readonly roomDomain: string;
   readonly uploadDomain: string;
 
-  constructor(readonly edge: Edge<Settings>) {
+  constructor(
+    readonly edge: Edge<Settings>,
+    /** The domains that the server has had before. */
+    private readonly formerDomains: string[] = [],
+  ) {
     const { domain } = edge.runtime.settings;
     this.tunnels = new Tunnels(edge.runtime);
     this.domain = normalDomain(domain) ?? domain;
@@ -27,6 +31,14 @@ export class Xmpp {
   /** The bare JID of a user of any protocol. */
   addressOf({ name }: Pick<User, 'name'>): string {
     return `${localpartOf(name)}@${this.domain}`;
+  }
+
+  /** A stored message has the addresses of the day it was written. Returns it with today's. */
+  withCurrentDomain<Stored extends Message>(message: Stored): Stored {
+    const stored = message.native?.xmpp;
+    if (stored === undefined || this.formerDomains.length === 0) return message;
+    const xmpp = this.formerDomains.reduce((text, former) => withDomain(text, former, this.domain), stored);
+    return { ...message, native: { ...message.native, xmpp } };
   }
 
   roomAddress(name: string): string {

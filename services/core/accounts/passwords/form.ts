@@ -16,6 +16,8 @@ export interface Accepted {
 export interface PasswordForm {
   /** Stored with each verifier, so it never changes. */
   readonly name: string;
+  /** Whether its verifiers are sealed with the server's secret, and so cannot be read with another. */
+  readonly sealed?: boolean;
   derive(password: string, userName: string, context: FormContext): Promise<string>;
   checks(proof: Proof): boolean;
   verify(verifier: string, proof: Proof, context: FormContext): Promise<Accepted | undefined>;

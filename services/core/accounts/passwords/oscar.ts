@@ -30,6 +30,7 @@ function spellings(password: string): Buffer[] {
 
 export const oscarForm: PasswordForm = {
   name: 'oscar-md5',
+  sealed: true,
 
   async derive(password, userName, { sealer }) {
     const earlyKey = nameTag(userName);

@@ -1,5 +1,6 @@
 import type { Core } from '@partyline/core-kit';
-import { type Proof, Refusal, type ScramHash, type User } from '@partyline/model';
+import { json } from '@partyline/db';
+import { type Proof, type ProvenUser, Refusal, type ScramHash } from '@partyline/model';
 import { digestForm, digestVerifier } from './digest.ts';
 import type { Accepted, FormContext, PasswordForm } from './form.ts';
 import { oscarForm } from './oscar.ts';
@@ -66,12 +67,30 @@ export class Passwords {
     return undefined;
   }
 
-  /** Adds the forms that an account lacks, now that its password has been seen. */
-  async fillIn(user: User, verifiers: Verifiers, password: string): Promise<void> {
-    const missing = this.#forms.filter((form) => !(form.name in verifiers));
+  /** Derives the forms that an account lacks or that can no longer be read, now that its password has been seen. */
+  async fillIn(user: ProvenUser, verifiers: Verifiers, password: string): Promise<void> {
+    const missing = this.#forms.filter(({ name, sealed }) => {
+      const verifier = verifiers[name];
+      return verifier === undefined || (sealed && this.core.sealer.unseal(verifier) === undefined);
+    });
     if (missing.length === 0) return;
-    const data = (await this.#derive(missing, user.name, password)).map((row) => ({ ...row, userId: user.id }));
-    await this.core.db.models.credential.createMany({ data, skipDuplicates: true });
+    const credentials = await this.#derive(missing, user.name, password);
+    // If the password has been changed meanwhile, these are forms of the old one.
+    await this.core.db.sql`
+      insert into credentials (user_id, form, verifier)
+      select id, form, verifier from json_to_recordset(${json(credentials)}) as given (form text, verifier text),
+        (select id from users where id = ${user.id}
+           and revoked_at is not distinct from ${user.standing ? new Date(user.standing) : null} for share) as unchanged
+      on conflict (user_id, form) do update set verifier = excluded.verifier`;
+  }
+
+  async warnIfSecretChanged(): Promise<void> {
+    const sample = await this.core.db.sql<{ verifier: string }>`
+      select verifier from credentials where form = ${oscarForm.name} limit 200`;
+    if (sample.every(({ verifier }) => this.core.sealer.unseal(verifier) !== undefined)) return;
+    this.core.warnOfChangedSecret(
+      'SIP and OSCAR refuse an account until it has logged in once with its password on Hotline, NMDC or XMPP with PLAIN, or has been given a new one',
+    );
   }
 
   /** For a name without keys it makes up a salt, the same one each time. */

@@ -17,6 +17,7 @@ function spellings(name: string, realm: string): string[] {
 export function sipForm(realm: string): PasswordForm {
   return {
     name: `sip-md5 ${realm}`,
+    sealed: true,
 
     derive: async (password, userName, { sealer }) =>
       sealer.seal(JSON.stringify(spellings(userName, realm).map((name) => md5(name, realm, password)))),

@@ -44,7 +44,8 @@ async function hashBlob(context: Files, thread: HashThread, { sha256, size, piec
       update file_blobs
       set tth = ${tth}, tth_leaves = ${tthLeaves}, ed2k = ${ed2k}, ed2k_parts = ${ed2kParts}, hash_after = null
       where sha256 = ${sha256}`;
-    await announce();
+    const holders = await sql<{ id: string }>`select id from file_entries where data_hash = ${sha256} limit 1000`;
+    await announce(...holders.map(({ id }) => id));
   });
 }
 

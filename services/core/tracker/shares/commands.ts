@@ -1,10 +1,22 @@
 import { randomInt } from 'node:crypto';
-import { checkSize, type Handlers, storable } from '@partyline/core-kit';
+import { type Core, checkSize, type Handlers, storable, storedSize } from '@partyline/core-kit';
 import { json, type Sql } from '@partyline/db';
-import { LIBRARY_SHARER, MAX_SHARER_NUMBER, type Offer, Refusal, type ShareCommands } from '@partyline/model';
+import {
+  LIBRARY_SHARER,
+  MAX_SHARER_NUMBER,
+  type Offer,
+  Refusal,
+  type ShareCommands,
+  type Source,
+} from '@partyline/model';
 import { termsOfOffer } from './terms.ts';
 
 const MAX_OFFER_BYTES = 4096;
+
+interface Sharer extends Pick<Source, 'number' | 'address'> {
+  network: string;
+  held: number;
+}
 
 function toRow(offer: Offer): Offer & { terms: string[] } {
   checkSize('The description of a file', JSON.stringify(offer), MAX_OFFER_BYTES);
@@ -17,14 +29,14 @@ function toRow(offer: Offer): Offer & { terms: string[] } {
 }
 
 /** Several processes may be offering the library at once. */
-async function lockSharer(sql: Sql, id: string): Promise<{ network: string; held: number }> {
-  const [sharer] = await sql<{ network: string; held: number }>`
-    select network, offer_count as held from sharers where id = ${id} for update`;
+async function lockSharer(sql: Sql, id: string): Promise<Sharer> {
+  const [sharer] = await sql<Sharer>`
+    select network, number, address, offer_count as held from sharers where id = ${id} for update`;
   if (!sharer) throw new Refusal('disconnected', 'Your session has ended');
   return sharer;
 }
 
-export const handlers: Handlers<ShareCommands, Sql> = {
+export const handlersFor = ({ allowances }: Core): Handlers<ShareCommands, Sql> => ({
   async join(sql, { id, network, leaseId, address, port, reachable, maxSharers }) {
     await sql`select pg_advisory_xact_lock(hashtext(${`sharers ${network}`}))`;
     const [present] = await sql<{ count: number }>`
@@ -42,13 +54,15 @@ export const handlers: Handlers<ShareCommands, Sql> = {
 
   async offer(sql, { sharerId, offers, maxOffers }) {
     const rows = new Map(offers.map((offer) => [offer.hash, toRow(offer)]));
-    const { network, held } = await lockSharer(sql, sharerId);
+    const { network, number, address, held } = await lockSharer(sql, sharerId);
     const known = await sql<{ hash: string }>`
       select hash from offers where sharer_id = ${sharerId} and hash = any(${[...rows.keys()]})`;
     const replaced = new Set(known.map(({ hash }) => hash));
     const added = [...rows.keys()].filter((hash) => !replaced.has(hash));
     const leftOut = added.splice(Math.max(0, maxOffers - held));
     for (const hash of leftOut) rows.delete(hash);
+    if (number !== LIBRARY_SHARER)
+      allowances.spend('shares', { id: sharerId, role: 'guest' }, address, storedSize([...rows.values()]));
 
     await sql`
       insert into offers (sharer_id, network, hash, size, name, complete, attributes, terms)
@@ -71,4 +85,4 @@ export const handlers: Handlers<ShareCommands, Sql> = {
   async leave(sql, { sharerId }) {
     await sql`delete from sharers where id = ${sharerId}`;
   },
-};
+});

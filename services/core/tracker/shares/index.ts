@@ -2,14 +2,14 @@ import { randomUUID } from 'node:crypto';
 import { type Core, pageSize, reapEndedLeases, toPage } from '@partyline/core-kit';
 import { json } from '@partyline/db';
 import { LIBRARY_SHARER, type Offer, type ShareTotals, type Source, shares, THIS_SERVER } from '@partyline/model';
-import { handlers } from './commands.ts';
+import { handlersFor } from './commands.ts';
 import { Searcher } from './search.ts';
 
 export async function serveShares(core: Core): Promise<void> {
   const { sql } = core.db;
   const searcher = new Searcher(core.db);
 
-  core.serveLane(shares.commands, { begin: (transaction) => transaction.sql, handlers });
+  core.serveLane(shares.commands, { begin: (transaction) => transaction.sql, handlers: handlersFor(core) });
   core.serve(shares.search, ({ network, query, limit }) => searcher.search(network, query, pageSize(limit)));
 
   core.serve(shares.sources, async ({ network, files, limit, onlyReachable, exceptNumber = -1 }) => {

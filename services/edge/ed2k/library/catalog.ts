@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { type Bus, Lane } from '@partyline/bus';
-import { extensionsOf, type Library } from '@partyline/file-kit';
-import { AS_GUEST, type Offer, type ShareCommands, shares } from '@partyline/model';
+import { extensionsOf, type Library, type OfferedFile, OfferedFiles } from '@partyline/file-kit';
+import { type Offer, type ShareCommands, shares } from '@partyline/model';
 import { NETWORK } from '../server.ts';
 
 const PER_COMMAND = 500;
@@ -17,7 +17,28 @@ const EXTENSIONS = {
 };
 const TYPES = new Map(Object.entries(EXTENSIONS).flatMap(([type, all]) => all.map((one) => [one, type])));
 
-function offerOf(hash: string, name: string, size: number): Offer {
+/** The network has no empty files. */
+const isOffered = ({ ed2k, size }: OfferedFile): boolean => ed2k !== null && size > 0;
+const hashOf = ({ ed2k }: OfferedFile): string => ed2k ?? '';
+const folderOf = ({ path }: OfferedFile): string => `/${path.slice(0, -1).join('/')}`;
+
+function byPath(one: OfferedFile, other: OfferedFile): number {
+  return one.path.join('\0').toLowerCase() < other.path.join('\0').toLowerCase() ? -1 : 1;
+}
+
+const firstOf = (copies: Iterable<OfferedFile>): OfferedFile[] => [...copies].sort(byPath).slice(0, 1);
+
+function addTo(groups: Map<string, Set<OfferedFile>>, key: string, file: OfferedFile): void {
+  groups.set(key, (groups.get(key) ?? new Set<OfferedFile>()).add(file));
+}
+
+function removeFrom(groups: Map<string, Set<OfferedFile>>, key: string, file: OfferedFile): void {
+  const group = groups.get(key);
+  if (group?.delete(file) && group.size === 0) groups.delete(key);
+}
+
+function offerOf(file: OfferedFile): Offer {
+  const [hash, name, size] = [hashOf(file), file.path.at(-1) ?? '', file.size];
   const type = TYPES.get(/\.([^.]+)$/.exec(name.toLowerCase())?.[1] ?? '');
   return { hash, size, name, complete: true, attributes: type ? { type } : {} };
 }
@@ -25,49 +46,86 @@ function offerOf(hash: string, name: string, size: number): Offer {
 /** What a guest may download, kept here for listings and in the index for searches. */
 export class Catalog {
   /** By hash. Equal files are one file, under the first of their names. */
-  files = new Map<string, Offer>();
+  readonly files = new Map<string, Offer>();
   /** By path, such as `/Games`. */
-  folders = new Map<string, Offer[]>();
+  readonly #folders = new Map<string, Set<OfferedFile>>();
+  /** By hash. */
+  readonly #copies = new Map<string, Set<OfferedFile>>();
+  /** The hashes whose entries in the index may be out of date. It is undefined until the whole index has been compared. */
+  #unpublished: Set<string> | undefined;
+  #sorted: Offer[] | undefined;
   /** Its own, so that logins do not wait behind a large library. */
   readonly #lane: Lane<ShareCommands>;
 
   constructor(
     private readonly bus: Bus,
-    private readonly library: Library,
+    library: Library,
   ) {
     this.#lane = new Lane(bus, shares.commands);
-    library.watch('offering the library on eD2k', async () => {
-      await this.#read();
-      await this.#publish();
+    OfferedFiles.follow(library, 'offering the library on eD2k', {
+      changed: (removed, added) => this.#apply(removed.filter(isOffered), added.filter(isOffered)),
+      settled: () => this.#publish(),
     });
   }
 
-  async #read(): Promise<void> {
-    const [files, folders] = [new Map<string, Offer>(), new Map<string, Offer[]>()];
-    // The network has no empty files.
-    for await (const page of this.library.walk(AS_GUEST, [], { kind: 'file', minSize: 1 })) {
-      for (const { ed2k, name, size, path } of page) {
-        if (!ed2k) continue;
-        const offer = offerOf(ed2k, name, size);
-        const folder = `/${path.slice(0, -1).join('/')}`;
-        if (!files.has(ed2k)) files.set(ed2k, offer);
-        if (!folders.get(folder)?.push(offer)) folders.set(folder, [offer]);
-      }
-    }
-    [this.files, this.folders] = [files, folders];
+  /** In the order of their paths. */
+  get allFiles(): Offer[] {
+    this.#sorted ??= [...this.#copies.values()].flatMap(firstOf).sort(byPath).map(offerOf);
+    return this.#sorted;
   }
 
-  /** Every process does this. Each compares with the index itself, so whichever comes last leaves it right. */
+  get folderNames(): string[] {
+    return [...this.#folders.keys()].sort();
+  }
+
+  filesIn(folder: string): Offer[] | undefined {
+    const files = this.#folders.get(folder);
+    return files && [...files].sort(byPath).map(offerOf);
+  }
+
+  #apply(removed: OfferedFile[], added: OfferedFile[]): void {
+    this.#sorted = undefined;
+    for (const file of removed) {
+      removeFrom(this.#folders, folderOf(file), file);
+      removeFrom(this.#copies, hashOf(file), file);
+    }
+    for (const file of added) {
+      addTo(this.#folders, folderOf(file), file);
+      addTo(this.#copies, hashOf(file), file);
+    }
+    for (const hash of new Set([...removed, ...added].map(hashOf))) {
+      const [first] = firstOf(this.#copies.get(hash) ?? []);
+      const offer = first && offerOf(first);
+      if (isDeepStrictEqual(offer, this.files.get(hash))) continue;
+      if (offer) this.files.set(hash, offer);
+      else this.files.delete(hash);
+      this.#unpublished?.add(hash);
+    }
+  }
+
+  /** Every process does this, and each hears of every change, so whichever comes last leaves the index right. */
   async #publish(): Promise<void> {
     const { sharerId } = await this.bus.request(shares.library, { network: NETWORK });
-    const missing = new Map(this.files);
-    for await (const page of this.bus.pages(shares.offers, { sharerId })) {
-      for (const offer of page) if (isDeepStrictEqual(offer, missing.get(offer.hash))) missing.delete(offer.hash);
-      const hashes = page.map(({ hash }) => hash).filter((hash) => !this.files.has(hash));
+    this.#unpublished ??= await this.#differences(sharerId);
+    for (const due = [...this.#unpublished]; due.length > 0; ) {
+      const some = due.splice(0, PER_COMMAND);
+      const offers = some.flatMap((hash) => this.files.get(hash) ?? []);
+      const hashes = some.filter((hash) => !this.files.has(hash));
       if (hashes.length > 0) await this.#lane.send('withdraw', { sharerId, hashes });
+      if (offers.length > 0) await this.#lane.send('offer', { sharerId, offers, maxOffers: NO_LIMIT });
     }
-    for (const offers = [...missing.values()]; offers.length > 0; ) {
-      await this.#lane.send('offer', { sharerId, offers: offers.splice(0, PER_COMMAND), maxOffers: NO_LIMIT });
+    this.#unpublished.clear();
+  }
+
+  /** Returns the hashes under which the index holds something else than this catalog does. */
+  async #differences(sharerId: string): Promise<Set<string>> {
+    const differing = new Set(this.files.keys());
+    for await (const page of this.bus.pages(shares.offers, { sharerId })) {
+      for (const offer of page) {
+        if (isDeepStrictEqual(offer, this.files.get(offer.hash))) differing.delete(offer.hash);
+        else differing.add(offer.hash);
+      }
     }
+    return differing;
   }
 }

@@ -97,13 +97,11 @@ export class Uploader implements Peer<Frame>, Downloader {
         met.client.id = message.id;
         return shelf.queue.arrives(met.client, this);
       case 'files':
-        return this.#list([...shelf.catalog.files.values()], (all) =>
-          toPeer.files(this.#listed(all, met), this.#dialect),
-        );
+        return this.#list(shelf.catalog.allFiles, (all) => toPeer.files(this.#listed(all, met), this.#dialect));
       case 'folders':
-        return this.#list([...shelf.catalog.folders.keys()], (names) => toPeer.folders(names, this.#dialect));
+        return this.#list(shelf.catalog.folderNames, (names) => toPeer.folders(names, this.#dialect));
       case 'folder':
-        return this.#list(shelf.catalog.folders.get(message.name), (files) =>
+        return this.#list(shelf.catalog.filesIn(message.name), (files) =>
           toPeer.folder(message.name, this.#listed(files, met), this.#dialect),
         );
     }

@@ -52,7 +52,11 @@ export class Codec {
   readonly spell: (name: string) => string;
   #lastId = 0;
 
-  constructor(readonly encoding: TextEncoding) {
+  constructor(
+    readonly encoding: TextEncoding,
+    /** Limits the lines of a chat message, each of which repeats its author's name. */
+    private readonly foldLines = (text: string): string => text,
+  ) {
     this.fileNames = new PathNames(encoding, true);
     this.newsNames = new PathNames(encoding, false);
     this.spell = wireNames({ forbidden: MISLEADING_IN_NAME, encoding, maxBytes: MAX_NAME_BYTES });
@@ -118,7 +122,10 @@ export class Codec {
 
   #chat(prefix: string, text: string, chatId: number | undefined): Buffer {
     const { byteLength, encode } = this.encoding;
-    const texts = inGroups(prefixedLines(prefix, text, MAX_TEXT_BYTES, byteLength).map(encode), MAX_TEXT_BYTES);
+    const texts = inGroups(
+      prefixedLines(prefix, this.foldLines(text), MAX_TEXT_BYTES, byteLength).map(encode),
+      MAX_TEXT_BYTES,
+    );
     const where: Fields = chatId ? [[Field.chatId, u32(chatId)]] : [];
     return Buffer.concat(
       texts.map((lines) => this.event(Type.chatMessage, [...where, [Field.data, Buffer.concat(lines)]])),

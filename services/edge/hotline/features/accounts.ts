@@ -25,6 +25,7 @@ const UNCHANGED = [Buffer.of(0), HIDDEN_PASSWORD];
 
 interface Editor extends Hotline {
   actor: User;
+  sessionId: string;
 }
 
 type Shown = Pick<Account, 'name' | 'fullName' | 'rights'> & Pick<User, 'role'>;
@@ -79,6 +80,7 @@ async function change(editor: Editor, name: string, form: FieldList): Promise<un
     typed === undefined || codec.fit(typed).equals(codec.fit(account.fullName || codec.spell(account.name)));
   await edge.bus.request(accounts.update, {
     id: account.id,
+    keepSessionId: editor.sessionId,
     actor,
     password: passwordIn(editor, form),
     fullName: unchanged ? undefined : typed,
@@ -137,7 +139,10 @@ function row(type: number, answer: (editor: Editor, request: Transaction) => Pro
     type,
     needs: 'presence',
     handle: async (client, request, { lobby }) =>
-      client.reply(request, await answer({ ...client.hotline, actor: lobby.session.user }, request)),
+      client.reply(
+        request,
+        await answer({ ...client.hotline, actor: lobby.session.user, sessionId: lobby.session.id }, request),
+      ),
   };
 }
 

@@ -11,37 +11,51 @@ import { Field, Type } from '../codec/numbers.ts';
 
 const RULE = '_'.repeat(58);
 const POSTS_PER_PAGE = 200;
+/** The whole board is one field of 64 KiB. When the posts do not all fit, none gets more than this of it. */
+const CROWDED_POST_BYTES = 4096;
+const CUT_MARK = ' [...]';
 
-function encodePost(codec: Codec, { author, text, at }: BoardPost): Buffer {
+function encodePost(codec: Codec, { author, text, at }: BoardPost, maxBytes = MAX_U16): Buffer {
   const when = new Date(at).toISOString().replace(/T(.{5}).*/, ' $1 UTC');
   // A rule inside a post would let the rest of it pass for somebody else's.
   const body = plainText(text).replace(/_{20,}/g, (rule) => '-'.repeat(rule.length));
   const ending = codec.fit(`\n${RULE}\n`);
-  return Buffer.concat([
-    codec.fit(`From ${codec.spell(author)} (${when}):\n\n${body}`, MAX_U16 - ending.length),
-    ending,
-  ]);
+  const whole = codec.fit(`From ${codec.spell(author)} (${when}):\n\n${body}`, MAX_U16);
+  if (whole.length + ending.length <= maxBytes) return Buffer.concat([whole, ending]);
+  const start = codec.fit(codec.encoding.decode(whole), maxBytes - ending.length - CUT_MARK.length);
+  return Buffer.concat([start, codec.fit(CUT_MARK), ending]);
 }
 
-/** As many of the newest posts as one field holds. */
+/** Returns as many of the newest posts as one field holds. Long ones are cut rather than let them hide the rest. */
 async function readBoard({ hotline: { edge, codec } }: Client, { lobby }: Presence): Promise<Buffer> {
-  const shown: Buffer[] = [];
+  const shown: { post: BoardPost; bytes: Buffer }[] = [];
   let room = MAX_U16;
-  for await (const posts of edge.bus.pages(board.list, { actor: lobby.session.user, limit: POSTS_PER_PAGE })) {
+  reading: for await (const posts of edge.bus.pages(board.list, { actor: lobby.session.user, limit: POSTS_PER_PAGE })) {
     for (const post of posts) {
-      const bytes = encodePost(codec, post);
+      const bytes = encodePost(codec, post, CROWDED_POST_BYTES);
+      if (bytes.length > room) break reading;
       room -= bytes.length;
-      if (room < 0) return Buffer.concat(shown);
-      shown.push(bytes);
+      shown.push({ post, bytes });
     }
   }
-  return Buffer.concat(shown);
+  // Whatever room is left goes to the posts that were cut, newest first.
+  for (const item of shown.filter(({ bytes }) => bytes.length > CROWDED_POST_BYTES / 2)) {
+    const longer = encodePost(codec, item.post, item.bytes.length + room);
+    room -= longer.length - item.bytes.length;
+    item.bytes = longer;
+  }
+  return Buffer.concat(shown.map(({ bytes }) => bytes));
 }
 
 async function post(client: Client, request: Transaction, { lobby }: Presence): Promise<void> {
   const { edge, codec } = client.hotline;
   const text = codec.textIn(request, Field.data) ?? '';
-  await edge.bus.request(board.post, { actor: lobby.session.user, id: randomUUID(), text });
+  await edge.bus.request(board.post, {
+    actor: lobby.session.user,
+    address: lobby.session.guestAddress,
+    id: randomUUID(),
+    text,
+  });
   client.reply(request);
 }
 

@@ -93,10 +93,17 @@ async function readArticle({ client: { hotline }, request, at }: Asked): Promise
   ];
 }
 
-async function postArticle({ client: { hotline }, request, at }: Asked): Promise<undefined> {
-  const { edge, codec } = hotline;
+async function postArticle({ client, request, at }: Asked): Promise<undefined> {
+  const { edge, codec } = client.hotline;
   const [title = '', text = ''] = [Field.articleTitle, Field.articleText].map((field) => codec.textIn(request, field));
-  await edge.bus.request(news.post, { ...at, id: randomUUID(), title, text, parent: numberIn(request) || undefined });
+  await edge.bus.request(news.post, {
+    ...at,
+    address: client.connection.address,
+    id: randomUUID(),
+    title,
+    text,
+    parent: numberIn(request) || undefined,
+  });
 }
 
 async function deleteArticle({ client: { hotline }, request, at }: Asked): Promise<undefined> {

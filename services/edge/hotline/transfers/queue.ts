@@ -2,8 +2,9 @@
 
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { cutOff, type Edge, u32 } from '@partyline/edge-kit';
+import { cutOff, type Edge, sharePerAddress, u32 } from '@partyline/edge-kit';
 import { isRefusal, type Operation, operation, Refusal } from '@partyline/model';
+import { addressGroup } from '@partyline/runtime';
 import type { Client } from '../client.ts';
 import { Field, Type } from '../codec/numbers.ts';
 import type { Settings } from '../settings.ts';
@@ -24,6 +25,7 @@ export interface Slot {
   readonly place: Place;
   readonly client: Client;
   readonly userId: string;
+  readonly address: string;
   /** Zero while it is its turn. */
   position: number;
   /** Undefined until the client is being told it. */
@@ -60,7 +62,15 @@ export class DownloadQueue {
     if ([...this.#slots.values()].filter((slot) => slot.userId === userId).length >= MAX_SLOTS_PER_USER) {
       throw new Refusal('rate-limited', `You can queue at most ${MAX_SLOTS_PER_USER} downloads`);
     }
-    const slot = { place: { queueId: this.#id, slotId: randomUUID() }, client, userId, position: -1, heardAt: 0 };
+    const address = addressGroup(client.connection.address);
+    const slot = {
+      place: { queueId: this.#id, slotId: randomUUID() },
+      client,
+      userId,
+      address,
+      position: -1,
+      heardAt: 0,
+    };
     this.#slots.set(slot.place.slotId, slot);
     this.#advance();
     return slot;
@@ -75,11 +85,14 @@ export class DownloadQueue {
   #advance(): void {
     const { downloads, downloadsPerUser } = this.edge.settings;
     const running = [...this.#slots.values()].filter(({ position }) => position === 0);
+    const perAddress = sharePerAddress(this.edge.runtime.settings, downloads);
     let waiting = 0;
     for (const slot of this.#slots.values()) {
       if (slot.position === 0) continue;
       const starts =
-        running.length < downloads && running.filter(({ userId }) => userId === slot.userId).length < downloadsPerUser;
+        running.length < downloads &&
+        running.filter(({ userId }) => userId === slot.userId).length < downloadsPerUser &&
+        running.filter(({ address }) => address === slot.address).length < perAddress;
       if (starts) running.push(slot);
       const position = starts ? 0 : ++waiting;
       if (position === slot.position) continue;

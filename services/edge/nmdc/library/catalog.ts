@@ -1,7 +1,7 @@
 // What the library offers on the hub: all that a guest may download, once it has been hashed.
 
 import type { Pages } from '@partyline/edge-kit';
-import { extensionsOf, type Library } from '@partyline/file-kit';
+import { extensionsOf, type Library, type OfferedFile } from '@partyline/file-kit';
 import { AS_GUEST, type FileEntry, isRefusal, Refusal } from '@partyline/model';
 import { formatFileList, type Query, type SearchType, type Wanted } from '../codec/index.ts';
 import { bzip2 } from './bzip2/index.ts';
@@ -26,7 +26,7 @@ export interface Item {
 }
 
 /** An alias of a folder would show as empty, and no client takes the CR in the name of a Mac folder's icon. */
-function isOffered({ kind, tth, aliasOf, path }: FileEntry): boolean {
+function isOffered({ kind, tth, aliasOf, path }: Pick<FileEntry, 'kind' | 'tth' | 'aliasOf' | 'path'>): boolean {
   return (kind === 'file' ? tth !== null : aliasOf === null) && !path.some((name) => name.includes('\r'));
 }
 
@@ -51,13 +51,11 @@ export class Catalog {
 
   constructor(private readonly library: Library) {}
 
-  async refresh(): Promise<void> {
+  apply(removed: OfferedFile[], added: OfferedFile[]): void {
+    const sizeOf = (files: OfferedFile[]): number =>
+      files.reduce((sum, file) => sum + (isOffered({ ...file, kind: 'file', aliasOf: null }) ? file.size : 0), 0);
     this.#fileListIsCurrent = false;
-    let sum = 0;
-    for await (const files of offered(this.library.walk(AS_GUEST, [], { kind: 'file' }))) {
-      for (const { size } of files) sum += size;
-    }
-    this.sharedBytes = sum;
+    this.sharedBytes += sizeOf(added) - sizeOf(removed);
   }
 
   async search({ type, words, minSize, maxSize }: Query, limit: number): Promise<FileEntry[]> {

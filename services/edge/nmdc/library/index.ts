@@ -1,8 +1,8 @@
 // The library as the hub's users see it: someone in the list who answers searches.
 
 import { createSocket } from 'node:dgram';
-import { noSecrets, type Remote } from '@partyline/edge-kit';
-import { Library } from '@partyline/file-kit';
+import { noSecrets, type Remote, sharePerAddress } from '@partyline/edge-kit';
+import { Library, OfferedFiles } from '@partyline/file-kit';
 import type { Find, Query } from '../codec/index.ts';
 import { showResult } from '../features/search.ts';
 import type { Hub } from '../hub.ts';
@@ -17,13 +17,18 @@ export class LibraryUser {
   readonly door: Door;
   readonly #catalog: Catalog;
   readonly #slots: Slots;
+  #announcedBytes = 0;
 
   constructor(private readonly hub: Hub) {
     const library = new Library(hub.edge.runtime);
     this.#catalog = new Catalog(library);
-    this.#slots = new Slots(hub.edge.settings.librarySlots);
+    const { librarySlots } = hub.edge.settings;
+    this.#slots = new Slots(librarySlots, sharePerAddress(hub.edge.runtime.settings, librarySlots));
     this.door = new Door({ hub, catalog: this.#catalog, slots: this.#slots });
-    library.watch('sharing the library on NMDC', () => this.#refresh());
+    OfferedFiles.follow(library, 'sharing the library on NMDC', {
+      changed: (removed, added) => this.#catalog.apply(removed, added),
+      settled: () => this.#announceSize(),
+    });
   }
 
   encodeInfo(reader: NmdcSession): Buffer {
@@ -63,10 +68,9 @@ export class LibraryUser {
     socket.close();
   }
 
-  async #refresh(): Promise<void> {
-    const before = this.#catalog.sharedBytes;
-    await this.#catalog.refresh();
-    if (this.#catalog.sharedBytes === before) return;
+  #announceSize(): void {
+    if (this.#catalog.sharedBytes === this.#announcedBytes) return;
+    this.#announcedBytes = this.#catalog.sharedBytes;
     for (const client of this.hub.clients) client.connection.send(this.encodeInfo(client));
   }
 }

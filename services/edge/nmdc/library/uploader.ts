@@ -125,7 +125,7 @@ export class Uploader implements Peer<PeerRequest> {
     const { start, length = size - start } = request;
     if (length < 0 || start + length > size) throw new Refusal('invalid', 'That range is not in the file');
     if (this.connection.closed) return;
-    if (needsSlot && !slots.take(user.id, this)) throw new Refusal('full', 'No slot is free');
+    if (needsSlot && !slots.take(user.id, this.connection.address, this)) throw new Refusal('full', 'No slot is free');
 
     this.#promised = read(start, start + length);
     if (request.kind === 'Get') return this.#send({ kind: 'FileLength', length: size });

@@ -3,6 +3,7 @@
 import { randomBytes } from 'node:crypto';
 import { ByteReader } from '@partyline/edge-kit';
 import { Refusal, rooms, type Signal, type User } from '@partyline/model';
+import { mayTellAddress } from '@partyline/runtime';
 import { type Client, type Member, signalNatively } from '../client.ts';
 import type { Snac } from '../codec/flap.ts';
 import { htmlToText } from '../codec/html.ts';
@@ -52,7 +53,11 @@ export async function sendRendezvous(client: Client, member: Member, { name, tlv
   if (capability === Capability.chat) {
     if (step === Step.request) await invite(client, member, person.user, rendezvous);
   } else if (usesOscar(person)) {
-    const block = encodeRendezvous(withVerifiedAddress(rendezvous, client.connection.address)).toString('base64');
+    const { address } = client.connection;
+    const reachable = person.sessions.every(
+      (session) => session.protocol !== 'oscar' || mayTellAddress(address, session.address),
+    );
+    const block = encodeRendezvous(withVerifiedAddress(rendezvous, reachable ? address : '')).toString('base64');
     signalNatively(member.session, person.user.id, { kind: 'rendezvous', block });
   } else if (step === Step.request) {
     if (capability !== Capability.sendFile) throw new Refusal('unsupported', `${name} is not using an OSCAR client`);

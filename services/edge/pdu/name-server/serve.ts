@@ -29,7 +29,7 @@ async function answer({ bus, settings }: Edge<Settings>, request: Datagram, addr
 
 async function sendList(edge: Edge<Settings>, connection: Connection): Promise<void> {
   const own = await lookUpIpv4(edge.publicHost(connection.addresses));
-  const listings = await listedOnIpv4(edge.runtime, NETWORK, own);
+  const listings = await listedOnIpv4(edge.runtime, NETWORK, connection.address, own);
   await connection.sendPages(encodeList(listings.map((listing) => ({ ...listing, clients: listing.userCount }))));
 }
 

@@ -62,11 +62,12 @@ export class Subscriptions {
     if (!user) throw new Refusal('not-found', `Nobody is called ${name.slice(0, 100)}`);
     const [barrier] = await edge.bus.request(roster.barriers, [{ from: device.user, to: user }]);
     if (barrier) throw new Refusal('forbidden', `You may not subscribe to ${user.name}`);
-    if (user.id !== device.user.id) await this.#ask(user);
+    // Without a duration it only fetches what the user may see already, and changes no roster (RFC 3922, 6.2).
+    if (seconds === 0) await device.contacts.caughtUpWith(user.name);
+    else if (user.id !== device.user.id) await this.#ask(user);
     device.session.checkOpen();
 
     const notifier = new Notifier(device, user, request, target, wrapped);
-    // Without a duration it only fetches the state, and leaves a subscription alone.
     if (seconds === 0) return notifier;
     this.#notifiers.get(contactKey(user))?.end('noresource');
     this.#notifiers.set(contactKey(user), notifier);

@@ -42,7 +42,13 @@ export function privateStorage({ tables, edge }: Xmpp): void {
     for (const [shelf, element] of shelvesOf(request, MAX_ELEMENTS)) {
       const others = isBookmarkList(element) && (await replaceBookmarks(request.session, element));
       const kept = others ? xml(element.name, { xmlns: element.ns }, ...others) : element;
-      await edge.bus.request(storage.put, { ...shelf, id: 'current', value: kept.toString(xmlns), settings });
+      await edge.bus.request(storage.put, {
+        ...shelf,
+        id: 'current',
+        value: kept.toString(xmlns),
+        settings,
+        address: request.session.core.guestAddress,
+      });
     }
     return undefined;
   });

@@ -10,8 +10,6 @@ import { type Element, xml } from '../xml/element.ts';
 import type { Xmpp } from '../xmpp.ts';
 
 const xmlns = 'jabber:iq:register';
-/** Deriving a password's forms takes a while. */
-const SLOW = { timeoutMs: 10_000 };
 
 function fields(instructions: string, registeredAs?: string): Element {
   const known = registeredAs !== undefined && xml('registered');
@@ -20,13 +18,13 @@ function fields(instructions: string, registeredAs?: string): Element {
 }
 
 const changePassword: IqHandler = async ({ session, payload }) => {
-  const { core, jid, xmpp } = session;
+  const { core, jid } = session;
   const [name, password] = [payload.child('username')?.text, payload.child('password')?.text];
   if (!name || !password) throw new StanzaError('bad-request', 'Give your name and the new password');
   if (nameKey(name) !== nameKey(core.user.name) && localpartOf(name) !== jid.local) {
     throw new StanzaError('not-authorized', 'You can change only your own password');
   }
-  await xmpp.edge.bus.request(accounts.update, { id: core.user.id, actor: core.user, password }, SLOW);
+  await core.changePassword(password);
   return undefined;
 };
 

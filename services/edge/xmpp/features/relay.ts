@@ -50,7 +50,11 @@ export async function locate(session: XmppSession, { local = '', resource }: Jid
 
 /** Without `sessionId`, each of the user's sessions decides whether it is meant. */
 export function relay({ core }: XmppSession, userId: string, { stanza, ...marks }: Relayed, sessionId?: string): void {
-  core.signal(userId, nativeSignal(stanza.name, { ...packStanza(stanza), ...marks }), sessionId);
+  core.signal(
+    userId,
+    nativeSignal(stanza.name, { ...packStanza(stanza), ...marks }, { wordless: stanza.name !== 'message' }),
+    sessionId,
+  );
 }
 
 export function onRelayed(

@@ -4,8 +4,9 @@ import type { Signal, SignalBody } from '@partyline/model';
 import type { XmppSession } from '../session.ts';
 import type { Xmpp } from '../xmpp.ts';
 
-export function nativeSignal(subject: string, content: object): SignalBody {
-  return { kind: 'native', payload: JSON.stringify({ [subject]: content }) };
+/** Unless it is `wordless`, sending it takes the right to send private messages. */
+export function nativeSignal(subject: string, content: object, { wordless = false } = {}): SignalBody {
+  return { kind: 'native', payload: JSON.stringify({ [subject]: content }), wordless };
 }
 
 export function onNativeSignal<Content>(

@@ -36,7 +36,13 @@ async function write({ session, target, payload }: IqRequest): Promise<undefined
   const item = { id: 'current', value: serialize(rest, xmlns) };
   const settings = { access: 'anyone', maxItems: 1, options: {} } as const;
   await setAvatar(session, photosIn(payload)[0]);
-  await session.xmpp.edge.bus.request(storage.put, { ...SHELF, userId: session.core.user.id, ...item, settings });
+  await session.xmpp.edge.bus.request(storage.put, {
+    ...SHELF,
+    userId: session.core.user.id,
+    ...item,
+    settings,
+    address: session.core.guestAddress,
+  });
   return undefined;
 }
 

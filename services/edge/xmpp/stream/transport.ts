@@ -14,7 +14,10 @@ export interface Transport {
   /** Whether it has closed or broken. */
   readonly gone: boolean;
   readonly congested: boolean;
+  /** Whether the client is so far behind that more output could end the stream. */
+  readonly backlogged: boolean;
   drained(): Promise<void>;
+  countWork(bytes: number): void;
   /** Sends our stream header. */
   open(attrs: Attributes): void;
   /** One top-level element, written for the default namespace `jabber:client` with the prefix `stream` bound. */

@@ -44,6 +44,14 @@ export abstract class ConnectedTransport implements Transport, Peer<Frame> {
     return this.connection.congested;
   }
 
+  get backlogged(): boolean {
+    return this.connection.backlogged;
+  }
+
+  countWork(bytes: number): void {
+    this.connection.countWork(bytes);
+  }
+
   drained(): Promise<void> {
     return this.connection.drained();
   }

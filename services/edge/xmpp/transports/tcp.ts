@@ -1,5 +1,5 @@
-import type { SecureContext } from 'node:tls';
 import type { Connection } from '@partyline/edge-kit';
+import type { LiveCertificate } from '@partyline/runtime';
 import { NS } from '../namespaces.ts';
 import { StreamDecoder } from '../xml/decoder.ts';
 import { type Attributes, attributes } from '../xml/element.ts';
@@ -14,7 +14,7 @@ export class TcpTransport extends ConnectedTransport {
   constructor(
     xmpp: Xmpp,
     connection: Connection,
-    private readonly secureContext: SecureContext,
+    private readonly certificate: LiveCertificate,
   ) {
     super(xmpp, connection);
     this.decoder = new StreamDecoder(xmpp.edge.runtime.settings.limits.depth);
@@ -37,7 +37,7 @@ export class TcpTransport extends ConnectedTransport {
 
   startTls(): void {
     this.decoder.dropUnread();
-    this.connection.startTls(this.secureContext);
+    this.connection.startTls(this.certificate.context);
   }
 
   protected end(): void {

@@ -10,7 +10,7 @@ import { DELIMITER, redirectDocument } from './framing.ts';
 
 const SUBPROTOCOL = 'xmpp';
 const UNSUPPORTED_DATA = 1003;
-const PING_MS = 60_000;
+const PING_MS = 25_000;
 /** Stands in for a client's NUL, which would end its document early. XML forbids this one too. */
 const FORBIDDEN = 0x01;
 
@@ -74,7 +74,7 @@ export class WebSockets {
       // Some room over the limit, so that a stanza a little too large gets XMPP's own error.
       maxPayload: runtime.settings.limits.frameBytes + 64 * 1024,
     });
-    // Web proxies drop a connection that stays silent.
+    // Web proxies drop a connection that stays silent, nginx after 60 seconds.
     runtime.every(PING_MS, 'pinging WebSockets', async () => {
       for (const webSocket of this.#transports.keys()) webSocket.ping();
     });

@@ -79,8 +79,8 @@ export class Site implements HttpHandlers {
   }
 
   /** What comes from this machine crosses no network, or has had its TLS ended by a web proxy here. */
-  #isInsecure({ secure, address }: HttpClient): boolean {
-    return this.xmpp.edge.settings.requireTls && !secure && !isLoopback(address);
+  #isInsecure({ secure, maybeSecure, address }: HttpClient): boolean {
+    return this.xmpp.edge.settings.requireTls && !secure && !maybeSecure && !isLoopback(address);
   }
 
   /** Where this client should go, without a final slash. */

@@ -54,7 +54,7 @@ async function roomArchive(request: IqRequest): Promise<Archive> {
 
   const shown = (message: RoomMessage, peer?: Jid): Element | undefined => {
     if (!showsOnXmpp(message)) return undefined;
-    const stanza = roomMessage({ room: address, roomId: room.id }, message.nick, message);
+    const stanza = roomMessage({ room: address, roomId: room.id }, message.nick, xmpp.withCurrentDomain(message));
     const jid = xmpp.addressOf(message.from);
     if (seesAddresses) stanza.children.push(mucUser(xml('item', { jid })));
     return !peer || peer.bare === jid || [address, stanza.attrs.from].includes(peer.full) ? stanza : undefined;

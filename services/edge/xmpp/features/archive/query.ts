@@ -15,6 +15,8 @@ export const MAM = 'urn:xmpp:mam:2';
 const LARGEST_PAGE = 250;
 const USUAL_PAGE = 50;
 const MOST_READS = 40;
+/** It is repeated in every result. */
+const MAX_QUERY_ID_LENGTH = 1024;
 const FIELDS: Field[] = [{ name: 'with', type: 'jid-single' }, { name: 'start' }, { name: 'end' }];
 const DATE_TIME = /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d+)?(Z|[+-]\d\d:\d\d)$/;
 
@@ -81,6 +83,9 @@ async function readShown(
 export async function answerQuery(request: IqRequest, read: Archive): Promise<Element> {
   const { session, payload, to } = request;
   refuseNode(request);
+  if ((payload.attrs.queryid?.length ?? 0) > MAX_QUERY_ID_LENGTH) {
+    throw new StanzaError('policy-violation', `A queryid can have at most ${MAX_QUERY_ID_LENGTH} characters`);
+  }
   const { peer, ...times } = filtersOf(payload);
   const wanted = wantedPage(payload, LARGEST_PAGE, USUAL_PAGE);
   const [after, before] = await Promise.all([locate(read, wanted.after), locate(read, wanted.before)]);

@@ -13,7 +13,11 @@ import { sendCarbon, wantsCarbon } from './carbons.ts';
 import { isReceptive, isRecipient } from './resources.ts';
 
 export function directStanza(xmpp: Xmpp, message: Message, to: User): Element {
-  const stanza = unpackMessage(message, () => ({ from: xmpp.addressOf(message.from), type: 'chat', id: message.id }));
+  const stanza = unpackMessage(xmpp.withCurrentDomain(message), () => ({
+    from: xmpp.addressOf(message.from),
+    type: 'chat',
+    id: message.id,
+  }));
   stanza.attrs.to ??= xmpp.addressOf(to);
   return stanza;
 }

@@ -10,6 +10,8 @@ import { SPACE } from './nodes.ts';
 
 export const BOOKMARKS = 'urn:xmpp:bookmarks:1';
 const LIST = 'storage:bookmarks';
+/** Each bookmark of a list is stored by a request of its own, which is counted as a frame of this size. */
+const ITEM_WORK_BYTES = 4096;
 const FIELDS = ['nick', 'password'];
 const SETTINGS: ShelfSettings = {
   access: 'owner',
@@ -62,7 +64,7 @@ export async function replaceBookmarks(session: XmppSession, list: Element): Pro
   // Whatever a client made of the node, it has to hold them all, and they may have passwords.
   const before = await bus.request(storage.shelf, nodeOf(session));
   const shelf = { ...nodeOf(session), ...SETTINGS, options: before?.options ?? SETTINGS.options };
-  await bus.request(storage.configure, shelf);
+  await bus.request(storage.configure, { ...shelf, address: session.core.guestAddress });
 
   const current = await stored(session);
   const gone = [...current.keys()].filter((jid) => !wanted.has(jid));
@@ -74,6 +76,7 @@ export async function replaceBookmarks(session: XmppSession, list: Element): Pro
     const replaced = current.get(id);
     const payload = asItem(entry, replaced);
     if (replaced && String(asItem(replaced, replaced)) === String(payload)) continue;
+    session.countWork(ITEM_WORK_BYTES);
     await publishItem(session, nodeOf(session), { id, payload }, SETTINGS);
   }
   return others;

@@ -17,7 +17,16 @@ export async function publishItem(
   settings: ShelfSettings,
 ): Promise<void> {
   const item = { id, value: payload?.toString(NO_NAMESPACE) ?? '' };
-  await notifyOfItem(session, await session.xmpp.edge.bus.request(storage.put, { ...node, ...item, settings }), item);
+  await notifyOfItem(
+    session,
+    await session.xmpp.edge.bus.request(storage.put, {
+      ...node,
+      ...item,
+      settings,
+      address: session.core.guestAddress,
+    }),
+    item,
+  );
 }
 
 export function notifyOfRetraction(session: XmppSession, shelf: Shelf, ids: string[]): Promise<void> {

@@ -46,7 +46,7 @@ async function signalReaders(session: XmppSession, shelf: Shelf, notice: Notice)
   const { core, xmpp } = session;
   xmpp.tables.events.emit('published', session, shelf.name);
   if (option(shelf, 'deliver_notifications') === '0') return;
-  const body = nativeSignal('pep', notice);
+  const body = nativeSignal('pep', notice, { wordless: true });
   core.signal(core.user.id, body);
   if (shelf.access === 'owner') return;
   const contacts = await core.contacts();

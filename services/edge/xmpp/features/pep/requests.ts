@@ -83,7 +83,7 @@ export const create: Action = async (request, action) => {
   const ref = ownNode(request, action);
   const settings = withChanges(DEFAULT_SETTINGS, submissionIn(request.payload.child('configure'), NODE_CONFIG));
   if (await bus.request(storage.shelf, ref)) throw new StanzaError('conflict', 'That node exists already');
-  await bus.request(storage.configure, { ...ref, ...settings });
+  await bus.request(storage.configure, { ...ref, ...settings, address: request.session.core.guestAddress });
   return undefined;
 };
 
@@ -98,7 +98,11 @@ export const configure: Action = async (request, action) => {
   const shelf = await ownShelf(request, action);
   if (action.child('x', NS.dataForms)?.attrs.type === 'cancel') return undefined;
   const settings = withChanges(shelf, submissionIn(action, NODE_CONFIG));
-  await request.session.xmpp.edge.bus.request(storage.configure, { ...shelf, ...settings });
+  await request.session.xmpp.edge.bus.request(storage.configure, {
+    ...shelf,
+    ...settings,
+    address: request.session.core.guestAddress,
+  });
   request.session.xmpp.tables.events.emit('published', request.session, shelf.name);
   return undefined;
 };

@@ -32,7 +32,12 @@ export async function recentHistory(
 
   const stanzas: Element[] = [];
   for (const message of entries.filter((entry) => entry.at >= since && showsOnXmpp(entry)).reverse()) {
-    const stanza = roomMessage({ room: address, roomId: room.id }, message.nick, message, message.seq);
+    const stanza = roomMessage(
+      { room: address, roomId: room.id },
+      message.nick,
+      xmpp.withCurrentDomain(message),
+      message.seq,
+    );
     stanza.attrs.to = jid.full;
     stanza.children.push(delay(address, message.at));
     charsLeft -= [...stanza.toString()].length;

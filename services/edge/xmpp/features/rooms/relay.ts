@@ -26,7 +26,9 @@ export interface Route extends Pick<Relayed, 'nick' | 'resource'> {
 export function relayInRoom(session: XmppSession, roomId: string, stanza: Element, route: Route): void {
   const { to, toSessionId, ...rest } = route;
   const room: Relayed = { roomId, ...packStanza(stanza), ...rest };
-  session.core.signal(to.id, nativeSignal('room', room), toSessionId);
+  // What has no nick is the room's own form, such as a request for voice.
+  const wordless = stanza.name !== 'message' || route.nick === undefined;
+  session.core.signal(to.id, nativeSignal('room', room, { wordless }), toSessionId);
 }
 
 function receive(session: XmppSession, { roomId, nick, resource, ...packed }: Relayed): void {

@@ -49,7 +49,7 @@ export class BoshManager {
   #begin(body: Body, exchange: Exchange): Condition | undefined {
     const { edge, tunnels } = this.xmpp;
     const { address } = exchange.client;
-    const terms = agreeTerms(body.attrs, edge.settings);
+    const terms = agreeTerms(body.attrs, edge.settings, exchange.client.proxied);
     if (body.broken || !terms) return 'bad-request';
     if (edge.runtime.stopping) return 'system-shutdown';
     const problem = addressingProblem(this.xmpp, body.attrs);

@@ -2,6 +2,8 @@ import type { Answer } from './body.ts';
 
 export interface Replay {
   readonly answer: Answer;
+  /** The key of the request that it answers. */
+  readonly key: string | undefined;
   readonly at: number;
   /** To be called once the client has the answer. */
   readonly delivered: (() => void)[];

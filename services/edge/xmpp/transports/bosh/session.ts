@@ -83,7 +83,7 @@ export class BoshSession {
       return;
     }
     const earlier = this.#pending.get(body.rid) ?? this.#replays.get(body.rid);
-    const problem = earlier ? this.#repeat(earlier, exchange) : this.#problemWith(body);
+    const problem = earlier ? this.#repeat(earlier, body, exchange) : this.#problemWith(body);
     if (problem) this.#fail(problem, exchange);
     else if (!earlier) this.#accept(body, exchange);
     this.#settleSoon();
@@ -125,7 +125,10 @@ export class BoshSession {
     this.#settleSoon();
   }
 
-  #repeat(earlier: Pending | Replay, exchange: Exchange): Condition | undefined {
+  #repeat(earlier: Pending | Replay, body: Body, exchange: Exchange): Condition | undefined {
+    // Section 15.4: a repeat is an exact copy. Without this check, the sid and a rid would be enough to get an answer.
+    const key = 'answer' in earlier ? earlier.key : earlier.body.attrs.key;
+    if (key?.toLowerCase() !== body.attrs.key?.toLowerCase()) return 'item-not-found';
     if (++earlier.repeats > MAX_REPEATS) return 'policy-violation';
     if ('answer' in earlier) {
       this.#write(earlier, exchange);
@@ -239,7 +242,7 @@ export class BoshSession {
     }
   }
 
-  #answer({ body: { rid }, exchange, timer, pauses, report }: Pending): void {
+  #answer({ body: { rid, attrs }, exchange, timer, pauses, report }: Pending): void {
     clearTimeout(timer);
     this.#pending.delete(rid);
     this.#answeredRid = rid;
@@ -249,6 +252,7 @@ export class BoshSession {
     const ack = this.#forwardedRid > rid ? String(this.#forwardedRid) : undefined;
     const replay: Replay = {
       answer: answer(this.terms, { ack, ...report, ...parcel?.attrs }, parcel?.payloads),
+      key: attrs.key,
       at: performance.now(),
       delivered: parcel?.delivered ?? [],
       repeats: 0,

@@ -44,6 +44,10 @@ export class BoshStream extends FramedTransport {
     return this.host.parcels.congested;
   }
 
+  override get backlogged(): boolean {
+    return this.host.parcels.length > this.stream.xmpp.edge.runtime.settings.limits.backlogBytes / 2;
+  }
+
   override drained(): Promise<void> {
     return this.host.parcels.drained();
   }

@@ -6,6 +6,8 @@ import { type Manner, wholeNumber, XML_TYPE } from './body.ts';
 
 const VERSION = [1, 11] as const;
 const MAX_WAIT_SECONDS = 60;
+/** nginx gives up on a request that has had no answer for 60 seconds. */
+const MAX_PROXIED_WAIT_SECONDS = 50;
 const MAX_HOLD = 8;
 const MAX_PAUSE_SECONDS = 120;
 const MEDIA_TYPE = /^[\w.+-]+\/[ -~]{1,200}$/;
@@ -35,7 +37,7 @@ function lowerVersion(theirs: string): string | undefined {
 }
 
 /** Undefined when an attribute is malformed. */
-export function agreeTerms(attrs: Attributes, settings: Settings): Terms | undefined {
+export function agreeTerms(attrs: Attributes, settings: Settings, proxied = false): Terms | undefined {
   const wait = wholeNumber(attrs.wait ?? String(MAX_WAIT_SECONDS));
   const hold = wholeNumber(attrs.hold ?? '1');
   const ver = attrs.ver === undefined ? undefined : lowerVersion(attrs.ver);
@@ -46,7 +48,7 @@ export function agreeTerms(attrs: Attributes, settings: Settings): Terms | undef
   return {
     ...mannerOf(attrs),
     ver,
-    wait: Math.min(wait, MAX_WAIT_SECONDS),
+    wait: Math.min(wait, proxied ? MAX_PROXIED_WAIT_SECONDS : MAX_WAIT_SECONDS),
     hold: polls ? 0 : Math.min(hold, MAX_HOLD),
     requests: Math.min(hold, MAX_HOLD) + 1,
     polling,

@@ -1,0 +1,55 @@
+import { addressGroup, type GeneralSettings, TokenBucket, TokenBuckets } from '@partyline/runtime';
+import { commandRate } from './limits.ts';
+
+const BURST_SECONDS = 8;
+/** What a person who chats needs. A connection that stays within it is never slowed for the sake of its address. */
+const OWN_BYTES_PER_SECOND = 4096;
+const OWN_BURST_BYTES = 64 * 1024;
+/** Writing an answer costs the server far less than reading and storing a request of the same size. */
+const ANSWER_WEIGHT = 1 / 16;
+
+/**
+ * Says how long a connection must wait before its next frame is handled. It counts commands per connection, and
+ * bytes per address. Only a connection that has itself been heavy waits for its address's bytes, so a flooder does
+ * not slow the people who share that address.
+ */
+export class Throttle {
+  readonly #ownBytes = new TokenBucket(OWN_BYTES_PER_SECOND, OWN_BURST_BYTES);
+  #resumeAt = 0;
+
+  constructor(
+    private readonly commands: TokenBucket,
+    private readonly sharedBytes: TokenBuckets,
+    private readonly address: string,
+  ) {}
+
+  /** Returns milliseconds, and zero when the next frame may be handled now. */
+  wait(): number {
+    return Math.max(this.commands.wait(), this.#resumeAt - performance.now());
+  }
+
+  countCommand(): void {
+    this.commands.borrow(1);
+  }
+
+  countBytes(bytes: number): void {
+    if (this.#ownBytes.take(bytes)) return;
+    this.#resumeAt = performance.now() + this.sharedBytes.of(addressGroup(this.address)).borrow(bytes);
+  }
+
+  countAnswer(bytes: number): void {
+    this.countBytes(bytes * ANSWER_WEIGHT);
+  }
+}
+
+/** Gives each connection of a process its throttle, or none while rate limits are off. */
+export type Throttles = (address: string) => Throttle | undefined;
+
+export function throttlesFor(settings: GeneralSettings): Throttles {
+  const { bytesPerSecond } = settings.limits;
+  const sharedBytes = new TokenBuckets(bytesPerSecond, BURST_SECONDS * bytesPerSecond);
+  return (address) => {
+    const commands = commandRate(settings);
+    return commands && new Throttle(commands, sharedBytes, address);
+  };
+}
