@@ -6,7 +6,7 @@ export { asText, type Hide, hideMatches, type Inspection, noSecrets } from './in
 export { Channel, cutOff } from './net/channel.ts';
 export { type Addresses, Connection, type Peer } from './net/connection.ts';
 export { connects, dial } from './net/dial.ts';
-export { type HttpHandlers, readBody } from './net/http.ts';
+export { type HttpHandlers, type Pace, readBody } from './net/http.ts';
 export { lookUpIpv4, type Subnet, subnets } from './net/ipv4.ts';
 export { commandRate, fellBehind } from './net/limits.ts';
 export { withTlsIfSpoken } from './net/optional-tls.ts';

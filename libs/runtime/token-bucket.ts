@@ -27,10 +27,10 @@ export class TokenBucket {
     return true;
   }
 
-  /** Takes the tokens even if that leaves a debt, of at most one burst. Returns the milliseconds until it is repaid. */
+  /** Takes the tokens even if that leaves a debt, of at most a minute's worth. Returns the milliseconds until it is repaid. */
   borrow(count: number): number {
     this.wait();
-    this.#tokens = Math.max(this.#tokens - count, -this.burst);
+    this.#tokens = Math.max(this.#tokens - count, -60 * this.perSecond);
     return this.wait(0);
   }
 }

@@ -1,6 +1,7 @@
 import { execFileSync } from 'node:child_process';
-import { existsSync, mkdirSync, mkdtempSync, readdirSync, renameSync, rmSync } from 'node:fs';
-import { delimiter, join } from 'node:path';
+import { existsSync, mkdirSync, mkdtempSync, readdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { delimiter, dirname, join } from 'node:path';
 import { packagePath } from '@partyline/runtime';
 import { Child } from './child.ts';
 
@@ -44,8 +45,14 @@ export class NatsServer {
   #child: Child | undefined;
   #port = -1;
 
-  static async start(): Promise<NatsServer> {
-    const server = new NatsServer();
+  private constructor(private readonly configFile: string | undefined) {}
+
+  /** With a `config`, the server gets a configuration file, which `reconfigure` can replace. */
+  static async start(config?: string): Promise<NatsServer> {
+    const server = new NatsServer(
+      config === undefined ? undefined : join(mkdtempSync(join(tmpdir(), 'nats-')), 'nats.conf'),
+    );
+    if (server.configFile) writeFileSync(server.configFile, config ?? '');
     await server.resume();
     return server;
   }
@@ -60,12 +67,27 @@ export class NatsServer {
 
   /** After `stop`, starts it again on the same port. */
   async resume(): Promise<void> {
-    this.#child = new Child(findNatsServer(), ['--addr', '127.0.0.1', `--port=${this.#port}`]);
+    const config = this.configFile ? ['--config', this.configFile] : [];
+    this.#child = new Child(findNatsServer(), ['--addr', '127.0.0.1', `--port=${this.#port}`, ...config]);
     const [, port] = await this.#child.printed(/client connections on [\d.]+:(\d+).*Server is ready/s);
     this.#port = Number(port);
   }
 
+  /** Restarts it on the same port with another configuration. */
+  async reconfigure(config: string): Promise<void> {
+    if (!this.configFile) throw new Error('This server was started without a configuration');
+    await this.stop();
+    writeFileSync(this.configFile, config);
+    await this.resume();
+  }
+
   async stop(): Promise<void> {
     await this.#child?.stop('SIGKILL');
+  }
+
+  /** Stops it for good. */
+  async remove(): Promise<void> {
+    await this.stop();
+    if (this.configFile) rmSync(dirname(this.configFile), { recursive: true, force: true });
   }
 }

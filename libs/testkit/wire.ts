@@ -11,6 +11,7 @@ export function hex(text: string): Buffer {
 /** A bare TCP client, for saying exactly which bytes go out and which must come back. */
 export class Wire {
   static #gathered: Wire[] | undefined;
+  static #gatheringFrom: string | undefined;
   #unread: Buffer = Buffer.alloc(0);
   #closed = false;
   #wake: (() => void) | undefined;
@@ -20,18 +21,22 @@ export class Wire {
     this.#listen();
   }
 
-  /** What `open` gives, with the connections that were made meanwhile and are still open. One call at a time. */
-  static async gather<Result>(open: () => Promise<Result>): Promise<[Result, Wire[]]> {
+  /**
+   * Returns what `open` gives, with the connections that were made meanwhile and are still open. They are made from
+   * `localAddress` unless they name their own. Only one call may be under way.
+   */
+  static async gather<Result>(open: () => Promise<Result>, localAddress?: string): Promise<[Result, Wire[]]> {
+    Wire.#gatheringFrom = localAddress;
     const wires: Wire[] = [];
     Wire.#gathered = wires;
     try {
       return [await open(), wires.filter(({ socket }) => !socket.destroyed)];
     } finally {
-      Wire.#gathered = undefined;
+      Wire.#gathered = Wire.#gatheringFrom = undefined;
     }
   }
 
-  static async connect(port: number, localAddress?: string): Promise<Wire> {
+  static async connect(port: number, localAddress = Wire.#gatheringFrom): Promise<Wire> {
     const socket = connect({ host: '127.0.0.1', port, localAddress, noDelay: true });
     await once(socket, 'connect');
     return new Wire(socket);
@@ -89,6 +94,11 @@ export class Wire {
     void (async () => {
       for (let frame = await next(); frame; frame = await next()) receive(frame);
     })();
+  }
+
+  /** From now on, whatever arrives is read and thrown away. */
+  discard(): void {
+    this.socket.removeAllListeners('data').resume();
   }
 
   close(): void {

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Rig, Tier } from './rig.ts';
+import { NATS_PASSWORD, natsConfig, type Rig, type Tier } from './rig.ts';
 
 export interface Circumstances {
   rig: Rig;
@@ -52,6 +52,23 @@ export const FAULTS: Record<string, Fault> = {
       process.kill(rig.postmasterPid, 'SIGKILL');
       await sleep(outageMs);
       while (!(await rig.postgres.revive())) await sleep(50);
+    },
+  },
+
+  'the database goes silent': {
+    async strike({ rig: { databaseRelay }, outageMs }) {
+      databaseRelay.silence();
+      await sleep(4 * outageMs);
+      databaseRelay.resume();
+    },
+  },
+
+  'NATS refuses the password': {
+    async strike({ rig: { nats }, outageMs }) {
+      await nats.reconfigure(natsConfig('another'));
+      // Long enough for each process to be refused several times.
+      await sleep(1500 + outageMs);
+      await nats.reconfigure(natsConfig(NATS_PASSWORD));
     },
   },
 

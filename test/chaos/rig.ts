@@ -17,6 +17,9 @@ import { openRelay, type Relay } from './relay.ts';
 
 const SERVICES = { core: ['core', 'admin'], edge: ['edges'] };
 
+export const NATS_PASSWORD = 'chaos';
+export const natsConfig = (password: string): string => `authorization { user: partyline, password: ${password} }`;
+
 export type Tier = keyof typeof SERVICES;
 
 export class Rig {
@@ -28,16 +31,22 @@ export class Rig {
     readonly nats: NatsServer,
     readonly bus: LossyBus,
     private readonly relay: Relay,
+    /** Stands between the core processes and PostgreSQL. */
+    readonly databaseRelay: Relay,
     private readonly settings: TestSettings,
   ) {}
 
   static async start(folder: string, random: () => number, extra: TestSettings): Promise<Rig> {
     const postgres = await EmbeddedPostgres.start(new DataFolder(folder));
-    const nats = await NatsServer.start();
+    const nats = await NatsServer.start(natsConfig(NATS_PASSWORD));
     const bus = new LossyBus(random);
     const relay = await openRelay(Number(new URL(nats.url).port), bus.carryBack);
-    const settings = { data: folder, databaseUrl: postgres.url, natsUrl: `nats://127.0.0.1:${relay.port}`, ...extra };
-    const rig = new Rig(postgres, nats, bus, relay, settings);
+    const databaseUrl = new URL(postgres.url);
+    const databaseRelay = await openRelay(Number(databaseUrl.port));
+    databaseUrl.port = String(databaseRelay.port);
+    const natsUrl = `nats://partyline:${NATS_PASSWORD}@127.0.0.1:${relay.port}`;
+    const settings = { data: folder, databaseUrl: databaseUrl.href, natsUrl, ...extra };
+    const rig = new Rig(postgres, nats, bus, relay, databaseRelay, settings);
     const starts = await Promise.allSettled(
       [0, 1].flatMap((replica) => [rig.launch('core', replica), rig.launch('edge', replica)]),
     );
@@ -77,7 +86,8 @@ export class Rig {
   async stop(): Promise<void> {
     await Promise.all(this.#everStarted.map(({ child }) => child.stop('SIGKILL')));
     this.relay.close();
-    await this.nats.stop();
+    this.databaseRelay.close();
+    await this.nats.remove();
     await this.postgres.stop();
   }
 }

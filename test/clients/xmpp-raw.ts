@@ -192,6 +192,16 @@ export class RawXmpp extends ScriptedXmpp {
     return (await RawXmpp.secured(deployment, options.replica)).logInAs(name, options);
   }
 
+  /** Signs in anonymously, under a name that the server makes up. */
+  static async guest(deployment: Deployment): Promise<RawXmpp> {
+    const client = await RawXmpp.secured(deployment);
+    client.send(`<auth xmlns='${SASL}' mechanism='ANONYMOUS'/>`);
+    await client.next('success');
+    await client.open();
+    await client.bind('test');
+    return client;
+  }
+
   /** Makes the account first. */
   static async signUp(deployment: Deployment, name: string, options?: LoginOptions): Promise<RawXmpp> {
     await deployment.createAccount(name);

@@ -145,6 +145,15 @@ test('registrations, publications and subscriptions are renewed, and lapse when 
   await eventually(async () => expect(await sessionsOf(romeo)).toEqual([]));
 });
 
+test('a fetch with `Expires: 0` changes no roster', async () => {
+  const { romeo, herName } = await couple(stack);
+  await romeo.subscribe(herName, { Expires: 0 });
+  expect((await romeo.next(/^NOTIFY/)).text).toMatch(/Subscription-State: terminated/);
+  for (const name of [romeo.name, herName]) {
+    expect((await stack.admin('GET', `/accounts/${name}/contacts`)).body.items, name).toEqual([]);
+  }
+});
+
 test('two phones with the same tuple id both show, with their extensions, until `Contact: *`', async () => {
   const ann = await signUp({ tcp: true });
   const other = await Phone.connect(stack, ann.name);

@@ -156,6 +156,17 @@ describe('server', () => {
     expect((await init('server')).welcome).toBe('0100');
   });
 
+  test('a Logout does not overtake a first message that was lost three times', async () => {
+    const [ana, bea] = [await init('ana'), await init('bea')];
+    await ana.gets(3, 0, 'server', 'bea joins the chat');
+    for (let repeat = 0; repeat < 3; repeat++) bea.logOut(1);
+    bea.write(0, 'adiós');
+    await bea.gets(5, 0);
+    bea.logOut(1);
+    await bea.gets(5, 1);
+    await ana.gets(3, 1, 'bea', 'adiós');
+  });
+
   test('when the chat is full, the longest idle makes way', async () => {
     const [ana, bea] = [await init('ana'), await init('bea')];
     await ana.gets(3, 0, 'server', 'bea joins the chat');

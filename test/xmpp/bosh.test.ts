@@ -270,6 +270,14 @@ describe('15: keys', () => {
     expect(names(await bosh.send(ECHO, { key: k1 }))).toEqual(['iq']);
   });
 
+  test('a repeat is answered only if it has the same key', async () => {
+    const bosh = await begin({ newkey: sha1(sha1('seed')) });
+    const request = bosh.next(ECHO, { key: sha1('seed') });
+    for (let count = 0; count < 2; count++) expect(names(await bosh.post(request))).toEqual(['iq']);
+    expect(await bosh.post(request.replace(sha1('seed'), sha1('guess')))).toMatchObject(ended('item-not-found'));
+    expect(await bosh.send(ECHO, { key: 'seed' })).toMatchObject(ended('item-not-found'));
+  });
+
   test.for([sha1('guess'), undefined])('the key %s ends the session', async (key) => {
     const bosh = await begin({ newkey: sha1(sha1('seed')) });
     expect(await bosh.send(ECHO, { key })).toMatchObject({ ...ended('item-not-found'), body: { children: [] } });

@@ -4,6 +4,7 @@ import { type SecureContext, TLSSocket } from 'node:tls';
 import { internalError } from '@partyline/bus';
 import { isRefusal, Refusal, type RefusalCode } from '@partyline/model';
 import type { Runtime } from '@partyline/runtime';
+import { cutOff } from './channel.ts';
 import type { Addresses } from './connection.ts';
 import type { Doorman } from './doorman.ts';
 import { withTlsIfSpoken } from './optional-tls.ts';
@@ -41,9 +42,12 @@ interface HttpConnection {
   openRequests: number;
 }
 
+/** Counts bytes that are about to be parsed against their sender's rate, and resolves when that allows it. */
+export type Pace = (bytes: number) => Promise<void>;
+
 /** A refusal that one of these throws is answered with its status and its text. */
 export interface HttpHandlers {
-  request(request: IncomingMessage, response: ServerResponse, client: HttpClient): void | Promise<void>;
+  request(request: IncomingMessage, response: ServerResponse, client: HttpClient, pace: Pace): void | Promise<void>;
   /** Takes the stream over. What came after the request's head is still to be read from it. */
   upgrade?(request: IncomingMessage, stream: Duplex, client: HttpClient): void;
   /** The process is stopping. */
@@ -113,8 +117,8 @@ export class HttpPort {
     return client;
   }
 
-  /** Returns a promise if the request must wait for its sender's rate. */
-  #pace(request: IncomingMessage, response: ServerResponse, client: HttpClient): Promise<void> | undefined {
+  /** Counts the request as open on its connection, and returns what keeps it to its sender's rate. */
+  #admit(request: IncomingMessage, response: ServerResponse, client: HttpClient): Pace {
     const connection = this.#connectionOf(request);
     response.on('close', () => connection.openRequests--);
     if (++connection.openRequests > MAX_OPEN_REQUESTS) {
@@ -122,20 +126,21 @@ export class HttpPort {
       throw new Refusal('rate-limited', `At most ${MAX_OPEN_REQUESTS} requests may be open on one connection`);
     }
     const throttle = connection.throttle ?? this.throttles(client.address);
-    // A body that is posted is parsed whole. One that is put is a file, which has quotas of its own.
-    if (request.method === 'POST')
-      throttle?.countBytes(Math.min(Number(request.headers['content-length']) || 0, 2 ** 20));
-    const delay = throttle?.wait() ?? 0;
     throttle?.countCommand();
-    return delay > 0 ? new Promise((resolve) => setTimeout(resolve, delay)) : undefined;
+    return async (bytes) => {
+      throttle?.countBytes(bytes);
+      const delay = throttle?.wait() ?? 0;
+      if (delay > 0) await new Promise((resolve) => setTimeout(resolve, delay));
+      if (request.socket.destroyed) throw cutOff();
+    };
   }
 
   async #request(request: IncomingMessage, response: ServerResponse): Promise<void> {
     try {
       const client = this.#clientOf(request, response);
-      const pause = this.#pace(request, response, client);
-      if (pause) await pause;
-      if (!request.socket.destroyed) await this.handlers.request(request, response, client);
+      const pace = this.#admit(request, response, client);
+      await pace(0);
+      await this.handlers.request(request, response, client, pace);
     } catch (error) {
       // A client that hangs up breaks whatever was reading from it or writing to it.
       if (request.socket?.destroyed !== false) return;

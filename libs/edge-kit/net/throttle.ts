@@ -2,6 +2,8 @@ import { addressGroup, type GeneralSettings, TokenBucket, TokenBuckets } from '@
 import { commandRate } from './limits.ts';
 
 const BURST_SECONDS = 8;
+/** Even a burst is spread out, at this multiple of the rate, so that other people's messages fit in between. */
+const PEAK_FACTOR = 4;
 /** What a person who chats needs. A connection that stays within it is never slowed for the sake of its address. */
 const OWN_BYTES_PER_SECOND = 4096;
 const OWN_BURST_BYTES = 64 * 1024;
@@ -19,7 +21,7 @@ export class Throttle {
 
   constructor(
     private readonly commands: TokenBucket,
-    private readonly sharedBytes: TokenBuckets,
+    private readonly sharedBytes: TokenBuckets[],
     private readonly address: string,
   ) {}
 
@@ -34,7 +36,8 @@ export class Throttle {
 
   countBytes(bytes: number): void {
     if (this.#ownBytes.take(bytes)) return;
-    this.#resumeAt = performance.now() + this.sharedBytes.of(addressGroup(this.address)).borrow(bytes);
+    const waits = this.sharedBytes.map((buckets) => buckets.of(addressGroup(this.address)).borrow(bytes));
+    this.#resumeAt = performance.now() + Math.max(...waits);
   }
 
   countAnswer(bytes: number): void {
@@ -47,7 +50,10 @@ export type Throttles = (address: string) => Throttle | undefined;
 
 export function throttlesFor(settings: GeneralSettings): Throttles {
   const { bytesPerSecond } = settings.limits;
-  const sharedBytes = new TokenBuckets(bytesPerSecond, BURST_SECONDS * bytesPerSecond);
+  const sharedBytes = [
+    new TokenBuckets(bytesPerSecond, BURST_SECONDS * bytesPerSecond),
+    new TokenBuckets(PEAK_FACTOR * bytesPerSecond, OWN_BURST_BYTES),
+  ];
   return (address) => {
     const commands = commandRate(settings);
     return commands && new Throttle(commands, sharedBytes, address);

@@ -3,6 +3,7 @@
 type Measure = (text: string) => number;
 
 const LINE_BREAK = /\r\n|[\n\r\v\f\u0085\u2028\u2029]/;
+const IS_ASCII = /^[\0-\x7f]*$/;
 const CONTROLS = /[\0-\x08\x0e-\x1f\x7f-\x9f]/g;
 
 /** The most that `limits.linesPerMessage` can be. It holds even for an edge that does not apply that setting. */
@@ -44,10 +45,16 @@ export function firstWord(line: string): [word: string, rest: string] {
 export function splitText(text: string, maxBytes: number, byteLength: Measure = Buffer.byteLength): string[] {
   if (byteLength(text) <= maxBytes) return [text];
   const parts: string[] = [];
+  if (IS_ASCII.test(text) && maxBytes >= 1 && byteLength(text) === text.length) {
+    for (let start = 0; start < text.length; start += maxBytes) parts.push(text.slice(start, start + maxBytes));
+    return parts;
+  }
+  const sizes = new Map<string, number>();
   let part = '';
   let bytes = 0;
   for (const character of text) {
-    const size = byteLength(character);
+    const size = sizes.get(character) ?? byteLength(character);
+    sizes.set(character, size);
     if (bytes + size > maxBytes && part !== '') {
       parts.push(part);
       [part, bytes] = ['', 0];
@@ -60,7 +67,8 @@ export function splitText(text: string, maxBytes: number, byteLength: Measure = 
 
 /** As much of its start as fits. */
 export function clip(text: string, maxBytes: number, byteLength?: Measure): string {
-  return splitText(text, maxBytes, byteLength)[0] ?? '';
+  // No character takes less than a byte, so the rest of a long text need not be measured. Accents can merge, though.
+  return splitText(text.slice(0, 3 * maxBytes + 2), maxBytes, byteLength)[0] ?? '';
 }
 
 /** One frame's worth each: the lines that have something to show, split so that each fits behind `prefix`. */

@@ -18,7 +18,7 @@ const CUT_MARK = ' [...]';
 function encodePost(codec: Codec, { author, text, at }: BoardPost, maxBytes = MAX_U16): Buffer {
   const when = new Date(at).toISOString().replace(/T(.{5}).*/, ' $1 UTC');
   // A rule inside a post would let the rest of it pass for somebody else's.
-  const body = plainText(text).replace(/_{20,}/g, (rule) => '-'.repeat(rule.length));
+  const body = plainText(text.slice(0, 2 * maxBytes)).replace(/_{20,}/g, (rule) => '-'.repeat(rule.length));
   const ending = codec.fit(`\n${RULE}\n`);
   const whole = codec.fit(`From ${codec.spell(author)} (${when}):\n\n${body}`, MAX_U16);
   if (whole.length + ending.length <= maxBytes) return Buffer.concat([whole, ending]);
@@ -27,10 +27,12 @@ function encodePost(codec: Codec, { author, text, at }: BoardPost, maxBytes = MA
 }
 
 /** Returns as many of the newest posts as one field holds. Long ones are cut rather than let them hide the rest. */
-async function readBoard({ hotline: { edge, codec } }: Client, { lobby }: Presence): Promise<Buffer> {
+async function readBoard({ hotline: { edge, codec }, connection }: Client, { lobby }: Presence): Promise<Buffer> {
   const shown: { post: BoardPost; bytes: Buffer }[] = [];
   let room = MAX_U16;
   reading: for await (const posts of edge.bus.pages(board.list, { actor: lobby.session.user, limit: POSTS_PER_PAGE })) {
+    // A page of long posts is far larger than the answer that is made from it.
+    connection.countWork(posts.reduce((sum, { text }) => sum + text.length / 4, 0));
     for (const post of posts) {
       const bytes = encodePost(codec, post, CROWDED_POST_BYTES);
       if (bytes.length > room) break reading;

@@ -2,7 +2,7 @@
 
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Duplex } from 'node:stream';
-import type { HttpClient, HttpHandlers } from '@partyline/edge-kit';
+import type { HttpClient, HttpHandlers, Pace } from '@partyline/edge-kit';
 import { Refusal } from '@partyline/model';
 import { hostAndPort, isLoopback, type WebFile } from '@partyline/runtime';
 import { postToBosh } from '../transports/bosh/http.ts';
@@ -37,7 +37,7 @@ export class Site implements HttpHandlers {
     this.#webSockets = new WebSockets(xmpp);
   }
 
-  async request(request: IncomingMessage, response: ServerResponse, client: HttpClient): Promise<void> {
+  async request(request: IncomingMessage, response: ServerResponse, client: HttpClient, pace: Pace): Promise<void> {
     const path = pathOf(request);
     const { method } = request;
     const baseUrl = this.#baseUrl(request, client);
@@ -52,6 +52,7 @@ export class Site implements HttpHandlers {
         response,
         client,
         timeoutMs,
+        pace,
         elsewhere: insecure ? baseUrl + path : undefined,
       });
     }

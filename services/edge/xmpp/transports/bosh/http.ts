@@ -1,6 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { unzipSync } from 'node:zlib';
-import { type HttpClient, readBody } from '@partyline/edge-kit';
+import { type HttpClient, type Pace, readBody } from '@partyline/edge-kit';
 import { isRefusal } from '@partyline/model';
 import { xml } from '../../xml/element.ts';
 import { type Condition, terminal, XML_TYPE } from './body.ts';
@@ -55,6 +55,7 @@ interface BoshRequest {
   response: ServerResponse;
   client: HttpClient;
   timeoutMs: number;
+  pace: Pace;
   /** Where the client must go instead, since this way is not secure. */
   elsewhere: string | undefined;
 }
@@ -67,6 +68,8 @@ export async function postToBosh(manager: BoshManager, posted: BoshRequest): Pro
     response.setHeader('Connection', 'close');
     return exchange.answer(terminal({ contentType: XML_TYPE, legacy: false }, bytes));
   }
+  // Counted as it is unpacked, since a few hundred compressed bytes can hold a whole body.
+  await posted.pace(bytes.length);
   const body = manager.parse(bytes);
   if (elsewhere && body.attrs.sid !== undefined) return exchange.hangUp();
   if (elsewhere)
