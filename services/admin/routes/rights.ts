@@ -60,7 +60,7 @@ export function rightRoutes(api: Api, { bus }: Runtime): void {
     schema: {
       tags,
       operationId: 'rights.setGuests',
-      summary: 'Set what guests may do from their next sign-in',
+      summary: 'Set what guests may do. Taking a right away disconnects those who are signed in',
       body: change,
       response: { 200: rights },
     },

@@ -1,5 +1,5 @@
 import type { Connection, Edge, Peer, Session } from '@partyline/edge-kit';
-import { accounts, Refusal, SERVER_NAME, type User } from '@partyline/model';
+import { accounts, Refusal, requireRight, SERVER_NAME, type User } from '@partyline/model';
 import { encodeLetter, encodeResponse } from './codec/replies.ts';
 import { Op, type Request, requestDecoder } from './codec/requests.ts';
 import { Mail } from './mail.ts';
@@ -84,11 +84,13 @@ export class Cs2620Session implements Peer<Request> {
     return { id, name, role };
   }
 
-  async #deleteAccount({ id }: User): Promise<void> {
+  async #deleteAccount(user: User): Promise<void> {
+    // Removing an account and registering it again would set its password.
+    requireRight(user, 'changeOwnPassword');
     if (!this.edge.runtime.registrationOpen) throw new Refusal('forbidden', 'Ask an operator to remove an account');
     // First, or the removal would close this connection before it has its answer.
     await this.#logOut();
-    await this.edge.bus.request(accounts.remove, { id });
+    await this.edge.bus.request(accounts.remove, { id: user.id });
   }
 
   async #logIn(account: User): Promise<string> {

@@ -1,6 +1,6 @@
 // XEP-0077.
 
-import { accounts, nameKey } from '@partyline/model';
+import { accounts, nameKey, requireRight } from '@partyline/model';
 import { StanzaError, StreamError } from '../errors.ts';
 import { Jid, localpartOf } from '../jid.ts';
 import { resultFor } from '../stanzas.ts';
@@ -32,6 +32,8 @@ const removeAccount: IqHandler = async ({ session, stanza, payload }): Promise<t
   const { core, xmpp } = session;
   if (payload.elements.length > 1) throw new StanzaError('bad-request', 'A removal takes nothing else');
   if (!xmpp.edge.runtime.registrationOpen) throw new StanzaError('not-allowed', 'Ask an operator to remove an account');
+  // Removing an account and registering it again would set its password.
+  requireRight(core.user, 'changeOwnPassword');
   // First, since the removal disconnects every session, and this one has yet to hear the result.
   await core.close();
   const ending = new StreamError('not-authorized', 'Your account has been removed');
