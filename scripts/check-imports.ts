@@ -1,5 +1,5 @@
 import { readdirSync, readFileSync } from 'node:fs';
-import { importProblem, importsOf } from './import-rules.ts';
+import { importCircles, importProblem, importsOf } from './import-rules.ts';
 
 const files = ['cli', 'libs', 'services']
   .flatMap((folder) =>
@@ -7,12 +7,15 @@ const files = ['cli', 'libs', 'services']
   )
   .filter((path) => path.endsWith('.ts') && !path.includes('/generated/'));
 
-const problems = files.flatMap((file) =>
-  importsOf(readFileSync(file, 'utf8')).flatMap((specifier) => {
+const sources = new Map(files.map((file) => [file, readFileSync(file, 'utf8')]));
+
+const problems = [...sources].flatMap(([file, source]) =>
+  importsOf(source).flatMap((specifier) => {
     const problem = importProblem(file, specifier);
     return problem ? `${file}: '${specifier}': ${problem}` : [];
   }),
 );
+for (const circle of importCircles(sources)) problems.push(`These imports form a circle: ${circle.join(' -> ')}`);
 
 console.log(problems.join('\n') || `The imports of ${files.length} files keep the rules.`);
 process.exitCode = problems.length > 0 ? 1 : 0;

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { importProblem, importsOf } from './import-rules.ts';
+import { importCircles, importProblem, importsOf } from './import-rules.ts';
 
 test.each([
   ['services/edge/xmpp/index.ts', '../nmdc/codec.ts'],
@@ -28,4 +28,24 @@ test.each([
 test('every form of import is found', () => {
   const source = `import type { A } from 'a';\nimport 'b';\nexport * from 'c';\nawait import('d');`;
   expect(importsOf(source)).toEqual(['a', 'b', 'c', 'd']);
+});
+
+test('imports that lead back to their file are a circle, even if they are only of types', () => {
+  const sources = new Map([
+    ['edge/session.ts', "import { say } from './features/chat.ts';"],
+    ['edge/features/chat.ts', "import type { Client } from '../client.ts';"],
+    ['edge/client.ts', "export type { Session } from './session.ts';"],
+  ]);
+  expect(importCircles(sources)).toEqual([
+    ['edge/session.ts', 'edge/features/chat.ts', 'edge/client.ts', 'edge/session.ts'],
+  ]);
+});
+
+test('two ways to the same file are no circle', () => {
+  const sources = new Map([
+    ['a.ts', "import './b.ts'; import './c.ts';"],
+    ['b.ts', "import './c.ts';"],
+    ['c.ts', ''],
+  ]);
+  expect(importCircles(sources)).toEqual([]);
 });

@@ -47,3 +47,23 @@ export function importProblem(file: string, specifier: string): string | undefin
   if (INPUT_AND_OUTPUT.test(specifier) && unit === 'libs/model') return 'the model does no input or output';
   return undefined;
 }
+
+/**
+ * Returns a circle of imports for each tangle of files, as the path that leads from one file back to itself. Imports
+ * of types count too, since a reader has to follow them just the same.
+ */
+export function importCircles(sources: ReadonlyMap<string, string>): string[][] {
+  const circles: string[][] = [];
+  const finished = new Set<string>();
+  const visit = (file: string, trail: string[]): void => {
+    if (trail.includes(file)) circles.push([...trail.slice(trail.indexOf(file)), file]);
+    else if (!finished.has(file)) {
+      for (const specifier of new Set(importsOf(sources.get(file) ?? ''))) {
+        if (specifier.startsWith('.')) visit(posix.join(posix.dirname(file), specifier), [...trail, file]);
+      }
+      finished.add(file);
+    }
+  };
+  for (const file of sources.keys()) visit(file, []);
+  return circles;
+}

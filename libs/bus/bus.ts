@@ -9,9 +9,9 @@ import {
   type Topic,
   unwrap,
 } from '@partyline/model';
+import { KeyedSemaphore } from './keyed-semaphore.ts';
 import { checkPayload, encodePayload } from './payload.ts';
 import type { Transport, Unsubscribe } from './transport.ts';
-import { Turns } from './turns.ts';
 
 const ATTEMPT_TIMEOUT_MS = 3000;
 /** A user is promised an answer within ten seconds, and the refusal must still travel back. */
@@ -30,7 +30,7 @@ export interface RequestOptions {
 export class Bus {
   readonly counts = { published: 0, received: 0, requested: 0, served: 0 };
   readonly #answering = new Set<Promise<string>>();
-  readonly #turns = new Turns();
+  readonly #semaphore = new KeyedSemaphore();
   #retrying = true;
 
   constructor(
@@ -93,7 +93,7 @@ export class Bus {
     };
     for (let delay = 25; ; delay = Math.min(delay * 2, LONGEST_RETRY_DELAY_MS)) {
       try {
-        return unwrap<Reply>(JSON.parse(await this.#turns.take(subject, giveUpAt, attempt)));
+        return unwrap<Reply>(JSON.parse(await this.#semaphore.take(subject, giveUpAt, attempt)));
       } catch (error) {
         // An earlier attempt, whose answer was lost, has done the work.
         if (repeating && removes && isRefusal(error, 'not-found')) return undefined as Reply;

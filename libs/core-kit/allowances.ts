@@ -5,7 +5,7 @@
 // other processes, and this one after a restart, learn of it.
 
 import type { Sql } from '@partyline/db';
-import { Refusal, type User } from '@partyline/model';
+import { isGuest, Refusal, type User } from '@partyline/model';
 import { addressGroup, type GeneralSettings } from '@partyline/runtime';
 
 const MIB = 1024 * 1024;
@@ -28,9 +28,9 @@ const KINDS = {
 export type AllowanceKind = keyof typeof KINDS;
 
 /** Names whoever a user's writing counts against. Operators, and the server, have no quota. */
-export function quotaOwner({ id, role }: Pick<User, 'id' | 'role'>, address: string | undefined): string | undefined {
-  if (role === 'operator') return undefined;
-  return role === 'guest' && address !== undefined ? `guests at ${addressGroup(address)}` : id;
+export function quotaOwner(user: Omit<User, 'name'>, address: string | undefined): string | undefined {
+  if (user.role === 'operator') return undefined;
+  return isGuest(user) && address !== undefined ? `guests at ${addressGroup(address)}` : user.id;
 }
 
 interface Usage {
@@ -51,7 +51,7 @@ export class Allowances {
   ) {}
 
   /** Counts `bytes` against the user, or refuses them. `address` is where a guest is. */
-  spend(kind: AllowanceKind, user: Pick<User, 'id' | 'role'>, address: string | undefined, bytes: number): void {
+  spend(kind: AllowanceKind, user: Omit<User, 'name'>, address: string | undefined, bytes: number): void {
     const { rateLimits, limits } = this.settings;
     // Without limits per address, each guest has the allowance of an account.
     const owner = quotaOwner(user, rateLimits ? address : undefined);

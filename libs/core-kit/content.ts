@@ -1,6 +1,6 @@
 // What the core accepts from users, whichever edge it came through.
 
-import { type Message, type Native, Refusal, type Status } from '@partyline/model';
+import { loggedUser, type Message, type Native, Refusal, type Status } from '@partyline/model';
 
 const MAX_MESSAGE_BYTES = 900 * 1024;
 const MAX_STATUS_BYTES = 16 * 1024;
@@ -39,9 +39,7 @@ export function acceptMessage(message: Message, maxTextBytes: number): Message {
   if (message.native && sizeBound(message) > MAX_MESSAGE_BYTES) {
     checkSize('A message with its extensions', JSON.stringify(message), MAX_MESSAGE_BYTES);
   }
-  // Its author's rights have no place in a log.
-  const { id, name, role } = message.from;
-  return { ...message, from: { id, name, role }, text };
+  return { ...message, from: loggedUser(message.from), text };
 }
 
 export function acceptStatus(status: Status): Status {

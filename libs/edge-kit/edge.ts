@@ -25,8 +25,8 @@ import type { Inspection } from './inspector/inspection.ts';
 import { Probe, Tap } from './inspector/probe.ts';
 import { Watches } from './inspector/watches.ts';
 import { type Addresses, Connection, type Peer } from './net/connection.ts';
-import { Doorman } from './net/doorman.ts';
 import { type HttpHandlers, HttpPort } from './net/http.ts';
+import { TcpListener } from './net/tcp-listener.ts';
 import { type Throttles, throttlesFor } from './net/throttle.ts';
 import { type DatagramHandler, type Remote, UdpPort } from './net/udp.ts';
 import { foldLines } from './wire/text.ts';
@@ -106,7 +106,7 @@ export interface Inspected<Frame> {
 export interface EdgeHost {
   runtime: Runtime;
   world: World;
-  doorman: Doorman;
+  tcpListener: TcpListener;
   throttles: Throttles;
   registrar: Registrar;
   watches: Watches;
@@ -118,7 +118,7 @@ export async function startEdgeHost(runtime: Runtime): Promise<EdgeHost> {
   return {
     runtime,
     world,
-    doorman: new Doorman(runtime),
+    tcpListener: new TcpListener(runtime),
     throttles: throttlesFor(runtime.settings),
     registrar: new Registrar(runtime),
     watches: new Watches(runtime),
@@ -144,7 +144,7 @@ export class Edge<Settings = unknown> {
     const sessions = metrics.meter('sessions', { protocol });
     metrics.beforeReading(() => {
       sessions.value = 0;
-      for (const session of host.world.sessions.values())
+      for (const session of host.world.sessions)
         if (session.protocol === protocol && !session.auxiliary) sessions.value++;
     });
   }
@@ -189,7 +189,7 @@ export class Edge<Settings = unknown> {
     const open = this.runtime.metrics.meter('connections', { protocol: this.protocol });
     const accepted = this.runtime.metrics.meter('connections_total', { protocol: this.protocol });
     const countClosed = (): number => open.value--;
-    const port = await this.host.doorman.listen({
+    const port = await this.host.tcpListener.listen({
       port: options.port ?? Number(this.settings[portSetting]),
       setting: `${this.protocol}.${portSetting}`,
       http: options.http,
@@ -206,7 +206,7 @@ export class Edge<Settings = unknown> {
 
   /** Serves HTTP and HTTPS on one port, or with `tls` only HTTPS. Returns the port. */
   listenHttp(portSetting: keyof Settings & string, options: ListenOptions, handlers: HttpHandlers): Promise<number> {
-    const http = new HttpPort(this.runtime, this.host.doorman, this.host.throttles, handlers, () =>
+    const http = new HttpPort(this.runtime, this.host.tcpListener, this.host.throttles, handlers, () =>
       this.secureContext(),
     );
     return this.listenForStreams(portSetting, { ...options, http: true }, http.accept.bind(http), () => http.stop());

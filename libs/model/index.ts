@@ -1,23 +1,250 @@
-export * from './accounts.ts';
-export * from './contract.ts';
-export * from './domains.ts';
-export * from './files.ts';
-export * from './ids.ts';
-export * from './inbox.ts';
-export * from './mailbox.ts';
-export * from './monitoring.ts';
-export * from './names.ts';
-export * from './news.ts';
-export * from './operators.ts';
-export * from './people.ts';
-export * from './presence.ts';
-export * from './refusal.ts';
-export * from './rights.ts';
-export * from './room-lists.ts';
-export * from './rooms.ts';
-export * from './roster.ts';
-export * from './servers.ts';
-export * from './shares.ts';
-export * from './signals.ts';
-export * from './storage.ts';
-export * from './tracker.ts';
+// How services talk, and the words that every subject uses.
+
+// Messages, in rooms and between two people.
+export { type InboxCommands, type InboxEntry, inbox } from './chat/inbox.ts';
+export { type Deletion, type Letter, mailbox } from './chat/mailbox.ts';
+export type { Message, MessageDetails, MessageRef, Relation, RelationTarget, StoredMessage } from './chat/messages.ts';
+export {
+  type Conversation,
+  conversations,
+  MAX_UNREAD,
+  type Membership,
+  memberships,
+  type ReadMark,
+  readMarks,
+} from './chat/read-marks.ts';
+export { EVERYBODY_ID, everybodyAt, futureHolderOf, idFor, userElsewhere } from './chat/room-lists.ts';
+export {
+  type AffiliatedUser,
+  type Affiliation,
+  type AffiliationChange,
+  type InRoom,
+  type JoinRequest,
+  type LeaveCause,
+  type ListedUser,
+  type Occupant,
+  type RoleChange,
+  type Room,
+  type RoomChange,
+  type RoomCommands,
+  type RoomConfig,
+  type RoomEvent,
+  type RoomEventOf,
+  type RoomMessage,
+  type RoomRole,
+  type RoomSettings,
+  type RoomSummary,
+  type RoomTopic,
+  rooms,
+  type Standing,
+} from './chat/rooms.ts';
+export { type Signal, type SignalBody, signals } from './chat/signals.ts';
+export {
+  type AnyCommand,
+  type Batch,
+  type Command,
+  type CommandTable,
+  type HistoryPage,
+  type HistoryQuery,
+  type LaneOperation,
+  type LogPage,
+  lane,
+  type Operation,
+  operation,
+  type Page,
+  type PageRequest,
+  removal,
+  type Topic,
+  topic,
+} from './contract.ts';
+// What a community publishes: files, shared-file indexes and news.
+export {
+  AS_GUEST,
+  AS_SERVER,
+  type Content,
+  checkFileName,
+  type EntryChange,
+  type FileActor,
+  type FileDetails,
+  type FileEntry,
+  type FileFilter,
+  type FilePath,
+  type FileRef,
+  FORKS,
+  type FolderKind,
+  type Fork,
+  files,
+  links,
+  type NamedContent,
+  type NewFolder,
+  type OpenFile,
+  type Piece,
+  type PlannedUpload,
+  type SignedLink,
+  sizeOfPieces,
+  type Ticket,
+  tickets,
+  type UnfinishedUpload,
+  type UploadRequest,
+  type UploadTarget,
+  uploadObject,
+  uploads,
+} from './library/files.ts';
+export {
+  type Article,
+  type Banner,
+  type BannerFormat,
+  type BoardPost,
+  bannerFormatOf,
+  board,
+  type Headline,
+  MAX_BANNER_BYTES,
+  type NewsGroup,
+  type NewsGroupKind,
+  type NewsPath,
+  news,
+  type Welcome,
+  type Writing,
+  welcome,
+} from './library/news.ts';
+export {
+  type Comparison,
+  LIBRARY_SHARER,
+  MAX_SHARER_NUMBER,
+  type Offer,
+  type ShareCommands,
+  type SharedFile,
+  type ShareQuery,
+  type ShareTotals,
+  type Source,
+  shares,
+} from './library/shares.ts';
+export {
+  checkName,
+  LOBBY,
+  lookupFor,
+  MAX_NAME_BYTES,
+  nameKey,
+  nameTag,
+  numberedName,
+  SERVER_NAME,
+  tagSuffix,
+} from './names.ts';
+// What operators use to run the server.
+export {
+  type Endpoint,
+  type ProcessReport,
+  processes,
+  REPORT_EVERY_MS,
+  type Reading,
+  type WireFilter,
+  type WireGap,
+  type WireRecord,
+  wire,
+} from './operating/monitoring.ts';
+export { type AuditEntry, audit, type Token, tokens } from './operating/operators.ts';
+export type { Native, Wording } from './payloads.ts';
+// Users: their accounts, rights, sessions, contacts and stored items.
+export {
+  type Account,
+  type AccountChange,
+  type AccountRole,
+  type Authenticated,
+  accounts,
+  type Ban,
+  bans,
+  type GuestCommands,
+  HOTLINE_BCRYPT,
+  type KnownUser,
+  type NewAccount,
+  type NewBan,
+  type Proof,
+  type ProvenUser,
+  type ScramHash,
+} from './people/accounts.ts';
+export { withDomain } from './people/domains.ts';
+export {
+  type DisconnectFilter,
+  type Eviction,
+  type LeaseTerms,
+  leases,
+  type NewSession,
+  presence,
+  type Renewal,
+  resourceOf,
+  type SessionCommands,
+  type SessionEvent,
+  type SessionFilter,
+  type SessionInfo,
+  sessionDigest,
+} from './people/presence.ts';
+export {
+  FILE_RIGHTS,
+  type FileRight,
+  type GeneralRight,
+  generalRightsOf,
+  may,
+  RIGHTS,
+  type Right,
+  type RightsHolder,
+  requireRight,
+  type UserRole,
+} from './people/rights.ts';
+export {
+  awaitsContact,
+  awaitsOwner,
+  type Barrier,
+  blankContact,
+  type Contact,
+  type ContactAddress,
+  type ContactDetails,
+  contactKey,
+  EVERYONE_KEY,
+  isBlank,
+  isSubscribedTo,
+  isSubscriber,
+  type RosterCommands,
+  type RosterEvent,
+  type RosterPage,
+  roster,
+  type SubscriptionNotice,
+  type SubscriptionState,
+  type SubscriptionStep,
+} from './people/roster.ts';
+export {
+  MAX_SHELF_ITEMS,
+  type Shelf,
+  type ShelfAccess,
+  type ShelfItem,
+  type ShelfRef,
+  type ShelfSettings,
+  storage,
+} from './people/storage.ts';
+export {
+  type Availability,
+  hasAccount,
+  isGuest,
+  kindOf,
+  loggedUser,
+  MAX_PRIORITY,
+  ONLINE,
+  SERVER_USER,
+  type Status,
+  type User,
+  type UserKind,
+  type UserRef,
+  type Written,
+} from './people/users.ts';
+export {
+  badCursor,
+  ignoring,
+  isRefusal,
+  type Outcome,
+  Refusal,
+  type RefusalCode,
+  type RefusalData,
+  unwrap,
+} from './refusal.ts';
+// The directory of other servers.
+export { directory, type Listing, type NewListing, THIS_SERVER } from './servers/directory.ts';
+export { type ServerAccount, type ServerChange, servers } from './servers/server-accounts.ts';

@@ -1,3 +1,11 @@
+// A session's view of its user's roster, and of the sessions that the user may see.
+//
+// Whether a session may be seen depends on two mirrors that change apart: the roster, and the presence of each
+// name. After any change to either, the visible sessions of the affected names are worked out anew and compared with
+// what the listener was last told, and only the differences are reported. So the listener never hears that a session
+// has gone unless it has heard of that session before. Around a roster change, sessions disappear before the change
+// is reported and appear after it, which is the order that RFC 6121 asks for.
+
 import {
   type Contact,
   type ContactAddress,
@@ -13,7 +21,7 @@ import {
   type SubscriptionStep,
   type User,
 } from '@partyline/model';
-import type { Session } from '../world/session.ts';
+import type { Actor } from '../world/actor.ts';
 import type { World } from '../world/world.ts';
 import type { NameWatcher } from './presence-mirror.ts';
 import { type ContactChange, RosterMirror } from './roster-mirror.ts';
@@ -21,34 +29,33 @@ import { type ContactChange, RosterMirror } from './roster-mirror.ts';
 /** Changing an entry takes several statements, so it is counted as a frame of this size. */
 const ENTRY_WORK_BYTES = 2048;
 
-export interface Sighting {
+export interface PresenceChange {
   session: SessionInfo;
   /** Null when the session has ended, gone offline, changed its name or may no longer be seen. */
   status: Status | null;
-  /** Whether it was not in sight before. */
+  /** Whether the session has only now become visible. */
   arrived: boolean;
   farewell?: Status;
 }
 
-/** A session's view of its user's roster, and of the sessions that the user may see. */
 export class Contacts implements NameWatcher {
   readonly #roster: RosterMirror;
   readonly #ownKey: string;
   #loading: Promise<this> | undefined;
   #onChange: ((change: ContactChange) => void) | undefined;
-  #onSighting: ((sighting: Sighting) => void) | undefined;
-  /** What the listener has been told is online, by contact key. */
-  #inSight: Map<string, SessionInfo[]> | undefined;
+  #onPresence: ((change: PresenceChange) => void) | undefined;
+  /** The sessions that the listener has been told are online, by contact key. */
+  #reported: Map<string, SessionInfo[]> | undefined;
 
   constructor(
     private readonly world: World,
-    private readonly session: Session,
+    private readonly session: Actor,
   ) {
     this.#ownKey = contactKey({ name: session.user.name });
-    this.#roster = new RosterMirror(world, session.user.id, this);
+    this.#roster = new RosterMirror(world.runtime, world.reconcilers.rosters, session.user.id, this);
   }
 
-  /** Callers are answered in the order in which they asked. */
+  /** Reads the roster once. Callers share one promise, so they resume in the order in which they called. */
   load(): Promise<this> {
     this.#loading ??= this.#roster.reach(0).then(
       () => this,
@@ -92,12 +99,12 @@ export class Contacts implements NameWatcher {
     return this.#maySee(contactKey(other.user), other);
   }
 
-  /** The sessions of a contact, or of the user, that are in sight. Empty unless `watch` is on. */
+  /** Returns the visible sessions of a contact, or of the user. It is empty unless `watch` has been called. */
   sessionsOf(name: string): SessionInfo[] {
-    return this.#inSight?.get(contactKey({ name })) ?? [];
+    return this.#reported?.get(contactKey({ name })) ?? [];
   }
 
-  /** Every session of the user, this one and hidden ones included. Empty unless `watch` is on. */
+  /** Every session of the user, this one and hidden ones included. It is empty unless `watch` has been called. */
   get ownSessions(): SessionInfo[] {
     return this.world.presence.sessionsOf(this.#ownKey).filter(({ user }) => user.id === this.session.user.id);
   }
@@ -132,16 +139,16 @@ export class Contacts implements NameWatcher {
     return this.world.bus.request(roster.kept, { userId: this.session.user.id, protocol: this.session.protocol });
   }
 
-  /** For changes from now on, whichever session or user made them. */
+  /** Reports each later change to the roster, whichever session or user made it. */
   onChange(listener: (change: ContactChange) => void): void {
     this.#onChange = listener;
   }
 
   /** Reports who is online, the user's own sessions included, and then each change. Resolves after the first part. */
-  async watch(listener: (sighting: Sighting) => void): Promise<void> {
+  async watch(listener: (change: PresenceChange) => void): Promise<void> {
     this.session.checkOpen();
-    this.#onSighting = listener;
-    this.#inSight = undefined;
+    this.#onPresence = listener;
+    this.#reported = undefined;
     const keys = this.#watchedKeys;
     const reads = new Set(keys.map((key) => this.world.presence.watch(key, this)));
     for (const key of keys) this.#reveal(key);
@@ -150,12 +157,12 @@ export class Contacts implements NameWatcher {
 
   /** Resolves once `sessionsOf` can be trusted for a contact who has just been listed. */
   async caughtUpWith(name: string): Promise<void> {
-    if (this.#onSighting && this.get({ name })?.listed) await this.world.presence.watch(contactKey({ name }), this);
+    if (this.#onPresence && this.get({ name })?.listed) await this.world.presence.watch(contactKey({ name }), this);
   }
 
   unwatch(): void {
-    this.#onSighting = undefined;
-    this.#inSight = undefined;
+    this.#onPresence = undefined;
+    this.#reported = undefined;
     for (const key of this.#watchedKeys) this.world.presence.unwatch(key, this);
   }
 
@@ -170,13 +177,12 @@ export class Contacts implements NameWatcher {
     this.#reveal(key);
   }
 
-  /** Sessions go out of sight before the change is told, and come into sight after it. */
   rosterChanged(change: ContactChange): void {
     const { key, listed, address } = change.contact;
     const affected = key === EVERYONE_KEY ? this.#watchedKeys : [key];
     for (const each of affected) this.#withdraw(each);
     this.session.guard(() => this.#onChange?.(change));
-    if (!this.#onSighting || key === this.#ownKey) return;
+    if (!this.#onPresence || key === this.#ownKey) return;
     if (listed && 'name' in address) void this.world.presence.watch(key, this);
     else this.world.presence.unwatch(key, this);
     for (const each of affected) this.#reveal(each);
@@ -202,36 +208,36 @@ export class Contacts implements NameWatcher {
   }
 
   #withdraw(key: string, farewell?: Status): void {
-    const told = this.#inSight?.get(key);
+    const told = this.#reported?.get(key);
     if (!told) return;
     const visible = new Set(this.#visible(key).map(({ id }) => id));
     const staying = told.filter(({ id }) => visible.has(id));
-    if (staying.length > 0) this.#inSight?.set(key, staying);
-    else this.#inSight?.delete(key);
+    if (staying.length > 0) this.#reported?.set(key, staying);
+    else this.#reported?.delete(key);
     for (const session of told) {
       if (!visible.has(session.id)) this.#tell({ session, status: null, arrived: false, farewell });
     }
   }
 
   #reveal(key: string): void {
-    const visible = this.#onSighting ? this.#visible(key) : [];
+    const visible = this.#onPresence ? this.#visible(key) : [];
     if (visible.length === 0) return;
-    this.#inSight ??= new Map();
-    const told = this.#inSight.get(key) ?? [];
-    this.#inSight.set(key, visible);
+    this.#reported ??= new Map();
+    const told = this.#reported.get(key) ?? [];
+    this.#reported.set(key, visible);
     for (const session of visible) {
       if (told.includes(session)) continue;
       this.#tell({ session, status: session.status, arrived: !told.some(({ id }) => id === session.id) });
     }
   }
 
-  #tell(sighting: Sighting): void {
-    this.session.guard(() => this.#onSighting?.(sighting));
+  #tell(change: PresenceChange): void {
+    this.session.guard(() => this.#onPresence?.(change));
   }
 
   async #send<Kind extends keyof RosterCommands>(kind: Kind, input: RosterCommands[Kind]['input']): Promise<void> {
     const { guestAddress, link } = this.session;
-    // One frame can change hundreds of entries.
+    // One frame can change hundreds of entries, so each of them counts against the client's rate.
     link.countWork?.(ENTRY_WORK_BYTES * ('addresses' in input ? input.addresses.length : 1));
     await this.#roster.reach(await this.world.lanes.roster.send(kind, { ...input, guestAddress }));
   }

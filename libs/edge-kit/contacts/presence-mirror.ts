@@ -2,7 +2,7 @@ import { setImmediate as endOfTick } from 'node:timers/promises';
 import type { Bus, Unsubscribe } from '@partyline/bus';
 import { nameTag, presence, type SessionEvent, type SessionInfo, type Status, sessionDigest } from '@partyline/model';
 import type { Runtime } from '@partyline/runtime';
-import { Patrol, type Patrolled } from './patrol.ts';
+import type { Reconciler, Replica } from '../world/reconciler.ts';
 
 const NAMES_PER_REQUEST = 2000;
 
@@ -12,7 +12,7 @@ export interface NameWatcher {
 }
 
 /** The sessions of whoever holds one name. */
-class WatchedName implements Patrolled {
+class WatchedName implements Replica {
   sessions: SessionInfo[] = [];
   readonly watchers = new Set<NameWatcher>();
   readonly unsubscribe: Unsubscribe;
@@ -23,21 +23,21 @@ class WatchedName implements Patrolled {
 
   constructor(
     bus: Bus,
-    readonly patrolId: string,
+    readonly key: string,
     private readonly reread: (name: WatchedName) => void,
   ) {
-    this.unsubscribe = bus.subscribe(presence.named(patrolId), (event) => {
+    this.unsubscribe = bus.subscribe(presence.named(key), (event) => {
       if (!this.reading) return this.#apply(event);
       this.#held ??= [];
       this.#held.push(event);
     });
   }
 
-  compare(digest: number): void {
+  reconcile(digest: number): void {
     if (digest !== this.sessions.reduce((sum, session) => sum + sessionDigest(session), 0)) this.reread(this);
   }
 
-  /** Without `found`, the read failed. */
+  /** `found` is missing if the read failed, and the sessions then stay as they were. */
   finishReading(found: SessionInfo[] = this.sessions): void {
     const held = this.#held ?? [];
     this.#held = undefined;
@@ -48,7 +48,7 @@ class WatchedName implements Patrolled {
   }
 
   #apply({ change, session, farewell }: SessionEvent): void {
-    const gone = change === 'closed' || nameTag(session.user.name) !== this.patrolId;
+    const gone = change === 'closed' || nameTag(session.user.name) !== this.key;
     this.#set(session.id, gone ? undefined : session, farewell);
   }
 
@@ -56,31 +56,34 @@ class WatchedName implements Patrolled {
     const before = this.sessions.find((session) => session.id === id);
     if (after ? before && before.version >= after.version : !before) return;
     this.sessions = this.sessions.filter((session) => session !== before).concat(after ?? []);
-    for (const watcher of this.watchers) watcher.sessionChanged(this.patrolId, farewell);
+    for (const watcher of this.watchers) watcher.sessionChanged(this.key, farewell);
   }
 }
 
 /** An edge process's copy of the sessions of every name that someone on it watches. Names go by their tags. */
 export class PresenceMirror {
-  readonly patrol: Patrol;
   readonly #names = new Map<string, WatchedName>();
   #nextRead: { names: WatchedName[]; done: Promise<void> } | undefined;
 
-  constructor(private readonly runtime: Runtime) {
-    this.patrol = new Patrol(runtime.bus, presence.digests);
-  }
+  constructor(
+    private readonly runtime: Runtime,
+    private readonly reconciler: Reconciler,
+  ) {}
 
   sessionsOf(tag: string): SessionInfo[] {
     return this.#names.get(tag)?.sessions ?? [];
   }
 
-  /** The watcher hears of what is not yet in `sessionsOf`. A promise says when that has been read; it never rejects. */
+  /**
+   * Tells the watcher of each later change to `sessionsOf(tag)`. If the name's sessions are still being read, it
+   * returns a promise that resolves when they have been, and never rejects.
+   */
   watch(tag: string, watcher: NameWatcher): Promise<void> | undefined {
     let name = this.#names.get(tag);
     if (!name) {
       name = new WatchedName(this.runtime.bus, tag, this.#read);
       this.#names.set(tag, name);
-      this.patrol.members.add(name);
+      this.reconciler.add(name);
       this.#read(name);
     }
     name.watchers.add(watcher);
@@ -92,7 +95,7 @@ export class PresenceMirror {
     if (!name?.watchers.delete(watcher) || name.watchers.size > 0) return;
     name.unsubscribe();
     this.#names.delete(tag);
-    this.patrol.members.delete(name);
+    this.reconciler.remove(name);
   }
 
   /** Calls back once, when a session has been seen and is there no more. */
@@ -127,16 +130,16 @@ export class PresenceMirror {
   async #readAll(names: WatchedName[]): Promise<void> {
     await endOfTick();
     if (this.#nextRead?.names === names) this.#nextRead = undefined;
-    const found = new Map(names.map(({ patrolId }): [string, SessionInfo[]] => [patrolId, []]));
+    const found = new Map(names.map(({ key }): [string, SessionInfo[]] => [key, []]));
     try {
       for await (const page of this.runtime.bus.pages(presence.list, { nameTags: [...found.keys()] })) {
         for (const session of page) found.get(nameTag(session.user.name))?.push(session);
       }
     } catch (error) {
-      // The patrol makes up for it.
+      // The reconciler will find that these names are out of date, and have them read again.
       this.runtime.report(error, 'reading presence');
       found.clear();
     }
-    for (const name of names) name.finishReading(found.get(name.patrolId));
+    for (const name of names) name.finishReading(found.get(name.key));
   }
 }

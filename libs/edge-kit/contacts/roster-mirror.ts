@@ -8,16 +8,16 @@ import {
   type RosterPage,
   roster,
 } from '@partyline/model';
-import type { World } from '../world/world.ts';
-import type { Patrolled } from './patrol.ts';
+import type { Runtime } from '@partyline/runtime';
+import type { Reconciler, Replica } from '../world/reconciler.ts';
 
 export interface ContactChange extends Omit<RosterEvent, 'seq'> {
-  /** Blank if the roster knew nothing of the address. */
+  /** This is a blank contact if the roster knew nothing of the address. */
   previous: Contact;
 }
 
 /** A copy of one user's roster. After a lost event it is read again, and the differences become changes. */
-export class RosterMirror implements Patrolled {
+export class RosterMirror implements Replica {
   /** The version that the last removal gave the list. */
   lastRemoval = 0;
   #blockCount = 0;
@@ -27,15 +27,18 @@ export class RosterMirror implements Patrolled {
   /** The highest number known to exist. */
   #head = 0;
   #reading: Promise<void> | undefined;
+  #stopped = false;
   readonly #unsubscribe: Unsubscribe;
 
+  /** `key` is the id of the roster's owner. */
   constructor(
-    private readonly world: World,
-    readonly patrolId: string,
+    private readonly runtime: Runtime,
+    private readonly reconciler: Reconciler,
+    readonly key: string,
     private readonly listener: { rosterChanged(change: ContactChange): void },
   ) {
-    this.#unsubscribe = world.bus.subscribe(roster.events(patrolId), (events) => this.#receive(events));
-    world.rosters.members.add(this);
+    this.#unsubscribe = runtime.bus.subscribe(roster.events(key), (events) => this.#receive(events));
+    reconciler.add(this);
   }
 
   get all(): Contact[] {
@@ -53,7 +56,7 @@ export class RosterMirror implements Patrolled {
   /** Resolves once the copy has every change up to `head`. */
   async reach(head: number): Promise<void> {
     this.#head = Math.max(this.#head, head);
-    while (this.#position < this.#head && this.world.rosters.members.has(this)) {
+    while (this.#position < this.#head && !this.#stopped) {
       this.#reading ??= this.#read().finally(() => {
         this.#reading = undefined;
       });
@@ -61,13 +64,14 @@ export class RosterMirror implements Patrolled {
     }
   }
 
-  compare(head: number): void {
-    this.reach(head).catch((error) => this.world.runtime.report(error, 'reading a roster'));
+  reconcile(head: number): void {
+    this.reach(head).catch((error) => this.runtime.report(error, 'reading a roster'));
   }
 
   stop(): void {
     this.#unsubscribe();
-    this.world.rosters.members.delete(this);
+    this.#stopped = true;
+    this.reconciler.remove(this);
   }
 
   #receive(events: RosterEvent[]): void {
@@ -77,7 +81,7 @@ export class RosterMirror implements Patrolled {
       if (!contact.listed && this.get(contact.key)?.listed) this.lastRemoval = seq;
       this.#apply(contact, told);
     }
-    this.compare(events.at(-1)?.seq ?? 0);
+    this.reconcile(events.at(-1)?.seq ?? 0);
   }
 
   #apply(contact: Contact, told: Pick<RosterEvent, 'notice' | 'wholesale'>): void {
@@ -111,7 +115,7 @@ export class RosterMirror implements Patrolled {
 
   async #readWhole(): Promise<RosterPage> {
     const read = (afterKey?: string): Promise<RosterPage> =>
-      this.world.bus.request(roster.read, { userId: this.patrolId, afterKey });
+      this.runtime.bus.request(roster.read, { userId: this.key, afterKey });
     let whole = await read();
     while (whole.more) {
       const page = await read(whole.contacts.at(-1)?.key);

@@ -16,7 +16,7 @@ import type { Probe } from '../inspector/probe.ts';
 import type { Decoder } from '../wire/decoder.ts';
 import type { Link } from '../world/link.ts';
 import { fellBehind } from './limits.ts';
-import { type Bytes, Outbox, type Pages } from './outbox.ts';
+import { type Bytes, type Pages, SendQueue } from './send-queue.ts';
 import type { Throttle } from './throttle.ts';
 
 const MAX_TRACKED_COMMANDS = 256;
@@ -51,7 +51,7 @@ export interface Addresses {
 
 export class Connection implements Link {
   readonly address: string;
-  readonly #outbox: Outbox;
+  readonly #sendQueue: SendQueue;
   #stream: Duplex;
   #peer!: Peer<unknown>;
   #session: { close(): unknown } | undefined;
@@ -80,7 +80,7 @@ export class Connection implements Link {
     this.address = addresses.address;
     this.#stream = stream;
     const overflowed = (): void => this.close(fellBehind(limits.backlogBytes));
-    this.#outbox = new Outbox(stream, limits.backlogBytes, overflowed, probe, (error) => this.#abort(error));
+    this.#sendQueue = new SendQueue(stream, limits.backlogBytes, overflowed, probe, (error) => this.#abort(error));
     probe.opened();
     this.#allowForLogin(limits.loginSeconds);
   }
@@ -94,11 +94,11 @@ export class Connection implements Link {
   }
 
   get congested(): boolean {
-    return this.#outbox.congested;
+    return this.#sendQueue.congested;
   }
 
   get backlogged(): boolean {
-    return this.#outbox.backlogged;
+    return this.#sendQueue.backlogged;
   }
 
   countWork(bytes: number): void {
@@ -124,16 +124,16 @@ export class Connection implements Link {
 
   /** `onWritten` is called once the system has taken the bytes, and never if the connection breaks first. */
   send(bytes: Bytes, onWritten?: () => void): void {
-    this.#outbox.send(bytes, onWritten);
+    this.#sendQueue.send(bytes, onWritten);
   }
 
   /** For long answers. Later output waits behind the pages, which go out as fast as the client reads. */
   sendPages(pages: Pages): Promise<void> {
-    return this.#outbox.sendPages(pages);
+    return this.#sendQueue.sendPages(pages);
   }
 
   drained(): Promise<void> {
-    return this.#outbox.sendPages([]);
+    return this.#sendQueue.sendPages([]);
   }
 
   /** Lets later frames go ahead while `work` is done, up to a cap. Its refusal is reported against `frame`. */
@@ -191,11 +191,11 @@ export class Connection implements Link {
 
   /** The decoder must drop whatever it holds, since that came in the clear. */
   startTls(secureContext: SecureContext): void {
-    this.#outbox.flush();
+    this.#sendQueue.flush();
     this.probe.forgetArrived();
     this.#stream.removeAllListeners('data').removeAllListeners('end');
     this.#stream = new TLSSocket(this.#stream, { isServer: true, secureContext });
-    this.#outbox.stream = this.#stream;
+    this.#sendQueue.stream = this.#stream;
     this.#read(this.#stream);
   }
 
@@ -204,12 +204,12 @@ export class Connection implements Link {
     if (this.#closed) return;
     this.#closed = true;
     clearTimeout(this.#loginTimer);
-    this.#outbox.abandonPages();
+    this.#sendQueue.abandonPages();
     if (reason) {
       this.runtime.log.debug({ address: this.address, refusal: reason.code }, reason.message);
       this.#guarded(() => this.#peer.farewell(reason));
     }
-    this.#outbox.end();
+    this.#sendQueue.end();
     this.probe.closed(reason);
     // Reading on keeps the system from resetting the connection before the client has seen our last words.
     const stream = this.#stream.resume();
@@ -270,7 +270,7 @@ export class Connection implements Link {
   /** Returns what the next frame must wait for, if anything. A connection that has nothing to handle waits for nothing. */
   #hindrance(): Promise<unknown> | undefined {
     if (this.#starved) return undefined;
-    if (this.#outbox.busy) return this.#outbox.cleared();
+    if (this.#sendQueue.busy) return this.#sendQueue.cleared();
     if (this.#peer.congested && this.#stream.writable) return this.#peer.drained?.();
     const delay = this.throttle?.wait() ?? 0;
     return delay > 0 ? new Promise((resolve) => setTimeout(resolve, delay)) : undefined;

@@ -4,10 +4,10 @@ import { type SecureContext, TLSSocket } from 'node:tls';
 import { internalError } from '@partyline/bus';
 import { isRefusal, Refusal, type RefusalCode } from '@partyline/model';
 import type { Runtime } from '@partyline/runtime';
-import { cutOff } from './channel.ts';
+import { cutOff } from './byte-stream.ts';
 import type { Addresses } from './connection.ts';
-import type { Doorman } from './doorman.ts';
 import { withTlsIfSpoken } from './optional-tls.ts';
+import type { TcpListener } from './tcp-listener.ts';
 import type { Throttle, Throttles } from './throttle.ts';
 import type { HttpClient } from './web-proxies.ts';
 
@@ -54,7 +54,7 @@ export interface HttpHandlers {
   goodbye?(): void;
 }
 
-/** Node's HTTP server, on sockets that the doorman has let in. It tells HTTP from HTTPS by the first byte. */
+/** Node's HTTP server, on sockets that the tcpListener has let in. It tells HTTP from HTTPS by the first byte. */
 export class HttpPort {
   readonly #server: Server;
   readonly #connections = new WeakMap<Duplex, HttpConnection>();
@@ -62,7 +62,7 @@ export class HttpPort {
 
   constructor(
     private readonly runtime: Runtime,
-    private readonly doorman: Pick<Doorman, 'capacity' | 'webProxies'>,
+    private readonly tcpListener: Pick<TcpListener, 'capacity' | 'webProxies'>,
     private readonly throttles: Throttles,
     private readonly handlers: HttpHandlers,
     private readonly secureContext: () => Promise<SecureContext>,
@@ -86,7 +86,7 @@ export class HttpPort {
       (ready) => {
         if (!ready) return;
         const peer = { ...addresses, secure: ready instanceof TLSSocket };
-        const throttle = this.doorman.webProxies.includes(peer.address) ? undefined : this.throttles(peer.address);
+        const throttle = this.tcpListener.webProxies.includes(peer.address) ? undefined : this.throttles(peer.address);
         this.#connections.set(ready, { peer, refusal, throttle, openRequests: 0 });
         this.#server.emit('connection', ready);
       },
@@ -110,7 +110,7 @@ export class HttpPort {
 
   /** Behind a web proxy, `exchange` counts as one of the client's connections for as long as it is open. */
   #clientOf(request: IncomingMessage, exchange: ServerResponse | Duplex): HttpClient {
-    const { capacity, webProxies } = this.doorman;
+    const { capacity, webProxies } = this.tcpListener;
     const client = webProxies.clientOf(this.#connectionOf(request).peer, request.headers);
     const refusal = client.proxied && capacity.admitFrom(client.address, exchange);
     if (refusal) throw refusal;

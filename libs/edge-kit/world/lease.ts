@@ -63,7 +63,7 @@ export class Lease {
       this.listener.renewed();
       return;
     }
-    // A new id, because the core may still be clearing away what was held under the old one.
+    // The next lease gets a new id, because the core may still be clearing away what was held under the old one.
     this.runtime.log.warn('the lease ran out; closing the connections that depended on it');
     this.#held = false;
     this.id = randomUUID();
@@ -74,7 +74,7 @@ export class Lease {
   /** Asks again without waiting for the answer, since a frozen core process swallows its share of the requests. */
   async #askToRenew(): Promise<Renewal> {
     const { bus } = this.runtime;
-    // A round that ran into the next would cost that one.
+    // All attempts end before the next renewal is due, since that one would be skipped if this were still running.
     const roundMs = Math.floor(0.9 * this.#renewEveryMs);
     const answered = new AbortController();
     const attempts = Array.from({ length: ATTEMPTS }, async (_, index) => {

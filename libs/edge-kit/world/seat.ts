@@ -1,4 +1,12 @@
+// One session's place in one room.
+//
+// A seat is `joining`, then `seated`, then `gone`, and never goes back. It observes the room's mirror from before
+// its join is sent, and ignores every event until it sees that join. So its listener begins with the occupants
+// exactly as they were at the join, and then hears each later event once. Only events change the state, and answers
+// to commands do not, because an answer can overtake events that came before it in the room's order.
+
 import {
+  type MessageDetails,
   may,
   type Native,
   type Occupant,
@@ -12,18 +20,19 @@ import {
   type Status,
   type User,
 } from '@partyline/model';
+import type { Actor } from './actor.ts';
 import type { RoomMirror } from './room-mirror.ts';
-import type { Session } from './session.ts';
 import type { World } from './world.ts';
 
 type Invitation = Extract<SignalBody, { kind: 'invitation' }>;
 
+/** Hears a room's log as it is. Most protocols are better served by a `RoomView`. */
 export interface RoomListener {
   /** The seat's room and occupants are as they were at this very event, the session's own user included. */
   entered(seat: Seat, event: RoomEventOf<'join'>): void;
-  /** Every later event, in the room's order, the session's own too. */
+  /** Is called for every later event in the room's order, including those that this session caused. */
   changed(event: RoomEvent): void;
-  /** The last call: the session left or was removed, or the room is gone. Not called when the session closes. */
+  /** Comes last: the session left or was removed, or the room is gone. It is not called when the session closes. */
   left(event: RoomEventOf<'leave' | 'destroy'>): void;
 }
 
@@ -32,11 +41,10 @@ export interface JoinOptions {
   password?: string;
   /** The session's name, on a protocol that shows it in rooms. */
   resource?: string;
-  /** Defaults to the session's. */
+  /** The status to show in this room, if it is not the session's own. */
   status?: Status;
 }
 
-/** One session's place in one room. */
 export class Seat {
   #state: 'joining' | 'seated' | 'gone' = 'joining';
   /** Wakes whoever waits for the next change of state. */
@@ -44,27 +52,27 @@ export class Seat {
 
   constructor(
     private readonly world: World,
-    private readonly session: Session,
+    private readonly session: Actor,
     private readonly mirror: RoomMirror,
     private readonly listener: RoomListener,
+    private readonly onGone: () => void,
   ) {
-    mirror.add(session.id, this);
-    session.seats.set(mirror.logId, this);
+    mirror.add(this);
   }
 
   get room(): Room {
     return this.mirror.room;
   }
 
-  /** By user id. */
+  /** The keys are user ids. */
   get occupants(): ReadonlyMap<string, Occupant> {
     return this.mirror.occupants;
   }
 
-  /** What is `passing`, such as a typing notice, stays out of the history. */
-  say(text: string, native?: Native, passing?: true): Promise<void> {
+  /** Resolves once the message is stored. One that is `passing`, such as a typing notice, stays out of the history. */
+  say(text: string, native?: Native, passing?: true, details?: MessageDetails): Promise<void> {
     const { session } = this;
-    const message = session.compose(text, native);
+    const message = session.compose(text, native, details);
     const { id: sessionId, guestAddress: address } = session;
     return this.world.lanes.rooms.send('say', { roomId: this.room.id, sessionId, message, passing, address });
   }
@@ -84,21 +92,21 @@ export class Seat {
     return this.session.inRoom(this.room.id, 'update', changes);
   }
 
-  /** Resolves once the listener has heard of it. */
+  /** Leaves the room. Resolves once the listener's `left` has been called. */
   async leave(reason?: string, cause?: 'lost'): Promise<void> {
     await this.session.inRoom(this.room.id, 'leave', { sessionId: this.session.id, reason, cause });
     await this.#pastState('seated');
   }
 
-  /** Resolves once the listener has heard of it. */
+  /** Joins the room. Resolves once the listener's `entered` has been called. */
   async take(options: JoinOptions & { status: Status }): Promise<void> {
     const { session, mirror } = this;
     try {
       await mirror.loaded;
-      await this.world.joins.take(mirror.logId, Number.POSITIVE_INFINITY, async () => {
+      await this.world.joins.take(this.room.id, Number.POSITIVE_INFINITY, async () => {
         if (this.#state !== 'joining') return;
         const { id: sessionId, leaseId, protocol } = session;
-        mirror.reach(await session.inRoom(this.room.id, 'join', { ...options, sessionId, leaseId, protocol }));
+        mirror.reconcile(await session.inRoom(this.room.id, 'join', { ...options, sessionId, leaseId, protocol }));
       });
       await this.#pastState('joining');
       session.checkOpen();
@@ -111,8 +119,8 @@ export class Seat {
   /** Stops listening, without telling the core. */
   abandon(): void {
     if (this.#state === 'gone') return;
-    this.mirror.remove(this.session.id);
-    this.session.seats.delete(this.mirror.logId);
+    this.mirror.remove(this);
+    this.onGone();
     this.#become('gone');
   }
 
@@ -152,7 +160,7 @@ export class Seat {
   }
 }
 
-/** What to tell someone who did not choose to leave. */
+/** Returns what to tell someone who did not choose to leave. */
 export function removalReason(room: Room, event: RoomEventOf<'leave' | 'destroy'>): Refusal {
   const because = event.reason ? `: ${event.reason}` : '';
   if (event.kind === 'destroy') return new Refusal('not-found', `${room.name} has been closed${because}`);

@@ -1,3 +1,9 @@
+// A signed-in user on one link, and everything that a protocol can do in that user's name.
+//
+// A session is open from its construction until `close`, which runs once however often it is called. Closing stops
+// all listeners at once, and then tells the core in the background: first the seats and the presence go, and then a
+// guest's name. Those commands are repeated until they succeed or the lease ends, so that no ghost is left behind.
+
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { internalError, type Unsubscribe } from '@partyline/bus';
@@ -5,12 +11,12 @@ import {
   accounts,
   type InboxCommands,
   type InRoom,
+  isGuest,
   isRefusal,
   type Message,
   type MessageDetails,
   may,
   type Native,
-  nameKey,
   nameTag,
   ONLINE,
   Refusal,
@@ -26,9 +32,9 @@ import {
   type UserRef,
 } from '@partyline/model';
 import { Contacts } from '../contacts/contacts.ts';
+import type { Actor, ActorCommand } from './actor.ts';
 import { type InboxListener, InboxReader } from './inbox-reader.ts';
 import { isBacklogged, type Link } from './link.ts';
-import { noSuchRoom, RoomMirror } from './room-mirror.ts';
 import { type JoinOptions, type RoomListener, Seat } from './seat.ts';
 import type { World } from './world.ts';
 
@@ -36,21 +42,15 @@ const RETRY_MS = 1000;
 /** A room command is stored and shown to a whole room, so it is counted as a frame of at least this size. */
 const ROOM_COMMAND_BYTES = 1024;
 
-type ActorCommand = Exclude<keyof RoomCommands, 'say'>;
-
 interface StatusOptions {
   inRooms?: boolean;
-  /** Parting words for contacts, when the session hides. */
+  /** Contacts are shown these parting words when the session hides. */
   farewell?: Status;
 }
 
-/** A signed-in user on one link: everything that a protocol can do in the shared world. */
-export class Session {
+export class Session implements Actor {
   readonly id = randomUUID();
-  /** By room id. */
-  readonly seats = new Map<string, Seat>();
-  /** Where it began. A link that is resumed can come from elsewhere later. */
-  readonly #address: string;
+  readonly #seats = new Map<string, Seat>();
   #inbox: InboxReader | undefined;
   #contacts: Contacts | undefined;
   #stopSignals: Unsubscribe | undefined;
@@ -65,27 +65,29 @@ export class Session {
     public status: Status | null,
     readonly auxiliary: boolean,
   ) {
-    this.#address = link.address;
-    world.sessions.set(this.id, this);
-    world.sessionsFrom.add(this.#address);
+    world.sessions.add(this);
   }
 
   get closed(): boolean {
     return this.#closing !== undefined;
   }
 
-  /** The address against whose quotas a guest's writing counts. An account has quotas of its own. */
-  get guestAddress(): string | undefined {
-    return this.user.role === 'guest' ? this.link.address : undefined;
+  /** The keys are room ids. */
+  get seats(): ReadonlyMap<string, Seat> {
+    return this.#seats;
   }
 
-  compose(text: string, native?: Native): Message {
-    return { id: randomUUID(), from: this.user, text, native };
+  get guestAddress(): string | undefined {
+    return isGuest(this.user) ? this.link.address : undefined;
+  }
+
+  compose(text: string, native?: Native, details?: MessageDetails): Message {
+    return { id: randomUUID(), from: this.user, text, native, ...details };
   }
 
   /** Sends a direct message. Resolves once it is stored. */
   tell(to: UserRef, text: string, native?: Native, details?: MessageDetails): Promise<InboxCommands['send']['output']> {
-    const message = Object.assign(this.compose(text, native), details);
+    const message = this.compose(text, native, details);
     return this.world.lanes.inbox.send('send', { message, to, sessionId: this.id, address: this.guestAddress });
   }
 
@@ -97,7 +99,7 @@ export class Session {
     return this.#inbox.start(waiting);
   }
 
-  /** For a listener that has passed over messages, and would now take those that are still waiting. */
+  /** Offers the waiting messages again, to a listener that passed over them and would now take them. */
   async rereadInbox(): Promise<void> {
     await this.#inbox?.reread();
   }
@@ -107,7 +109,7 @@ export class Session {
     this.#inbox = undefined;
   }
 
-  /** The user's contacts and blocks, read at the first call and kept up to date from then on. */
+  /** Returns the user's contacts and blocks, which are read at the first call and kept up to date from then on. */
   async contacts(): Promise<Contacts> {
     this.checkOpen();
     this.#contacts ??= new Contacts(this.world, this);
@@ -133,8 +135,8 @@ export class Session {
       const forAnother = signal.toSessionId !== undefined && signal.toSessionId !== this.id;
       const foreign = signal.kind === 'native' && signal.protocol !== this.protocol;
       if (forAnother || foreign || (this.world.runtime.settings.rateLimits && isBacklogged(this.link))) return;
-      // A guest has one session, and so no blocks unless that has read the roster.
-      if (!this.#contacts && this.user.role === 'guest') return this.guard(() => listener(signal));
+      // A guest has only this session. If it has never read the roster, it cannot have blocked anyone.
+      if (!this.#contacts && isGuest(this.user)) return this.guard(() => listener(signal));
       this.contacts().then(
         (contacts) => this.closed || contacts.blocks(signal.from) || this.guard(() => listener(signal)),
         (error) => this.closed || this.world.runtime.report(error, 'screening a signal'),
@@ -142,19 +144,21 @@ export class Session {
     });
   }
 
-  /** For what a signal began and its sender cannot end after a crash. Call the result at the latest on closing. */
+  /**
+   * Calls `listener` when the session that sent a signal has ended. A sender that crashes cannot call off what its
+   * signal began, such as a file transfer. The caller must unsubscribe, at the latest when this session closes.
+   */
   onSenderGone({ from, fromSessionId }: Signal, listener: () => void): Unsubscribe {
     return this.world.presence.onEnd(nameTag(from.name), fromSessionId, () => this.guard(listener));
   }
 
-  /** Any room command but `say`, in this user's name. The room service decides whether it is allowed. */
   inRoom<Kind extends ActorCommand>(
     roomId: string,
     kind: Kind,
     input: Omit<RoomCommands[Kind]['input'], keyof InRoom>,
   ): Promise<RoomCommands[Kind]['output']> {
     const command = { ...input, roomId, actor: this.user, address: this.link.address };
-    // One frame can change a status in hundreds of rooms.
+    // One frame can change a status in hundreds of rooms, so each command counts against the client's rate.
     if (kind !== 'leave') this.link.countWork?.(ROOM_COMMAND_BYTES + JSON.stringify(input).length);
     return this.world.lanes.rooms.send(kind, command as RoomCommands[Kind]['input']);
   }
@@ -174,39 +178,39 @@ export class Session {
     const { world } = this;
     const found = await world.bus.request(rooms.find, room);
     this.checkOpen();
-    if (!found) throw noSuchRoom('name' in room ? room.name : 'that');
+    if (!found) throw new Refusal('not-found', `There is no room called ${'name' in room ? room.name : 'that'}`);
     if (this.seats.has(found.id)) throw new Refusal('conflict', `You are in ${found.name} already`);
     const { roomsPerSession } = world.runtime.settings.limits;
     if (this.seats.size >= roomsPerSession) throw new Refusal('full', `You can be in at most ${roomsPerSession} rooms`);
 
     const { head, occupantCount: _count, ...info } = found;
-    const seat = new Seat(world, this, world.mirrors.get(found.id) ?? new RoomMirror(world, info, head), listener);
+    const seat = new Seat(world, this, world.rooms.of(info, head), listener, () => this.#seats.delete(found.id));
+    this.#seats.set(found.id, seat);
     await seat.take({ ...options, status: options.status ?? this.status ?? ONLINE });
     return seat;
   }
 
-  /** Null hides the session. With `inRooms: false`, the rooms go on showing what they did. */
+  /** A null status hides the session. With `inRooms: false`, the rooms go on showing what they did. */
   async setStatus(status: Status | null, { inRooms = true, farewell }: StatusOptions = {}): Promise<void> {
     await this.world.lanes.sessions.send('update', { sessionId: this.id, user: this.user, status, farewell });
     this.status = status;
     if (status && inRooms) await this.#updateSeats({ status });
   }
 
-  /** Ends every other session of the account. */
+  /** Sets the account's password, which ends all of its other sessions. */
   async changePassword(password: string): Promise<void> {
     const change = { id: this.user.id, actor: this.user, password, keepSessionId: this.id };
     // Deriving a password's stored forms is slow on purpose.
     await this.world.bus.request(accounts.update, change, { timeoutMs: 10_000 });
   }
 
-  /** For guests. An account keeps its name. */
+  /** Gives a guest another name. It is refused for an account. */
   async rename(name: string, { numberIfTaken = false } = {}): Promise<void> {
-    await this.world.releases.get(nameKey(name));
-    this.user = await this.world.lanes.guests.send('rename', { userId: this.user.id, name, numberIfTaken });
+    this.user = await this.world.guestNames.rename({ userId: this.user.id, name, numberIfTaken });
     await Promise.all([this.setStatus(this.status, { inRooms: false }), this.#updateSeats({})]);
   }
 
-  /** Closes the link too, with a reason for the client. */
+  /** Closes the session and its link, and tells the client why. */
   end(reason: Refusal): void {
     this.link.close(reason);
     void this.close();
@@ -220,8 +224,7 @@ export class Session {
     this.closeInbox();
     this.#contacts?.stop();
     this.#stopSignals?.();
-    this.world.sessions.delete(this.id);
-    this.world.sessionsFrom.remove(this.#address);
+    this.world.sessions.remove(this.id);
     this.#closing = this.#signOut(roomIds);
     return this.#closing;
   }
@@ -230,7 +233,6 @@ export class Session {
     if (this.closed) throw new Refusal('disconnected', 'Your session has ended');
   }
 
-  /** Runs a listener so that its failure ends this session and no other. */
   guard(action: () => void): void {
     try {
       action();
@@ -249,24 +251,21 @@ export class Session {
   }
 
   async #signOut(roomIds: string[]): Promise<void> {
-    const { lanes, releases } = this.world;
+    const { lanes, guestNames } = this.world;
     const sessionId = this.id;
     const gone = Promise.all([
-      ...roomIds.map((roomId) => this.#insist(() => this.inRoom(roomId, 'leave', { sessionId }))),
-      this.#insist(() => lanes.sessions.send('close', { sessionId })),
+      ...roomIds.map((roomId) => this.#untilDone(() => this.inRoom(roomId, 'leave', { sessionId }))),
+      this.#untilDone(() => lanes.sessions.send('close', { sessionId })),
     ]);
-    if (this.user.role !== 'guest') return void (await gone);
+    if (!isGuest(this.user)) return void (await gone);
 
-    // Only now, or the name's next holder could meet this one in a room.
-    const key = nameKey(this.user.name);
-    const released = gone.then(() => this.#insist(() => lanes.guests.send('release', { userId: this.user.id })));
-    releases.set(key, released);
-    await released;
-    if (releases.get(key) === released) releases.delete(key);
+    // The name is given back last, or its next holder could meet this one in a room.
+    const released = gone.then(() => this.#untilDone(() => lanes.guests.send('release', { userId: this.user.id })));
+    await guestNames.whileReleasing(this.user.name, released);
   }
 
-  /** Giving up would leave a ghost. Once the lease ends, the core clears away everything held under it. */
-  async #insist(command: () => Promise<unknown>): Promise<void> {
+  /** Repeats a command until it succeeds. It can stop when the lease ends, since the core then clears up by itself. */
+  async #untilDone(command: () => Promise<unknown>): Promise<void> {
     const { runtime, lease } = this.world;
     while (!runtime.stopping && lease.id === this.leaseId) {
       try {

@@ -1,4 +1,4 @@
-import { accounts, nameKey, ONLINE, type ProvenUser, Refusal, type Status, type User } from '@partyline/model';
+import { accounts, ONLINE, type ProvenUser, Refusal, type Status, type User } from '@partyline/model';
 import { addressGroup } from '@partyline/runtime';
 import { limitPerAddress, tooManyFromAddress } from '../net/per-address.ts';
 import type { Link } from './link.ts';
@@ -6,13 +6,13 @@ import { Session } from './session.ts';
 import type { World } from './world.ts';
 
 export type Identity =
-  /** From `authenticate`. */
+  /** The account comes from `edge.authenticate`. */
   | { account: ProvenUser }
   | {
       guest: string;
-      /** For protocols that allow duplicate names: the later one becomes `name2`. */
+      /** A protocol that allows duplicate names sets this. The second `name` then becomes `name2`. */
       numberIfTaken?: boolean;
-      /** False on protocols that have no direct messages. */
+      /** A protocol that has no direct messages sets this to false. */
       reachable?: boolean;
     };
 
@@ -30,28 +30,20 @@ export interface SessionOptions {
 
 /** A session can outlast its connection, and one connection can sign in over and over, so both are counted apart. */
 function checkLimits(
-  { runtime: { settings }, sessionsFrom, guestLogins }: World,
+  { runtime: { settings }, sessions, guestLogins }: World,
   address: string,
   identity: Identity,
 ): void {
   const most = 2 * limitPerAddress(settings);
-  if (sessionsFrom.of(address) >= most) throw tooManyFromAddress(most, 'sessions');
+  if (sessions.countFrom(address) >= most) throw tooManyFromAddress(most, 'sessions');
   if (settings.rateLimits && 'guest' in identity && !guestLogins.of(addressGroup(address)).take()) {
     throw tooManyFromAddress(settings.limits.guestLoginsPerMinute, 'guests a minute');
   }
 }
 
-async function claimName(world: World, leaseId: string, address: string, identity: GuestIdentity): Promise<User> {
+function claimName(world: World, leaseId: string, address: string, identity: GuestIdentity): Promise<User> {
   const { guest: name, numberIfTaken = false, reachable = true } = identity;
-  const { guests } = world.lanes;
-  // Someone who reconnects at once should not find their own name taken.
-  const released = world.releases.get(nameKey(name)) ?? Promise.resolve();
-  const claim = released.then(() => guests.send('claim', { leaseId, name, address, reachable, numberIfTaken }));
-  return guests.unlessStalled(claim).catch((error) => {
-    // The claim cannot be called back. If it goes through after the outage, nobody is there to use the name.
-    claim.then(({ id }) => guests.send('release', { userId: id })).catch(() => {});
-    throw error;
-  });
+  return world.guestNames.claim({ leaseId, name, address, reachable, numberIfTaken });
 }
 
 export async function signIn(
@@ -72,7 +64,8 @@ export async function signIn(
     const info = { id: session.id, leaseId, user, protocol, address, status, needsApproval, auxiliary };
     const { sessions } = world.lanes;
     await sessions.unlessStalled(sessions.send('open', { ...info, resource: resource ?? null }));
-    // A ban or a new password from now on finds the session. This finds one that came since the login was checked.
+    // From now on, a ban or a new password finds this session and ends it. One that came between the check of the
+    // password and now has missed it, and is caught here.
     session.user = await world.bus.request(accounts.admit, { userId: user.id, address, standing });
     session.checkOpen();
     if (link.closed || leaseId !== world.lease.id) throw new Refusal('unavailable', 'Signing in was interrupted');

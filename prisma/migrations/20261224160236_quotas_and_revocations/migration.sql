@@ -74,3 +74,5 @@ CREATE INDEX "news_articles_owner_idx" ON "news_articles"("owner");
 INSERT INTO "domain_history" ("service", "domain", "current")
 SELECT DISTINCT service, lower(substr("form", length('sip-md5 ') + 1)), true
 FROM "credentials", unnest(ARRAY['accounts', 'storage']) AS service WHERE "form" LIKE 'sip-md5 %';
+
+ALTER TABLE "inboxes" ADD COLUMN "placeholders_shown" BIGINT NOT NULL DEFAULT 0;

@@ -1,4 +1,4 @@
-import { FILE_RIGHTS, type FileActor, type FileRight, Refusal } from '@partyline/model';
+import { FILE_RIGHTS, type FileActor, type FileRight, isGuest, Refusal } from '@partyline/model';
 import { addressGroup } from '@partyline/runtime';
 import type { Settings } from './settings.ts';
 
@@ -40,7 +40,7 @@ export class Access {
   constructor({ user, rights, address }: FileActor, levels: Record<'guest' | 'member', Level>) {
     const own = user.rights && FILE_RIGHTS.filter((right) => user.rights?.includes(right));
     this.rights = rights ?? own ?? (user.role === 'operator' ? [...FILE_RIGHTS] : RIGHTS_AT[levels[user.role]]);
-    this.owner = user.role === 'guest' ? `guests at ${address ? addressGroup(address) : 'no known address'}` : user.id;
+    this.owner = isGuest(user) ? `guests at ${address ? addressGroup(address) : 'no known address'}` : user.id;
     this.hasQuota = user.role !== 'operator';
   }
 

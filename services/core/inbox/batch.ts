@@ -11,6 +11,7 @@ interface InboxState {
   waiting: number;
   pending: number[];
   screened: boolean;
+  placeholdersShown: number;
 }
 
 /** What a message's two entries share. */
@@ -53,7 +54,7 @@ export class InboxBatch {
     const rows = await transaction.sql<InboxState & { user_id: string }>`
       insert into inboxes (user_id) select unnest(${plainArray(ids)}::uuid[])
       on conflict (user_id) do update set head = inboxes.head
-      returning user_id, head, waiting, to_json(pending) as pending, screened`;
+      returning user_id, head, waiting, to_json(pending) as pending, screened, placeholders_shown as "placeholdersShown"`;
     return new InboxBatch(transaction, new Map(rows.map((row) => [row.user_id, row])));
   }
 
@@ -96,6 +97,13 @@ export class InboxBatch {
     state.pending.splice(index, 1);
     state.waiting--;
     this.#changed.add(userId);
+  }
+
+  markPlaceholderShown(userId: string, seq: number): void {
+    const state = this.stateOf(userId);
+    if (seq <= state.placeholdersShown) return;
+    state.placeholdersShown = seq;
+    this.transaction.write`update inboxes set placeholders_shown = ${seq} where user_id = ${userId}`;
   }
 
   store(bus: Bus): void {

@@ -78,9 +78,10 @@ export function serveCommands(core: Core): void {
         return batch.append({ message, to, sessionId: input.sessionId });
       },
       open({ batch }, { userId }) {
-        const { head, waiting } = batch.stateOf(userId);
-        return { head, waiting };
+        const { head, waiting, placeholdersShown } = batch.stateOf(userId);
+        return { head, waiting, placeholdersShown };
       },
+      markPlaceholderShown: ({ batch }, { userId, seq }) => batch.markPlaceholderShown(userId, seq),
       markDelivered: ({ batch }, { userId, seq }) => batch.markDelivered(userId, seq),
     },
 

@@ -1,14 +1,14 @@
 // Divides the room in an inbox, so that no sender and no crowd of guests can fill it for everyone else.
 
 import type { Sql } from '@partyline/db';
-import { type Message, Refusal, type User } from '@partyline/model';
+import { isGuest, type Message, Refusal, type User } from '@partyline/model';
 import type { GeneralSettings } from '@partyline/runtime';
 
 /** Messages without text have a share of their own, because a reader on some protocols never takes them. */
 export type Share = 'guests' | 'textless' | null;
 
 export function shareOf({ text, from }: Message): Share {
-  return text === '' ? 'textless' : from.role === 'guest' ? 'guests' : null;
+  return text === '' ? 'textless' : isGuest(from) ? 'guests' : null;
 }
 
 interface Waiting {

@@ -1,6 +1,6 @@
 import { acceptRemark, type Core, checkSize, quotaOwner, storable } from '@partyline/core-kit';
 import type { Sql } from '@partyline/db';
-import { Refusal, requireRight, SERVER_USER, type User, type Writing } from '@partyline/model';
+import { isGuest, Refusal, requireRight, SERVER_USER, type User, type Writing } from '@partyline/model';
 import type { Settings } from './settings.ts';
 
 const MIB = 1024 * 1024;
@@ -24,7 +24,7 @@ export async function checkQuota(
     select coalesce(sum(bytes + ${ROW_BYTES}), 0) as used from (
       select octet_length(text) as bytes from board_posts where owner = ${owner} and id <> ${id}
       union all select octet_length(text) + octet_length(title) from news_articles where owner = ${owner}) as posts`;
-  const [who, mib] = actor.role === 'guest' ? ['Guests from one address', quotas.guestMib] : ['You', quotas.accountMib];
+  const [who, mib] = isGuest(actor) ? ['Guests from one address', quotas.guestMib] : ['You', quotas.accountMib];
   if (used + bytes + ROW_BYTES > mib * MIB) throw new Refusal('full', `${who} can post at most ${mib} MiB of news`);
   return owner;
 }

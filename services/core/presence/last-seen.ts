@@ -2,11 +2,11 @@
 
 import { type Core, reapDepartedUsers } from '@partyline/core-kit';
 import type { Transaction } from '@partyline/db';
-import { presence, type Status, type User } from '@partyline/model';
+import { hasAccount, presence, type Status, type User } from '@partyline/model';
 
 /** For sessions that have ended or hidden, with the status that they had until then. */
 export function noteLastSeen({ write }: Transaction, gone: { user: User; status?: Status | null }[]): void {
-  const ids = new Set(gone.flatMap(({ user, status }) => (status && user.role !== 'guest' ? user.id : [])));
+  const ids = new Set(gone.flatMap(({ user, status }) => (status && hasAccount(user) ? user.id : [])));
   if (ids.size === 0) return;
   write`
     insert into last_seen (user_id, at) select unnest(${[...ids].sort()}::uuid[]), now()

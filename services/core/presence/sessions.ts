@@ -41,7 +41,7 @@ export async function serveSessions(core: Core): Promise<void> {
         select * from sessions
         where (${sessionId}::uuid is null or id = ${sessionId}) and (${userIds}::uuid[] is null or user_id = any(${userIds}))
           and (${address}::inet is null or address <<= ${address}) and (${protocol}::text is null or protocol = ${protocol})
-          and id is distinct from ${exceptSessionId}::uuid and (not ${onlyGuests} or "user"->>'role' = 'guest')
+          and id is distinct from ${exceptSessionId}::uuid and (not ${onlyGuests} or coalesce("user"->>'kind', "user"->>'role') = 'guest')
           and opened_at <= ${openedBy === undefined ? 'infinity' : new Date(openedBy)}
         for update)
       update sessions set eviction = ${json(reason)}, evicted_at = now()

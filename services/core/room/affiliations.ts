@@ -6,6 +6,7 @@ import {
   type AffiliationChange,
   EVERYBODY_ID,
   futureHolderOf,
+  isGuest,
   nameKey,
   Refusal,
   type User,
@@ -76,8 +77,8 @@ export async function affiliate(room: LockedRoom, planned: PlannedChange, by?: s
     user,
     same ? { ...current, nick, reason: reason ?? current.reason } : { affiliation: wanted, nick, reason },
   );
-  const isGuest = user.role === 'guest' && !user.elsewhere && !user.onlyBanned;
-  if (isGuest && wanted === 'outcast') await banGuestByName(room, user, reason ?? current.reason ?? undefined);
+  const isLocalGuest = isGuest(user) && !user.elsewhere && !user.onlyBanned;
+  if (isLocalGuest && wanted === 'outcast') await banGuestByName(room, user, reason ?? current.reason ?? undefined);
   if (same) return;
   if (user.id === EVERYBODY_ID && wanted === 'outcast') {
     for (const { user, affiliation } of await room.occupants())

@@ -1,7 +1,7 @@
 // Who may enter a room.
 
 import type { Core } from '@partyline/core-kit';
-import { type Affiliation, futureHolderOf, type JoinRequest, Refusal } from '@partyline/model';
+import { type Affiliation, futureHolderOf, isGuest, type JoinRequest, Refusal } from '@partyline/model';
 import { addressGroup, TokenBuckets } from '@partyline/runtime';
 import type { LockedRoom } from './locked-room.ts';
 import { atLeast } from './ranks.ts';
@@ -43,7 +43,7 @@ export class Door {
 
   /** Some protocols give a guest a random name, so that the nick is all that is the same at the next visit. */
   async #nickIsBanned(room: LockedRoom, { actor, nick }: JoinRequest): Promise<boolean> {
-    if (actor.role !== 'guest' || nick === undefined || nick === actor.name) return false;
+    if (!isGuest(actor) || nick === undefined || nick === actor.name) return false;
     return (await room.listingOf(futureHolderOf(nick))).affiliation === 'outcast';
   }
 

@@ -5,8 +5,10 @@ import { acceptNative, acceptRemark, type Core, quotaOwner } from '@partyline/co
 import { json, type Sql } from '@partyline/db';
 import {
   checkName,
+  hasAccount,
   type InRoom,
   idFor,
+  isGuest,
   LOBBY,
   nameKey,
   nameTag,
@@ -84,15 +86,12 @@ async function keeper(
   );
 }
 
-async function checkTotal(sql: Sql, { role }: User, { total }: Settings): Promise<void> {
-  if (role === 'operator') return;
-  const most = role === 'guest' ? Math.ceil(total / 2) : total;
+async function checkTotal(sql: Sql, user: User, { total }: Settings): Promise<void> {
+  if (user.role === 'operator') return;
+  const most = !hasAccount(user) ? Math.ceil(total / 2) : total;
   const [last] = await sql`select from rooms where key is not null offset ${most - 1} limit 1`;
   if (last)
-    throw new Refusal(
-      'full',
-      `The server has ${most} rooms, and ${role === 'guest' ? 'guests' : 'you'} can make no more`,
-    );
+    throw new Refusal('full', `The server has ${most} rooms, and ${isGuest(user) ? 'guests' : 'you'} can make no more`);
 }
 
 async function insertRoom(

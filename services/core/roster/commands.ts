@@ -6,6 +6,7 @@ import {
   type ContactAddress,
   contactKey,
   inbox,
+  isGuest,
   Refusal,
   type RosterCommands,
   roster,
@@ -125,7 +126,7 @@ export function serveCommands(core: Core, limits: RosterLimits): void {
       async keep({ store }, input) {
         const { owner, protocol, value } = input;
         // It replaces what was kept, so only a guest, who can come back as someone new, adds up to more.
-        if (owner.role === 'guest') spend(input);
+        if (isGuest(owner)) spend(input);
         checkSize('A stored list', value, MAX_KEPT_BYTES);
         await store.keep(owner.id, protocol, value);
         return store.headOf(owner);

@@ -5,6 +5,7 @@ import {
   type ContactAddress,
   type ContactDetails,
   contactKey,
+  hasAccount,
   isSubscriber,
   type Native,
   Refusal,
@@ -22,8 +23,8 @@ export interface RosterLimits {
 }
 
 /** `bytes` is what the user's roster would take after a change. */
-export function checkRosterSize({ role }: User, bytes: number, { bytesPerUser }: RosterLimits): void {
-  const most = role === 'guest' ? bytesPerUser / 8 : bytesPerUser;
+export function checkRosterSize(user: User, bytes: number, { bytesPerUser }: RosterLimits): void {
+  const most = hasAccount(user) ? bytesPerUser : bytesPerUser / 8;
   if (bytes > most) throw new Refusal('full', `Your contacts can take at most ${Math.floor(most)} bytes`);
 }
 
@@ -115,7 +116,8 @@ export class Relation {
   private async checkRoomForRequest(): Promise<void> {
     const { contact, limits, owner } = this;
     if (awaitsOwner(contact) || isSubscriber(contact) || contact.preApproved) return;
-    const most = this.peer?.role === 'guest' ? Math.min(limits.requestsFromGuests, limits.requests) : limits.requests;
+    const most =
+      this.peer && !hasAccount(this.peer) ? Math.min(limits.requestsFromGuests, limits.requests) : limits.requests;
     if ((await this.store.counts(owner.id)).asking < most) return;
     throw new Refusal('full', `${owner.name} already has ${most} requests to answer`);
   }

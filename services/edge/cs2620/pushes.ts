@@ -26,7 +26,6 @@ export class Pushes {
       this.#inTurn(() => connection.send(encodeDeletion(edge.settings.dialect, ids))),
     );
     const received = (entry: InboxEntry, delivery: Delivery): void => {
-      if (entry.message.text === '') return;
       this.#unnumbered.push({ entry, delivery });
       this.#inTurn(() => this.#pushSome());
     };

@@ -1,4 +1,4 @@
-import type { Session } from '@partyline/edge-kit';
+import { RoomView, type Session } from '@partyline/edge-kit';
 import { isRefusal } from '@partyline/model';
 import type { Client } from './client.ts';
 import { answerTo, DEFAULT_ROOM, Op, Status } from './codec.ts';
@@ -40,7 +40,11 @@ async function logIn(client: Client, [name]: Fields): Promise<void> {
   if (!isLegal(name)) throw new StatusRefusal(Status.badUserName);
   client.session = await edge.signIn(client.connection, { guest: name, reachable: false });
   client.send([answerTo(Op.login), Status.ok, name]);
-  await asJoin(client, DEFAULT_ROOM, edge.joinPublicRoom(client.session, edge.settings.room, new Visit(client)));
+  await asJoin(
+    client,
+    DEFAULT_ROOM,
+    edge.joinPublicRoom(client.session, edge.settings.room, new RoomView(new Visit(client))),
+  );
 }
 
 async function logOut(client: Client, session: Session): Promise<void> {
@@ -56,7 +60,7 @@ async function create(client: Client, session: Session, [name, digits, password]
   const settings = { config: { limit: rooms.checkedLimit(digits) }, password: rooms.checkedPassword(password) };
   const id = await rooms.found(client, session, name, settings);
   client.send([answerTo(Op.create), Status.ok]);
-  await asJoin(client, name, session.join({ id }, new Visit(client), { password }));
+  await asJoin(client, name, session.join({ id }, new RoomView(new Visit(client)), { password }));
 }
 
 const rename: Handler = {

@@ -1,6 +1,6 @@
 // The operations on rooms. A mistake that has a status code is thrown as one.
 
-import type { Session } from '@partyline/edge-kit';
+import { RoomView, type Session } from '@partyline/edge-kit';
 import { nameKey, Refusal, type Room, type RoomSettings, rooms } from '@partyline/model';
 import type { Client } from './client.ts';
 import { type Line, Op, Status } from './codec.ts';
@@ -64,7 +64,7 @@ export async function join(client: Client, session: Session, name: string, passw
   const { id } = await findRoom(client, name);
   const visit = client.visits.get(id);
   if (visit) visit.welcome();
-  else await session.join({ id }, new Visit(client), { password });
+  else await session.join({ id }, new RoomView(new Visit(client)), { password });
 }
 
 /** The room stays, even while empty, until `disown` is called. */

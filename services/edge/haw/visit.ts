@@ -1,12 +1,12 @@
-import { type RoomListener, removalReason, type Seat } from '@partyline/edge-kit';
-import { type RoomEvent, type RoomEventOf, SERVER_NAME } from '@partyline/model';
+import { type RoomViewListener, removalReason, type Seat } from '@partyline/edge-kit';
+import { type Occupant, type RoomEvent, type RoomEventOf, SERVER_NAME, type User } from '@partyline/model';
 import type { Client } from './client.ts';
 import { answerTo, type Line, Op, Status } from './codec.ts';
 import { memberLines, messageLines } from './lines.ts';
 import { spellRoom } from './names.ts';
 
 /** Shows one room to one client. */
-export class Visit implements RoomListener {
+export class Visit implements RoomViewListener {
   #seat!: Seat;
   #onReshaped: (() => void) | undefined;
 
@@ -31,10 +31,27 @@ export class Visit implements RoomListener {
     this.client.connection.send(this.client.haw.codec.encode(memberLines(this.name, this.#seat.occupants)));
   }
 
-  changed(event: RoomEvent): void {
-    const { connection, haw } = this.client;
-    connection.send(haw.encodeEvent(event, () => this.#linesFor(event)));
-    if (event.kind === 'configure') this.#onReshaped?.();
+  arrived(_person: Occupant, event: RoomEvent): void {
+    this.#showMembers(event);
+  }
+
+  departed(_person: Occupant, event: RoomEvent): void {
+    this.#showMembers(event);
+  }
+
+  renamed(_user: User, _previous: User, event: RoomEvent): void {
+    this.#showMembers(event);
+  }
+
+  said(event: RoomEventOf<'message'>): void {
+    const { from, text } = event.message;
+    this.#show(event, () => messageLines(this.name, event.at, from.name, this.client.haw.edge.foldLines(text)));
+  }
+
+  configured(event: RoomEventOf<'configure'>): void {
+    const { room, previous } = event;
+    if (room.name !== previous.name) this.#show(event, () => [[Op.renamed, this.#spell(previous), this.#spell(room)]]);
+    this.#onReshaped?.();
   }
 
   left(event: RoomEventOf<'leave' | 'destroy'>): void {
@@ -55,22 +72,13 @@ export class Visit implements RoomListener {
     });
   }
 
-  #linesFor(event: RoomEvent): Line[] {
-    if (event.kind === 'message')
-      return messageLines(
-        this.name,
-        event.at,
-        event.message.from.name,
-        this.client.haw.edge.foldLines(event.message.text),
-      );
-    if (event.kind === 'configure' && event.room.name !== event.previous.name) {
-      return [[Op.renamed, this.#spell(event.previous), this.#spell(event.room)]];
-    }
-    const membersChanged =
-      (event.kind === 'join' && event.first) ||
-      (event.kind === 'leave' && event.last) ||
-      (event.kind === 'update' && event.occupant.user.name !== event.previous.user.name);
-    return membersChanged ? memberLines(this.name, this.#seat.occupants) : [];
+  /** The protocol has no packet for one arrival or departure, so the whole list is sent again. */
+  #showMembers(event: RoomEvent): void {
+    this.#show(event, () => memberLines(this.name, this.#seat.occupants));
+  }
+
+  #show(event: RoomEvent, lines: () => Line[]): void {
+    this.client.connection.send(this.client.haw.encodeEvent(event, lines));
   }
 
   #spell({ name }: { name: string }): string {

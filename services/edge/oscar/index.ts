@@ -1,7 +1,7 @@
 import type { Socket } from 'node:net';
 import {
   type Addresses,
-  Channel,
+  ByteStream,
   type Connection,
   defineEdge,
   encodeOnce,
@@ -42,7 +42,7 @@ export const oscarEdge = defineEdge({
       const first = await firstByte(socket, edge.settings.greetingMs);
       if (!socket.readable) return void socket.destroy();
       if (first !== undefined && first !== FLAP_MARK) {
-        return serveProxyClient(oscar, new Channel(socket), { ...addresses, ownAddress }, refusal);
+        return serveProxyClient(oscar, new ByteStream(socket), { ...addresses, ownAddress }, refusal);
       }
       const connection = edge.connection(socket, addresses, inspect);
       connections.add(connection);

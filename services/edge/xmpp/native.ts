@@ -25,6 +25,18 @@ const NUANCE = new Map<string | undefined, Status['nuance']>([
   ['xa', 'for-long'],
 ]);
 
+/** The elements that hold end-to-end encrypted content: OMEMO in both its versions, and OpenPGP in both of its. */
+const ENCRYPTED_PAYLOADS = new Set([
+  'eu.siacs.conversations.axolotl',
+  'urn:xmpp:omemo:2',
+  'urn:xmpp:openpgp:0',
+  'jabber:x:encrypted',
+]);
+
+export function isEncrypted(stanza: Element): boolean {
+  return stanza.elements.some(({ ns = '' }) => ENCRYPTED_PAYLOADS.has(ns));
+}
+
 /** Undefined if the stanza has no such child. */
 export function wordingsOf(stanza: Element, name: 'subject' | 'status'): Wording[] | undefined {
   if (!stanza.child(name)) return undefined;

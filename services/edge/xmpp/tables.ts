@@ -1,7 +1,7 @@
 // Everything that a feature can add to the edge. The stream and the router know features only through these tables.
 
 import { EventEmitter } from 'node:events';
-import type { ContactChange, Identity, Sighting } from '@partyline/edge-kit';
+import type { ContactChange, Identity, PresenceChange } from '@partyline/edge-kit';
 import type { Signal } from '@partyline/model';
 import type { Jid } from './jid.ts';
 import type { XmppSession } from './session.ts';
@@ -68,7 +68,7 @@ interface SessionEvents {
   presence: [session: XmppSession, presence: Element];
   roster: [session: XmppSession, change: ContactChange];
   /** While the session is available: another that it may see, of its own user too, has come, changed or gone. */
-  sighting: [session: XmppSession, sighting: Sighting];
+  sighting: [session: XmppSession, sighting: PresenceChange];
   /** A PEP node of its own user has changed, through this session or another. It may be told twice. */
   published: [session: XmppSession, node: string];
   signal: [session: XmppSession, signal: Signal];

@@ -1,4 +1,4 @@
-import { fitPayload, Turns } from '@partyline/bus';
+import { fitPayload, KeyedSemaphore } from '@partyline/bus';
 import type { Database, Sql } from '@partyline/db';
 import { Refusal, type SharedFile, type ShareQuery } from '@partyline/model';
 import { errorCode } from '@partyline/runtime';
@@ -38,16 +38,16 @@ function findCandidates(sql: Sql, network: string, narrowing: Narrowing, limit: 
 }
 
 export class Searcher {
-  readonly #turns = new Turns(MAX_RUNNING);
+  readonly #semaphore = new KeyedSemaphore(MAX_RUNNING);
 
   constructor(private readonly db: Database) {}
 
   async search(network: string, query: ShareQuery, limit: number): Promise<SharedFile[]> {
     const narrowing = narrow(query);
-    if (this.#turns.waitingFor('search') >= MAX_WAITING) {
+    if (this.#semaphore.waitingFor('search') >= MAX_WAITING) {
       throw new Refusal('rate-limited', 'The server is busy with other searches; try again');
     }
-    const candidates = await this.#turns.take('search', Infinity, () => this.#find(network, narrowing, limit));
+    const candidates = await this.#semaphore.take('search', Infinity, () => this.#find(network, narrowing, limit));
     return fitPayload(narrowing.exact ? candidates : candidates.filter(matcher(query)).slice(0, limit));
   }
 

@@ -1,13 +1,12 @@
 // A private chat is a shared room: hidden, for those invited, and gone when the last one leaves.
 
 import { randomBytes } from 'node:crypto';
-import { oneLine, type RoomListener, removalReason, type Seat, u32 } from '@partyline/edge-kit';
+import { oneLine, RoomView, removalReason, type Seat, u32 } from '@partyline/edge-kit';
 import {
   isRefusal,
   type Occupant,
   Refusal,
   type RoomConfig,
-  type RoomEvent,
   SERVER_NAME,
   type Signal,
   type User,
@@ -51,20 +50,15 @@ function introduce({ state }: Client, people: Iterable<Occupant>): void {
   if (state.stage === 'present') for (const { user } of people) state.lobby.introduce(user);
 }
 
-function relay(client: Client, chatId: number, seat: Seat, event: RoomEvent): void {
-  const { hotline } = client;
-  if (event.kind === 'message') {
-    client.connection.send(encodeChat(hotline.codec, event.message, seat, chatId));
-  } else if ((event.kind === 'join' && event.first) || event.kind === 'update') {
-    introduce(client, [event.occupant]);
-    const fields = userFields(hotline, event.occupant);
-    if (fields) client.emit(Type.chatUserChanged, [idField(chatId), ...fields]);
-  } else if (event.kind === 'leave' && event.last) {
-    const id = hotline.ids.idOf(event.occupant.user);
-    if (id) client.emit(Type.chatUserLeft, [idField(chatId), [Field.userId, id]]);
-  } else if (event.kind === 'topic') {
-    client.emit(Type.chatSubject, [idField(chatId), [Field.subject, event.topic.text]]);
-  }
+function showMember(client: Client, chatId: number, person: Occupant): void {
+  introduce(client, [person]);
+  const fields = userFields(client.hotline, person);
+  if (fields) client.emit(Type.chatUserChanged, [idField(chatId), ...fields]);
+}
+
+function showDeparture(client: Client, chatId: number, { user }: Occupant): void {
+  const id = client.hotline.ids.idOf(user);
+  if (id) client.emit(Type.chatUserLeft, [idField(chatId), [Field.userId, id]]);
 }
 
 /** `answer` runs before the client hears anything from the room. */
@@ -75,7 +69,7 @@ async function join(
   answer: (seat: Seat, chatId: number) => void,
 ): Promise<Seat> {
   const { roomId, invitation } = chat;
-  const listener: RoomListener = {
+  const view = new RoomView({
     entered(seat) {
       chat.roomId = seat.room.id;
       chat.seat = seat;
@@ -83,17 +77,22 @@ async function join(
       introduce(client, seat.occupants.values());
       answer(seat, chatId);
     },
-    changed: (event) => chat.seat && relay(client, chatId, chat.seat, event),
+    arrived: (person) => showMember(client, chatId, person),
+    changed: (person) => showMember(client, chatId, person),
+    departed: (person) => showDeparture(client, chatId, person),
+    said: ({ message }) =>
+      chat.seat && client.connection.send(encodeChat(client.hotline.codec, message, chat.seat, chatId)),
+    topic: ({ text }) => client.emit(Type.chatSubject, [idField(chatId), [Field.subject, text]]),
     left(event) {
       presence.chats?.delete(chatId);
       if (!chat.seat || (event.kind === 'leave' && event.cause === 'left')) return;
       remark(client, chatId, removalReason(chat.seat.room, event).message);
-      relay(client, chatId, chat.seat, event);
+      if (event.kind === 'leave' && event.last) showDeparture(client, chatId, event.occupant);
     },
-  };
+  });
   try {
     const room = invitation && !roomId ? { name: invitation.roomName } : { id: roomId };
-    return await presence.lobby.session.join(room, listener, { password: invitation?.password });
+    return await presence.lobby.session.join(room, view, { password: invitation?.password });
   } catch (error) {
     if (!chat.seat) presence.chats?.delete(chatId);
     throw error;

@@ -2,7 +2,7 @@
 
 import { isDeepStrictEqual } from 'node:util';
 import { oneLine } from '@partyline/edge-kit';
-import { may, type Occupant, ONLINE, Refusal, type Status } from '@partyline/model';
+import { isGuest, may, type Occupant, ONLINE, Refusal, type Status } from '@partyline/model';
 import type { Client, Presence } from '../client.ts';
 import { integerIn, type Transaction } from '../codec/framing.ts';
 import type { Codec } from '../codec/index.ts';
@@ -59,10 +59,10 @@ export async function changeProfile(client: Client, request: Transaction, presen
   const [previous, nick] = [presence.nick, nickIn(codec, request)];
   if (nick === undefined || nick === previous) return;
   const isNew = nick !== codec.spell(session.user.name);
-  const isGuest = session.user.role === 'guest';
-  const mayRename = isGuest && may(session.user, 'useAnyName');
+  const asGuest = isGuest(session.user);
+  const mayRename = asGuest && may(session.user, 'useAnyName');
   if (isNew && mayRename) await session.rename(nick, { numberIfTaken: true });
   presence.nick = nick;
   if (!isNew || mayRename || previous === undefined) return;
-  throw new Refusal('forbidden', isGuest ? 'You may not choose your name' : 'An account keeps its name');
+  throw new Refusal('forbidden', asGuest ? 'You may not choose your name' : 'An account keeps its name');
 }

@@ -1,6 +1,6 @@
 // What a ticket tells the process that gets the transfer connection.
 
-import type { Channel } from '@partyline/edge-kit';
+import type { ByteStream } from '@partyline/edge-kit';
 import type { FileActor, FilePath } from '@partyline/model';
 import type { Client, Hotline, Presence } from '../client.ts';
 import type { Offsets } from '../codec/flattened.ts';
@@ -26,7 +26,7 @@ export interface TicketPayload {
 
 /** A transfer connection whose ticket was good. */
 export interface Transfer extends Hotline {
-  channel: Channel;
+  channel: ByteStream;
   actor: FileActor & { address: string };
   /** Tells the user, on the main connection. A transfer has no way to. */
   warn(text: string): void;

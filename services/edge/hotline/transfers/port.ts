@@ -2,7 +2,7 @@
 
 import type { Duplex } from 'node:stream';
 import { internalError } from '@partyline/bus';
-import { type Addresses, Channel, malformed } from '@partyline/edge-kit';
+import { type Addresses, ByteStream, malformed } from '@partyline/edge-kit';
 import { isRefusal, SERVER_USER, signals, welcome } from '@partyline/model';
 import type { Hotline } from '../client.ts';
 import { send } from './download.ts';
@@ -30,7 +30,7 @@ async function carryOut(transfer: Transfer, order: Order, size: number): Promise
 /** Never rejects. An upload's connection is closed in good order only once the file is stored. */
 export async function serveTransfer(hotline: Hotline, stream: Duplex, { address }: Addresses): Promise<void> {
   const { runtime, bus, protocol } = hotline.edge;
-  const channel = new Channel(stream);
+  const channel = new ByteStream(stream);
   let warn = (text: string): void => runtime.log.debug({ address }, text);
   try {
     channel.allowSilence(runtime.settings.limits.loginSeconds);

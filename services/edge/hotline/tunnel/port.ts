@@ -4,7 +4,7 @@ import type { Duplex } from 'node:stream';
 import {
   AddressCounts,
   type Addresses,
-  Channel,
+  ByteStream,
   type Connection,
   checkPerAddress,
   type Edge,
@@ -27,7 +27,7 @@ function parseHead(head: string): { method: string; sessionId: string; length: n
   return { method, sessionId, length };
 }
 
-function turnAway(channel: Channel, { code, message }: Refusal): void {
+function turnAway(channel: ByteStream, { code, message }: Refusal): void {
   const status = code === 'rate-limited' ? '429 Too Many Requests' : '400 Bad Request';
   void channel.close(CLOSE_SECONDS, `HTTP/1.0 ${status}\r\nContent-Type: text/plain\r\n\r\n${message}\n`);
 }
@@ -61,7 +61,7 @@ export async function listenForTunnels(
     return tunnel;
   };
 
-  const serve = async (channel: Channel, addresses: Addresses): Promise<void> => {
+  const serve = async (channel: ByteStream, addresses: Addresses): Promise<void> => {
     const deadline = setTimeout(() => channel.stream.destroy(), limits.loginSeconds * 1000);
     const head = await channel.through('\r\n\r\n', MAX_HEAD_BYTES).finally(() => clearTimeout(deadline));
     const { method, sessionId, length } = parseHead(head.toString('latin1'));
@@ -71,7 +71,7 @@ export async function listenForTunnels(
   };
 
   const handle = (stream: Duplex, addresses: Addresses, refusal: Refusal | undefined): void => {
-    const channel = new Channel(stream);
+    const channel = new ByteStream(stream);
     (refusal ? Promise.reject(refusal) : serve(channel, addresses)).catch((error) => {
       if (isRefusal(error)) return turnAway(channel, error);
       runtime.report(error, 'a Hotline tunnel');

@@ -2,7 +2,7 @@
 // A proxy may end either, and the client then makes it anew.
 
 import { Duplex } from 'node:stream';
-import { type Channel, u32 } from '@partyline/edge-kit';
+import { type ByteStream, u32 } from '@partyline/edge-kit';
 
 const Code = { disconnect: 0, data: 1, padding: 2 } as const;
 const HEADER_BYTES = 8;
@@ -16,7 +16,7 @@ function answerHead(status: string, connection: string, length: number): string 
   return `HTTP/1.0 ${status}\r\n${connection}\r\nContent-Length: ${length}\r\nContent-Type: hotline/protocol\r\n\r\n`;
 }
 
-function endPost(post: Channel): void {
+function endPost(post: ByteStream): void {
   if (!post.stream.writable) return;
   post.stream.write(answerHead('302 Found', 'Connection: close', HEADER_BYTES));
   post.stream.end(header(Code.disconnect, 0));
@@ -26,7 +26,7 @@ function endPost(post: Channel): void {
 export class Tunnel extends Duplex {
   /** `room` is what is left of the length that its answer announced. */
   #get: { socket: Duplex; room: number } | undefined;
-  #post: Channel | undefined;
+  #post: ByteStream | undefined;
   #reading: Promise<void> = Promise.resolve();
   #inputEnded = false;
   #onGet: (() => void) | undefined;
@@ -38,7 +38,7 @@ export class Tunnel extends Duplex {
     this.#awaitGet();
   }
 
-  takeGet(channel: Channel): void {
+  takeGet(channel: ByteStream): void {
     this.#get?.socket.destroy();
     clearTimeout(this.#abandoned);
     const get = { socket: channel.stream, room: ANSWER_BYTES };
@@ -54,7 +54,7 @@ export class Tunnel extends Duplex {
   }
 
   /** What the POST before it still holds comes first. */
-  takePost(post: Channel, length: number): void {
+  takePost(post: ByteStream, length: number): void {
     this.#post?.allowSilence(CLOSE_SECONDS);
     this.#post = post;
     // Cut off inside a frame, the stream has a hole.
@@ -114,7 +114,7 @@ export class Tunnel extends Duplex {
     get.socket.write(Buffer.concat([header(code, bytes.length), bytes]), done);
   }
 
-  async #readFrames(post: Channel, length: number): Promise<void> {
+  async #readFrames(post: ByteStream, length: number): Promise<void> {
     const end = post.position + length;
     while (!this.#inputEnded && !this.destroyed && post.position < end && !(await post.atEnd())) {
       const frame = await post.bytes(HEADER_BYTES);

@@ -12,7 +12,8 @@ export function say({ connection, lobby }: NmdcSession, command: Command<'chat'>
 /** `$MCTo` is a private message too, which asks to be shown in its reader's main chat. */
 export function tell({ connection, lobby, hub }: NmdcSession, command: Command<'To' | 'MCTo'>): void {
   if (command.to === hub.nick) throw new Refusal('unreachable', 'The server reads no messages');
-  const native = command.kind === 'MCTo' ? { nmdc: command.kind } : undefined;
+  // With a payload, an empty message would be stored although no protocol can show it.
+  const native = command.kind === 'MCTo' && command.text !== '' ? { nmdc: command.kind } : undefined;
   connection.track(lobby.session.tell({ name: hub.codec.name(command.to) }, command.text, native), command);
 }
 

@@ -1,7 +1,7 @@
 // From `$Supports` to the first `$MyINFO`, which takes the user into the room.
 
 import type { Identity } from '@partyline/edge-kit';
-import { Refusal } from '@partyline/model';
+import { hasAccount, Refusal } from '@partyline/model';
 import { type Command, FEATURES, type Nick, requireKey } from '../codec/index.ts';
 import { statusOf } from '../profile.ts';
 import type { NmdcSession } from '../session.ts';
@@ -28,7 +28,7 @@ async function identify(client: NmdcSession, nick: Nick, early?: Command<'MyINFO
   client.nick = nick;
   const name = legalName(client, nick);
   const holder = await client.hub.edge.findUser({ name });
-  if (!holder || holder.role === 'guest') return signIn(client, { guest: name }, early);
+  if (!holder || !hasAccount(holder)) return signIn(client, { guest: name }, early);
 
   client.become({ stage: 'password', early });
   client.connection.waitForPerson();

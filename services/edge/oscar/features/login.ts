@@ -2,7 +2,7 @@
 
 import { randomBytes } from 'node:crypto';
 import { malformed, sized16 } from '@partyline/edge-kit';
-import { contactKey, type Proof, Refusal } from '@partyline/model';
+import { contactKey, hasAccount, type Proof, Refusal } from '@partyline/model';
 import { hostAndPort } from '@partyline/runtime';
 import type { Client, Handlers, LoggingIn } from '../client.ts';
 import type { Snac } from '../codec/flap.ts';
@@ -25,7 +25,7 @@ export function referral({ oscar, connection }: Client, pass: Pass): Field[] {
 /** Clients ignore the spaces in a screen name, but an account may have them. */
 async function accountName({ oscar }: Client, typed: string): Promise<string> {
   const exact = typed.includes(' ') ? await oscar.edge.findUser({ name: typed }) : undefined;
-  return exact && exact.role !== 'guest' ? typed : withoutSpaces(typed);
+  return exact && hasAccount(exact) ? typed : withoutSpaces(typed);
 }
 
 async function admit(client: Client, typed: string, proof: Proof): Promise<Buffer> {

@@ -58,8 +58,6 @@ export function showNotice(client: Client, member: Member, text: string): void {
 }
 
 export function deliver(client: Client, member: Member, message: StoredMessage, { delayed, done }: Delivery): void {
-  // Without a text it is meant for another protocol.
-  if (message.text === '') return;
   const offlineMarks: Field[] = [
     [MessageTag.stored, EMPTY],
     [MessageTag.sentAt, seconds(message.at)],

@@ -1,16 +1,8 @@
 // The connection to one chat room.
 
 import { randomBytes } from 'node:crypto';
-import { type RoomListener, removalReason, type Seat } from '@partyline/edge-kit';
-import {
-  ignoring,
-  isRefusal,
-  type Occupant,
-  Refusal,
-  type RoomEvent,
-  type RoomEventOf,
-  SERVER_NAME,
-} from '@partyline/model';
+import { RoomView, removalReason, type Seat } from '@partyline/edge-kit';
+import { ignoring, isRefusal, type Occupant, Refusal, type RoomEventOf, SERVER_NAME } from '@partyline/model';
 import { type Client, type Handlers, signalNatively, type Visiting } from '../client.ts';
 import { inFrames, type Snac } from '../codec/flap.ts';
 import { htmlToText } from '../codec/html.ts';
@@ -30,7 +22,7 @@ function encodeLines(speaker: string, text: string, html?: string): Buffer[] {
 }
 
 export function encodeSaid({ nick, message }: RoomEventOf<'message'>): Buffer[] {
-  return message.text === '' ? [] : encodeLines(nick, message.text, messageExtras.read(message.native).html);
+  return encodeLines(nick, message.text, messageExtras.read(message.native).html);
 }
 
 export function showInRoom(client: Client, text: string): void {
@@ -53,23 +45,29 @@ function showRoom(client: Client, { room }: Visiting, seat: Seat, self: Occupant
   if (topic?.text) showInRoom(client, `The topic is: ${topic.text}`);
 }
 
-function showEvent(client: Client, { session }: Visiting, event: RoomEvent): void {
-  if (event.kind === 'message') {
-    if (event.sessionId === session.id && messageExtras.read(event.message.native).noEcho) return;
-    for (const line of client.oscar.encodeSaid(event)) client.send(Type.said, line);
-  } else if (event.kind === 'join' && event.first) {
-    client.send(Type.joined, encodeOccupant(event.occupant));
-  } else if (event.kind === 'leave' && event.last) {
-    client.send(Type.left, encodeOccupant(event.occupant));
-  } else if (event.kind === 'update' && event.occupant.nick !== event.previous.nick) {
-    client.send(Type.left, encodeOccupant(event.previous));
-    client.send(Type.joined, encodeOccupant(event.occupant));
-  } else if (event.kind === 'topic') {
-    showInRoom(client, `${event.topic.by} set the topic: ${event.topic.text}`);
-  }
+function viewFor(client: Client, visit: Visiting): RoomView {
+  return new RoomView({
+    entered(seat, self) {
+      visit.seat = seat;
+      showRoom(client, visit, seat, self);
+    },
+    arrived: (person) => client.send(Type.joined, encodeOccupant(person)),
+    departed: (person) => client.send(Type.left, encodeOccupant(person)),
+    changed(person, previous) {
+      if (person.nick === previous.nick) return;
+      client.send(Type.left, encodeOccupant(previous));
+      client.send(Type.joined, encodeOccupant(person));
+    },
+    said(event, own) {
+      if (own && messageExtras.read(event.message.native).noEcho) return;
+      for (const line of client.oscar.encodeSaid(event)) client.send(Type.said, line);
+    },
+    topic: ({ by, text }) => showInRoom(client, `${by} set the topic: ${text}`),
+    left: (event) => visit.seat && turnAway(client, visit, removalReason(visit.seat.room, event)),
+  });
 }
 
-async function joinOrCreate({ session, room: { name } }: Visiting, listener: RoomListener): Promise<void> {
+async function joinOrCreate({ session, room: { name } }: Visiting, listener: RoomView): Promise<void> {
   try {
     await session.join({ name }, listener);
   } catch (error) {
@@ -81,15 +79,7 @@ async function joinOrCreate({ session, room: { name } }: Visiting, listener: Roo
 
 async function enter(client: Client, _request: Snac, visit: Visiting): Promise<void> {
   if (visit.seat) return;
-  const listener: RoomListener = {
-    entered(seat, { occupant }) {
-      visit.seat = seat;
-      showRoom(client, visit, seat, occupant);
-    },
-    changed: (event) => showEvent(client, visit, event),
-    left: (event) => visit.seat && turnAway(client, visit, removalReason(visit.seat.room, event)),
-  };
-  await joinOrCreate(visit, listener).catch((error) => {
+  await joinOrCreate(visit, viewFor(client, visit)).catch((error) => {
     if (!isRefusal(error)) throw error;
     turnAway(client, visit, new Refusal(error.code, `You cannot enter ${visit.room.name}: ${error.message}`));
   });

@@ -4,7 +4,7 @@
 import { randomBytes, randomInt, timingSafeEqual } from 'node:crypto';
 import { once } from 'node:events';
 import { type AddressInfo, createServer } from 'node:net';
-import { type Addresses, Channel, type Edge, lookUpIpv4 } from '@partyline/edge-kit';
+import { type Addresses, ByteStream, type Edge, lookUpIpv4 } from '@partyline/edge-kit';
 import { isRefusal, type Operation, operation, Refusal } from '@partyline/model';
 import { encodeAddress } from '../codec/rendezvous.ts';
 import type { Settings } from '../settings.ts';
@@ -23,7 +23,7 @@ export interface Meeting {
   /** Clients call it a port, but it only has to match. */
   check: number;
   /** Undefined if nobody came in time, or the meeting was called off. */
-  joined: Promise<Channel | undefined>;
+  joined: Promise<ByteStream | undefined>;
   callOff(): void;
 }
 
@@ -56,8 +56,8 @@ export class Meetings {
     const secret = randomBytes(SECRET_BYTES);
     const server = createServer({ allowHalfOpen: true, noDelay: true });
     let listening: Promise<unknown> | undefined;
-    let settle: (channel: Channel | undefined) => void;
-    const joined = new Promise<Channel | undefined>((resolve) => {
+    let settle: (channel: ByteStream | undefined) => void;
+    const joined = new Promise<ByteStream | undefined>((resolve) => {
       settle = resolve;
     });
 
@@ -68,7 +68,7 @@ export class Meetings {
       if (!address) throw new Refusal('not-found', 'That transfer has ended');
       return { host, port: address.port, secret: secret.toString('base64') };
     });
-    const end = (channel?: Channel): void => {
+    const end = (channel?: ByteStream): void => {
       this.#waiting.delete(callOff);
       clearTimeout(timer);
       stopServing();
@@ -82,7 +82,7 @@ export class Meetings {
 
     server.on('error', (error) => this.edge.runtime.report(error, 'opening a port for a transfer'));
     server.on('connection', async (socket) => {
-      const channel = new Channel(socket);
+      const channel = new ByteStream(socket);
       if (!(await this.#knows(channel, secret)) || !this.#waiting.has(callOff)) return void socket.destroy();
       socket.write(WELCOME);
       end(channel);
@@ -93,8 +93,8 @@ export class Meetings {
   }
 
   /** A connection to the end that waits. Undefined if none does. */
-  async join(cookie: Buffer, check: number): Promise<Channel | undefined> {
-    let channel: Channel | undefined;
+  async join(cookie: Buffer, check: number): Promise<ByteStream | undefined> {
+    let channel: ByteStream | undefined;
     try {
       const door = await this.edge.bus.request(doorOf(cookie, check), null, { patienceMs: 200 });
       channel = await dialPeer({ address: door.host, port: door.port }, this.edge.settings.stallSeconds);
@@ -112,7 +112,7 @@ export class Meetings {
     }
   }
 
-  async #knows(channel: Channel, secret: Buffer): Promise<boolean> {
+  async #knows(channel: ByteStream, secret: Buffer): Promise<boolean> {
     const { proxyRequestSeconds, stallSeconds } = this.edge.settings;
     channel.allowSilence(proxyRequestSeconds);
     const offered = await channel.bytes(SECRET_BYTES).catch(() => undefined);

@@ -1,6 +1,6 @@
 // Both ends of OFT2, on a connection that has been made.
 
-import { type Channel, malformed } from '@partyline/edge-kit';
+import { type ByteStream, malformed } from '@partyline/edge-kit';
 import { Refusal } from '@partyline/model';
 import {
   encodeOftHeader,
@@ -30,7 +30,7 @@ export interface IncomingFile {
   discard(): Promise<void>;
 }
 
-async function readHeader(channel: Channel, ...expected: number[]): Promise<OftHeader> {
+async function readHeader(channel: ByteStream, ...expected: number[]): Promise<OftHeader> {
   const start = await channel.bytes(OFT_START_BYTES);
   const header = parseOftHeader(Buffer.concat([start, await channel.bytes(oftHeaderSize(start) - start.length)]));
   if (!expected.includes(header.type)) throw malformed('The client sent an OFT header out of turn');
@@ -48,7 +48,7 @@ const progress = ({ length, value }: OftChecksum): Pick<OftHeader, 'received' | 
   receivedChecksum: value,
 });
 
-export async function sendFile(channel: Channel, cookie: Buffer, { name, size, read }: OutgoingFile): Promise<void> {
+export async function sendFile(channel: ByteStream, cookie: Buffer, { name, size, read }: OutgoingFile): Promise<void> {
   const checksum = (await checksumOf(read(0, size))).value;
   const prompt = { cookie, name, size, totalSize: size, checksum, modifiedSeconds: Math.floor(Date.now() / 1000) };
   await channel.write(encodeOftHeader({ ...prompt, type: OftType.prompt }));
@@ -67,7 +67,7 @@ export async function sendFile(channel: Channel, cookie: Buffer, { name, size, r
 }
 
 export async function receiveFiles(
-  channel: Channel,
+  channel: ByteStream,
   cookie: Buffer,
   open: (prompt: OftHeader) => Promise<IncomingFile>,
 ): Promise<void> {
@@ -83,7 +83,7 @@ export async function receiveFiles(
 }
 
 async function receiveFile(
-  channel: Channel,
+  channel: ByteStream,
   prompt: OftHeader,
   open: (prompt: OftHeader) => Promise<IncomingFile>,
 ): Promise<void> {

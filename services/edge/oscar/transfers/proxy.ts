@@ -1,6 +1,6 @@
 // The rendezvous proxy: two clients that cannot reach each other both come here, and it copies between them.
 
-import type { Addresses, Channel } from '@partyline/edge-kit';
+import type { Addresses, ByteStream } from '@partyline/edge-kit';
 import { isRefusal, presence, Refusal } from '@partyline/model';
 import type { Oscar } from '../client.ts';
 import { withoutSpaces } from '../codec/names.ts';
@@ -17,11 +17,11 @@ import { hangUp } from './peers.ts';
 
 type Origin = Addresses & { ownAddress: string };
 
-const fail = (channel: Channel, code: number): void => hangUp(channel, encodeProxyError(code));
+const fail = (channel: ByteStream, code: number): void => hangUp(channel, encodeProxyError(code));
 
 export async function serveProxyClient(
   oscar: Oscar,
-  channel: Channel,
+  channel: ByteStream,
   origin: Origin,
   refusal?: Refusal,
 ): Promise<void> {
@@ -44,7 +44,7 @@ export async function serveProxyClient(
   }
 }
 
-async function readRequest({ edge }: Oscar, channel: Channel): Promise<ProxyRequest> {
+async function readRequest({ edge }: Oscar, channel: ByteStream): Promise<ProxyRequest> {
   const timer = setTimeout(fail, edge.settings.proxyRequestSeconds * 1000, channel, ProxyError.requestTimedOut);
   try {
     return parseProxyRequest(await channel.bytes(proxyBodySize(await channel.bytes(2))));
@@ -62,10 +62,10 @@ async function checkSignedOn({ edge }: Oscar, name: string, address: string): Pr
 
 async function waitForOther(
   { meetings }: Oscar,
-  channel: Channel,
+  channel: ByteStream,
   cookie: Buffer,
   origin: Origin,
-): Promise<Channel | undefined> {
+): Promise<ByteStream | undefined> {
   const address = await meetings.publicAddress(origin);
   const { check, joined, callOff } = await meetings.open(cookie, origin.ownAddress);
   channel.stream.on('end', callOff).on('close', callOff);

@@ -1,4 +1,4 @@
-import type { Channel } from '@partyline/edge-kit';
+import type { ByteStream } from '@partyline/edge-kit';
 import { isRefusal, Refusal, type User } from '@partyline/model';
 import type { Client, Member } from '../client.ts';
 import { encodeMessage, MessageChannel, MessageTag } from '../codec/messages.ts';
@@ -25,7 +25,7 @@ export class Transfer {
   /** The client's latest request, until it has been tried. */
   #request: Rendezvous | undefined;
   #stopWaiting: (() => void) | undefined;
-  #channel: Channel | undefined;
+  #channel: ByteStream | undefined;
   #abandoned = false;
 
   constructor(
@@ -53,7 +53,7 @@ export class Transfer {
   }
 
   /** Connects, and does `work` in the background. `offer` describes the file where the server speaks first. */
-  start(work: (channel: Channel) => Promise<void>, offer: Field[] = []): void {
+  start(work: (channel: ByteStream) => Promise<void>, offer: Field[] = []): void {
     const { client, member } = this;
     const key = this.cookie.toString('hex');
     member.transfers.set(key, this);
@@ -73,7 +73,7 @@ export class Transfer {
   }
 
   /** The two take turns to say where they can be reached. Whoever then connects also accepts. */
-  async #connect(offer: Field[]): Promise<Channel> {
+  async #connect(offer: Field[]): Promise<ByteStream> {
     for (let number = 1; !this.#channel && !this.#abandoned; ) {
       const request = this.#request;
       this.#request = undefined;
@@ -92,7 +92,7 @@ export class Transfer {
   }
 
   /** Only this server's proxy and the address at which the client is seen are tried, whatever the request names. */
-  async #reach({ tlvs }: Rendezvous): Promise<Channel | undefined> {
+  async #reach({ tlvs }: Rendezvous): Promise<ByteStream | undefined> {
     const { oscar, connection } = this.client;
     const port = (numberIn(tlvs, RendezvousTag.port) ?? 0) & 0xffff;
     if (tlvs.has(RendezvousTag.useProxy)) return oscar.meetings.join(this.cookie, port);
@@ -101,7 +101,7 @@ export class Transfer {
   }
 
   /** Undefined when the client answers in another way than by coming to the proxy. */
-  async #propose(number: number, offer: Field[]): Promise<Channel | undefined> {
+  async #propose(number: number, offer: Field[]): Promise<ByteStream | undefined> {
     const { oscar, connection, ownAddress } = this.client;
     const address = await oscar.meetings.publicAddress(connection.addresses);
     const { check, joined, callOff } = await oscar.meetings.open(this.cookie, ownAddress);

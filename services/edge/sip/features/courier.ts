@@ -49,7 +49,10 @@ export class Courier {
     if (this.#reading && (!this.#declined || this.congested)) return;
     const reading = this.#reading
       ? session.rereadInbox()
-      : session.openInbox({ received: ({ message }, { done }) => this.#post(message, done) });
+      : session.openInbox({
+          showsPayload: ({ subjects, encrypted }) => subjects !== undefined && !encrypted,
+          received: ({ message }, { done }) => this.#post(message, done),
+        });
     this.#reading = true;
     this.#declined = false;
     reading.catch((error) => session.fail(error));
@@ -75,7 +78,6 @@ export class Courier {
   #post(message: StoredMessage, done?: () => void): void {
     const { device } = this;
     if (!device.binding) return;
-    if (message.text === '' && !message.subjects) return void done?.();
     const bytes = HEADER_BYTES + JSON.stringify([message.text, message.subjects]).length;
     this.#queue.push({ message: { ...message, native: undefined }, bytes, done });
     this.#queuedBytes += bytes;

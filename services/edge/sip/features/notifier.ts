@@ -1,6 +1,6 @@
 // NOTIFY: one subscription's dialog. One request is on its way at a time, and the next has the state as it is then.
 
-import type { Sighting } from '@partyline/edge-kit';
+import type { PresenceChange } from '@partyline/edge-kit';
 import { isSubscribedTo, ONLINE, resourceOf, type User } from '@partyline/model';
 import { parseNamedAddress, uriFor } from '../codec/addresses.ts';
 import { Rejection, taggedTo } from '../codec/answers.ts';
@@ -83,7 +83,7 @@ export class Notifier {
     this.#notify();
   }
 
-  sighted({ session, status, farewell = ONLINE }: Sighting): void {
+  sighted({ session, status, farewell = ONLINE }: PresenceChange): void {
     if (this.ended) return;
     if (this.#changes.size >= MAX_CHANGES) this.#changes.clear();
     const change = { session, open: status !== null, status: status ?? farewell, changedAt: Date.now() };

@@ -1,7 +1,7 @@
 // SUBSCRIBE: RFC 6665 and 3856, and RFC 3922, section 6.2. The roster keeps an approval when a dialog ends,
 // or contacts would be asked again each time that a phone starts.
 
-import type { ContactChange, Sighting } from '@partyline/edge-kit';
+import type { ContactChange, PresenceChange } from '@partyline/edge-kit';
 import { awaitsContact, contactKey, isSubscribedTo, Refusal, roster, type User } from '@partyline/model';
 import { parseNamedAddress, parseUri } from '../codec/addresses.ts';
 import { type Answer, Rejection } from '../codec/answers.ts';
@@ -31,7 +31,7 @@ export class Subscriptions {
     return { status: 200, headers, afterwards: () => notifier.renew(seconds) };
   }
 
-  sighted(sighting: Sighting): void {
+  sighted(sighting: PresenceChange): void {
     this.#notifiers.get(contactKey(sighting.session.user))?.sighted(sighting);
   }
 

@@ -1,6 +1,6 @@
 // XEP-0077.
 
-import { accounts, nameKey, requireRight } from '@partyline/model';
+import { accounts, hasAccount, nameKey, requireRight } from '@partyline/model';
 import { StanzaError, StreamError } from '../errors.ts';
 import { Jid, localpartOf } from '../jid.ts';
 import { resultFor } from '../stanzas.ts';
@@ -89,7 +89,7 @@ export function registration(xmpp: Xmpp): void {
   const forAccounts =
     (handler: IqHandler): IqHandler =>
     (request) => {
-      if (request.session.core.user.role === 'guest') throw new StanzaError('not-allowed', 'A guest has no account');
+      if (!hasAccount(request.session.core.user)) throw new StanzaError('not-allowed', 'A guest has no account');
       return handler(request);
     };
   const describe: IqHandler = ({ session }) => fields('You can change your password.', session.jid.local);

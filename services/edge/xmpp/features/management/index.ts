@@ -1,7 +1,7 @@
 // XEP-0198.
 
 import type { Identity } from '@partyline/edge-kit';
-import type { User } from '@partyline/model';
+import { isGuest, type User } from '@partyline/model';
 import { type StanzaCondition, StreamError } from '../../errors.ts';
 import { NS } from '../../namespaces.ts';
 import type { Stream } from '../../stream/stream.ts';
@@ -24,7 +24,7 @@ function managedOf({ session }: Stream): Managed {
 
 /** A guest has no password, so the id that only she was told is her proof. */
 function isOwner(identity: Identity | undefined, user: User): boolean {
-  return identity !== undefined && ('account' in identity ? identity.account.id === user.id : user.role === 'guest');
+  return identity !== undefined && ('account' in identity ? identity.account.id === user.id : isGuest(user));
 }
 
 export function streamManagement(xmpp: Xmpp): void {

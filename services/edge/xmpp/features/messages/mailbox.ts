@@ -54,12 +54,16 @@ class Mailbox implements InboxListener {
     this.#reading = this.#reading.then(reread).catch((error) => core.fail(error));
   }
 
+  showsPayload(message: Message): boolean {
+    return showsOnXmpp(message);
+  }
+
   received(entry: InboxEntry, { delayed, done }: Delivery): void {
     const { session } = this;
     const { seq, message } = entry;
     if (delayed && this.#sentBefore?.has(seq)) return;
-    const stanza = showsOnXmpp(message) && this.#stanzaFor(entry);
-    if (!stanza || isBlocked(session, stanza.attrs.from)) return void done();
+    const stanza = this.#stanzaFor(entry);
+    if (isBlocked(session, stanza.attrs.from)) return void done();
 
     if (isRecipient(session, stanza.attrs, delayed ? message.at : undefined)) {
       if (delayed) stanza.children.push(delay(session.xmpp.domain, message.at));
@@ -78,7 +82,7 @@ class Mailbox implements InboxListener {
     const { session } = this;
     const { message, sessionId } = entry;
     if (sessionId === session.core.id || !wantsCarbon(session, message)) return;
-    if (showsOnXmpp(message)) sendCarbon(session, 'sent', this.#stanzaFor(entry));
+    sendCarbon(session, 'sent', this.#stanzaFor(entry));
   }
 
   #stanzaFor({ seq, message, to }: InboxEntry): Element {

@@ -4,7 +4,7 @@ import { isRefusal } from '@partyline/model';
 import { StanzaError } from '../../errors.ts';
 import { Jid } from '../../jid.ts';
 import { NS } from '../../namespaces.ts';
-import { packMessage, wordingsOf } from '../../native.ts';
+import { isEncrypted, packMessage, wordingsOf } from '../../native.ts';
 import { priorityOf } from '../../packed.ts';
 import type { Incoming } from '../../tables.ts';
 import { Element } from '../../xml/element.ts';
@@ -46,7 +46,7 @@ function removeForgeries({ session, stanza: { children } }: Incoming): void {
 function store({ session, stanza, to }: Incoming): void {
   const { text, native } = packMessage(stanza, stanza.attrs);
   if (!isCopied(stanza)) native[UNCOPIED] = '';
-  const details = { subjects: wordingsOf(stanza, 'subject') };
+  const details = { subjects: wordingsOf(stanza, 'subject'), encrypted: isEncrypted(stanza) || undefined };
   session.track(session.core.tell({ name: to.local ?? '' }, text, native, details).catch(asStanzaError), stanza);
 }
 

@@ -1,6 +1,6 @@
 // A session's own availability, and that of the others whom it may see: RFC 6121, sections 4.2, 4.4 and 4.5.
 
-import type { Sighting } from '@partyline/edge-kit';
+import type { PresenceChange } from '@partyline/edge-kit';
 import { StanzaError } from '../../errors.ts';
 import { NS } from '../../namespaces.ts';
 import { packPresence, unpackPresence } from '../../packed.ts';
@@ -28,7 +28,7 @@ export function checkPresence(presence: Element): number {
   throw new StanzaError('bad-request', 'A priority is a whole number from -128 to 127');
 }
 
-function show(session: XmppSession, sighting: Sighting): void {
+function show(session: XmppSession, sighting: PresenceChange): void {
   const { xmpp, jid, core } = session;
   if (sighting.session.id === core.id) return;
   const said = sighting.status ?? sighting.farewell;
@@ -46,7 +46,7 @@ function echo(session: XmppSession, { attrs, children }: Element): void {
 
 /** Who is online is read first, so that the session is ready for whatever its appearance brings. */
 async function appear(session: XmppSession, announce: () => Promise<void>): Promise<void> {
-  let held: Sighting[] | undefined = [];
+  let held: PresenceChange[] | undefined = [];
   try {
     await session.contacts.watch((sighting) => (held ? held.push(sighting) : show(session, sighting)));
     await announce();
