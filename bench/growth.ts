@@ -39,12 +39,12 @@ async function multiply(url: string, files: number, messages: number): Promise<v
       from file_entries, generate_series(1, ${files}) n where data_hash is not null;
 
       with sample as (delete from room_events returning *)
-      insert into room_events (room_id, seq, at, kind, change)
-      select room_id, 100 + n, ${second}, kind, change from sample, generate_series(1, ${messages}) n where kind = 'message';
+      insert into room_events (room_id, seq, at, kind, change, author_id)
+      select room_id, 100 + n, ${second}, kind, change, author_id from sample, generate_series(1, ${messages}) n where kind = 'message';
       update rooms set head = 100 + ${messages};
       with sample as (delete from direct_messages returning *)
-      insert into direct_messages (from_id, sent_seq, to_id, received_seq, at, content)
-      select from_id, 100 + n, to_id, 100 + n, ${second}, content from sample, generate_series(1, ${messages}) n;
+      insert into direct_messages (from_id, sent_seq, to_id, received_seq, at, message_id, from_name, to_name, text)
+      select from_id, 100 + n, to_id, 100 + n, ${second}, message_id, from_name, to_name, text from sample, generate_series(1, ${messages}) n;
       update inboxes set head = 100 + ${messages}`),
   );
 }

@@ -47,9 +47,10 @@ export const tenfoldContacts = tenfold('10 and 100 contacts each', 101, async (s
 });
 
 export const tenfoldHistory = tenfold('the history so far, and ten times that', 100, async (server, times) => {
+  const content = 'at, message_id, session_id, from_name, to_name, text, protocol, payload, extras';
   const multiply = `
-    insert into direct_messages (from_id, sent_seq, to_id, received_seq, at, content)
-    select from_id, sent_seq + copy * author.head, to_id, received_seq + copy * reader.head, at, content
+    insert into direct_messages (from_id, sent_seq, to_id, received_seq, ${content})
+    select from_id, sent_seq + copy * author.head, to_id, received_seq + copy * reader.head, ${content}
     from direct_messages join inboxes as author on author.user_id = from_id join inboxes as reader on reader.user_id = to_id,
          generate_series(1, ${times - 1}) as copy;
     update inboxes set head = head * ${times};

@@ -1,10 +1,13 @@
 // What the core accepts from users, whichever edge it came through.
 
-import { loggedUser, type Message, type Native, Refusal, type Status } from '@partyline/model';
+import { loggedUser, type Message, type Native, Refusal, type Relation, type Status } from '@partyline/model';
 
 const MAX_MESSAGE_BYTES = 900 * 1024;
 const MAX_STATUS_BYTES = 16 * 1024;
 const MAX_REMARK_BYTES = 4096;
+const MAX_EMOJIS = 20;
+/** One emoji can be a sequence of pictures, flag letters, joiners and modifiers. A bare digit is none. */
+const EMOJI = /^(?!\p{ASCII}+$)[\p{Extended_Pictographic}\p{Emoji_Component}]{1,16}$/u;
 
 /** PostgreSQL's text cannot hold NUL or half a surrogate pair. */
 export function storable(text: string): string {
@@ -32,14 +35,26 @@ export function storedSize(value: unknown): number {
 }
 
 export function acceptMessage(message: Message, maxTextBytes: number): Message {
-  const text = storable(message.text);
-  if (text === '' && !message.native) throw new Refusal('invalid', 'A message cannot be empty');
+  const relation = message.relation && acceptRelation(message.relation);
+  const isWordless = relation?.kind === 'retract' || relation?.kind === 'react';
+  const text = isWordless ? '' : storable(message.text);
+  if (text === '' && !message.native && !isWordless) throw new Refusal('invalid', 'A message cannot be empty');
   checkSize('A message', text, maxTextBytes);
   // With its escapes and its wrapping, it must still fit one event.
   if (message.native && sizeBound(message) > MAX_MESSAGE_BYTES) {
     checkSize('A message with its extensions', JSON.stringify(message), MAX_MESSAGE_BYTES);
   }
-  return { ...message, from: loggedUser(message.from), text };
+  const accepted = { ...message, from: loggedUser(message.from), text };
+  return relation || message.retracted ? { ...accepted, relation, retracted: undefined } : accepted;
+}
+
+function acceptRelation({ target: _target, ...relation }: Relation): Relation {
+  checkSize('A reference to a message', JSON.stringify(relation.to), MAX_REMARK_BYTES);
+  if (relation.kind !== 'react') return relation;
+  const emojis = [...new Set(relation.emojis)];
+  if (emojis.length > MAX_EMOJIS) throw new Refusal('too-large', `A reaction can have at most ${MAX_EMOJIS} emojis`);
+  if (!emojis.every((emoji) => EMOJI.test(emoji))) throw new Refusal('invalid', 'A reaction consists of emojis');
+  return { ...relation, emojis };
 }
 
 export function acceptStatus(status: Status): Status {

@@ -1,11 +1,14 @@
 export { quotaOwner } from './allowances.ts';
 export { acceptMessage, acceptNative, acceptRemark, acceptStatus, checkSize, storable, storedSize } from './content.ts';
+export { CONVERSION_BATCH, convertInBackground } from './conversion.ts';
 export { Core, type CoreService, defineCoreService } from './core.ts';
 export { followDomain, formerDomains } from './domain.ts';
 export { gathered } from './gathered.ts';
 export { type LogClock, readHistory } from './history.ts';
 export type { Handlers, LaneService } from './lane-service.ts';
 export { type Findable, lookUp } from './look-up.ts';
+export { Outbox, type OutboxEntry } from './outbox.ts';
 export { idCursor, isUuid, LOG_PAGE_SIZE, pageSize, toLogPage, toPage } from './paging.ts';
 export { reapDepartedUsers, reapEndedLeases } from './reapers.ts';
+export { afterRetraction, type RelatedLog, resolveRelation, searchableReference, searchFor } from './relations.ts';
 export { Sealer } from './sealer.ts';

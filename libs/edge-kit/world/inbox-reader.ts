@@ -84,7 +84,7 @@ export class InboxReader implements Replica {
 
   async #open(): Promise<{ head: number; waiting: number }> {
     const state = await this.world.lanes.inbox.send('open', { userId: this.key });
-    this.#placeholdersShown = state.placeholdersShown;
+    this.#placeholdersShown = state.placeholdersShown ?? 0;
     return state;
   }
 

@@ -30,7 +30,7 @@ export interface InboxCommands {
     { sentSeq: number; receivedSeq: number }
   >;
   /** Answers with the inbox's state. It is in the lane so that it comes after this process's earlier delivery marks. */
-  open: Command<{ userId: string }, { head: number; waiting: number; placeholdersShown: number }>;
+  open: Command<{ userId: string }, { head: number; waiting: number; placeholdersShown?: number }>;
   markDelivered: Command<{ userId: string; seq: number }>;
   /** Records that the user has seen the placeholders of encrypted messages up to `seq`. The messages go on waiting. */
   markPlaceholderShown: Command<{ userId: string; seq: number }>;

@@ -6,6 +6,7 @@ import {
   type AccountRole,
   accounts,
   checkName,
+  hasAccount,
   nameKey,
   nameTag,
   Refusal,
@@ -13,16 +14,16 @@ import {
   type UserRef,
 } from '@partyline/model';
 import { checkNotBanned } from './bans.ts';
-import { removeUsers, resolveUsers } from './directory.ts';
 import type { Passwords } from './passwords/passwords.ts';
 import type { Revocations } from './revocations.ts';
-import { asOfNow, requireAtLeast, tidyRights } from './rights.ts';
+import { normalizeRights, requireAtLeast, withCurrentRights } from './rights.ts';
+import { removeUsers, resolveUsers } from './users.ts';
 
 type Row = Pick<Account, 'id' | 'name' | 'fullName'> & { role: string; rights: unknown; createdAt: Date };
 
 function toAccount({ id, name, fullName, role, rights, createdAt }: Row): Account {
-  const own = Array.isArray(rights) ? { rights: tidyRights(rights) } : {};
-  return { id, name, fullName, role: role as AccountRole, ...own, createdAt: createdAt.getTime() };
+  const own = Array.isArray(rights) ? { rights: normalizeRights(rights) } : {};
+  return { id, name, fullName, kind: 'account', role: role as AccountRole, ...own, createdAt: createdAt.getTime() };
 }
 
 const ended = (message: string): Refusal => new Refusal('disconnected', message);
@@ -32,7 +33,7 @@ export function serveAccounts(core: Core, passwords: Passwords, revocations: Rev
 
   const get = async (ref: UserRef): Promise<Account> => {
     const [user] = await resolveUsers(sql, [ref]);
-    const row = user && user.role !== 'guest' && (await models.user.findUnique({ where: { id: user.id } }));
+    const row = user && hasAccount(user) && (await models.user.findUnique({ where: { id: user.id } }));
     if (!row) throw new Refusal('not-found', 'There is no such account');
     return toAccount(row);
   };
@@ -42,7 +43,7 @@ export function serveAccounts(core: Core, passwords: Passwords, revocations: Rev
     revocations.transaction(async ({ sql }, revoke) => {
       const guests = await sql<{
         id: string;
-      }>`select id from users where tag = ${nameTag(name)} and role = 'guest' for update`;
+      }>`select id from users where tag = ${nameTag(name)} and kind = 'guest' for update`;
       const userIds = guests.map(({ id }) => id);
       if (userIds.length === 0) return;
       await removeUsers(sql, userIds);
@@ -52,8 +53,8 @@ export function serveAccounts(core: Core, passwords: Passwords, revocations: Rev
   core.serve(accounts.get, get);
 
   core.serve(accounts.create, async ({ id, name, password = '', verifiers, role = 'member', ...rest }) => {
-    const actor = await asOfNow(sql, rest.actor);
-    const rights = rest.rights ? tidyRights(rest.rights) : undefined;
+    const actor = await withCurrentRights(sql, rest.actor);
+    const rights = rest.rights ? normalizeRights(rest.rights) : undefined;
     if (actor) {
       requireRight(actor, 'createAccount');
       await requireAtLeast(core, actor, [{ role, rights }]);
@@ -64,7 +65,13 @@ export function serveAccounts(core: Core, passwords: Passwords, revocations: Rev
     const derive = () =>
       rest.digest === undefined ? passwords.derive(name, password) : passwords.fromDigest(rest.digest);
     const credentials = { create: imported ?? (await derive()) };
-    const details = { role, rights, fullName: acceptRemark('A full name', rest.fullName), credentials };
+    const details = {
+      kind: 'account',
+      role,
+      rights,
+      fullName: acceptRemark('A full name', rest.fullName),
+      credentials,
+    };
     if (rest.address === undefined) await takeFromGuest(name);
     try {
       return toAccount(
@@ -81,7 +88,7 @@ export function serveAccounts(core: Core, passwords: Passwords, revocations: Rev
   core.serve(accounts.list, async ({ cursor = '', limit }) => {
     const size = pageSize(limit);
     const rows = await models.user.findMany({
-      where: { role: { not: 'guest' }, key: { gt: storable(cursor) } },
+      where: { kind: 'account', key: { gt: storable(cursor) } },
       orderBy: { key: 'asc' },
       take: size + 1,
     });
@@ -89,11 +96,11 @@ export function serveAccounts(core: Core, passwords: Passwords, revocations: Rev
   });
 
   core.serve(accounts.update, async ({ id, password, keepSessionId, ...change }) => {
-    const actor = await asOfNow(sql, change.actor);
+    const actor = await withCurrentRights(sql, change.actor);
     const before = await get({ id });
     const { role = before.role, fullName = before.fullName } = change;
     const { rights: wanted = role === before.role ? before.rights : null } = change;
-    const rights = wanted ? tidyRights(wanted) : undefined;
+    const rights = wanted ? normalizeRights(wanted) : undefined;
     const sameStanding = role === before.role && isDeepStrictEqual(rights, before.rights);
     if (actor?.id === id && sameStanding && fullName === before.fullName) {
       requireRight(actor, 'changeOwnPassword');
@@ -126,11 +133,11 @@ export function serveAccounts(core: Core, passwords: Passwords, revocations: Rev
   });
 
   core.serve(accounts.remove, async ({ id, actor: asker }) => {
-    const actor = await asOfNow(sql, asker);
+    const actor = await withCurrentRights(sql, asker);
     if (actor) requireRight(actor, 'deleteAccount');
     const [user] = await resolveUsers(sql, [{ id }]);
     if (actor && user) await requireAtLeast(core, actor, [await get({ id })]);
-    if (user?.role === 'guest') throw new Refusal('not-found', 'There is no such account');
+    if (user && !hasAccount(user)) throw new Refusal('not-found', 'There is no such account');
     if (!user) return;
     await revocations.transaction(async ({ sql }, revoke) => {
       await removeUsers(sql, [id]);

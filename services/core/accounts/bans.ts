@@ -2,29 +2,29 @@ import { acceptRemark, type Core, idCursor, isUuid, pageSize, toPage } from '@pa
 import type { Sql } from '@partyline/db';
 import { type Ban, bans, checkName, nameKey, Refusal } from '@partyline/model';
 import { parseAddressRange } from '@partyline/runtime';
-import { resolveUsers } from './directory.ts';
 import type { Revocations } from './revocations.ts';
+import { resolveUsers } from './users.ts';
 
 function banRefusal({ reason, until }: Pick<Ban, 'reason' | 'until'>): Refusal {
   const end = until === null ? '' : ` until ${new Date(until).toISOString().replace(/T(.{5}).*/, ' $1 UTC')}`;
   return new Refusal('banned', `You are banned from this server${end}${reason ? `: ${reason}` : ''}`);
 }
 
-export interface Comer {
+export interface BanCandidate {
   name: string;
   address: string | null;
 }
 
 /** For each, the refusal of the ban that lasts longest. */
-export async function bansOn(sql: Sql, comers: Comer[]): Promise<(Refusal | undefined)[]> {
+export async function bansOn(sql: Sql, candidates: BanCandidate[]): Promise<(Refusal | undefined)[]> {
   const rows = await sql<Pick<Ban, 'reason' | 'until'> & { place: number }>`
     select distinct on (place) place, reason, until
-    from unnest(${comers.map(({ name }) => nameKey(name))}::text[], ${comers.map(({ address }) => address)}::inet[])
-      with ordinality as comer (key, address, place)
-    join bans on (bans.key = comer.key or bans.address >>= comer.address) and (until is null or until > now())
+    from unnest(${candidates.map(({ name }) => nameKey(name))}::text[], ${candidates.map(({ address }) => address)}::inet[])
+      with ordinality as candidate (key, address, place)
+    join bans on (bans.key = candidate.key or bans.address >>= candidate.address) and (until is null or until > now())
     order by place, until desc`;
   const refusals = new Map(rows.map((ban) => [ban.place, banRefusal(ban)]));
-  return comers.map((_, index) => refusals.get(index + 1));
+  return candidates.map((_, index) => refusals.get(index + 1));
 }
 
 export async function checkNotBanned(sql: Sql, name: string, address: string | null): Promise<void> {

@@ -3,8 +3,8 @@ import { type Core, reapEndedLeases } from '@partyline/core-kit';
 import type { Sql } from '@partyline/db';
 import { accounts, checkName, nameKey, nameTag, numberedName, Refusal, type User } from '@partyline/model';
 import { checkNotBanned } from './bans.ts';
-import { removeUsers } from './directory.ts';
 import { loadUsers } from './rights.ts';
+import { removeUsers } from './users.ts';
 
 const CANDIDATES_PER_QUERY = 50;
 
@@ -34,9 +34,9 @@ export async function serveGuests(core: Core): Promise<void> {
         for (let free = name; ; free = await freeName(sql, id, name, numberIfTaken)) {
           checkName(free);
           const [user] = await sql<User>`
-            insert into users (id, name, key, tag, role, reachable, lease_id)
-            values (${id}, ${free}, ${nameKey(free)}, ${nameTag(free)}, 'guest', ${reachable}, ${leaseId})
-            on conflict do nothing returning id, name, role`;
+            insert into users (id, name, key, tag, kind, role, reachable, lease_id)
+            values (${id}, ${free}, ${nameKey(free)}, ${nameTag(free)}, 'guest', 'guest', ${reachable}, ${leaseId})
+            on conflict do nothing returning id, name, kind, role`;
           if (user) return user;
         }
       },
@@ -48,7 +48,7 @@ export async function serveGuests(core: Core): Promise<void> {
         checkName(free);
         const renamed = await sql`
           update users set name = ${free}, key = ${nameKey(free)}, tag = ${nameTag(free)}
-          where id = ${userId} and role = 'guest' returning 1`;
+          where id = ${userId} and kind = 'guest' returning 1`;
         const [user] = renamed.length > 0 ? await loadUsers(sql, [userId]) : [];
         if (!user) throw new Refusal('forbidden', 'An account keeps its name');
         return user;

@@ -3,7 +3,6 @@ import { accounts } from '@partyline/model';
 import { setting } from '@partyline/runtime';
 import { serveAccounts } from './accounts.ts';
 import { serveBans } from './bans.ts';
-import { serveDirectory } from './directory.ts';
 import { serveGuests } from './guests.ts';
 import { serveKicks } from './kicks.ts';
 import { serveLogin } from './login.ts';
@@ -11,6 +10,7 @@ import { Passwords } from './passwords/passwords.ts';
 import { Revocations } from './revocations.ts';
 import { serveRights } from './rights.ts';
 import { serveSearch } from './search.ts';
+import { serveUsers } from './users.ts';
 
 export const accountsService = defineCoreService({
   name: 'accounts',
@@ -29,7 +29,7 @@ export const accountsService = defineCoreService({
     core.serve(accounts.formerDomains, () => formerDomains(core, 'accounts'));
     serveAccounts(core, passwords, revocations);
     serveLogin(core, passwords);
-    serveDirectory(core);
+    serveUsers(core);
     serveSearch(core);
     serveBans(core, revocations);
     serveRights(core, revocations);

@@ -3,6 +3,7 @@ import type { Sql } from '@partyline/db';
 import {
   accounts,
   HOTLINE_BCRYPT,
+  isGuest,
   lookupFor,
   type ProvenUser,
   Refusal,
@@ -10,7 +11,7 @@ import {
   type User,
 } from '@partyline/model';
 import { addressGroup } from '@partyline/runtime';
-import { bansOn, type Comer } from './bans.ts';
+import { type BanCandidate, bansOn } from './bans.ts';
 import { verifyImported } from './imported-passwords.ts';
 import type { Passwords, Verifiers } from './passwords/passwords.ts';
 import { loadUsers } from './rights.ts';
@@ -31,7 +32,7 @@ async function findLogins(sql: Sql, names: string[]): Promise<Login[]> {
     ({ key, tag }) => sql<User & Findable & { verifiers: Verifiers | null; revoked_at: number | null }>`
       select id, name, role, rights, key, tag, revoked_at,
              (select json_object_agg(form, verifier) from credentials where user_id = users.id) as verifiers
-      from users where (key = any(${key}) or tag = any(${tag})) and role <> 'guest'`,
+      from users where (key = any(${key}) or tag = any(${tag})) and kind = 'account'`,
   );
   return refs.map(({ name }, index): Login => {
     const row = rows[index];
@@ -41,6 +42,7 @@ async function findLogins(sql: Sql, names: string[]): Promise<Login[]> {
       user: {
         id: row.id,
         name: row.name,
+        kind: 'account',
         role: row.role,
         rights: row.rights ?? undefined,
         standing: row.revoked_at ?? 0,
@@ -67,7 +69,7 @@ export function serveLogin(core: Core, passwords: Passwords): void {
   const find = gathered((names: string[]) => findLogins(sql, names));
   const load = gathered((userIds: string[]) => loadUsers(sql, userIds));
   const revokedAt = gathered((userIds: string[]) => revocationTimes(sql, userIds));
-  const banOn = gathered((comers: Comer[]) => bansOn(sql, comers));
+  const banOn = gathered((candidates: BanCandidate[]) => bansOn(sql, candidates));
 
   const checkNotBanned = async ({ name }: User, address: string | null): Promise<void> => {
     const refusal = await banOn({ name, address });
@@ -127,7 +129,7 @@ export function serveLogin(core: Core, passwords: Passwords): void {
     if (user.id === SERVER_USER.id) return;
     await checkNotBanned(user, address);
     // A guest is gone with its connection, which a transfer may outlast.
-    if (user.role === 'guest') return;
+    if (isGuest(user)) return;
     const changedAt = await revokedAt(user.id);
     const [removed] = changedAt === undefined ? await sql`select from departures where user_id = ${user.id}` : [];
     if (removed || (changedAt ?? 0) > since) {

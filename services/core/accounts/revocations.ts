@@ -1,42 +1,36 @@
-// Ends the sessions that a new password, a loss of rights, a ban or a deletion has left without grounds.
+// Ends the sessions that must not go on after a new password, a loss of rights, a ban or a deletion.
 //
-// The order to end them is stored in the transaction that makes the change, and is carried out after the commit. If
-// this process dies in between, or presence cannot be reached, the next sweep of any process carries it out.
+// The order to end them goes into the outbox, in the transaction that makes the change. So it is carried out even if
+// this process dies after the commit, or the presence service cannot be reached for a while.
 
-import type { Core } from '@partyline/core-kit';
-import { json, refusalFor, type Transaction } from '@partyline/db';
+import { randomUUID } from 'node:crypto';
+import { type Core, Outbox } from '@partyline/core-kit';
+import type { Transaction } from '@partyline/db';
 import { type DisconnectFilter, presence, type RefusalData } from '@partyline/model';
-
-const SWEEP_MS = 2000;
 
 export type Revoke = (filter: DisconnectFilter, reason: RefusalData) => void;
 
 export class Revocations {
+  readonly #outbox: Outbox<{ filter: DisconnectFilter; reason: RefusalData }>;
+
   constructor(private readonly core: Core) {
-    core.every(SWEEP_MS, 'ending revoked sessions', () => this.#carryOut());
+    this.#outbox = new Outbox(core, 'revocations', {
+      claimMs: 5000,
+      maxRetryMs: 2000,
+      // A session that was opened after the first try has seen the change, so a repeat leaves it alone.
+      deliver: ({ payload: { filter, reason }, firstTriedAt: openedBy }) =>
+        core.bus.request(presence.disconnect, { filter: { ...filter, openedBy }, reason }, { patienceMs: 0 }),
+    });
   }
 
   /** Runs `change` in a transaction, and then ends the sessions that it has revoked. */
   async transaction<Result>(change: (transaction: Transaction, revoke: Revoke) => Promise<Result>): Promise<Result> {
+    // Revocations need no order among themselves, so each change is a destination of its own and waits for no other.
+    const destination = randomUUID();
     const result = await this.core.db.transaction((transaction) =>
-      change(transaction, (filter, reason) => {
-        transaction.write`insert into revocations (filter, reason) values (${json(filter)}, ${json(reason)})`;
-      }),
+      change(transaction, (filter, reason) => this.#outbox.add(transaction, destination, { filter, reason })),
     );
-    // The change has been made, so it must not look refused to its caller because this part is late.
-    await this.#carryOut().catch((error) =>
-      this.core.runtime.report(refusalFor(error) ?? error, 'ending revoked sessions'),
-    );
+    await this.#outbox.flush(destination);
     return result;
-  }
-
-  async #carryOut(): Promise<void> {
-    const { db, bus } = this.core;
-    const due = await db.sql<{ id: number; filter: DisconnectFilter; reason: RefusalData; openedBy: number }>`
-      update revocations set opened_by = coalesce(opened_by, now()) returning id, filter, reason, opened_by as "openedBy"`;
-    for (const { id, filter, reason, openedBy } of due) {
-      await bus.request(presence.disconnect, { filter: { ...filter, openedBy }, reason }, { patienceMs: 0 });
-      await db.sql`delete from revocations where id = ${id}`;
-    }
   }
 }

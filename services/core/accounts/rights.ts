@@ -17,21 +17,21 @@ import {
 import type { Revocations } from './revocations.ts';
 
 /** Known rights only, each once and in one order, so that two lists can be compared. */
-export function tidyRights(rights: readonly string[]): Right[] {
+export function normalizeRights(rights: readonly string[]): Right[] {
   return RIGHTS.filter((right) => rights.includes(right));
 }
 
 /** With the rights that their sessions get. */
 export async function loadUsers(sql: Sql, userIds: string[]): Promise<(User | undefined)[]> {
   const rows = await sql<Omit<User, 'rights'> & { rights: Right[] | null }>`
-    select id, name, role, case when role = 'guest' then (select rights from guest_rights) else rights end as rights
+    select id, name, kind, role, case when role = 'guest' then (select rights from guest_rights) else rights end as rights
     from users where id = any(${userIds})`;
   const users = new Map(rows.map((row) => [row.id, { ...row, rights: row.rights ?? undefined }]));
   return userIds.map((id) => users.get(id.toLowerCase()));
 }
 
 /** A session is ended a moment after its user loses a right, and must not use that right on accounts meanwhile. */
-export async function asOfNow(sql: Sql, actor: User | undefined): Promise<User | undefined> {
+export async function withCurrentRights(sql: Sql, actor: User | undefined): Promise<User | undefined> {
   if (!actor || actor.id === SERVER_USER.id) return actor;
   const [current] = await loadUsers(sql, [actor.id]);
   if (!current) throw new Refusal('forbidden', 'Your account no longer exists');
@@ -69,7 +69,7 @@ export function serveRights(core: Core, revocations: Revocations): void {
   core.serve(accounts.rights, (standing) => rightsOf(core, standing));
 
   core.serve(accounts.setGuestRights, async ({ actor: asker, rights }) => {
-    const actor = await asOfNow(sql, asker);
+    const actor = await withCurrentRights(sql, asker);
     if (actor) {
       requireRight(actor, 'changeAccount');
       await requireAtLeast(core, actor, [{ role: 'guest' }, { role: 'guest', rights: rights ?? undefined }]);
@@ -80,7 +80,7 @@ export function serveRights(core: Core, revocations: Revocations): void {
       if (!rights) write`delete from guest_rights`;
       else {
         write`
-          insert into guest_rights (rights) values (${json(tidyRights(rights))})
+          insert into guest_rights (rights) values (${json(normalizeRights(rights))})
           on conflict (id) do update set rights = excluded.rights`;
       }
       if (losesRight)

@@ -31,7 +31,7 @@ export function serveSearch(core: Core): void {
       throw new Refusal('too-large', `A pattern can be at most ${MAX_NAME_BYTES} bytes`);
     }
     const [found] = await core.db.sql<{ total: number; names: string[] }>`
-      with matching as (select name, key from users where role <> 'guest' and key ~ ${globPattern(nameKey(storable(glob)))})
+      with matching as (select name, key from users where kind = 'account' and key ~ ${globPattern(nameKey(storable(glob)))})
       select (select count(*) from matching) as total,
              array(select name from matching order by key collate "C" offset ${offset} limit ${limit}) as names`;
     return { total: found?.total ?? 0, names: fitPayload(found?.names ?? []) };

@@ -1,7 +1,16 @@
+// The inboxes that one transaction has locked, and what it will write to them.
+//
+// - An inbox's row is locked before any number is given out, so each log is numbered in the order of the commits.
+// - A message is one row that stands in two logs: its author's, and its reader's.
+// - A received number is undelivered while it is in the inbox's `pending` list or in `inbox_waiting`, never both.
+//   `waiting` counts the two together. Most messages are delivered at once, and so never cost a row of their own.
+// - Changes gather in memory, and `store` writes them in a fixed number of statements. Events follow the commit.
+
 import type { Bus } from '@partyline/bus';
-import { plainArray, type Transaction } from '@partyline/db';
+import { plainArray, type Transaction, textArray } from '@partyline/db';
 import { type InboxEntry, inbox } from '@partyline/model';
-import { type Share, shareOf } from './shares.ts';
+import { type Content, columnArrays } from './rows.ts';
+import { shareOf } from './shares.ts';
 
 /** Beyond this many, undelivered numbers move from the inbox's row to rows of their own. */
 const MAX_PENDING = 32;
@@ -14,17 +23,12 @@ interface InboxState {
   placeholdersShown: number;
 }
 
-/** What a message's two entries share. */
-export type Content = Omit<InboxEntry, 'seq' | 'direction'>;
-
 interface Appended {
   fromId: string;
   sentSeq: number;
   toId: string;
   receivedSeq: number;
-  share: Share;
-  /** The content. Encoding is the dearest step, and is done once for the database and both events. */
-  json: string;
+  content: Content;
 }
 
 interface Place {
@@ -34,17 +38,18 @@ interface Place {
 
 const column = <Row>(rows: Row[], field: keyof Row): string => plainArray(rows.map((row) => String(row[field])));
 
-/** The inboxes that one transaction has locked, and what it will write to them. */
 export class InboxBatch {
   /** It is read after the locks are held, so that times rise with the numbers of each log. */
   readonly now = Date.now();
   readonly #appended: Appended[] = [];
+  /** How many of the appended messages have been sent to the database. */
+  #written = 0;
   readonly #changed = new Set<string>();
-  /** Delivered, and not among the pending: either in a row of its own, or marked before. */
+  /** Deliveries of numbers that were not in `pending`. Each either has a row in `inbox_waiting`, or is a repeat. */
   readonly #deliveredLate: Place[] = [];
 
   private constructor(
-    private readonly transaction: Transaction,
+    readonly transaction: Transaction,
     private readonly states: Map<string, InboxState>,
   ) {}
 
@@ -76,14 +81,7 @@ export class InboxBatch {
     recipient.waiting++;
     recipient.pending.push(receivedSeq);
     this.#changed.add(fromId).add(toId);
-    this.#appended.push({
-      fromId,
-      sentSeq,
-      toId,
-      receivedSeq,
-      share: shareOf(content.message),
-      json: JSON.stringify(content),
-    });
+    this.#appended.push({ fromId, sentSeq, toId, receivedSeq, content });
     return { sentSeq, receivedSeq };
   }
 
@@ -107,23 +105,30 @@ export class InboxBatch {
   }
 
   store(bus: Bus): void {
-    this.#storeMessages();
+    this.writeMessages();
     this.#spillPending();
     this.#storeStates();
     this.#storeLateDeliveries();
     this.transaction.afterCommit(() => this.#announce(bus));
   }
 
-  /** JSON holds no line break, so the contents travel as lines, which need no escaping. */
-  #storeMessages(): void {
-    const messages = this.#appended;
+  /** Writes the messages that have been appended so far. Call it before a query that must find them. */
+  writeMessages(): void {
+    const messages = this.#appended.slice(this.#written);
     if (messages.length === 0) return;
+    this.#written += messages.length;
+    const values = columnArrays(messages.map(({ content }) => content));
+    const shares = textArray(messages.map(({ content }) => shareOf(content.message)));
     this.transaction.write`
-      insert into direct_messages (from_id, sent_seq, to_id, received_seq, share, content, at)
+      insert into direct_messages (from_id, sent_seq, to_id, received_seq, at, share, message_id, session_id, refers_to,
+                                   relation, reference, from_name, to_name, text, protocol, payload, extras)
       select unnest(${column(messages, 'fromId')}::uuid[]), unnest(${column(messages, 'sentSeq')}::bigint[]),
              unnest(${column(messages, 'toId')}::uuid[]), unnest(${column(messages, 'receivedSeq')}::bigint[]),
-             unnest(${column(messages, 'share')}::text[]),
-             string_to_table(${messages.map(({ json }) => json).join('\n')}, chr(10))::json, ${new Date(this.now)}`;
+             ${new Date(this.now)}, unnest(${shares}::text[]), unnest(${values.messageId}::text[])::uuid,
+             unnest(${values.sessionId}::text[])::uuid, unnest(${values.refersTo}::text[])::uuid,
+             unnest(${values.relation}::text[]), unnest(${values.reference}::text[]), unnest(${values.fromName}::text[]),
+             unnest(${values.toName}::text[]), unnest(${values.text}::text[]), unnest(${values.protocol}::text[]),
+             unnest(${values.payload}::text[]), unnest(${values.extras}::text[])::json`;
   }
 
   #spillPending(): void {
@@ -168,7 +173,9 @@ export class InboxBatch {
       entries.push(`{"seq":${seq},"direction":"${direction}",${json.slice(1)}`);
       byUser.set(userId, entries);
     };
-    for (const { fromId, sentSeq, toId, receivedSeq, json } of this.#appended) {
+    for (const { fromId, sentSeq, toId, receivedSeq, content } of this.#appended) {
+      // Encoding is the dearest step here, so it is done once and the result is used for both logs.
+      const json = JSON.stringify(content);
       add(fromId, sentSeq, 'sent', json);
       add(toId, receivedSeq, 'received', json);
     }

@@ -1,15 +1,19 @@
-import { acceptMessage, type Core, storedSize } from '@partyline/core-kit';
+import { acceptMessage, type Core, resolveRelation, storedSize } from '@partyline/core-kit';
 import {
   type AnyCommand,
   accounts,
   type InboxCommands,
   inbox,
   type KnownUser,
+  loggedUser,
   Refusal,
+  type Relation,
   requireRight,
   type UserRef,
 } from '@partyline/model';
 import { InboxBatch } from './batch.ts';
+import { ConversationLog } from './relations.ts';
+import type { Content } from './rows.ts';
 import { type Pair, Screening } from './screening.ts';
 import { Shares } from './shares.ts';
 
@@ -36,6 +40,20 @@ function inboxesTouched(commands: Commands, recipients: Recipients): string[] {
   return commands.flatMap(({ kind, input }) =>
     kind === 'send' ? [input.message.from.id, recipients(input.to)?.id ?? []].flat() : input.userId,
   );
+}
+
+/** `admit` may refuse the message. It is called after the relation's own checks, and before anything is written. */
+async function appendRelated(
+  batch: InboxBatch,
+  content: Content,
+  relation: Relation,
+  admit: () => void,
+): Promise<InboxCommands['send']['output']> {
+  const log = new ConversationLog(batch, content.message.from.id, content.to.id);
+  const message = { ...content.message, ...(await resolveRelation(content.message, relation, log)) };
+  admit();
+  if (relation.kind === 'retract') await log.retractFound();
+  return batch.append({ ...content, message });
 }
 
 export function serveCommands(core: Core): void {
@@ -68,18 +86,26 @@ export function serveCommands(core: Core): void {
           const who = 'name' in input.to ? `is called ${input.to.name.slice(0, 100)}` : 'has that name any more';
           throw new Refusal('not-found', `Nobody ${who}`);
         }
-        const { reachable, ...to } = recipient;
+        const to = loggedUser(recipient);
         const barrier = barriers.between(message.from, to);
         if (barrier === 'sender') throw new Refusal('forbidden', `You have blocked ${to.name}`);
         if (barrier === 'recipient') throw new Refusal('unreachable', `${to.name} cannot be reached`);
-        if (!reachable) throw new Refusal('unreachable', `${to.name} uses a protocol that has no direct messages`);
+        if (!recipient.reachable)
+          throw new Refusal('unreachable', `${to.name} uses a protocol that has no direct messages`);
+        const content = { message, to, sessionId: input.sessionId };
+        const spend = (): void => core.allowances.spend('direct', message.from, input.address, storedSize(message));
+        if (message.relation) {
+          // Searching for the target is work too, so the allowance is spent even if the search fails.
+          spend();
+          return appendRelated(batch, content, message.relation, () => shares.admit(message, to));
+        }
         shares.admit(message, to);
-        core.allowances.spend('direct', message.from, input.address, storedSize(message));
-        return batch.append({ message, to, sessionId: input.sessionId });
+        spend();
+        return batch.append(content);
       },
       open({ batch }, { userId }) {
         const { head, waiting, placeholdersShown } = batch.stateOf(userId);
-        return { head, waiting, placeholdersShown };
+        return { head, waiting, placeholdersShown: placeholdersShown || undefined };
       },
       markPlaceholderShown: ({ batch }, { userId, seq }) => batch.markPlaceholderShown(userId, seq),
       markDelivered: ({ batch }, { userId, seq }) => batch.markDelivered(userId, seq),

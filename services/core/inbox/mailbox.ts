@@ -1,13 +1,14 @@
+// The mailbox: a view of the inbox for `cs2620`, whose messages have server-wide numbers and are read one by one.
+//
+// A received message becomes a letter, and gets its number, only when a request needs it. A letter has a read flag
+// of its own, since a client can read a later page and leave an earlier one unread, which one mark cannot express.
+
 import { fitPayload } from '@partyline/bus';
 import { type Core, LOG_PAGE_SIZE, reapDepartedUsers, storable } from '@partyline/core-kit';
 import type { Sql, Transaction } from '@partyline/db';
 import { type Deletion, mailbox, nameKey, Refusal } from '@partyline/model';
-import { type Content, InboxBatch } from './batch.ts';
-
-interface ReceivedRow {
-  seq: number;
-  content: Content;
-}
+import { InboxBatch } from './batch.ts';
+import { contentOf, type MessageRow } from './rows.ts';
 
 interface LetterRow {
   number: number;
@@ -17,14 +18,14 @@ interface LetterRow {
   deletion: string | null;
 }
 
-async function index(sql: Sql, userId: string, rows: ReceivedRow[]): Promise<void> {
-  const letters = rows.filter(({ content }) => content.message.text !== '');
-  const messages = letters.map(({ content }) => content.message);
+async function index(sql: Sql, userId: string, rows: MessageRow[]): Promise<void> {
+  const letters = rows.filter((row) => contentOf(row).message.text !== '');
+  const messages = letters.map((row) => contentOf(row).message);
   // A conflict would use up a number, so those that are known are left out first.
   await sql`
     insert into letters (user_id, seq, author_id, author_key, bytes)
     select ${userId}, * from unnest(
-      ${letters.map(({ seq }) => seq)}::bigint[], ${messages.map(({ from }) => from.id)}::uuid[],
+      ${letters.map((row) => row.received_seq)}::bigint[], ${messages.map(({ from }) => from.id)}::uuid[],
       ${messages.map(({ from }) => nameKey(from.name))}::text[], ${messages.map(({ text }) => Buffer.byteLength(text))}::int[]
     ) as fresh (seq, author_id, author_key, bytes)
     where not exists (select from letters where user_id = ${userId} and seq = fresh.seq)
@@ -33,15 +34,15 @@ async function index(sql: Sql, userId: string, rows: ReceivedRow[]): Promise<voi
 
 async function catchUp(sql: Sql, userId: string): Promise<void> {
   for (;;) {
-    const rows = await sql<ReceivedRow>`
-      select received_seq as seq, content from direct_messages
+    const rows = await sql<MessageRow>`
+      select * from direct_messages
       where to_id = ${userId} and received_seq > coalesce((select indexed from mailboxes where user_id = ${userId}), 0)
-      order by seq limit ${LOG_PAGE_SIZE}`;
+      order by received_seq limit ${LOG_PAGE_SIZE}`;
     const last = rows.at(-1);
     if (!last) return;
     await index(sql, userId, rows);
     await sql`
-      insert into mailboxes (user_id, indexed) values (${userId}, ${last.seq})
+      insert into mailboxes (user_id, indexed) values (${userId}, ${last.received_seq})
       on conflict (user_id) do update set indexed = greatest(mailboxes.indexed, excluded.indexed)`;
     if (rows.length < LOG_PAGE_SIZE) return;
   }
@@ -81,8 +82,8 @@ export function serveMailbox(core: Core): void {
   const { sql } = db;
 
   core.serve(mailbox.numbers, async ({ userId, seqs }) => {
-    const entries = await sql<ReceivedRow>`
-      select received_seq as seq, content from direct_messages where to_id = ${userId} and received_seq = any(${seqs})`;
+    const entries = await sql<MessageRow>`
+      select * from direct_messages where to_id = ${userId} and received_seq = any(${seqs})`;
     await index(sql, userId, entries);
     const rows =
       await sql<LetterRow>`select * from letters where user_id = ${userId} and seq = any(${seqs}) and deletion is null`;
@@ -92,7 +93,7 @@ export function serveMailbox(core: Core): void {
   core.serve(mailbox.letters, async ({ userId, from, offset, limit, maxBytes }) => {
     await catchUp(sql, userId);
     const key = from === undefined ? null : storable(nameKey(from));
-    const rows = await sql<{ total: number; number: number; content: Content | null }>`
+    const rows = await sql<{ total: number; number: number } & (MessageRow | { to_id: null })>`
       with matching as (
         select number, seq, bytes from letters
         where user_id = ${userId} and deletion is null and coalesce(author_key = ${key}, not read)
@@ -100,13 +101,15 @@ export function serveMailbox(core: Core): void {
         select *, sum(bytes) over (order by seq) - bytes as bytes_before
         from (select * from matching order by seq offset ${offset} limit ${limit}) as asked
       )
-      select total, number, content from (select count(*) as total from matching) as counted
+      select total, number, direct_messages.* from (select count(*) as total from matching) as counted
       left join page on bytes_before < ${maxBytes}
       left join direct_messages on to_id = ${userId} and received_seq = page.seq
       order by page.seq`;
-    const letters = rows.flatMap(({ number, content }) =>
-      content ? { number, from: content.message.from.name, text: content.message.text, at: content.message.at } : [],
-    );
+    const letters = rows.flatMap((row) => {
+      if (row.to_id === null) return [];
+      const { message } = contentOf(row);
+      return { number: row.number, from: message.from.name, text: message.text, at: message.at };
+    });
     return { total: rows[0]?.total ?? 0, letters: fitPayload(letters) };
   });
 

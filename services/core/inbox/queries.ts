@@ -2,13 +2,11 @@ import { fitPayload, READ_BUDGET_BYTES } from '@partyline/bus';
 import { type Core, LOG_PAGE_SIZE, readHistory, toLogPage } from '@partyline/core-kit';
 import type { Sql } from '@partyline/db';
 import { type InboxEntry, inbox } from '@partyline/model';
-import type { Content } from './batch.ts';
+import { contentOf, type MessageRow } from './rows.ts';
 
-interface EntryRow extends Pick<InboxEntry, 'seq' | 'direction'> {
-  content: Content;
-}
+type EntryRow = MessageRow & Pick<InboxEntry, 'seq' | 'direction'>;
 
-const toEntry = ({ seq, direction, content }: EntryRow): InboxEntry => ({ seq, direction, ...content });
+const toEntry = (row: EntryRow): InboxEntry => ({ seq: row.seq, direction: row.direction, ...contentOf(row) });
 
 interface Selection {
   userId: string;
@@ -21,16 +19,16 @@ interface Selection {
   limit: number;
 }
 
-/** A user's log: what they sent and what they received, merged by number. */
-async function readEntries(sql: Sql, selection: Selection): Promise<InboxEntry[]> {
+/** Reads a stretch of a user's log, which is what they sent and what they received, merged by number. */
+export async function readEntries(sql: Sql, selection: Selection): Promise<InboxEntry[]> {
   const { userId, peerId, after, before, since = '-infinity', until = 'infinity', newest = false, limit } = selection;
   const rows = await sql<EntryRow>`
-    select seq, direction, content from (
-      select *, sum(octet_length(content::text)) over (rows between unbounded preceding and 1 preceding) as bytes_before from (
-        select seq, direction, content from (
-          select from_id as user_id, sent_seq as seq, 'sent' as direction, to_id as peer_id, at, content from direct_messages
+    select * from (
+      select *, sum(octet_length(concat(content, text, payload, extras))) over (rows between unbounded preceding and 1 preceding) as bytes_before from (
+        select * from (
+          select from_id as user_id, sent_seq as seq, 'sent' as direction, to_id as peer_id, * from direct_messages
           union all
-          select to_id, received_seq, 'received', from_id, at, content from direct_messages
+          select to_id, received_seq, 'received', from_id, * from direct_messages
         ) as entries
         where user_id = ${userId} and seq > ${after} and seq < ${before} and at between ${since} and ${until}
           and (${peerId}::uuid is null or peer_id = ${peerId})
@@ -68,9 +66,9 @@ export function serveQueries(core: Core): void {
 
   core.serve(inbox.waiting, async ({ userId, after, through }) => {
     const rows = await sql<EntryRow>`
-      select seq, 'received' as direction, content from (
-        select *, sum(octet_length(content::text)) over (rows between unbounded preceding and 1 preceding) as bytes_before from (
-          select seq, content from (
+      select *, 'received' as direction from (
+        select *, sum(octet_length(concat(content, text, payload, extras))) over (rows between unbounded preceding and 1 preceding) as bytes_before from (
+          select * from (
             select seq from inbox_waiting where user_id = ${userId}
             union all
             select unnest(pending) from inboxes where user_id = ${userId}

@@ -1,14 +1,19 @@
 // Divides the room in an inbox, so that no sender and no crowd of guests can fill it for everyone else.
 
 import type { Sql } from '@partyline/db';
-import { isGuest, type Message, Refusal, type User } from '@partyline/model';
+import { hasAccount, type Message, Refusal, type User } from '@partyline/model';
 import type { GeneralSettings } from '@partyline/runtime';
 
-/** Messages without text have a share of their own, because a reader on some protocols never takes them. */
-export type Share = 'guests' | 'textless' | null;
+/**
+ * Messages without text and encrypted ones have shares of their own, because a reader on some protocols never takes
+ * them. Null is the share of plain messages from accounts.
+ */
+export type Share = 'guests' | 'textless' | 'encrypted' | null;
 
-export function shareOf({ text, from }: Message): Share {
-  return text === '' ? 'textless' : isGuest(from) ? 'guests' : null;
+export function shareOf({ text, from, encrypted }: Message): Share {
+  if (encrypted) return hasAccount(from) ? 'encrypted' : 'textless';
+  if (text === '') return 'textless';
+  return hasAccount(from) ? null : 'guests';
 }
 
 interface Waiting {

@@ -12,7 +12,7 @@ import {
   type User,
 } from '@partyline/model';
 import type { RoomBatch } from './batch.ts';
-import type { Listing, LockedRoom } from './locked-room.ts';
+import type { AffiliationRecord, LockedRoom } from './locked-room.ts';
 import { checkNick, nickTaken } from './nicks.ts';
 import { change, remove } from './occupancy.ts';
 import { atLeast, outranked, requireRank, roleFor } from './ranks.ts';
@@ -21,7 +21,7 @@ const MAX_LISTED = 10_000;
 /** The room is locked for as long as they take. */
 const MAX_CHANGES = 200;
 
-export type PlannedChange = AffiliationChange & { current: Listing };
+export type PlannedChange = AffiliationChange & { current: AffiliationRecord };
 
 function checkChange(actor: User, rank: Affiliation, { user, affiliation, current }: PlannedChange): void {
   requireRank(rank, atLeast(affiliation, 'admin') ? 'owner' : 'admin');
@@ -62,10 +62,10 @@ export async function checkLists(
 
 /** A guest's id ends with the visit, so the ban is put on the name too, and on the nick by which the room knew them. */
 async function banGuestByName(room: LockedRoom, user: User, reason: string | undefined): Promise<void> {
-  const listing = { affiliation: 'outcast', reason } as const;
-  await room.saveListing(user, { ...listing, byName: true });
+  const record = { affiliation: 'outcast', reason } as const;
+  await room.saveRecord(user, { ...record, byName: true });
   const nick = (await room.occupant(user.id))?.nick ?? user.name;
-  for (const name of new Set([user.name, nick])) await room.saveListing(futureHolderOf(name), listing);
+  for (const name of new Set([user.name, nick])) await room.saveRecord(futureHolderOf(name), record);
 }
 
 export async function affiliate(room: LockedRoom, planned: PlannedChange, by?: string): Promise<void> {
@@ -73,7 +73,7 @@ export async function affiliate(room: LockedRoom, planned: PlannedChange, by?: s
   const belongs = atLeast(wanted, 'member');
   const same = wanted === current.affiliation;
   const nick = (belongs && (planned.nick ?? current.nick)) || null;
-  await room.saveListing(
+  await room.saveRecord(
     user,
     same ? { ...current, nick, reason: reason ?? current.reason } : { affiliation: wanted, nick, reason },
   );
@@ -117,7 +117,7 @@ export async function planAffiliations(
     const one = {
       ...wanted,
       reason: acceptRemark('A reason', wanted.reason),
-      current: await room.listingOf(wanted.user),
+      current: await room.recordOf(wanted.user),
     };
     checkChange(actor, rank, one);
     planned.push(one);
@@ -129,7 +129,7 @@ export async function planAffiliations(
     const isBlanket = ({ user }: PlannedChange): number => Number(user.id === EVERYBODY_ID);
     for (const one of planned.toSorted((a, b) => isBlanket(a) - isBlanket(b))) {
       // What is decided about a user replaces a ban on their name.
-      if (!one.user.elsewhere) await room.saveListing(futureHolderOf(one.user.name), {});
+      if (!one.user.elsewhere) await room.saveRecord(futureHolderOf(one.user.name), {});
       await affiliate(room, one, by);
     }
     const newcomers = planned.filter(

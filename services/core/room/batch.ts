@@ -1,24 +1,28 @@
+// The rooms that one transaction has locked, and the events that it will add to their logs.
+//
+// - A room's row is locked before any number is given out, so its log is numbered in the order of the commits.
+// - Handlers add events in memory. They are written together in one statement, and published after the commit.
+
 import type { Core } from '@partyline/core-kit';
 import type { Sql, Transaction } from '@partyline/db';
-import { type Occupant, type RoomEvent, rooms } from '@partyline/model';
+import { type Occupant, rooms } from '@partyline/model';
+import { insertEvents } from './event-rows.ts';
 import { LockedRoom } from './locked-room.ts';
 import { noSuchRoom, type RoomRow } from './rows.ts';
 
-/** The user whose name each nick is, by nick. */
+/** Gives, for each nick that the batch asks for, the id of the user who has it as their name, if anyone does. */
 export type NickOwners = ReadonlyMap<string, string | undefined>;
 
-/** A passing message is stored only so that an edge can fill a gap. The history does not find it under this kind. */
-const storedKind = (event: RoomEvent): string => ('passing' in event ? 'passing' : event.kind);
-
-/** The rooms that one transaction has locked. Their new events are written in one statement at its end. */
 export class RoomBatch {
   readonly now = Date.now();
   readonly sql: Sql;
   readonly #rooms = new Map<string, LockedRoom>();
+  /** How many of each room's new events have been sent to the database. */
+  readonly #written = new Map<LockedRoom, number>();
 
   private constructor(
     readonly core: Core,
-    private readonly transaction: Transaction,
+    readonly transaction: Transaction,
     readonly nickOwners: NickOwners,
   ) {
     this.sql = transaction.sql;
@@ -33,7 +37,7 @@ export class RoomBatch {
   ): Promise<RoomBatch> {
     const rows = await transaction.sql<RoomRow>`
       select * from rooms where id = any(${[...new Set(roomIds)]}) order by id for update`;
-    // Made after the locks are held, so that its time rises with the numbers of each log.
+    // The batch is made after the locks are held, so that its time rises with the numbers of each log.
     const batch = new RoomBatch(core, transaction, nickOwners);
     for (const row of rows) batch.add(row);
     return batch;
@@ -56,7 +60,7 @@ export class RoomBatch {
     return room;
   }
 
-  /** One query ahead of time, so that a batch of messages needs none of its own. */
+  /** Reads the occupants that the commands will need in one query, so that no message needs a query of its own. */
   async loadOccupants(places: [roomId: string, userId: string][]): Promise<void> {
     const distinct = [...new Map(places.map((place) => [place.join(), place])).values()];
     const rows = await this.sql<{ room_id: string; user_id: string; occupant: Occupant | null }>`
@@ -67,25 +71,22 @@ export class RoomBatch {
     for (const row of rows) this.#rooms.get(row.room_id)?.known.set(row.user_id, row.occupant ?? undefined);
   }
 
+  /** Writes the events that have been logged so far. Call it before a query that must find them. */
+  writeEvents(): void {
+    const logs = [...this.#rooms.values()].flatMap((room) => {
+      const events = room.events.slice(this.#written.get(room));
+      this.#written.set(room, room.events.length);
+      return events.length > 0 ? { roomId: room.id, events } : [];
+    });
+    if (logs.length > 0) insertEvents(this.transaction, logs, this.now);
+  }
+
   store(): void {
-    const changed = [...this.#rooms.values()].filter((room) => room.events.length > 0);
-    if (changed.length === 0) return;
-    const events = changed.flatMap((room) => room.events);
-    this.transaction.write`
-      with stored as (
-        insert into room_events (room_id, seq, kind, change, at)
-        select *, ${new Date(this.now)}::timestamptz from rows from (
-          unnest(${changed.flatMap((room) => room.events.map(() => room.id))}::uuid[]),
-          unnest(${events.map(({ seq }) => seq)}::bigint[]),
-          unnest(${events.map(storedKind)}::text[]),
-          json_array_elements(${JSON.stringify(events.map(({ seq: _seq, at: _at, ...change }) => change))}))
-      )
-      update rooms set head = state.head
-      from unnest(${changed.map((room) => room.id)}::uuid[], ${changed.map((room) => room.row.head)}::bigint[])
-        as state (id, head)
-      where rooms.id = state.id`;
+    this.writeEvents();
     this.transaction.afterCommit(() => {
-      for (const room of changed) this.core.bus.publishList(rooms.events(room.id), room.events);
+      for (const { id, events } of this.#rooms.values()) {
+        if (events.length > 0) this.core.bus.publishList(rooms.events(id), events);
+      }
     });
   }
 }

@@ -86,7 +86,7 @@ async function purge(core: Core): Promise<void> {
   }
 }
 
-export async function keepHouse(core: Core, settings: Settings): Promise<void> {
+export async function scheduleHousekeeping(core: Core, settings: Settings): Promise<void> {
   const { sql } = core.db;
   core.every(MINUTE_MS, 'closing abandoned rooms', () => destroyAbandoned(core));
   core.every(60 * MINUTE_MS, 'closing unused rooms', () => destroyUnused(core, settings))();

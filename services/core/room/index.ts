@@ -1,15 +1,17 @@
 import { defineCoreService } from '@partyline/core-kit';
 import { type RoomCommands, rooms } from '@partyline/model';
+import { Admission } from './admission.ts';
 import { withinAllowance } from './allowance.ts';
 import { type NickOwners, RoomBatch } from './batch.ts';
-import { Door } from './door.ts';
-import { keepHouse } from './housekeeping.ts';
+import { convertMessages } from './event-rows.ts';
+import { scheduleHousekeeping } from './housekeeping.ts';
 import { configure, create, destroy, ensureLobby } from './lifecycle.ts';
 import { invite, register } from './membership.ts';
 import { moderate, setAffiliation, setRole } from './moderation.ts';
 import { findNickOwners } from './nicks.ts';
 import { join, leave, update } from './occupancy.ts';
 import { serveQueries } from './queries.ts';
+import { serveMemberships } from './read-marks.ts';
 import { settings } from './settings.ts';
 import { say, setTopic } from './speech.ts';
 
@@ -18,10 +20,12 @@ export const roomService = defineCoreService({
   settings,
   async start(core, limits) {
     await ensureLobby(core);
-    await keepHouse(core, limits);
-    const door = new Door(core);
-    await door.warnIfSecretChanged();
+    await scheduleHousekeeping(core, limits);
+    const admission = new Admission(core);
+    await admission.warnIfSecretChanged();
     serveQueries(core);
+    serveMemberships(core);
+    convertMessages(core);
 
     core.serveLane<RoomCommands, RoomBatch, NickOwners>(rooms.commands, {
       prepare: (commands) => findNickOwners(core, commands),
@@ -39,7 +43,7 @@ export const roomService = defineCoreService({
         ...withinAllowance({
           create: (batch, input) => create(batch, input, limits),
           configure: (batch, input) => configure(batch, input, limits),
-          join: (batch, input) => join(batch, input, door),
+          join: (batch, input) => join(batch, input, admission),
           update,
           say,
           setTopic,

@@ -126,7 +126,7 @@ export async function create(
   const keptBy = settled.config.persistent ? await keeper(batch, input, limits) : null;
   const row = await insertRoom(batch.sql, input.roomId, settled, keptBy);
   if (!row) throw nameTaken(input.name);
-  await batch.add(row).saveListing(input.actor, { affiliation: 'owner' });
+  await batch.add(row).saveRecord(input.actor, { affiliation: 'owner' });
 }
 
 export async function configure(

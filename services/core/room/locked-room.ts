@@ -21,26 +21,24 @@ import {
 import type { RoomRow } from './rows.ts';
 
 /** What a room remembers of a user between visits. */
-export interface Listing {
+export interface AffiliationRecord {
   affiliation: Affiliation;
   nick: string | null;
   role: RoomRole | null;
   reason: string | null;
 }
 
-const UNLISTED: Listing = { affiliation: 'none', nick: null, role: null, reason: null };
+const NO_RECORD: AffiliationRecord = { affiliation: 'none', nick: null, role: null, reason: null };
 
 /** An operator owns every room. A ban on a name or on everybody holds for those who are on no list themselves. */
-export async function listingIn(sql: Sql, roomId: string, user: ListedUser): Promise<Listing> {
+export async function readRecord(sql: Sql, roomId: string, user: ListedUser): Promise<AffiliationRecord> {
   const ids = user.elsewhere ? [user.id] : [user.id, futureHolderOf(user.name).id, EVERYBODY_ID];
-  const rows = await sql<Listing & { own: boolean }>`
+  const rows = await sql<AffiliationRecord & { own: boolean }>`
     select affiliation, nick, role, reason, user_id = ${user.id} as own
     from room_affiliations where room_id = ${roomId} and user_id = any(${ids})`;
-  const listing = rows.find(({ own }) => own) ?? UNLISTED;
-  if (user.role === 'operator') return { ...listing, affiliation: 'owner' };
-  return listing.affiliation === 'none' && rows.some(({ own }) => !own)
-    ? { ...listing, affiliation: 'outcast' }
-    : listing;
+  const record = rows.find(({ own }) => own) ?? NO_RECORD;
+  if (user.role === 'operator') return { ...record, affiliation: 'owner' };
+  return record.affiliation === 'none' && rows.some(({ own }) => !own) ? { ...record, affiliation: 'outcast' } : record;
 }
 
 /** One room's rows, for the transaction that holds its lock. It stores what it is told; the rules are elsewhere. */
@@ -163,17 +161,17 @@ export class LockedRoom {
     return { sessionIds, last, resourcesLeft };
   }
 
-  listingOf(user: ListedUser): Promise<Listing> {
-    return listingIn(this.sql, this.id, user);
+  recordOf(user: ListedUser): Promise<AffiliationRecord> {
+    return readRecord(this.sql, this.id, user);
   }
 
   async affiliationOf(user: User): Promise<Affiliation> {
-    return user.role === 'operator' ? 'owner' : (await this.listingOf(user)).affiliation;
+    return user.role === 'operator' ? 'owner' : (await this.recordOf(user)).affiliation;
   }
 
   /** Replaces what is remembered of the user. */
-  async saveListing(user: ListedUser, listing: Partial<Listing> & { byName?: boolean }): Promise<void> {
-    const { affiliation = 'none', nick, role, reason, byName = false } = listing;
+  async saveRecord(user: ListedUser, record: Partial<AffiliationRecord> & { byName?: boolean }): Promise<void> {
+    const { affiliation = 'none', nick, role, reason, byName = false } = record;
     await this.sql`delete from room_affiliations where room_id = ${this.id} and user_id = ${user.id}`;
     if ((affiliation === 'none' && !role) || user.id === SERVER_USER.id) return;
     await this.sql`

@@ -18,7 +18,7 @@ export async function invite(batch: RoomBatch, input: RoomCommands['invite']['in
   const inviter = await room.requireOccupant(actor);
   if (!room.config.membersOnly) return;
   if (!room.config.anyoneInvites) requireRank(inviter.affiliation, 'admin');
-  const current = await room.listingOf(user);
+  const current = await room.recordOf(user);
   if (current.affiliation === 'none') await enrol(batch, room, { user, affiliation: 'member', current });
 }
 
@@ -32,7 +32,7 @@ export function mayRegister({ config, password }: RoomRow, affiliation: Affiliat
 export async function register(batch: RoomBatch, input: RoomCommands['register']['input']): Promise<void> {
   const { actor: user, nick } = input;
   const room = batch.room(input.roomId);
-  const current = await room.listingOf(user);
+  const current = await room.recordOf(user);
   if (!mayRegister(room.row, current.affiliation, (await room.occupant(user.id))?.role ?? null)) {
     throw new Refusal('outranked', `Only an admin can make you a member of ${room.row.name}`);
   }

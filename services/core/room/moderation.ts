@@ -24,10 +24,10 @@ function checkRoleChange({ user, affiliation: rank }: Actor, target: Occupant, r
 async function giveRole(room: LockedRoom, userId: string, { role, reason }: RoleChange, by: string): Promise<void> {
   const target = await room.occupant(userId);
   if (!target) return;
-  const listing = await room.listingOf(target.user);
+  const record = await room.recordOf(target.user);
   // Remembered, or leaving and coming back would undo it. A kick takes away what was given, but not a silencing.
-  if (role === 'none' ? listing.role && listing.role !== 'visitor' : room.config.moderated && target.role !== role) {
-    await room.saveListing(target.user, { ...listing, role: role === 'none' ? null : role });
+  if (role === 'none' ? record.role && record.role !== 'visitor' : room.config.moderated && target.role !== role) {
+    await room.saveRecord(target.user, { ...record, role: role === 'none' ? null : role });
   }
   if (role === 'none') await remove(room, userId, { cause: 'kicked', by, reason });
   else await change(room, target, { role }, { by, reason });

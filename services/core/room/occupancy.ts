@@ -10,8 +10,8 @@ import {
   type RoomCommands,
   type Status,
 } from '@partyline/model';
+import type { Admission } from './admission.ts';
 import type { RoomBatch } from './batch.ts';
-import type { Door } from './door.ts';
 import type { LockedRoom } from './locked-room.ts';
 import { chooseNick } from './nicks.ts';
 import { atLeast, roleFor } from './ranks.ts';
@@ -30,11 +30,11 @@ function mergeStatus(current: Status, next: Status): Status {
   return acceptStatus(Object.keys(native).length > 0 ? { ...next, native } : next);
 }
 
-export async function join(batch: RoomBatch, request: JoinRequest, door: Door): Promise<number> {
+export async function join(batch: RoomBatch, request: JoinRequest, admission: Admission): Promise<number> {
   const { actor: user, sessionId, protocol, resource } = request;
   const room = batch.room(request.roomId);
-  const { affiliation, role: givenRole } = await room.listingOf(user);
-  await door.checkMayEnter(room, request, affiliation);
+  const { affiliation, role: givenRole } = await room.recordOf(user);
+  await admission.checkMayEnter(room, request, affiliation);
 
   const present = await room.occupant(user.id);
   const { limit } = room.config;

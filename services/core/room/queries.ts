@@ -13,22 +13,18 @@ import {
 } from '@partyline/core-kit';
 import {
   type AffiliatedUser,
-  type InRoom,
   type Native,
   nameKey,
   type Occupant,
-  Refusal,
   type RoomChange,
   type RoomSummary,
   requireRight,
   rooms,
-  type Standing,
 } from '@partyline/model';
 import { readMessages } from './history.ts';
-import { listingIn } from './locked-room.ts';
-import { mayRegister } from './membership.ts';
-import { atLeast, listReader, requireRank } from './ranks.ts';
-import { noSuchRoom, type RoomRow, toRoom } from './rows.ts';
+import { listReader, requireRank } from './ranks.ts';
+import { type RoomRow, toRoom } from './rows.ts';
+import { readableRoom, readStanding } from './standing.ts';
 
 type CountedRow = RoomRow & { occupant_count: number };
 
@@ -43,25 +39,6 @@ export function serveQueries(core: Core): void {
       select head from unnest(${roomIds}::uuid[]) with ordinality as asked (id, place)
       left join rooms using (id) order by place`;
     return rows.map(({ head }) => head ?? 0);
-  };
-
-  const look = async ({ roomId, actor }: InRoom): Promise<{ row: RoomRow; standing: Standing }> => {
-    const [row] = await sql<RoomRow & { occupant: Occupant | null }>`
-      select *, (select occupant from room_occupants where room_id = rooms.id and user_id = ${actor.id})
-      from rooms where id = ${roomId} and destroyed_at is null`;
-    if (!row) throw noSuchRoom();
-    const { affiliation, nick: reservedNick } = await listingIn(sql, roomId, actor);
-    const role = row.occupant?.role ?? null;
-    return { row, standing: { affiliation, role, reservedNick, mayRegister: mayRegister(row, affiliation, role) } };
-  };
-
-  /** The room, if the actor may see what goes on in it. */
-  const readable = async (request: InRoom): Promise<RoomRow> => {
-    const { row, standing } = await look(request);
-    if (standing.role) return row;
-    const least = row.password !== null || row.config.locked ? 'owner' : row.config.membersOnly ? 'member' : 'none';
-    if (!atLeast(standing.affiliation, least)) throw new Refusal('forbidden', `${row.name} is not open to you`);
-    return row;
   };
 
   core.serve(rooms.heads, heads);
@@ -114,12 +91,12 @@ export function serveQueries(core: Core): void {
 
   core.serve(rooms.history, async (query) => {
     requireRight(query.actor, 'readChat');
-    const { id, head } = await readable(query);
+    const { id, head } = await readableRoom(sql, query);
     return db.readByIndex((sql) => readMessages(sql, { id, head }, query));
   });
 
   core.serve(rooms.affiliations, async ({ roomId, actor, affiliation, cursor, limit }) => {
-    const { row, standing } = await look({ roomId, actor });
+    const { row, standing } = await readStanding(sql, { roomId, actor });
     requireRank(standing.affiliation, listReader(affiliation, row.config));
     const size = pageSize(limit);
     const rows = await sql<AffiliatedUser>`
@@ -129,7 +106,7 @@ export function serveQueries(core: Core): void {
     return toPage(rows, size, ({ user }) => user.id);
   });
 
-  core.serve(rooms.standing, async (request) => (await look(request)).standing);
+  core.serve(rooms.standing, async (request) => (await readStanding(sql, request)).standing);
 
   core.serve(rooms.profile, async ({ roomId }) => {
     const [row] = await sql<{ native: Native }>`select native from room_profiles where room_id = ${roomId}`;
@@ -137,7 +114,7 @@ export function serveQueries(core: Core): void {
   });
 
   core.serve(rooms.password, async (request) => {
-    const { password } = await readable(request);
+    const { password } = await readableRoom(sql, request);
     return (password && core.sealer.unseal(password)) ?? null;
   });
 }

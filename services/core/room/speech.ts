@@ -1,7 +1,8 @@
-import { acceptMessage, acceptRemark } from '@partyline/core-kit';
+import { acceptMessage, acceptRemark, resolveRelation } from '@partyline/core-kit';
 import { type Occupant, Refusal, type RoomCommands, requireRight, SERVER_USER, type User } from '@partyline/model';
 import type { RoomBatch } from './batch.ts';
 import type { LockedRoom } from './locked-room.ts';
+import { RoomLog } from './relations.ts';
 
 /** The server speaks in any room without being in it. */
 async function speaker(room: LockedRoom, user: User): Promise<Pick<Occupant, 'nick' | 'role'>> {
@@ -14,8 +15,15 @@ async function speaker(room: LockedRoom, user: User): Promise<Pick<Occupant, 'ni
 
 export async function say(batch: RoomBatch, input: RoomCommands['say']['input']): Promise<void> {
   const room = batch.room(input.roomId);
-  const { nick } = await speaker(room, input.message.from);
-  const message = acceptMessage(input.message, batch.core.settings.limits.textBytes);
+  const { nick, role } = await speaker(room, input.message.from);
+  let message = acceptMessage(input.message, batch.core.settings.limits.textBytes);
+  if (message.relation) {
+    // A relation carries an excerpt of its target, so it would let someone read who may not.
+    requireRight(input.message.from, 'readChat');
+    const log = new RoomLog(batch, room, role === 'moderator');
+    message = await resolveRelation(message, message.relation, log);
+    if (message.relation?.kind === 'retract') await log.retractFound();
+  }
   const event = { kind: 'message', message, nick, sessionId: input.sessionId } as const;
   room.log(input.passing || room.config.unlogged ? { ...event, passing: true } : event);
 }

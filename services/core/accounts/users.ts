@@ -10,9 +10,11 @@ export async function resolveUsers(sql: Sql, refs: UserRef[]): Promise<(KnownUse
   const rows = await lookUp(
     refs,
     ({ id, key, tag }) => sql<KnownUser & Findable>`
-      select id, name, role, reachable, key, tag from users where id = any(${id}) or key = any(${key}) or tag = any(${tag})`,
+      select id, name, role, kind, reachable, key, tag from users where id = any(${id}) or key = any(${key}) or tag = any(${tag})`,
   );
-  return rows.map((row) => (row ? { id: row.id, name: row.name, role: row.role, reachable: row.reachable } : null));
+  return rows.map((row) =>
+    row ? { id: row.id, name: row.name, role: row.role, kind: row.kind, reachable: row.reachable } : null,
+  );
 }
 
 export async function removeUsers(sql: Sql, userIds: string[]): Promise<void> {
@@ -21,7 +23,7 @@ export async function removeUsers(sql: Sql, userIds: string[]): Promise<void> {
     insert into departures (user_id) select id from removed`;
 }
 
-export function serveDirectory(core: Core): void {
+export function serveUsers(core: Core): void {
   const { sql } = core.db;
   core.serve(accounts.resolve, (refs) => resolveUsers(sql, refs));
 

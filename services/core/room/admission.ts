@@ -6,7 +6,7 @@ import { addressGroup, TokenBuckets } from '@partyline/runtime';
 import type { LockedRoom } from './locked-room.ts';
 import { atLeast } from './ranks.ts';
 
-export class Door {
+export class Admission {
   /** Wrong passwords that are left, by address and room, and by address alone. */
   readonly #guessesPerRoom: TokenBuckets;
   readonly #guesses: TokenBuckets;
@@ -44,7 +44,7 @@ export class Door {
   /** Some protocols give a guest a random name, so that the nick is all that is the same at the next visit. */
   async #nickIsBanned(room: LockedRoom, { actor, nick }: JoinRequest): Promise<boolean> {
     if (!isGuest(actor) || nick === undefined || nick === actor.name) return false;
-    return (await room.listingOf(futureHolderOf(nick))).affiliation === 'outcast';
+    return (await room.recordOf(futureHolderOf(nick))).affiliation === 'outcast';
   }
 
   #checkPassword({ id, row: { name, password } }: LockedRoom, request: JoinRequest): void {
