@@ -5,6 +5,7 @@ import { eventually, scratchFolder } from '@partyline/testkit';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { violations } from './checker.ts';
 import { FAULTS } from './faults.ts';
+import { outboxViolations } from './outbox-check.ts';
 import { ChaosRun } from './run.ts';
 
 let run;
@@ -17,6 +18,20 @@ test.for(Object.keys(FAULTS))('the promises hold through: %s', { timeout: 200_00
   await run.strike(fault);
   expect(violations(await run.history())).toEqual([]);
   expect(run.rig.errors).toEqual([]);
+});
+
+test('the outbox loses nothing through those faults, and keeps the order of each destination', async () => {
+  await eventually(async () => expect((await run.rig.outboxHistory()).settled).toBeGreaterThan(20));
+  expect(outboxViolations(await run.rig.outboxHistory())).toEqual([]);
+});
+
+test.for([
+  ['a loss', ['a 2', 'b 3'], 'lost a 1'],
+  ['another order', ['a 2', 'a 1', 'b 3'], 'a 1 out of order'],
+  ['an entry that was rolled back', ['a 1', 'a 2', 'b 3', 'b 4'], 'never committed'],
+])('the check of the outbox finds %s', ([, arrived, sentence]) => {
+  const violations = outboxViolations({ written: ['a 1', 'a 2', 'b 3'], settled: 3, arrived });
+  expect(violations).toEqual([expect.stringContaining(sentence)]);
 });
 
 const without = (list, text) => list.splice(list.indexOf(text), 1);

@@ -38,6 +38,8 @@ export const FAULTS: Record<string, Fault> = {
   'kill -9 an edge': { strike: kill('edge'), endsEdge: true },
   'freeze a core': { strike: freeze('core') },
   'freeze an edge': { strike: freeze('edge'), endsEdge: true },
+  'kill -9 an outbox worker': { strike: kill('outbox') },
+  'freeze an outbox worker': { strike: freeze('outbox') },
 
   'kill -9 NATS': {
     async strike({ rig: { nats }, outageMs }) {

@@ -7,6 +7,7 @@ import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { errorText, formatTable } from '@partyline/runtime';
 import { violations } from './checker.ts';
+import { outboxViolations } from './outbox-check.ts';
 import { ChaosRun, type Outcome } from './run.ts';
 
 const LIMITS: Outcome = { recoveryMs: 10_000, ghostMs: 15_000, bystanders: 0 };
@@ -39,7 +40,9 @@ try {
   console.log(
     `\nChecked ${history.log.length} room and ${direct} direct messages on ${history.transcripts.length} connections.`,
   );
-  problems.push(...violations(history));
+  const outbox = await run.rig.outboxHistory();
+  console.log(`Checked ${outbox.settled} entries of the outbox.`);
+  problems.push(...violations(history), ...outboxViolations(outbox));
 } catch (error) {
   problems.push(errorText(error));
 } finally {

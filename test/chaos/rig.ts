@@ -1,18 +1,21 @@
-// Two core and two edge processes, NATS and PostgreSQL, each of which can be killed and started again.
+// Two core processes, two edge processes, two outbox workers, NATS and PostgreSQL, each of which can be killed and started again.
 
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { EmbeddedPostgres } from '@partyline/db';
-import { DataFolder } from '@partyline/runtime';
+import { EmbeddedPostgres, withConnection } from '@partyline/db';
+import { DataFolder, packagePath } from '@partyline/runtime';
 import {
+  Child,
   Deployment,
   errorsLogged,
   NatsServer,
   type ServerProcess,
   spawnServer,
   type TestSettings,
+  testEnvironment,
 } from '@partyline/testkit';
 import { LossyBus } from './lossy-bus.ts';
+import { type OutboxHistory, readOutboxHistory } from './outbox-check.ts';
 import { openRelay, type Relay } from './relay.ts';
 
 const SERVICES = { core: ['core', 'admin'], edge: ['edges'] };
@@ -20,10 +23,23 @@ const SERVICES = { core: ['core', 'admin'], edge: ['edges'] };
 export const NATS_PASSWORD = 'chaos';
 export const natsConfig = (password: string): string => `authorization { user: partyline, password: ${password} }`;
 
-export type Tier = keyof typeof SERVICES;
+export type Tier = keyof typeof SERVICES | 'outbox';
+
+async function spawnOutboxWorker(settings: TestSettings): Promise<ServerProcess> {
+  const script = packagePath('test', 'chaos', 'outbox-worker.ts');
+  const child = new Child(process.execPath, ['--import', 'tsx', script], {
+    env: testEnvironment(settings),
+    cwd: packagePath(),
+  });
+  await child.printed(/^working$/m).catch(async (error) => {
+    await child.stop('SIGKILL');
+    throw error;
+  });
+  return { child, ports: {} };
+}
 
 export class Rig {
-  readonly #running: Record<Tier, ServerProcess[]> = { core: [], edge: [] };
+  readonly #running: Record<Tier, ServerProcess[]> = { core: [], edge: [], outbox: [] };
   readonly #everStarted: ServerProcess[] = [];
 
   private constructor(
@@ -38,6 +54,9 @@ export class Rig {
 
   static async start(folder: string, random: () => number, extra: TestSettings): Promise<Rig> {
     const postgres = await EmbeddedPostgres.start(new DataFolder(folder));
+    await withConnection(postgres.url, (client) =>
+      client.query('create table chaos_written (id bigserial, line text)'),
+    );
     const nats = await NatsServer.start(natsConfig(NATS_PASSWORD));
     const bus = new LossyBus(random);
     const relay = await openRelay(Number(new URL(nats.url).port), bus.carryBack);
@@ -48,7 +67,7 @@ export class Rig {
     const settings = { data: folder, databaseUrl: databaseUrl.href, natsUrl, ...extra };
     const rig = new Rig(postgres, nats, bus, relay, databaseRelay, settings);
     const starts = await Promise.allSettled(
-      [0, 1].flatMap((replica) => [rig.launch('core', replica), rig.launch('edge', replica)]),
+      [0, 1].flatMap((replica) => (['core', 'edge', 'outbox'] as const).map((tier) => rig.launch(tier, replica))),
     );
     const failure = starts.find((start) => start.status === 'rejected');
     if (!failure) return rig;
@@ -73,12 +92,18 @@ export class Rig {
     ]);
   }
 
+  outboxHistory(): Promise<OutboxHistory> {
+    return readOutboxHistory(this.postgres.url, String(this.settings.data));
+  }
+
   process(tier: Tier, replica: number): ServerProcess {
     return this.#running[tier][replica] as ServerProcess;
   }
 
   async launch(tier: Tier, replica: number): Promise<void> {
-    const started = await spawnServer(SERVICES[tier], this.settings);
+    const started = await (tier === 'outbox'
+      ? spawnOutboxWorker(this.settings)
+      : spawnServer(SERVICES[tier], this.settings));
     this.#running[tier][replica] = started;
     this.#everStarted.push(started);
   }
