@@ -27,7 +27,10 @@ async function medianMs(job: (round: number) => Promise<unknown>): Promise<numbe
   return times.sort((one, other) => one - other)[REPEATS >> 1] ?? 0;
 }
 
-/** Copies one file, one room message and one direct message, which is far quicker than sending each. */
+/**
+ * Fills the database by copying one file, one room message and one direct message, which is far quicker than sending
+ * each.
+ */
 async function multiply(url: string, files: number, messages: number): Promise<void> {
   const second = `to_timestamp(${FIRST_MESSAGE_AT / 1000} + n)`;
   await withConnection(url, (db) =>

@@ -1,4 +1,4 @@
-// `npm run bench`: the same loads against each server in turn. See docs/performance.md.
+// `npm run bench` runs the same loads against each server in turn. See docs/performance.md.
 
 import { parseArgs } from 'node:util';
 import { errorText } from '@partyline/runtime';
@@ -54,5 +54,5 @@ for (const [loadName, load] of pick(LOADS, values.loads)) {
   }
   console.log(`\n${load.title} (median of ${runCount})\n${report(runsByServer)}`);
 }
-// A failed load leaves its clients' timers behind.
+// A failed load leaves its clients' timers behind, and they would keep the process alive.
 process.exit();

@@ -1,16 +1,16 @@
 import type { Counts, Server } from './servers.ts';
 import { usageOf, withDescendants } from './usage.ts';
 
-/** By column heading. Servers are compared on the first. */
+/** The results of one run, by column heading. Servers are compared on the first column. */
 export type Figures = Record<string, number>;
 
-/** Not a column: the share of one core that this process used. */
+/** The key of a figure that is not shown as a column: the share of one core that the load generator used. */
 export const GENERATOR_SHARE = 'generator';
 
 export interface Load {
   title: string;
   accounts: number;
-  /** Whether it needs more than XMPP. */
+  /** Whether the load needs more than XMPP, so that the other servers cannot run it. */
   partylineOnly?: boolean;
   needsFreshServer?: boolean;
   run(server: Server, seconds: number): Promise<Figures>;
@@ -24,7 +24,7 @@ export interface Cost {
   generatorShare: number;
 }
 
-/** What the server, its database and its bus spend while `work` is done. */
+/** Runs `work`. Returns its result, and what the server, its database and its bus spent meanwhile. */
 export async function measure<Result>(server: Server, work: () => Promise<Result>): Promise<[Result, Cost]> {
   const before = usageOf(withDescendants(server.pids));
   const ownBefore = process.cpuUsage();
@@ -43,7 +43,7 @@ export async function measure<Result>(server: Server, work: () => Promise<Result
   return [result, cost];
 }
 
-/** What Partyline counts while `work` is done. */
+/** Runs `work`, and returns how far Partyline's counters rose meanwhile. */
 export async function count(server: Server, work: () => Promise<unknown>): Promise<Counts> {
   const before = await server.counts?.();
   await work();

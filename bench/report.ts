@@ -12,7 +12,7 @@ function median(runs: Figures[], heading: string): number {
   return sorted[sorted.length >> 1] ?? Number.NaN;
 }
 
-/** A row of medians for each server. */
+/** Returns a table with a row of medians for each server. */
 export function report(runsByServer: Map<string, Figures[]>): string {
   const all = [...runsByServer];
   const headings = Object.keys(all[0]?.[1][0] ?? {}).filter((heading) => heading !== GENERATOR_SHARE);

@@ -17,14 +17,14 @@ const VOCABULARY = 200_000;
 const WORDS_PER_NAME = 5;
 const EXTENSIONS = ['mp3', 'mp3', 'avi', 'zip', 'pdf', 'jpg'];
 const SEARCHES = 200;
-/** An idle connection to PostgreSQL reports its counts within ten seconds. */
+/** An idle connection to PostgreSQL can take ten seconds to report its statistics. */
 const STATISTICS_DELAY_MS = 11_000;
 
 const { values } = parseArgs({ options: { files: { type: 'string', default: '1000000' } } });
 const fileCount = Number(values.files);
 const random = seededRandom(1);
 
-/** By Zipf's law, as in real names: the word of rank n is n times rarer than the first. */
+/** Draws a word by Zipf's law, as in real names: the word of rank n is n times rarer than the first. */
 const drawWord = (): string => `w${Math.floor(VOCABULARY ** random())}`;
 const anyWord = (): string => `w${1 + Math.floor(random() * VOCABULARY)}`;
 const names: string[][] = [];
@@ -53,12 +53,12 @@ async function share(port: number, count: number): Promise<void> {
       return { hash: newHash(), name, size: 1 + Math.floor(random() * 2 ** 30) };
     });
     client.offer(...files);
-    // Its answer comes once the offer is stored.
+    // An offer has no reply, but the answer to this request comes only once the offer is stored.
     await client.sources(newHash());
   }
 }
 
-/** PostgreSQL's own counts of how the table was read. */
+/** Returns PostgreSQL's own counts of how the table of offers was read, and resets them. */
 async function takeScans(url: string): Promise<{ byIndex: number; inOrder: number; rowsInOrder: number }> {
   await sleep(STATISTICS_DELAY_MS);
   return withConnection(url, async (database) => {
@@ -100,7 +100,7 @@ try {
     };
     await Promise.all(Array.from({ length: OFFERING_AT_ONCE }, offerAll));
     console.log(`${SHARERS} clients offered ${fileCount} files in ${((performance.now() - began) / 1000).toFixed()} s`);
-    // What autovacuum would do within a minute, and should not be doing during the measurement.
+    // Autovacuum would otherwise do this within a minute, in the middle of the measurement.
     await withConnection(postgres.url, (database) => database.query('vacuum analyze offers'));
     await takeScans(postgres.url);
 

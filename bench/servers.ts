@@ -10,18 +10,18 @@ import { DataFolder, packagePath } from '@partyline/runtime';
 import { Child, Deployment, NatsServer, type ServerProcess, spawnServer } from '@partyline/testkit';
 
 const PEER_PORT = 25_222;
-/** The pause that one chat4200 client needs between frames would be all that a room measures. */
+/** The pause between chat4200 frames is switched off, because a room's figures would measure nothing else. */
 const SETTINGS = { 'xmpp.requireTls': false, 'chat4200.frameGapMs': 0 };
 export const PASSWORD = 'password';
 
 export interface Counts {
-  /** Requests, replies and events that a process took from the bus. */
+  /** The number of requests, replies and events that the processes took from the bus. */
   busMessages: number;
   statements: number;
 }
 
 export interface Server {
-  /** Users are dealt out over the edge processes by their index. */
+  /** Returns the port for the user with this index. Users are spread evenly over the edge processes. */
   port(protocol: string, index: number): number;
   /** The roots of the process trees whose CPU and memory count. */
   pids: number[];
@@ -35,10 +35,10 @@ export interface Order {
   profile?: string;
 }
 
-/** `atEnd` takes what has to be stopped. */
+/** Starts a server in `folder`. It passes `atEnd` a function for each thing that must be stopped afterwards. */
 type Launch = (folder: string, order: Order, atEnd: (stop: () => Promise<unknown>) => void) => Promise<Server>;
 
-/** As for the peers, u2 and the rest are copies of u1, which spares hashing a password for each. */
+/** Makes u2 and the rest as copies of u1, which spares hashing a password for each. start-peer.sh does the same. */
 function copyAccounts(url: string, accounts: number): Promise<unknown> {
   const names = Array.from({ length: accounts - 1 }, (_, index) => `u${index + 2}`);
   const copy = `
@@ -67,7 +67,9 @@ async function countsOf(processes: ServerProcess[]): Promise<Counts> {
   };
 }
 
-/** With no edge processes, everything runs in one. */
+/**
+ * Returns a launcher for Partyline with this many edge processes on NATS. With none, everything runs in one process.
+ */
 function partyline(edgeProcesses: number): Launch {
   return async (data, { accounts, profile }, atEnd) => {
     const node = [process.execPath, ...(profile ? ['--cpu-prof', `--cpu-prof-dir=${resolve(profile)}`] : [])];
@@ -94,6 +96,7 @@ function partyline(edgeProcesses: number): Launch {
   };
 }
 
+/** Returns a launcher for a peer, which is another XMPP server that Partyline is compared with. */
 function peer(name: 'ejabberd' | 'prosody'): Launch {
   return async (folder, { accounts }, atEnd) => {
     // The peers run under their own system accounts.

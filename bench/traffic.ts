@@ -1,4 +1,5 @@
-// Numbered messages along fixed routes. Every copy is checked: one that is lost, doubled or reordered fails the run.
+// Sends numbered messages along fixed routes. Every copy is checked, and one that is lost, doubled or reordered fails
+// the run.
 
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -10,14 +11,17 @@ const DRAIN_TIMEOUT_MS = 60_000;
 const LONGEST_TOKEN = 32;
 
 export interface Route {
-  /** On XMPP. Its readers may be on any protocol. */
+  /** The sender is an XMPP client. Its readers may be on any protocol. */
   sender: Client;
   readers: Client[];
   to: string;
   type: 'chat' | 'groupchat';
 }
 
-/** So many messages under way on each route, or so many a second in all however the server keeps up. */
+/**
+ * How fast to send. `window` keeps that many messages under way on each route. `perSecond` sends that many a second
+ * over all routes, whether or not the server keeps up.
+ */
 export type Pace = { window: number } | { perSecond: number };
 
 interface Flow extends Route {
@@ -42,7 +46,7 @@ export class Traffic {
     for (const [reader, nextByFlow] of expected) this.#listen(reader, nextByFlow);
   }
 
-  /** Sends until `end` settles, and waits for the rest. There is one latency for each delivery. */
+  /** Sends until `end` settles, then waits for the messages still under way. Returns one latency for each delivery. */
   async run(pace: Pace, end: Promise<unknown>): Promise<Latencies> {
     this.#latencies = new Latencies();
     const stop = 'window' in pace ? this.#keepFull(pace.window) : this.#keepPace(pace.perSecond);

@@ -1,4 +1,5 @@
-// `npm run bench:transfer`: one large file up and down through HTTP and Hotline, while two people chat. See docs/files.md.
+// `npm run bench:transfer` sends one large file up and down through HTTP and Hotline, while two people chat. See
+// docs/files.md.
 
 import { createHash, randomBytes } from 'node:crypto';
 import { once } from 'node:events';
@@ -43,7 +44,7 @@ async function exchange(method: 'GET' | 'PUT', url: string): Promise<IncomingMes
   return response;
 }
 
-/** Returns what uploads the content through Hotline, and what downloads it again. */
+/** Returns one function that uploads the content through Hotline, and one that downloads it again. */
 async function hotlineTransfers(server: Deployment): Promise<Record<'upload' | 'download', () => Promise<void>>> {
   await server.createAccount('keeper', { role: 'operator' });
   const client = await (await HotlineClient.greet(server.port('hotline'))).logIn(credentials('keeper'));
@@ -51,7 +52,7 @@ async function hotlineTransfers(server: Deployment): Promise<Record<'upload' | '
   const head = withHeader([fork('INFO', infoFork('flattened')), Buffer.from('DATA'), Buffer.alloc(8), long(size)], 2);
   const total = head.length + size;
 
-  /** Returns how many bytes came back. */
+  /** Sends `bytes` to the transfer port, and returns how many bytes came back. */
   const transfer = async (bytes: Iterable<Buffer>): Promise<number> => {
     const socket = connect(server.port('hotline-transfers'), '127.0.0.1').resume();
     await Promise.all([pipeline(bytes, socket, { end: false }), once(socket, 'close')]);
@@ -69,7 +70,7 @@ async function hotlineTransfers(server: Deployment): Promise<Record<'upload' | '
   };
 }
 
-/** To another Node process, which drops the bytes. */
+/** Returns the MB/s of a plain socket copy to another Node process, which drops the bytes. */
 async function plainCopyRate(): Promise<number> {
   const sink = new Child(process.execPath, ['-e', SINK]);
   try {
@@ -82,7 +83,7 @@ async function plainCopyRate(): Promise<number> {
   }
 }
 
-/** Returns what times one stored message from one user to another. */
+/** Signs two users up, and returns a function that times one stored message from the first to the second. */
 async function startChat(server: Deployment): Promise<() => Promise<number>> {
   const [ann, bob] = await Promise.all([RawXmpp.signUp(server, 'ann'), RawXmpp.signUp(server, 'bob')]);
   return async () => {
@@ -140,7 +141,7 @@ async function measure(server: Deployment, pid: number | undefined): Promise<str
   await phase('Hotline upload', hotline.upload);
   await phase('Hotline download', hotline.download);
 
-  // Apart from the timed download, since hashing would slow the reader.
+  // The content is checked in a separate download, since hashing would slow the timed one.
   const [sent, received] = [createHash('sha256'), createHash('sha256')];
   for (const bytes of content()) sent.update(bytes);
   for await (const bytes of await exchange('GET', url)) received.update(bytes);

@@ -1,4 +1,4 @@
-// What process trees cost, from Linux's /proc.
+// Reads the CPU time and memory of process trees from Linux's /proc.
 
 import { readdirSync, readFileSync } from 'node:fs';
 
@@ -6,11 +6,11 @@ const MS_PER_TICK = 10;
 
 export interface Usage {
   cpuMs: number;
-  /** Proportional set size: a page that several processes share counts once. */
+  /** The proportional set size, in which a page that several processes share counts once. */
   memoryKiB: number;
 }
 
-/** Empty once the process has ended. */
+/** Returns one of a process's files in /proc, or an empty string once the process has ended. */
 function read(pid: number, file: string): string {
   try {
     return readFileSync(`/proc/${pid}/${file}`, 'latin1');
@@ -19,7 +19,7 @@ function read(pid: number, file: string): string {
   }
 }
 
-/** The fields after the command's name. */
+/** Returns the fields of the `stat` file that follow the command's name. */
 function statOf(pid: number): number[] {
   return read(pid, 'stat')
     .replace(/^.*\) /s, '')
@@ -38,7 +38,7 @@ export function withDescendants(roots: number[]): number[] {
 export function usageOf(pids: number[]): Usage {
   const usage = { cpuMs: 0, memoryKiB: 0 };
   for (const pid of pids) {
-    // User and system time, its own and that of children which have ended.
+    // These four fields are the user and system time of the process, and of its children that have ended.
     for (const ticks of statOf(pid).slice(11, 15)) usage.cpuMs += ticks * MS_PER_TICK;
     usage.memoryKiB += Number(/^Pss:\s+(\d+)/m.exec(read(pid, 'smaps_rollup'))?.[1] ?? 0);
   }

@@ -4,10 +4,10 @@ import { formatTable, packageVersion, StartupError } from '@partyline/runtime';
 import { type CliCommand, splitAtDashes } from './commands/command.ts';
 
 interface Entry {
-  /** What follows its name on the command line. */
+  /** What follows the command's name on the command line. */
   usage: string;
   summary: string;
-  /** Late, because some commands bring every service with them. */
+  /** Imports the command. This waits until it is needed, because some commands import every service. */
   load(): Promise<CliCommand>;
 }
 

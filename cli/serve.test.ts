@@ -1,4 +1,4 @@
-// The built command, as an operator runs it.
+// These tests run the built command, as an operator does.
 
 import { once } from 'node:events';
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';

@@ -9,7 +9,7 @@ import {
 } from '@partyline/runtime';
 import { type Service, services } from './services.ts';
 
-/** The services that `serve`'s arguments name, or all of them, less the edges that are switched off. */
+/** Returns the services that `serve`'s arguments name, or all if they name none. Disabled edges are left out. */
 export function chooseServices({ words, general, sections }: LoadedSettings): Service[] {
   const isNamedBy = (service: Service, word: string): boolean => service.name === word || service.group === word;
   const unknown = words.find((word) => !services.some((service) => isNamedBy(service, word)));
@@ -33,7 +33,7 @@ export async function startServices(runtime: Runtime, chosen: Service[], { secti
   let edgeHost: EdgeHost | undefined;
   for (const service of chosen) {
     if (runtime.stopping) throw new StartupError('Start-up was interrupted.');
-    // The catalog made each section from the same service's own settings.
+    // The cast is safe, because the catalog made each section from the same service's own settings.
     const settings = (sections[service.name] ?? {}) as never;
     if (service.group === 'core') {
       core ??= await Core.start(runtime);

@@ -34,7 +34,7 @@ export type Service = CoreService | EdgeService | typeof adminService;
 
 // biome-ignore format: one service a line
 export const services: Service[] = [
-  // First, because the others ask it which leases have ended.
+  // Presence starts first, because the others ask it which leases have ended.
   presenceService,
   accountsService,
   roomService,

@@ -1,12 +1,12 @@
 import { connect, type Socket } from 'node:net';
 
 const STEP_TIMEOUT_MS = 120_000;
-/** Longer than anything that is waited for. */
+/** How much earlier input is kept while waiting for an answer. It is longer than any answer that is waited for. */
 const KEPT_CHARACTERS = 2048;
 
 /** A client that parses nothing, so that it costs less than the server does. It looks for patterns in the bytes. */
 export class Client {
-  /** Gets all that arrives while no answer is awaited. */
+  /** Receives all text that arrives while no answer is awaited. */
   onText: ((text: string) => void) | undefined;
   readonly #socket: Socket;
   #awaiting: ((text: string) => void) | undefined;
@@ -28,7 +28,7 @@ export class Client {
     if (this.#socket.writable) this.#socket.write(bytes);
   }
 
-  /** Resolves with the first match of `answer` in what comes back. */
+  /** Sends `bytes`, and resolves with the first match of `answer` in what comes back. */
   ask(bytes: Buffer | string, answer: RegExp): Promise<string> {
     return new Promise((resolve, reject) => {
       let seen = '';
@@ -53,7 +53,7 @@ export class Client {
   }
 }
 
-/** Makes `count` things, so many at a time. */
+/** Calls `make` for each index below `count`, with at most `atOnce` calls under way. Returns the results in order. */
 export async function inTurns<Item>(
   count: number,
   make: (index: number) => Promise<Item>,
@@ -68,7 +68,7 @@ export async function inTurns<Item>(
   return items;
 }
 
-/** Fails if the server has dropped any of them. */
+/** Disconnects the clients, and throws if the server had already dropped any of them. */
 export function hangUpAll(clients: Client[]): void {
   const dropped = clients.filter(({ closed }) => closed).length;
   for (const client of clients) client.hangUp();

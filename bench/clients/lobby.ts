@@ -1,4 +1,4 @@
-// Ways into the lobby over five protocols. Each resolves once its user is there.
+// Logins that take a client into the lobby, over five protocols. Each resolves once its user is there.
 
 import { hex } from '@partyline/testkit';
 import { pack } from '../../test/clients/hotline.ts';
@@ -36,7 +36,10 @@ export const LOBBY_PROTOCOLS = ['xmpp', ...Object.keys(GUEST_LOGINS)];
 
 let guestCount = 0;
 
-/** The index chooses the protocol. Every fifth user is on XMPP, with an account from `firstAccount` on. */
+/**
+ * Returns a client that is in the lobby, on the protocol that `index` chooses. Every fifth client is on XMPP, and those
+ * use the accounts from `firstAccount` on.
+ */
 export async function enterLobby(server: Server, index: number, firstAccount: number): Promise<Client> {
   const protocol = LOBBY_PROTOCOLS[index % LOBBY_PROTOCOLS.length] ?? 'xmpp';
   const logIn = GUEST_LOGINS[protocol];

@@ -9,7 +9,7 @@ const MUC = 'http://jabber.org/protocol/muc';
 export const roomAddress = (name: string): string => `${name}@conference.localhost`;
 
 export class XmppClient extends Client {
-  /** With SASL PLAIN on a plain connection, as the account that has this place among u1, u2 and so on. */
+  /** Logs in with SASL PLAIN and without TLS. Index 0 is the account u1, index 1 is u2, and so on. */
   static async logIn(server: Server, index: number): Promise<XmppClient> {
     const client = new XmppClient(server.port('xmpp', index), `u${index + 1}`);
     const secret = Buffer.from(`\0${client.name}\0${PASSWORD}`).toString('base64');
@@ -42,7 +42,7 @@ export class XmppClient extends Client {
     if (!/\btype=['"]result/.test(tag)) throw new Error(`${this.name} was refused ${payload}`);
   }
 
-  /** After this the server has handled what was sent before. */
+  /** Resolves once the server has handled everything that was sent before. */
   ping(): Promise<void> {
     return this.iq("type='get' to='localhost'", "<ping xmlns='urn:xmpp:ping'/>");
   }

@@ -1,4 +1,4 @@
-// Users who come, stay and go.
+// Loads that measure what it costs when users log in, stay idle and leave.
 
 import { setTimeout as sleep } from 'node:timers/promises';
 import { hangUpAll, inTurns } from '../clients/client.ts';

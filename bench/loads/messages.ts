@@ -40,6 +40,7 @@ export const latency: Load = {
   },
 };
 
+/** Returns a load that counts bus messages and SQL statements per delivery, less those that an idle server makes. */
 function counted(title: string, arrange: (server: Server) => Promise<Scene>): Load {
   const countsOf = async (server: Server, { routes }: Scene, seconds: number): Promise<Figures> => {
     const figures: Figures = {};

@@ -1,4 +1,4 @@
-// Who writes to whom, and how fast that goes.
+// A scenario is a set of connected clients, and the routes along which they write to each other.
 
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type Client, hangUpAll, inTurns } from '../clients/client.ts';
@@ -19,7 +19,7 @@ export interface Scene {
   routes: Route[];
 }
 
-/** One of each two writes to the other's bare address. */
+/** Pairs the clients off. The first of each pair writes to the bare address of the second. */
 export function inPairs(clients: XmppClient[]): Scene {
   const routes = clients.flatMap((sender, index): Route[] => {
     const reader = clients[index + 1];
@@ -28,7 +28,7 @@ export function inPairs(clients: XmppClient[]): Scene {
   return { clients, routes };
 }
 
-/** The first few speak, and every copy counts as a delivery. */
+/** Has the first few clients speak in the room `to`. Every client's copy counts as a delivery. */
 export function speaking(to: string, clients: Client[]): Scene {
   const routes = clients
     .slice(0, SPEAKERS)
@@ -43,14 +43,14 @@ export async function inNewRoom(clients: XmppClient[]): Promise<Scene> {
   return speaking(room, clients);
 }
 
-/** Speakers on XMPP, and the others over five protocols. */
+/** Fills the lobby with `size` clients. The speakers are on XMPP, and the others are spread over five protocols. */
 export async function inLobby(server: Server, size: number): Promise<Scene> {
   const speakers = await Promise.all((await XmppClient.many(server, SPEAKERS)).map((client) => client.join(LOBBY)));
   const others = await inTurns(size - SPEAKERS, (index) => enterLobby(server, index, SPEAKERS));
   return speaking(LOBBY, [...speakers, ...others]);
 }
 
-/** Leaves the clients connected. */
+/** Warms the server up, then measures its deliveries for `seconds`. The clients stay connected. */
 export async function rateOf(server: Server, { routes }: Scene, seconds: number, pace = FULL_WINDOW): Promise<Rate> {
   const traffic = new Traffic(routes);
   await traffic.run(pace, sleep(WARM_UP_MS));
@@ -64,7 +64,7 @@ export async function rateOf(server: Server, { routes }: Scene, seconds: number,
   };
 }
 
-/** Ends the scene after `work`. */
+/** Runs `work`, and then disconnects the scenario's clients. */
 export async function within<Result>(scene: Scene, work: (scene: Scene) => Promise<Result>): Promise<Result> {
   const result = await work(scene);
   hangUpAll(scene.clients);

@@ -1,4 +1,4 @@
-// The cost of a delivery before and after something has grown ten times.
+// Loads that compare the cost of a delivery before and after something has grown ten times.
 
 import { withConnection } from '@partyline/db';
 import { inTurns } from '../clients/client.ts';
@@ -7,7 +7,7 @@ import type { Load } from '../measure.ts';
 import type { Server } from '../servers.ts';
 import { inNewRoom, inPairs, rateOf, type Scene, within } from './scenes.ts';
 
-/** `arrange` is called with 1 and then with 10, on one server. */
+/** Returns a load that calls `arrange` with 1 and then with 10, on the same server, and compares the two costs. */
 function tenfold(title: string, accounts: number, arrange: (server: Server, times: number) => Promise<Scene>): Load {
   return {
     title: `CPU ms per 1,000 deliveries with ${title}`,

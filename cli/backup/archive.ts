@@ -1,4 +1,5 @@
-// A tar file whose last entry, SHA256SUMS, vouches for all before it.
+// A backup is a tar file whose last entry, SHA256SUMS, holds the checksums of all entries before it. A reader knows
+// that the archive is whole only at that entry, so it must be able to undo what it did with the earlier ones.
 
 import { createHash, type Hash } from 'node:crypto';
 import type { Readable, Writable } from 'node:stream';
@@ -43,13 +44,16 @@ export async function writeArchive(entries: AsyncIterable<Entry>, output: Writab
     pack.destroy(error);
     throw error;
   });
-  // When the output fails, so does the entry being added; the output's error is the one that explains.
+  // When the output fails, so does the entry being added. The output's error comes first because it names the cause.
   const [written, packed] = await Promise.allSettled([pipeline(pack as unknown as Readable, output), filled]);
   if (written.status === 'rejected') throw written.reason;
   if (packed.status === 'rejected') throw packed.reason;
 }
 
-/** Each entry must be read before the next is asked for. Ends without an error only if the archive is whole. */
+/**
+ * Yields the entries of an archive, and throws if it is damaged or cut short. The caller must read each entry to its
+ * end before it asks for the next.
+ */
 export async function* readArchive(input: Readable): AsyncGenerator<Entry> {
   const extract = tar.extract();
   // A failure reaches the loop below through `extract`.
@@ -88,6 +92,7 @@ async function* decompressed(input: Readable): AsyncGenerator<Buffer> {
   yield* gunzip;
 }
 
+/** Passes `source` through, and rewords the errors of the tar and gzip readers for an operator. */
 async function* explained<Item>(source: AsyncIterable<Item>): AsyncGenerator<Item> {
   try {
     yield* source;
@@ -103,6 +108,7 @@ function sumLine(hash: Hash, name: string): string {
   return `${hash.digest('hex')}  ${name}\n`;
 }
 
+/** Passes `content` through, and adds it to `hash` on the way. */
 async function* hashed(content: AsyncIterable<Buffer>, hash: Hash): AsyncGenerator<Buffer> {
   for await (const bytes of content) {
     hash.update(bytes);

@@ -11,7 +11,7 @@ import { beforeAll, expect, onTestFinished, test } from 'vitest';
 
 const content = randomBytes(300_000);
 const generated = { secret: undefined };
-// More than one portion of rows, with the characters that COPY escapes.
+// The data fills more than one portion of rows, and has the characters that COPY escapes.
 const FILL = `insert into login_failures select n || E'\\n\\t\\\\.' || repeat('é', 400), '', n from generate_series(1, 6000) n`;
 const DIGEST = `select count(*)::int, md5(string_agg(key || count, '' order by count)) from login_failures`;
 const ask = async (url, query) => (await withConnection(url, (client) => client.query(query))).rows;

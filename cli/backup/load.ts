@@ -8,7 +8,7 @@ import { type Entry, readArchive } from './archive.ts';
 import { readManifest } from './manifest.ts';
 import { checkSecrets, SECRET_FILE, type Secrets } from './secrets.ts';
 
-/** All or nothing, so that after a failure it can simply be run again. */
+/** Restores a backup. It restores everything or nothing, so after a failure it can simply be run again. */
 export async function load(runtime: Runtime, input: Readable): Promise<void> {
   const { settings, data } = runtime;
   const entries = readArchive(input);
@@ -18,7 +18,7 @@ export async function load(runtime: Runtime, input: Readable): Promise<void> {
   const written: string[] = [];
 
   const loadBlob = async (object: string, { size, content }: Entry): Promise<void> => {
-    // The store may have outlived the database. An object never changes, so one of the right size is the same.
+    // The blob store may have outlived the database. Objects never change, so one of the right size can stay.
     if ((await store.size(object)) === size) return finished(Readable.from(content).resume());
     written.push(object);
     await store.remove(object);

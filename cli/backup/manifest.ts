@@ -1,4 +1,4 @@
-// The first entry of a backup. Every later version must read every format that was released.
+// The manifest is the first entry of a backup. Every later version must read every format that was released.
 
 import { text } from 'node:stream/consumers';
 import type { Outline } from '@partyline/db';

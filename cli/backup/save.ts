@@ -7,7 +7,7 @@ import { type Entry, entryOf, writeArchive } from './archive.ts';
 import { manifestOf } from './manifest.ts';
 import { currentSecrets, type Secrets } from './secrets.ts';
 
-/** The server may be running: the backup is of one instant. */
+/** Writes a backup. It reads one snapshot of the database, so the server may be running. */
 export async function save(runtime: Runtime, output: Writable): Promise<void> {
   const { settings, data } = runtime;
   const secrets = await currentSecrets(runtime);

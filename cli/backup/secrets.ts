@@ -1,14 +1,15 @@
-// What the server generates and cannot do without. The embedded database's password is not among it.
+// The secrets in a backup are the files that the server generates and cannot do without. The embedded database's
+// password is not among them.
 
 import { readdir, readFile } from 'node:fs/promises';
 import { type Runtime, StartupError } from '@partyline/runtime';
 
 export const SECRET_FILE = /^(secret|admin-token|tls-[^/\\]+\.pem)$/;
 
-/** By file name. */
+/** The content of each secret, by file name. */
 export type Secrets = Map<string, string>;
 
-/** Those in use: a setting beats the data folder. */
+/** Returns the secrets that are in use. One that is given as a setting wins over the file in the data folder. */
 export async function currentSecrets({ data, settings }: Runtime): Promise<Secrets> {
   const secrets: Secrets = new Map();
   for (const name of await readdir(data.root).catch(() => [])) {
@@ -19,7 +20,10 @@ export async function currentSecrets({ data, settings }: Runtime): Promise<Secre
   return secrets;
 }
 
-/** A token or certificate that is already there stays. Another secret would leave what is sealed unreadable. */
+/**
+ * Throws if this server has another `secret` than the backup, because sealed values would then be unreadable. A
+ * different token or certificate does no harm, so the one that is already there stays.
+ */
 export async function checkSecrets(runtime: Runtime, restored: Secrets): Promise<void> {
   const current = (await currentSecrets(runtime)).get('secret');
   if (current === undefined || current.trim() === restored.get('secret')?.trim()) return;

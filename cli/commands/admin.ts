@@ -36,7 +36,7 @@ export const admin: CliCommand = {
     if (!route)
       throw new StartupError(`There is no command ${subject} ${verb}. ${choices(routes.map(({ verb }) => verb))}`);
 
-    // A reader such as `head` that has seen enough is no failure.
+    // A reader such as `head` closes the pipe when it has seen enough, which is not a failure.
     process.stdout.on('error', () => process.exit(0));
     await printAnswer(client, await requestFor(route, values), json);
   },

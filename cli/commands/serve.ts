@@ -6,7 +6,7 @@ import { catalog } from '../services.ts';
 import type { CliCommand } from './command.ts';
 
 const STOP_TIMEOUT_MS = 20_000;
-/** How long a process that has given up stays, so that a probe of `/healthz` can learn why. */
+/** How long a process that cannot recover keeps running, so that a probe of `/healthz` can learn why. */
 const LINGER_MS = 10_000;
 
 function readyTable(endpoints: Endpoint[]): string {
@@ -19,7 +19,7 @@ function readyTable(endpoints: Endpoint[]): string {
 }
 
 function stopAndExit(runtime: Runtime, status: number, signal?: string): void {
-  // A terminal and npm each pass on Ctrl-C, so a second signal does not mean "at once".
+  // A terminal and npm each pass on Ctrl-C, so a second signal must not be taken as a demand to exit at once.
   if (runtime.stopping) return;
   runtime.log.info({ signal }, 'stopping');
   setTimeout(() => process.exit(1), STOP_TIMEOUT_MS);
@@ -37,7 +37,7 @@ function handleProcessEvents(runtime: Runtime): void {
     else void runtime.reloadCertificate();
   });
 
-  // One user's stray failure must not end everybody's connection.
+  // An error that escapes from one user's work must not end everybody's connection.
   process.on('unhandledRejection', (error) => runtime.report(error, 'unattended work'));
   process.on('uncaughtException', (error) => runtime.report(error, 'a timer or callback'));
   runtime.health.onGiveUp(() => setTimeout(stopAndExit, LINGER_MS, runtime, 1));

@@ -15,7 +15,7 @@ async function run(job: ImportJob): Promise<void> {
   if (ownFolders.includes(source)) throw new StartupError(`${job.source} holds this server's own data.`);
   const loader = new LibraryLoader(job);
 
-  // Places on the disk are bytes, because the names in an old archive need not be UTF-8.
+  // Paths on the disk are kept as bytes, because the names in an old archive need not be UTF-8.
   const load = async (place: Buffer, path: FilePath): Promise<void> => {
     const found = await lstat(place);
     const leaveOut = (why: string): void =>

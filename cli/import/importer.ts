@@ -2,18 +2,18 @@ import type { Runtime } from '@partyline/runtime';
 import type { ImportReport } from './report.ts';
 
 export interface ImportJob {
-  /** Its bus reaches the core services. */
+  /** A runtime whose bus reaches the core services. */
   runtime: Runtime;
-  /** An absolute path, which exists. */
+  /** The absolute path of the file or folder to import. It is known to exist. */
   source: string;
-  /** Report what would be done, and change nothing. */
+  /** Whether to report what would be done, and change nothing. */
   dryRun: boolean;
   report: ImportReport;
 }
 
-/** Running one twice changes nothing the second time. */
+/** Imports one kind of source. Running it a second time must change nothing. */
 export interface Importer {
-  /** How the help names its source, such as `DIR`. */
+  /** The word that stands for the source in the help, such as `DIR`. */
   source: string;
   summary: string;
   run(job: ImportJob): Promise<void>;

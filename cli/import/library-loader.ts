@@ -29,7 +29,7 @@ export class LibraryLoader {
     this.library = new Library(job.runtime);
   }
 
-  /** Returns whether the folder is there to be filled. */
+  /** Makes a folder unless it exists. Returns false if the folder was left out, so that nothing can go into it. */
   async folder(path: FilePath, options: NewFolder = {}): Promise<boolean> {
     const { report, dryRun } = this.job;
     const made = await report.attempt('folders', shownPath(path), async () => {
@@ -74,7 +74,7 @@ export class LibraryLoader {
     const resourceSize = (await resource?.stat())?.size ?? 0;
     const request = { actor: AS_SERVER, size: size + resourceSize };
     if (dryRun) {
-      // Its folder may not exist yet, so the limits are tried in the root.
+      // In a dry run the file's folder may not exist, so the limits are checked for a made-up name in the root.
       await runtime.bus.request(uploads.check, { ...request, target: { path: [randomUUID()] } });
     } else {
       const upload = await this.library.beginUpload({ ...request, target: { path } });

@@ -6,10 +6,10 @@ const CLEAR_LINE = '\r\x1b[K';
 
 type Counts = Record<'added' | 'present' | 'leftOut', number>;
 
-/** Names come from other people's files, and must not steer the terminal. */
+/** Replaces control characters, so that names from other people's files cannot steer the terminal. */
 const printable = (text: string): string => text.replace(/\p{Cc}/gu, '?');
 
-/** What an import did, by kind of thing, such as `files` or `accounts`. */
+/** Counts and prints what an import did, for each kind of thing, such as `files` or `accounts`. */
 export class ImportReport {
   readonly #counts = new Map<string, Counts>();
   #progressAt = Date.now();
@@ -18,7 +18,7 @@ export class ImportReport {
     this.#of(kind).added++;
   }
 
-  /** It was there already. */
+  /** Counts a thing that the server already had. */
   present(kind: string): void {
     this.#of(kind).present++;
   }
@@ -33,7 +33,10 @@ export class ImportReport {
     console.log(printable(text));
   }
 
-  /** A refusal or an unreadable file leaves this one thing out. An outage or a full disk ends the import. */
+  /**
+   * Runs `work`, which imports one thing. After a refusal or an unreadable file, it reports the thing as left out and
+   * returns undefined. Other errors, such as an outage or a full disk, are thrown and end the import.
+   */
   async attempt<Result>(kind: string, what: string, work: () => Promise<Result>): Promise<Result | undefined> {
     try {
       return await work();
@@ -45,7 +48,7 @@ export class ImportReport {
     }
   }
 
-  /** May be called as often as one likes. */
+  /** Shows a line of progress. Calls that come too soon after the last one are ignored. */
   progress(text: string): void {
     if (Date.now() - this.#progressAt < PROGRESS_MS) return;
     this.#progressAt = Date.now();

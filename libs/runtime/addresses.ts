@@ -6,7 +6,7 @@ interface AddressRange {
   family: 'ipv4' | 'ipv6';
 }
 
-/** Reads `10.0.0.1` or `10.0.0.0/8`. */
+/** Parses an address such as `10.0.0.1` or a range such as `10.0.0.0/8`. Returns undefined for anything else. */
 export function parseAddressRange(text: string): AddressRange | undefined {
   const [, network = '', prefix] = /^([^/%]+)(?:\/(\d{1,3}))?$/.exec(text) ?? [];
   const version = isIP(network);
@@ -24,15 +24,18 @@ export function addressMatcher(ranges: readonly string[]): (address: string) => 
   return (address) => list.check(address, isIP(address) === 6 ? 'ipv6' : 'ipv4');
 }
 
-/** Without the IPv6 wrapping that a dual-stack socket puts on IPv4, and without a zone. */
+/** Returns the address without its zone, and without the IPv6 prefix that a dual-stack socket puts before IPv4. */
 export function plainAddress(address: string): string {
   return address.replace(/^::ffff:(?=\d+\.)/i, '').replace(/%.*/, '');
 }
 
-/** Ranges of IPv6 in which each address stands for an IPv4 host: mapped, and translated by NAT64. */
+/** Matches the IPv6 addresses that each stand for one IPv4 host: the mapped ones, and those that NAT64 translates. */
 const standsForIpv4 = addressMatcher(['::ffff:0:0/96', '64:ff9b::/96']);
 
-/** What a limit per address counts as one. Whoever has an IPv6 address can use all others of its /64. */
+/**
+ * Returns the key under which limits per address count this address. For IPv6 that is its /64, since whoever has one
+ * address can use all the others in it.
+ */
 export function addressGroup(address: string): string {
   if (isIP(address) !== 6 || standsForIpv4(address)) return address;
   const [head = [], tail = []] = address
@@ -45,7 +48,7 @@ export function addressGroup(address: string): string {
   return `${network.join(':')}::/64`;
 }
 
-/** Whether listening on it means listening on all, so that it is no address to tell a client. */
+/** Returns whether `host` is a wildcard that listens on every address. No client can be told to connect to it. */
 export function isEveryAddress(host: string): boolean {
   return host === '0.0.0.0' || host === '::';
 }
@@ -65,7 +68,7 @@ const isPrivate = addressMatcher([
   'fe80::/10',
 ]);
 
-/** Ranks an address by how far away it can be reached from: this machine, a private network, or anywhere. */
+/** Returns how far away an address can be reached from: 0 for this machine, 1 for a private network, 2 for anywhere. */
 export function reachOf(address: string): number {
   if (address === 'localhost') return 0;
   if (isIP(address) === 0) return 2;
@@ -73,8 +76,8 @@ export function reachOf(address: string): number {
 }
 
 /**
- * Whether a client at `asker` may be told to connect to `address`. Someone further off would reach their own
- * machine or network by a loopback or private address, and would learn how ours is laid out.
+ * Returns whether a client at `asker` may be told to connect to `address`. For a client that is further off, a loopback
+ * or private address would lead to its own machine or network, and would reveal how ours is laid out.
  */
 export function mayTellAddress(address: string, asker: string): boolean {
   return reachOf(address) >= reachOf(asker);

@@ -35,7 +35,7 @@ export function unusableCertificate(cause: string): StartupError {
 async function selfSigned(domain: string): Promise<string> {
   const { generate } = await import('selfsigned');
   const names = [domain, `*.${domain}`, `conference.${domain}`].map((value) => ({ type: 2 as const, value }));
-  // RSA, because the old clients that we serve know nothing newer.
+  // The key is RSA, because the old clients that we serve know nothing newer.
   const made = await generate([{ name: 'commonName', value: domain }], {
     keySize: 2048,
     algorithm: 'sha256',

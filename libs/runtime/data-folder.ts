@@ -3,7 +3,7 @@ import { link, mkdir, open, readFile, rm } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
 import { errorCode, errorText, StartupError } from './startup-error.ts';
 
-/** Where the server keeps what it makes for itself. It is created on first use. */
+/** The folder in which the server keeps the files that it generates. It is created on first use. */
 export class DataFolder {
   readonly root: string;
 
@@ -15,7 +15,10 @@ export class DataFolder {
     return join(this.root, name);
   }
 
-  /** The content of a private file, made on first use. Processes that race for it all get the same. */
+  /**
+   * Returns the content of a file that only its owner can read, and creates it with `make` if it is missing. Processes
+   * that race to create it all get the same content.
+   */
   async keep(name: string, make: () => string | Promise<string>): Promise<string> {
     const path = this.path(name);
     try {

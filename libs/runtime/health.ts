@@ -18,7 +18,7 @@ export class Health {
 
   constructor(private readonly log: Log) {}
 
-  /** A check fails by returning false, by throwing, or by taking too long. */
+  /** Adds a readiness check. It fails by returning false, by throwing, or by taking too long. */
   add(name: string, check: () => unknown): void {
     this.#checks.set(name, check);
   }

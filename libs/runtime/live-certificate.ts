@@ -44,7 +44,7 @@ const isExpired = (parsed: Parsed): boolean => expiryOf(parsed) < Date.now();
  */
 export class LiveCertificate {
   #current: Parsed;
-  /** Why the files were passed over when they were last read, and whether the log has said so. */
+  /** Why the files were rejected when they were last read, and whether that has been logged. */
   #rejection: { reason: string; logged: boolean } | undefined;
 
   private constructor(
@@ -94,7 +94,7 @@ export class LiveCertificate {
     const { settings, log } = this.surroundings;
     const { leaf } = this.#current;
     const expiry = expiryOf(this.#current);
-    // Some authorities issue certificates for a few days, and those are not late until near their end.
+    // Some authorities issue certificates that last a few days, and those must not cause a warning from the start.
     const warnAheadMs = Math.min(WARN_AHEAD_MS, (expiry - Date.parse(leaf.validFrom)) / 4);
     if (isExpired(this.#current)) log.warn(`The certificate expired on ${leaf.validTo}. Renew it.`);
     else if (expiry - Date.now() < warnAheadMs) log.warn(`The certificate expires on ${leaf.validTo}. Renew it.`);
@@ -112,7 +112,10 @@ export class LiveCertificate {
     this.warnOfProblems();
   }
 
-  /** A renewal writes its two files one after the other, so a fault is logged only when it is seen twice running. */
+  /**
+   * Logs a fault once it has been seen twice in a row. The first time may be a renewal that has written only one of its
+   * two files.
+   */
   #reject(reason: string): void {
     if (this.#rejection?.reason !== reason) {
       this.#rejection = { reason, logged: false };

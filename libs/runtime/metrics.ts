@@ -1,6 +1,6 @@
 import type { Reading } from '@partyline/model';
 
-/** Every metric there is. Names that end in `_total` are counters, and the rest are gauges. */
+/** The help text of every metric, by name. Names that end in `_total` are counters, and the rest are gauges. */
 export const METRICS = {
   connections: 'Open TCP connections',
   connections_total: 'TCP connections accepted',
@@ -19,7 +19,7 @@ export const METRICS = {
 
 type MetricName = keyof typeof METRICS;
 
-/** The message path keeps one and adds to it, so that counting costs no lookup. */
+/** The value of one metric with one set of labels. Callers keep the object and add to it, which spares a lookup. */
 export interface Meter {
   value: number;
 }
@@ -35,7 +35,7 @@ export class Metrics {
     return reading;
   }
 
-  /** For meters that are cheaper to set when someone looks than to keep current. */
+  /** Registers a function that runs before each reading. It suits meters that are costly to keep up to date. */
   beforeReading(collect: () => void): void {
     this.#collectors.push(collect);
   }

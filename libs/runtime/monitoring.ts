@@ -1,4 +1,4 @@
-// How a process shows itself: to probes and Prometheus over HTTP, and to the admin API over the bus.
+// A process reports its state in two ways: over HTTP to probes and Prometheus, and over the bus to the admin API.
 
 import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
@@ -22,7 +22,7 @@ const json = (status: number, body: unknown): Answer => ({
   body: JSON.stringify(body),
 });
 
-/** What every process answers without a token, by path. */
+/** The pages that every process serves without a token, by path. */
 export const monitoringPages = new Map<string, (runtime: Runtime) => Promise<Answer>>([
   [
     '/healthz',
@@ -39,14 +39,14 @@ export const monitoringPages = new Map<string, (runtime: Runtime) => Promise<Ans
   [
     '/metrics',
     async ({ metrics }) => {
-      // Loaded here, so that a process that nobody scrapes does not watch its event loop and its garbage collector.
+      // The import is late, so that a process that nobody scrapes does not watch its event loop and garbage collector.
       const { exposition } = await import('./prometheus.ts');
       return { status: 200, type: 'text/plain; version=0.0.4; charset=utf-8', body: await exposition(metrics) };
     },
   ],
 ]);
 
-/** For a process that has no admin API to answer them. */
+/** Serves the monitoring pages on `healthPort`, in a process that has no admin API to serve them. */
 export async function serveMonitoringPages(runtime: Runtime, host: string): Promise<void> {
   const server = createServer(async (request, response) => {
     const page = monitoringPages.get(request.url?.split('?')[0] ?? '');
@@ -60,7 +60,7 @@ export async function serveMonitoringPages(runtime: Runtime, host: string): Prom
   runtime.endpoints.push({ name: 'health', host, port: (server.address() as AddressInfo).port, hint });
 }
 
-/** Resolves once the first report has gone out. */
+/** Publishes this process's health and metrics at intervals. Resolves once the first report has gone out. */
 export async function reportRegularly(runtime: Runtime, services: string[]): Promise<void> {
   const { bus, endpoints, health, metrics } = runtime;
   const id = randomUUID();

@@ -8,7 +8,7 @@ function findRoot(folder: string): string {
   return findRoot(dirname(folder));
 }
 
-/** A path inside the checkout or the installed package, whether this runs from source or from the bundle. */
+/** Returns a path inside the checkout or the installed package, whether this runs from source or from the bundle. */
 export function packagePath(...parts: string[]): string {
   return join(findRoot(dirname(fileURLToPath(import.meta.url))), ...parts);
 }

@@ -1,4 +1,4 @@
-// Opening a port to listen on, and explaining why it could not be opened.
+// Opens a port to listen on, or explains to the operator why it could not be opened.
 
 import { setTimeout as sleep } from 'node:timers/promises';
 import { errorCode, errorText, StartupError } from './startup-error.ts';

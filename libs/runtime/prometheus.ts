@@ -5,7 +5,7 @@ import { METRICS, type Metrics } from './metrics.ts';
 const nodeRegistry = new Registry();
 collectDefaultMetrics({ register: nodeRegistry });
 
-/** The text that Prometheus scrapes. */
+/** Returns the metrics in the text format that Prometheus scrapes. */
 export async function exposition(metrics: Metrics): Promise<string> {
   const readings = metrics.read();
   const registry = new Registry();

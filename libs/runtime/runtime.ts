@@ -21,9 +21,15 @@ export interface RuntimeOptions {
   wrapTransport?: (transport: Transport) => Transport;
 }
 
-/** What the services of one process share. */
+/**
+ * What the services of one process share: settings, log, bus, metrics, health, data folder and certificate.
+ *
+ * It also owns the shutdown. Whoever opens something registers a clean-up with `onStop`. `stop` runs each clean-up
+ * once, newest first and one at a time, and carries on if one fails. The bus is registered before any service starts,
+ * so the services' clean-ups can still use it.
+ */
 export class Runtime {
-  /** The rows of the table that `serve` prints. */
+  /** The ports that this process listens on. `serve` prints them, and the admin API lists them. */
   readonly endpoints: Endpoint[] = [];
   readonly data: DataFolder;
   readonly #cleanups: (() => unknown)[] = [];
@@ -82,12 +88,12 @@ export class Runtime {
     return (await this.liveCertificate()).pem;
   }
 
-  /** Does nothing in a process that has no use for a certificate. */
+  /** Reads the certificate's files again. It does nothing in a process that has not loaded a certificate. */
   async reloadCertificate(): Promise<void> {
     await (await this.#certificate)?.reload();
   }
 
-  /** Clean-ups run in reverse order, so that nothing outlives what it depends on. */
+  /** Registers a clean-up for `stop`. Clean-ups run in reverse order, so that nothing outlives what it depends on. */
   onStop(cleanup: () => unknown): void {
     this.#cleanups.push(cleanup);
   }
@@ -111,7 +117,7 @@ export class Runtime {
     return run;
   }
 
-  /** The same, for a caller that ends the repetition itself. `stop` waits for a run that is under way. */
+  /** Repeats `task` as `every` does, but leaves it to the caller to stop. `stop` waits for a run that is under way. */
   repeat(intervalMs: number, what: string, task: () => Promise<unknown>): { run(): void; stop(): Promise<void> } {
     let running: Promise<unknown> | undefined;
     let stopped = false;
@@ -132,7 +138,7 @@ export class Runtime {
     return { run, stop };
   }
 
-  /** For a mistake in the set-up that shows itself with every connection. The same text is logged once a minute. */
+  /** Logs a warning, but the same text at most once a minute. It suits a set-up mistake that every connection meets. */
   warnRarely(text: string): void {
     if (this.#rareWarnings.of(text).take()) this.log.warn(text);
   }
@@ -148,6 +154,7 @@ export class Runtime {
     return this.#stopped;
   }
 
+  /** Runs, newest first, the clean-ups that were registered after `lastKept`, or all of them. */
   async #cleanUp(lastKept?: () => unknown): Promise<void> {
     while (this.#cleanups.length > 0 && this.#cleanups.at(-1) !== lastKept) {
       try {

@@ -1,9 +1,9 @@
-/** Something the operator can put right. It is printed as one line, which says what to do. */
+/** An error that the operator can put right. Its message says what to do, and is printed without a stack trace. */
 export class StartupError extends Error {
   override readonly name = 'StartupError';
 }
 
-/** The `code` of a system or PostgreSQL error. */
+/** Returns the `code` of a system or PostgreSQL error. */
 export function errorCode(error: unknown): string | undefined {
   return error instanceof Error && 'code' in error ? String(error.code) : undefined;
 }
@@ -12,7 +12,7 @@ export function errorText(error: unknown): string {
   return (error instanceof Error && error.message) || errorCode(error) || String(error);
 }
 
-/** A URL that is safe to print. */
+/** Returns the URL without its user, password and query, so that it is safe to print. */
 export function withoutCredentials(url: string): string {
   return url.replace(/\/\/[^/,]*@/g, '//').replace(/\?.*/, '');
 }

@@ -1,4 +1,4 @@
-/** Columns aligned with spaces. */
+/** Returns the rows as lines of text, with the columns aligned by spaces. */
 export function formatTable(rows: string[][], indent = '  '): string {
   const width = (column: number): number => Math.max(...rows.map((row) => row[column]?.length ?? 0));
   const widths = rows[0]?.map((_, column) => width(column)) ?? [];

@@ -1,6 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 
-/** The text of a file as editors save it: UTF-8 or UTF-16, with or without a byte-order mark, any line ends. */
+/** Decodes a file as editors save it: UTF-8 or UTF-16, with or without a byte-order mark. Line ends become LF. */
 export function decodeTextFile(bytes: Buffer): string {
   const encoding = utf16Order(bytes) ?? 'utf-8';
   if (encoding === 'utf-8' && !isUtf8(bytes)) {

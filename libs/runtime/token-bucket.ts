@@ -1,4 +1,4 @@
-/** Allows `burst` at once and `perSecond` in the long run. It needs no timer. */
+/** A rate limiter that allows `burst` tokens at once and `perSecond` in the long run. It needs no timer. */
 export class TokenBucket {
   #tokens: number;
   #filledAt: number;
@@ -12,7 +12,7 @@ export class TokenBucket {
     this.#filledAt = now();
   }
 
-  /** Milliseconds until `count` tokens are there; zero when they are. */
+  /** Returns the milliseconds until `count` tokens are available, or zero if they are now. */
   wait(count = 1): number {
     const now = this.now();
     this.#tokens = Math.min(this.burst, this.#tokens + ((now - this.#filledAt) / 1000) * this.perSecond);
@@ -20,14 +20,17 @@ export class TokenBucket {
     return Math.max(0, ((count - this.#tokens) / this.perSecond) * 1000);
   }
 
-  /** False, and nothing taken, when there are too few. */
+  /** Takes `count` tokens. If there are too few, it takes none and returns false. */
   take(count = 1): boolean {
     if (this.wait(count) > 0) return false;
     this.#tokens -= count;
     return true;
   }
 
-  /** Takes the tokens even if that leaves a debt, of at most a minute's worth. Returns the milliseconds until it is repaid. */
+  /**
+   * Takes the tokens even if that leaves a debt, which is capped at a minute's worth. Returns the milliseconds until
+   * the debt is repaid.
+   */
   borrow(count: number): number {
     this.wait();
     this.#tokens = Math.max(this.#tokens - count, -60 * this.perSecond);
@@ -48,7 +51,7 @@ export class TokenBuckets {
 
   of(key: string): TokenBucket {
     const bucket = this.#buckets.get(key) ?? new TokenBucket(this.perSecond, this.burst);
-    // A map keeps the order of entry, so entering the key anew leaves the stalest one first.
+    // A map keeps insertion order, so inserting the key anew leaves the least recently used key first.
     this.#buckets.delete(key);
     this.#buckets.set(key, bucket);
     if (this.#buckets.size > MAX_KEYS) this.#buckets.delete(this.#buckets.keys().next().value ?? '');

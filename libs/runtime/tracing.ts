@@ -1,7 +1,7 @@
 import type { Receiver, Transport, Unsubscribe } from '@partyline/bus';
 import type { Log } from './log.ts';
 
-/** Every command, event and log entry that carries a message has it under the key `message`. */
+/** Returns the ids of the messages in a payload. Commands, events and log entries all hold one under `message`. */
 function messageIdsIn(payload: string): Set<string> {
   const ids = new Set<string>();
   if (!payload.includes('"message":{')) return ids;
@@ -12,7 +12,10 @@ function messageIdsIn(payload: string): Set<string> {
   return ids;
 }
 
-/** Logs each step of each message under its id, and never its text. It is in place only while debug lines are logged. */
+/**
+ * Wraps a transport, and logs each step of each message under its id, never with its text. It is installed only while
+ * debug lines are logged.
+ */
 export class TracingTransport implements Transport {
   readonly local: boolean;
 
@@ -66,7 +69,9 @@ export class TracingTransport implements Transport {
     for (const messageId of messageIdsIn(payload)) this.log.debug({ messageId, subject }, step);
   }
 
-  /** A lane answers with one outcome for each command of its batch. */
+  /**
+   * Logs the messages of a batch that were refused. A lane's reply refuses either the whole batch or single commands.
+   */
   #traceRefusals(subject: string, batch: string, reply: string): void {
     if (!reply.includes('"refusal":')) return;
     const commands: unknown[] = JSON.parse(batch)?.commands ?? [];

@@ -14,7 +14,7 @@ const TYPES: Record<string, string> = {
   '.svg': 'image/svg+xml',
 };
 
-/** A page loads nothing from elsewhere and runs no inline script, so a user's text cannot become code. */
+/** These headers forbid inline scripts and loads from elsewhere, so that a user's text cannot become code. */
 const HEADERS = {
   'content-security-policy': "default-src 'self'; base-uri 'none'; frame-ancestors 'none'",
   'x-content-type-options': 'nosniff',
@@ -22,7 +22,7 @@ const HEADERS = {
   'cache-control': 'no-cache',
 };
 
-/** What was built from a service's `browser` folder, by URL path. `/` is its `index.html`. */
+/** Returns the files that were built from a service's `browser` folder, by URL path. `/` is its `index.html`. */
 export async function webFiles(service: string): Promise<Map<string, WebFile>> {
   const folder = packagePath('dist', 'web', service);
   const files = new Map<string, WebFile>();

@@ -1,4 +1,4 @@
-// Who may use a route. Every route under /api/v1 passes through here, so none can forget to check.
+// Decides who may use a route. Every route under /api/v1 passes through this check, so none can forget it.
 
 import { createHash, timingSafeEqual } from 'node:crypto';
 import type { Bus } from '@partyline/bus';
@@ -9,7 +9,7 @@ type Bearer = Pick<Token, 'id' | 'name' | 'readOnly'> & { digest: string };
 
 declare module 'fastify' {
   interface FastifyRequest {
-    /** Null until the token has been checked. */
+    /** The token that the request came with. It is null until the token has been checked. */
     bearer: Bearer | null;
   }
   interface FastifyContextConfig {
@@ -20,7 +20,10 @@ declare module 'fastify' {
 
 /** The id and the name of the token from the settings or the data folder. */
 export const ROOT_TOKEN = 'root';
-/** Lets a made token be told from a guess without asking the core, and lets secret scanners find one. */
+/**
+ * Every token made through the API begins with this. Other guesses are refused without asking the core, and secret
+ * scanners can find a leaked token.
+ */
 export const TOKEN_PREFIX = 'pl_';
 
 export function digestOf(secret: string): string {

@@ -13,7 +13,10 @@ function shortened(value: unknown): unknown {
   return text?.length > MAX_VALUE_LENGTH ? `${text.slice(0, MAX_VALUE_LENGTH)}…` : value;
 }
 
-/** A body that has not been validated could hold a password under any name, so only a valid one is kept. */
+/**
+ * Returns the request's fields for the audit log, with secrets masked. The query and body are included only once they
+ * have been validated, because an invalid one could hold a password under any name.
+ */
 function detailsOf({ params, query, body }: FastifyRequest, validated: boolean): Record<string, unknown> {
   const fields = Object.entries(params ?? {}).map(([key, value]): [string, unknown] => [
     key === '*' ? 'path' : key,
@@ -27,7 +30,10 @@ function detailsOf({ params, query, body }: FastifyRequest, validated: boolean):
   return Object.fromEntries(fields.slice(0, MAX_FIELDS).map(([key, value]) => [key, shortened(value)]));
 }
 
-/** Records a change before it is made, so that none is made unrecorded, and adds the status before the answer leaves. */
+/**
+ * Audits every change. The entry is stored before the change is made, so that none goes unrecorded, and gets its status
+ * before the answer is sent.
+ */
 export function auditChanges(api: FastifyInstance, runtime: Runtime): void {
   const begun = new WeakMap<FastifyRequest, string>();
 
@@ -49,7 +55,7 @@ export function auditChanges(api: FastifyInstance, runtime: Runtime): void {
     return record(request, null);
   });
   api.addHook('onSend', async (request, reply) => {
-    // The core has just failed to answer, and waiting for it again would only hold up the news.
+    // The core has just failed to answer, and waiting for it again would only delay the error response.
     if (reply.statusCode === 503) return;
     await record(request, reply.statusCode).catch((error) => runtime.report(error, 'completing an audit entry'));
   });

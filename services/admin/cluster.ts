@@ -4,7 +4,7 @@ import type { Runtime } from '@partyline/runtime';
 const SILENT_AFTER_MS = 5 * REPORT_EVERY_MS;
 const KEPT_SAMPLES = 300;
 
-/** Sessions and connections are counts. The rest are per second. */
+/** The metric behind each figure of traffic. Sessions and connections are counts, and the rest are rates per second. */
 const MEASURES = {
   sessions: { metric: 'sessions' },
   connections: { metric: 'connections' },
@@ -42,6 +42,7 @@ function total(readings: Reading[], protocol: string, { metric, direction }: Mea
     .reduce((sum, { value }) => sum + value, 0);
 }
 
+/** Returns a gauge's current value, or a counter's rise per second between the process's last two reports. */
 function measure({ report, previous }: Known, protocol: string, what: Measure): number {
   const now = total(report.readings, protocol, what);
   if (!what.metric.endsWith('_total')) return now;
@@ -49,9 +50,9 @@ function measure({ report, previous }: Known, protocol: string, what: Measure): 
   return (1000 * (now - total(previous.readings, protocol, what))) / (report.uptimeMs - previous.uptimeMs);
 }
 
-/** The processes on this bus and their recent traffic, from their own reports. It lives in memory. */
+/** Tracks the processes on this bus and their recent traffic, from the reports that they publish. Nothing is stored. */
 export class Cluster {
-  /** Oldest first. */
+  /** The recent samples of traffic, oldest first. */
   readonly samples: Sample[] = [];
   readonly #known = new Map<string, Known>();
 

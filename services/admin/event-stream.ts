@@ -8,7 +8,7 @@ import { ROOT_TOKEN } from './access.ts';
 
 const HEARTBEAT_MS = 10_000;
 
-/** The response of a route that answers with `sendEvents`. */
+/** Returns the response schema for a route that answers with `sendEvents`. */
 export function eventsOf(event: z.ZodType): { description: string; content: Record<string, { schema: z.ZodType }> } {
   return {
     description: 'Server-sent events, each with one JSON object as its data',
@@ -18,7 +18,7 @@ export function eventsOf(event: z.ZodType): { description: string; content: Reco
 
 /**
  * Answers with server-sent events until the reader leaves or falls behind, or its token is revoked. `start` subscribes
- * to whatever feeds them. The answer begins once those subscriptions hold.
+ * to the sources of the events. The answer begins once the bus has confirmed those subscriptions.
  */
 export async function sendEvents<Event>(
   { bus, settings }: Runtime,
@@ -34,7 +34,7 @@ export async function sendEvents<Event>(
   const heartbeat = setInterval(async () => {
     write(':\n\n');
     if (!bearer || bearer.id === ROOT_TOKEN) return;
-    // In case the news of its revocation was lost.
+    // The token is checked again, in case the event that announced its revocation was lost.
     if ((await bus.request(tokens.find, { digest: bearer.digest }).catch(() => undefined)) === null) stream.end();
   }, HEARTBEAT_MS);
   const subscriptions = [

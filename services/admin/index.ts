@@ -11,7 +11,7 @@ export const adminService = {
   name: 'admin',
   settings,
   async start(runtime: Runtime, { host, port }: Values<typeof settings>): Promise<void> {
-    // Loaded here, so that a process without the admin API does not carry Fastify.
+    // The import is late, so that a process without the admin API does not load Fastify.
     const { buildApp } = await import('./app.ts');
     const configured = runtime.settings.adminToken;
     const app = await buildApp(runtime, configured || (await runtime.data.randomSecret('admin-token')));

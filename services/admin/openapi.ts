@@ -16,7 +16,7 @@ const PROBLEM_RESPONSE = {
 
 const BYTES = { type: 'string', format: 'binary' };
 
-/** Adds what a route's own schema cannot say: its errors, its raw bytes, and a name for the rest of its path. */
+/** Adds what a route's own schema cannot say: its errors, a body or response of raw bytes, and a name for `*`. */
 function completed(schema: FastifySchema): FastifySchema {
   const { consumes, produces, params, body = consumes && BYTES, response } = schema;
   return {
@@ -47,7 +47,7 @@ export async function describeRoutes(app: FastifyInstance): Promise<void> {
   await app.register(swaggerUi, {
     routePrefix: '/docs',
     staticCSP: true,
-    // Its policy would ask for HTTPS, which this port does not speak.
+    // Swagger UI's own policy would make the browser switch to HTTPS, which this port does not speak.
     transformStaticCSP: (policy) => policy.replace(/ ?upgrade-insecure-requests;/, ''),
     uiConfig: { layout: 'BaseLayout', deepLinking: true },
     theme: { title: 'Partyline admin API' },

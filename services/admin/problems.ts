@@ -1,4 +1,4 @@
-// Every error leaves as an RFC 9457 problem document.
+// Every error is sent as an RFC 9457 problem document.
 
 import { STATUS_CODES } from 'node:http';
 import { internalError } from '@partyline/bus';

@@ -15,7 +15,7 @@ beforeAll(async () => {
 });
 afterAll(() => stack.stop());
 
-/** What the inspector shows of a connection that sends `bytes` and hangs up. */
+/** Returns what the inspector shows of a connection that sends `bytes` and hangs up. */
 async function inspected(protocol, bytes) {
   const { events, close } = await watch(stack, `/wire?protocol=${protocol}`);
   const wire = await Wire.connect(stack.port(protocol));

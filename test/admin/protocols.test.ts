@@ -22,7 +22,9 @@ async function everyone(stem) {
   return clients;
 }
 
-/** In the clear, with its bits flipped, and in base64 at each alignment. */
+/**
+ * Returns the forms in which a secret could leak: in the clear, with its bits flipped, and in base64 at each alignment.
+ */
 function formsOf(password) {
   const bytes = Buffer.from(password);
   const inBase64 = (shift) =>

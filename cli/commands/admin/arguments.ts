@@ -12,7 +12,10 @@ const TRUTH = new Map([
 const takes = (schema: Schema, ...types: string[]): boolean =>
   formsOf(schema).some(({ type }) => types.includes(String(type)));
 
-/** What does not fit the schema goes as text, and the server says what is wrong with it. */
+/**
+ * Converts an argument to the type that its schema asks for. One that does not fit stays text, so that the server says
+ * what is wrong with it.
+ */
 function typed(text: string, schema: Schema): unknown {
   if (text === '' && takes(schema, 'null')) return null;
   if (takes(schema, 'boolean')) return TRUTH.get(text.toLowerCase()) ?? text;
@@ -31,7 +34,7 @@ function valuesIn(route: Route, args: string[]): Map<Field, string> {
       words.push(...(arg === '--' ? rest.splice(0) : [arg]));
       continue;
     }
-    // Where the path and the body both have a name, the flag is the body's: the new name.
+    // When the path and the body both have a field `name`, the flag means the body's, which is the new name.
     const field = route.fields.findLast(({ name }) => kebab(name) === flag);
     if (!field) throw wrong(`There is no flag --${flag} here`);
     const bare = takes(field.schema, 'boolean') && !TRUTH.has(rest[0]?.toLowerCase() ?? '');

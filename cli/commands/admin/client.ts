@@ -15,7 +15,7 @@ import {
 import { adminService } from '../../../services/admin/index.ts';
 import type { Description } from './routes.ts';
 
-/** Only these are settings here. Any other flag belongs to the route. */
+/** Matches the flags that say how to reach the server. Any other flag belongs to the route. */
 const SETTING_FLAG = /^(--(?:url|config|data|port-offset|admin-(?:host|port|token)))(?:=(.*))?$/s;
 
 export interface ApiRequest {
@@ -26,7 +26,10 @@ export interface ApiRequest {
   upload?: { bytes: Readable; size: number };
 }
 
-/** The other services take long to load, and are needed only to make sense of a file or variable that names them. */
+/**
+ * Reads the settings, at first with the admin service's alone. The other services take long to load, and are needed
+ * only to make sense of a file or variable that names them.
+ */
 async function readSettings(flags: string[]): Promise<LoadedSettings> {
   try {
     return loadSettings(new Catalog({ admin: adminService.settings }), flags, process.env);
@@ -52,7 +55,7 @@ export class AdminClient {
     private readonly token: string,
   ) {}
 
-  /** `rest` holds the arguments that are not about reaching the server. */
+  /** Returns a client for the server that `args` point to, and as `rest` the arguments that it did not use. */
   static async fromArguments(args: string[]): Promise<{ client: AdminClient; rest: string[] }> {
     const rest: string[] = [];
     const flags: string[] = [];
@@ -84,7 +87,10 @@ export class AdminClient {
     return description;
   }
 
-  /** Not through `fetch`, which refuses some ports and gives up on a slow answer. */
+  /**
+   * Sends a request, and throws unless it succeeds. It avoids `fetch`, which refuses some ports and gives up on a slow
+   * answer.
+   */
   async send({ method, path, query, body, upload }: ApiRequest): Promise<IncomingMessage> {
     const search = new URLSearchParams(query).toString();
     const text = body && JSON.stringify(body);
@@ -95,7 +101,7 @@ export class AdminClient {
     };
     const response = await new Promise<IncomingMessage>((resolve, reject) => {
       const open = this.base.startsWith('https:') ? https : http;
-      // Given apart from the URL, where a name such as `..` would be resolved away.
+      // The path is passed apart from the URL, because a URL would resolve a name such as `..` away.
       const target = new URL(this.base).pathname.replace(/\/$/, '') + path + (search && `?${search}`);
       const request = open(this.base, { method, headers, path: target }, resolve).on('error', reject);
       if (upload) upload.bytes.on('error', reject).pipe(request);

@@ -12,7 +12,7 @@ const HEX_PER_LINE = 16;
 
 type Item = Record<string, unknown>;
 
-/** Users wrote much of this, and must not be able to steer the operator's terminal. */
+/** Escapes control characters, so that text which users wrote cannot steer the operator's terminal. */
 function printable(text: string): string {
   return text.replace(/[\p{Cc}\u202a-\u202e\u2066-\u2069]/gu, (character) => {
     const known = { '\n': '\\n', '\r': '\\r', '\t': '\\t' }[character];
@@ -71,7 +71,7 @@ async function printEvents(response: IncomingMessage, json: boolean): Promise<ne
   throw new StartupError('The server has ended the stream.');
 }
 
-/** A list is followed to its end, unless `--limit` asks for one page. */
+/** Fetches the remaining pages of a list, unless `--limit` asked for just one page. */
 async function wholeList(client: AdminClient, request: ApiRequest, first: Page<Item>): Promise<Page<Item>> {
   let { items, next } = first;
   while (next !== null && request.query.limit === undefined) {
@@ -86,7 +86,7 @@ export async function printAnswer(client: AdminClient, request: ApiRequest, json
   const response = await client.send(request);
   const type = response.headers['content-type'] ?? '';
   if (type.startsWith('text/event-stream')) return printEvents(response, json);
-  // A download can be JSON too.
+  // A downloaded file can be JSON too, and only its Content-Disposition header tells it from an answer.
   if (!type.startsWith('application/json') || response.headers['content-disposition']) {
     return pipeline(response, process.stdout, { end: false }).catch((error) => {
       throw new StartupError(`The download broke off: ${errorText(error)}.`);

@@ -1,4 +1,4 @@
-// Commands from the API's own description, so that no route lacks one.
+// Derives the commands from the API's OpenAPI description, so that every route has one.
 
 import { formatTable } from '@partyline/runtime';
 
@@ -25,7 +25,7 @@ export interface Description {
 
 export interface Field {
   name: string;
-  /** `upload` is a local file whose bytes become the body. */
+  /** Where the value goes in the request. `upload` names a local file whose bytes become the body. */
   place: 'path' | 'query' | 'body' | 'upload';
   /** Required fields may be given without their flags, in order. */
   required: boolean;
@@ -79,7 +79,7 @@ export function kebab(name: string): string {
   return name.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);
 }
 
-/** The schema's alternatives, each with a single type. */
+/** Returns the schema's alternatives, each with a single type. */
 export function formsOf(schema: Schema): Schema[] {
   return schema.anyOf?.flatMap(formsOf) ?? [schema.type].flat().map((type) => ({ ...schema, type }));
 }

@@ -17,7 +17,7 @@ type Spelling = 'path' | 'variable' | 'flag';
 
 export const VARIABLE_PREFIX = 'PARTYLINE_';
 
-/** Letter case and separators do not matter. */
+/** Returns the form in which names are compared, where letter case and separators do not matter. */
 const fold = (name: string): string => name.toLowerCase().replace(/[-_. ]/g, '');
 
 function entriesOf(section: string | undefined, settings: Section): Entry[] {
@@ -29,7 +29,7 @@ function entriesOf(section: string | undefined, settings: Section): Entry[] {
   });
 }
 
-/** Every setting there is. */
+/** The list of all settings: the general ones, the limits, and a section for each service. */
 export class Catalog {
   readonly entries: Entry[];
 
@@ -45,14 +45,18 @@ export class Catalog {
     return this.entries.some(({ section }) => section !== undefined && fold(section) === fold(name));
   }
 
+  /** Returns whether the section has an `enabled` setting. */
   hasSwitch(section: string): boolean {
     return this.entries.some(({ path }) => fold(path) === fold(`${section}.enabled`));
   }
 
-  /** `origin` is the name as the operator wrote it, with where it stands. */
+  /**
+   * Returns the setting with this name, or throws an error that suggests a similar one. `origin` is for that error: the
+   * name as the operator wrote it, and where.
+   */
   find(spelling: Spelling, name: string, origin = name): Entry {
     const names = this.entries.map((entry) => fold(entry[spelling]));
-    // An edge's name alone, as in `sip: off`, stands for its switch.
+    // An edge's name alone, as in `sip: off`, stands for its `enabled` setting.
     const found = this.entries[names.indexOf(fold(name))] ?? this.entries[names.indexOf(`${fold(name)}enabled`)];
     if (found) return found;
     const nearest = closest(fold(name), names);

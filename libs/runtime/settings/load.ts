@@ -8,7 +8,7 @@ const DEFAULT_FILES = ['partyline.yaml', 'partyline.yml'];
 
 export interface LoadedSettings {
   general: GeneralSettings;
-  /** By service name. */
+  /** The settings of each service, by the service's name. */
   sections: Record<string, Record<string, unknown>>;
   /** The arguments that are not flags. */
   words: string[];
@@ -18,7 +18,7 @@ export interface LoadedSettings {
   ignoredFiles: string[];
 }
 
-/** A flag beats the environment, which beats the file, which beats the default. */
+/** Reads and checks all settings. A flag beats the environment, which beats the file, which beats the default. */
 export function loadSettings(catalog: Catalog, args: string[], environment: NodeJS.ProcessEnv): LoadedSettings {
   const flags = fromFlags(catalog, args);
   const named = flags.config || environment[CONFIG_VARIABLE];
@@ -49,7 +49,7 @@ function fallbackOf({ setting: { isPort, fallback } }: Entry, offset: number): u
   return isPort && typeof fallback === 'number' ? offsetPort(fallback, offset) : fallback;
 }
 
-/** After 65535 comes 1024, so that every offset gives ports that are distinct and need no privileges. */
+/** Adds the offset to a port. After 65535 it wraps to 1024, so that the ports stay distinct and need no privileges. */
 export function offsetPort(port: number, offset: number): number {
   let moved = port + offset;
   while (moved > 65_535) moved -= 65_536 - 1024;

@@ -23,7 +23,7 @@ function shownDefault({ setting }: Entry): string {
   return String(setting.fallback) === '' ? 'none' : `\`${setting.fallback}\``;
 }
 
-/** The reference page, in Markdown. */
+/** Returns the reference page of all settings, in Markdown. */
 export function settingsReference({ entries }: Catalog): string {
   const tables = [...new Set(entries.map(({ section }) => section))].map((section) => {
     const rows = entries

@@ -7,9 +7,9 @@ export interface Setting<Value> {
   readonly schema: z.ZodType<Value>;
   readonly fallback: Value;
   readonly meaning: string;
-  /** Completes "must be ...". */
+  /** What a valid value is, worded to follow "must be" in an error message. */
   readonly expected: string;
-  /** A port's default moves with the port offset. */
+  /** Whether it is a port, whose default moves with the port offset. */
   readonly isPort?: boolean;
   /** How the reference describes a default that is worked out at start-up. */
   readonly shownDefault?: string;
@@ -36,12 +36,12 @@ function integer(fallback: number, meaning: string, { min = 1, max = 2 ** 31 - 1
   return { schema, fallback, meaning, expected: `a whole number from ${min} to ${max}` };
 }
 
-/** A wait of up to a day. */
+/** Declares a time in seconds, of up to a day. */
 function seconds(fallback: number, meaning: string, min = 0.01): Setting<number> {
   return number(fallback, meaning, { min, max: 86_400 });
 }
 
-/** Port 0 lets the system choose a free one. */
+/** Declares a port. Port 0 lets the system choose a free one. */
 function port(fallback: number, meaning: string): Setting<number> {
   return { ...integer(fallback, meaning, { min: 0, max: 65_535 }), isPort: true };
 }
@@ -55,7 +55,7 @@ function choice<const Choice extends string>(choices: Choice[], fallback: Choice
   return { schema, fallback, meaning, expected: `one of ${choices.join(', ')}` };
 }
 
-/** A YAML sequence, or text with commas between the items. */
+/** Declares a list, which is written as a YAML sequence or as text with commas between the items. */
 function list(meaning: string): Setting<string[]> {
   const items = scalar.transform((value) => value.split(',').flatMap((item) => item.trim() || []));
   return { schema: z.union([z.array(scalar), items]), fallback: [], meaning, expected: 'a list' };
@@ -69,7 +69,7 @@ function checked<Value>(base: Setting<Value>, expected: string, accepts: (value:
   return { ...base, schema: base.schema.refine(accepts), expected };
 }
 
-/** Has no value unless one is given. `shownDefault` says what happens then. */
+/** Makes a setting undefined unless a value is given. `shownDefault` tells the operator what happens then. */
 function optional<Value>(base: Setting<Value>, shownDefault: string): Setting<Value | undefined> {
   return { ...base, fallback: undefined, shownDefault };
 }

@@ -1,4 +1,4 @@
-// The three places where settings are given.
+// Reads values from the three places where settings are given: flags, the environment and the settings file.
 
 import { readFileSync } from 'node:fs';
 import { isMap, isNode, isScalar, LineCounter, parseDocument } from 'yaml';
@@ -9,7 +9,7 @@ import { type Catalog, type Entry, VARIABLE_PREFIX } from './catalog.ts';
 export interface Given {
   entry: Entry;
   value: unknown;
-  /** Where the operator wrote it. */
+  /** Where the operator wrote the value, for error messages. */
   origin: string;
 }
 
@@ -39,7 +39,10 @@ export function fromFlags(catalog: Catalog, args: string[]): CommandLine {
   return commandLine;
 }
 
-/** An empty variable counts as unset, which is how Compose passes on one that it was not given. */
+/**
+ * Reads the `PARTYLINE_` variables. An empty one counts as unset, because that is how Compose passes on a variable that
+ * it was not given.
+ */
 export function fromEnvironment(catalog: Catalog, environment: NodeJS.ProcessEnv): Given[] {
   return Object.entries(environment)
     .filter(([name, value]) => name.startsWith(VARIABLE_PREFIX) && name !== CONFIG_VARIABLE && value !== '')
@@ -65,7 +68,7 @@ export function fromFile(catalog: Catalog, file: string): Given[] {
       const origin = `${path} (${place(isNode(key) ? key.range?.[0] : 0)})`;
       const entry = catalog.find('path', path, origin);
       if (!isScalar(value)) return isNode(value) ? [{ entry, value: value.toJS(document), origin }] : [];
-      // The text as written, so that a token such as 007 or 1e5 is not read as a number.
+      // The source text is used, so that a token such as 007 or 1e5 is not read as a number.
       return value.value === null ? [] : [{ entry, value: value.source ?? value.value, origin }];
     });
   };

@@ -1,4 +1,4 @@
-// The admin API, as the console calls it. Paths are relative, so that the console works under a proxy's prefix.
+// The console's client of the admin API. Paths are relative, so that the console works under a proxy's prefix.
 
 const TOKEN_KEY = 'partyline.token';
 const RECONNECT_MS = 2000;
@@ -19,7 +19,7 @@ export class Problem extends Error {
   }
 }
 
-/** Tells of `refused` when the server stops accepting the token. */
+/** Emits `refused` when the server stops accepting the token. */
 export const apiEvents = new EventTarget();
 
 export const token = {
@@ -31,7 +31,7 @@ export const token = {
   },
 };
 
-/** A template whose values are escaped. A list stands for several parts of the path. */
+/** A template tag that escapes its values for a URL path. An array becomes several segments of the path. */
 export function path(parts: TemplateStringsArray, ...values: (string | number | string[])[]): string {
   return String.raw(parts, ...values.map((value) => [value].flat().map(encodeURIComponent).join('/')));
 }
@@ -66,12 +66,15 @@ export function get<Result>(route: string, query: Query = {}): Promise<Result> {
   return send('GET', withQuery(route, query));
 }
 
-/** For lists that are short by nature. */
+/** Returns the first page of a list, by default of 1,000 items. It suits lists that are short by nature. */
 export async function firstItems<Item>(route: string, query: Query = {}): Promise<Item[]> {
   return (await get<ListPage<Item>>(route, { limit: 1000, ...query })).items;
 }
 
-/** Resolves once the stream is open, with a promise of its end. `EventSource` cannot send a token. */
+/**
+ * Opens a stream of server-sent events, and resolves with a promise of its end. It uses `fetch` because `EventSource`
+ * cannot send a token.
+ */
 export async function openStream<Event>(
   route: string,
   signal: AbortSignal,
@@ -91,7 +94,10 @@ export async function openStream<Event>(
   return { ended: read() };
 }
 
-/** Follows a stream until `signal` aborts. `catchUp` is called whenever it opens, since it replays nothing. */
+/**
+ * Follows a stream until `signal` aborts, and reconnects when it breaks. The server replays nothing, so `catchUp` is
+ * called each time the stream opens.
+ */
 export function follow<Event>(
   route: string,
   signal: AbortSignal,

@@ -45,7 +45,7 @@ async function enter(): Promise<void> {
     token.forget();
     showSignIn(problem);
   };
-  // A header cannot carry anything else.
+  // A token with anything but printable ASCII is wrong, and `fetch` may refuse to put it in a header.
   if (!/^[ -~]+$/.test(token.get() ?? '')) return signOut(NOT_ACCEPTED);
   try {
     const [bearer, server] = await Promise.all([get<BearerView>('/tokens/current'), get<ServerView>('/server')]);

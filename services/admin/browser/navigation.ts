@@ -1,4 +1,4 @@
-// The one list of pages. Each has an icon, drawn on a 24-unit square, and a key that follows `g`.
+// The one list of pages. Each has an icon, as an SVG path on a 24-unit square, and a shortcut key to press after `g`.
 
 import type { Page } from './page.ts';
 import { accountsPage } from './pages/accounts.ts';

@@ -2,11 +2,11 @@ import type { ServerView } from '../routes/cluster.ts';
 import type { BearerView } from '../routes/tokens.ts';
 
 export interface Visit {
-  /** The parts of the address after the page's own. */
+  /** The segments of the address that follow the page's name, such as `ann` in `#/accounts/ann`. */
   args: string[];
   server: ServerView;
   bearer: BearerView;
-  /** Aborts when the page is left. */
+  /** A signal that aborts when the operator leaves the page. */
   signal: AbortSignal;
 }
 

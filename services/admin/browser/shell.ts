@@ -1,4 +1,4 @@
-// What surrounds every page: the menu, and the way from an address to its page.
+// The frame around every page: the menu, and the router that shows the page for the current address.
 
 import { listenToKeys, showShortcuts } from './keyboard.ts';
 import { DESTINATIONS, type Destination, routeOf, SECTIONS } from './navigation.ts';

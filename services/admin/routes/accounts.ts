@@ -5,7 +5,10 @@ import { z } from 'zod';
 import { type Api, byName, isoTime, listOf, mapPage, noContent, pageQuery, time } from './shapes.ts';
 
 const tags = ['accounts'];
-/** Hashing a password is slow on purpose, and an attempt that is given up early only adds to the queue. */
+/**
+ * These requests get a long timeout. Hashing a password is slow on purpose, and an early retry would only add to the
+ * queue.
+ */
 const HASHING = { timeoutMs: 30_000 };
 const role = z.enum(['member', 'operator']);
 const account = z.object({ id: z.string(), name: z.string(), role, fullName: z.string(), createdAt: time });

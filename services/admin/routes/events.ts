@@ -36,7 +36,10 @@ function roomEventView(room: string, change: RoomEvent): LiveEvent | undefined {
   return undefined;
 }
 
-/** Events carry only the id of their room, so each room's wait in line for its name. */
+/**
+ * Sends the events of all rooms. An event carries only its room's id, so the name must be looked up. Each room's events
+ * are chained on one promise, which keeps them in order meanwhile.
+ */
 function followRooms(bus: Bus, send: Send): Unsubscribe {
   const names = new Map<string, Promise<string | undefined>>();
   return bus.subscribe(rooms.events('*'), (changes, subject) => {

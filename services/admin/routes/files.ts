@@ -47,7 +47,7 @@ async function makeFoldersAbove(library: Library, path: FilePath): Promise<void>
 }
 
 function contentRoutes(api: Api, library: Library): void {
-  // Whatever type it claims, a body is the file's bytes.
+  // The body of an upload is the file's bytes, whatever content type it claims.
   api.removeAllContentTypeParsers();
   api.addContentTypeParser('*', (_request, _body, done) => done(null));
 

@@ -1,5 +1,3 @@
-// From the names in a path to what they stand for.
-
 import type { Bus } from '@partyline/bus';
 import { accounts, type InRoom, Refusal, type RoomSummary, rooms, SERVER_USER, type User } from '@partyline/model';
 
@@ -9,12 +7,12 @@ export async function findRoom(bus: Bus, name: string): Promise<RoomSummary> {
   return room;
 }
 
-/** The admin API acts in a room as the server, which outranks everyone. */
+/** Returns the room's id with the server as the actor. The admin API acts as the server, which outranks everyone. */
 export async function asServerIn(bus: Bus, name: string): Promise<InRoom> {
   return { roomId: (await findRoom(bus, name)).id, actor: SERVER_USER };
 }
 
-/** An account or a guest. */
+/** Returns the account or guest that has this name. */
 export async function findUser(bus: Bus, name: string): Promise<User> {
   const [found] = await bus.request(accounts.resolve, [{ name }]);
   if (!found) throw new Refusal('not-found', `There is nobody called ${name}`);

@@ -1,4 +1,4 @@
-// The directory of servers, with the operations of Hotline's Global Server.
+// Routes for the directory of servers, including the operations of Hotline's Global Server.
 
 import { randomUUID } from 'node:crypto';
 import { isIP } from 'node:net';

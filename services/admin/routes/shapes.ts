@@ -1,4 +1,4 @@
-// What all routes have in common.
+// The schemas, paging helpers and lookups by name that the routes share.
 
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { badCursor, type Page } from '@partyline/model';
@@ -44,7 +44,7 @@ export function mapPage<From, To>({ items, next }: Page<From>, view: (item: From
   return { items: items.map(view), next };
 }
 
-/** A page of a list that is held whole. */
+/** Returns one page of a list that is held in memory. The cursor is an index into it. */
 export function pageOf<Item>(all: Item[], { cursor = '0', limit }: z.infer<typeof pageQuery>): Page<Item> {
   if (!/^\d{1,9}$/.test(cursor)) throw badCursor();
   const end = Number(cursor) + limit;

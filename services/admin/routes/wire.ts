@@ -1,3 +1,6 @@
+// The wire inspector's route. It publishes a watch, and the edges send back the frames that match its filter. A watch
+// expires unless it is renewed, so the edges stop copying frames even if this process dies.
+
 import { randomUUID } from 'node:crypto';
 import type { Bus } from '@partyline/bus';
 import { presence, Refusal, type WireFilter, type WireGap, type WireRecord, wire } from '@partyline/model';

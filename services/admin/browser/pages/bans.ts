@@ -10,7 +10,7 @@ import { change, heading } from '../ui/parts.ts';
 const HOUR_MS = 3_600_000;
 const HOURS = { '0': 'Until lifted', '1': 'An hour', '24': 'A day', '168': 'A week', '720': '30 days' };
 
-/** The address is never filled in, since a whole classroom may share it. */
+/** Opens the form for a ban. `seenAt` is only shown as a hint, since a whole classroom may share that address. */
 export function askToBan(name = '', seenAt?: string, after?: () => unknown): void {
   ask({
     title: 'Ban',

@@ -7,7 +7,7 @@ import { badge, card, colourOf, copyable, heading, swatch } from '../ui/parts.ts
 
 type Entry = 'account' | 'guest' | 'either' | 'link';
 
-/** A protocol that is missing here still gets a card, from its endpoints. */
+/** The title and the kind of sign-in of each protocol. One that is missing here still gets a card of its endpoints. */
 const PROTOCOLS: Record<string, [title: string, entry: Entry]> = {
   xmpp: ['XMPP', 'either'],
   hotline: ['Hotline', 'either'],
@@ -41,13 +41,13 @@ function addressOf({ host, port }: EndpointView, { publicHost }: ServerView): st
   return `${/^[^[].*:/.test(reachable) ? `[${reachable}]` : reachable}:${port}`;
 }
 
-/** What a client asks for besides the address. */
+/** Returns what a client of this protocol asks for, besides the server's address. */
 function clientSettings(endpoints: EndpointView[], server: ServerView): Record<string, Child> {
   const { domain } = server;
   const [first] = endpoints;
   const web = endpoints.find(({ name }) => name === 'xmpp-web');
   const webAddress = web && addressOf(web, server);
-  // The port speaks both, and only on this machine is it safe to do without TLS.
+  // The web port speaks both TLS and plain text, and plain text is safe only on this machine.
   const secure = web && isLocal(web) && !web.tls ? '' : 's';
   switch (first?.protocol) {
     case 'xmpp':

@@ -9,12 +9,12 @@ import { badge, button, change, copyable, heading, link, reporting, toast, trail
 
 const FOLDER_KINDS = { plain: 'Plain', uploads: 'Open to uploads', dropbox: 'Drop box' };
 
-/** The same in the API and in the console. */
+/** Returns the entry's route, which is the same in the API and in the console. */
 const routeOf = (entry: EntryView): string => path`/files/${entry.path.split('/')}`;
 
 async function download(entry: EntryView): Promise<void> {
   const content = await (await request('GET', routeOf(entry))).blob();
-  // Under its own type, a user's HTML could be opened as a page of the console.
+  // The file's own type is dropped, or a user's HTML could be opened as a page of the console.
   const href = URL.createObjectURL(new Blob([content], { type: 'application/octet-stream' }));
   h('a', { href, download: entry.name }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60_000);

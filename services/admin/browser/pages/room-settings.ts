@@ -9,7 +9,7 @@ export function traitsOf({ hasPassword, membersOnly, moderated, hidden, persiste
   return Object.entries(traits).map(([trait, holds]) => holds && [' ', badge(trait)]);
 }
 
-/** Without a room, it makes one. */
+/** Opens the form for a room's settings. Without a room, the form creates one. */
 export function askForSettings(room?: RoomView): void {
   let savedName = '';
   ask({
@@ -36,7 +36,7 @@ export function askForSettings(room?: RoomView): void {
         limit: limit ? Number(limit) : null,
         password: unlocked ? null : password || undefined,
       };
-      // Everyone in the room is told of whatever is sent, changed or not.
+      // Only changed fields are sent, because everyone in the room is told of each field that the server gets.
       const changed = Object.entries(values).filter(([name, value]) => value !== room?.[name as keyof RoomView]);
       const saved = await send<RoomView>(
         room ? 'PATCH' : 'POST',

@@ -21,7 +21,7 @@ function messageLine({ from, text, at }: MessageView): HTMLElement {
   return line(day + clock(at), h('b', {}, from), ' ', text);
 }
 
-/** Always reads the stored history, so that a lost event leaves no gap. */
+/** Shows a room's messages. They always come from the stored history, so that a lost event leaves no gap. */
 class History {
   readonly feed = new Feed('Messages', 'Nothing has been said here.', 5000);
   readonly earlier = button('Earlier', () => this.readEarlier());

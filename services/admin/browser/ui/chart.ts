@@ -3,7 +3,7 @@ import { clock } from './format.ts';
 import { swatch } from './parts.ts';
 
 const HEIGHT = 100;
-/** A young server's few samples are not stretched across the whole width. */
+/** The chart is at least this many samples wide, so that a new server's few samples are not stretched across it. */
 const FEWEST_STEPS = 30;
 
 export interface Series {
@@ -12,14 +12,14 @@ export interface Series {
   values: number[];
 }
 
-/** The next round number whose half is round too. */
+/** Rounds `value` up to a round number whose half is round too, for the top of the scale. */
 function ceiling(value: number, base: number): number {
   const unit = base ** Math.floor(Math.log(Math.max(value, 1)) / Math.log(base));
   const steps = [2, 4, 6, 10, 20, 40, 60, 100, 200, 400, 600, 1000, 2048];
   return unit * (steps.find((step) => step * unit >= value) ?? base);
 }
 
-/** Stacked areas over time, with the newest at the right. Pointing at a moment shows its values. */
+/** A chart of stacked areas over time, with the newest at the right. Pointing at a moment shows its values. */
 export class Chart {
   readonly element: HTMLElement;
   readonly #plot = svg('svg', { preserveAspectRatio: 'none', role: 'img' });

@@ -31,7 +31,7 @@ export const field = {
     return { element: labelled(label, control, hint), read: () => control.value };
   },
 
-  /** `choices` maps each value to its label. */
+  /** Returns a drop-down list. `choices` maps each value to its label. */
   choice(label: string, choices: Record<string, string>, value?: string): Field<string> {
     const options = Object.entries(choices).map(([key, text]) => new Option(text, key, false, key === value));
     const control = h('select', {}, options);
@@ -51,12 +51,12 @@ interface Question<F extends Fields> {
   title: string;
   about?: string;
   fields?: F;
-  /** The label of the button that goes ahead. */
+  /** The label of the submit button. */
   verb: string;
   danger?: boolean;
-  /** Its failure is shown in the dialog, which keeps what was typed. */
+  /** Acts on the values. If it fails, the dialog shows the error and keeps what was typed. */
   submit(values: Values<F>): Promise<unknown>;
-  /** Said once it has worked. */
+  /** The text of the toast that is shown after a success. */
   done?: string;
   after?(): unknown;
 }

@@ -1,4 +1,4 @@
-// The only way in which the console makes elements. A string always becomes text, so nothing a user wrote is markup.
+// The console makes all its elements here. A string always becomes text, so nothing that a user wrote becomes markup.
 
 export type Child = Node | string | number | false | null | undefined | Child[];
 
@@ -16,6 +16,7 @@ export function fill(parent: Element, ...children: Child[]): void {
   parent.replaceChildren(...nodesOf(children));
 }
 
+/** Creates an element. A string in place of `properties` is its class name. */
 export function h<Tag extends keyof HTMLElementTagNameMap>(
   tag: Tag,
   properties: Properties<Tag> | string = {},

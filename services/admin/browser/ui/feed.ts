@@ -2,7 +2,10 @@ import { type Child, h } from './dom.ts';
 
 const NEAR_THE_END_PX = 40;
 
-/** Lines that arrive at the bottom. It follows them unless the reader has scrolled up, and forgets the oldest. */
+/**
+ * A box to which lines are added at the bottom. It scrolls along unless the reader has scrolled up, and drops the
+ * oldest line when it is full.
+ */
 export class Feed {
   readonly element: HTMLElement;
   #following = true;

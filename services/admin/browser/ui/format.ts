@@ -39,7 +39,7 @@ export function refreshTimes(): void {
     time.textContent = distance(time.dateTime);
 }
 
-/** `sendChat` as `Send chat`. */
+/** Turns a name such as `sendChat` into `Send chat`. */
 export function words(name: string): string {
   return name.replace(/[A-Z]/g, (letter) => ` ${letter.toLowerCase()}`).replace(/^./, (letter) => letter.toUpperCase());
 }

@@ -5,20 +5,20 @@ import { button, messageOf } from './parts.ts';
 const ROWS_AT_ONCE = 100;
 
 interface ListOptions<Item> {
-  /** Several routes make one list, one after the other. */
+  /** The route that lists the items. With several, their items are shown one route after the other. */
   route: string | string[];
-  /** By heading. */
+  /** The function that renders each column's cell, by the column's heading. */
   columns: Record<string, (item: Item) => Child>;
   actions?(item: Item): Child;
-  /** Shown in place of no rows. */
+  /** The text that is shown when there are no rows. */
   empty: string;
-  /** The text that the filter box searches. Without it, there is no such box. */
+  /** Returns the text that the filter box searches. Without this function, there is no such box. */
   search?(item: Item): string;
-  /** Applies to the items that have been fetched. */
+  /** Compares two items. Only the items that have been fetched so far are sorted. */
   order?(a: Item, b: Item): number;
 }
 
-/** A table over a list of the API. It fetches only as many pages as its rows need. */
+/** A table that shows a paged list of the API. It fetches only as many pages as its rows need. */
 export class List<Item> {
   readonly element: HTMLElement;
   readonly #body = h('tbody');
@@ -31,10 +31,11 @@ export class List<Item> {
   });
   readonly #more = button('Show more', () => this.#showMore(), 'more');
   readonly #table: HTMLElement;
-  /** A row whose item has not changed stays, and with it the keyboard's focus. */
+  /** The rows, by their item's JSON. A row whose item has not changed is kept, so it keeps the keyboard's focus. */
   #rows = new Map<string, HTMLElement>();
   #pages = new Map<string, Promise<ListPage<Item>>>();
   #wanted = ROWS_AT_ONCE;
+  /** Counts the calls of `#show`, so that a slow call does not overwrite the result of a later one. */
   #turn = 0;
 
   constructor(private readonly options: ListOptions<Item>) {

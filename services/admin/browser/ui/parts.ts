@@ -43,7 +43,7 @@ export function button(label: string, action: () => unknown, look = ''): HTMLBut
   return h('button', { type: 'button', className: look, onclick: () => reporting(action) }, label);
 }
 
-/** A button that a read-only token does not see. */
+/** Returns a button for an action that changes something. It is hidden from a read-only token. */
 export function change(label: string, action: () => unknown, look: '' | 'primary' | 'danger' = ''): HTMLButtonElement {
   return button(label, action, `changes ${look}`);
 }
@@ -93,7 +93,7 @@ export function card(title: Child, actions: Child, ...content: Child[]): HTMLEle
   return h('section', 'card', h('header', {}, h('h2', {}, title), h('div', 'buttons', actions)), content);
 }
 
-/** A title that leads back up: `Files / music / live`. */
+/** Returns a title such as `Files / music / live`, in which every name but the last is a link. */
 export function trail(title: string, route: string, names: string[]): Child {
   const upTo = (count: number): string => [route, ...names.slice(0, count).map(encodeURIComponent)].join('/');
   return [title, ...names].map((name, index) =>

@@ -1,11 +1,11 @@
-/** Calls `task` until `signal` aborts, but not while nobody can see the page. */
+/** Calls `task` at intervals until `signal` aborts, except while the page is hidden. */
 export function every(intervalMs: number, signal: AbortSignal, task: () => unknown): void {
   if (signal.aborted) return;
   const timer = setInterval(() => document.hidden || task(), intervalMs);
   signal.addEventListener('abort', () => clearInterval(timer));
 }
 
-/** Any number of calls in a short time lead to one call of `task`. */
+/** Returns a function that schedules `task`. All calls of it within `withinMs` lead to one call of `task`. */
 export function gathered(task: () => unknown, withinMs = 300): () => void {
   let due = false;
   return () => {
