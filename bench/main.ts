@@ -17,18 +17,22 @@ const { values } = parseArgs({
   },
 });
 
-function refuse(reason: string): never {
+function exitWithError(reason: string): never {
   console.error(`bench: ${reason}`);
   process.exit(2);
 }
 
 function pick<Item>(table: Record<string, Item>, names: string): [string, Item][] {
   const choices = Object.keys(table).join(', ');
-  return names.split(',').map((name) => [name, table[name] ?? refuse(`there is no ${name}. Choose from: ${choices}.`)]);
+  return names
+    .split(',')
+    .map((name) => [name, table[name] ?? exitWithError(`there is no ${name}. Choose from: ${choices}.`)]);
 }
 
 function wholeNumber(flag: 'runs' | 'seconds'): number {
-  return /^[1-9]\d*$/.test(values[flag]) ? Number(values[flag]) : refuse(`--${flag} takes a whole number above 0.`);
+  return /^[1-9]\d*$/.test(values[flag])
+    ? Number(values[flag])
+    : exitWithError(`--${flag} takes a whole number above 0.`);
 }
 
 const servers = pick(SERVERS, values.servers);

@@ -5,7 +5,7 @@ const GENERATOR_LIMIT_SHARE = 0.9;
 
 export const isPartyline = (server: string): boolean => server.startsWith('partyline');
 
-const shown = (value: number): string => value.toLocaleString('en', { maximumSignificantDigits: 3 });
+const formatNumber = (value: number): string => value.toLocaleString('en', { maximumSignificantDigits: 3 });
 
 function median(runs: Figures[], heading: string): number {
   const sorted = runs.map((figures) => figures[heading] ?? Number.NaN).sort((a, b) => a - b);
@@ -20,10 +20,10 @@ export function report(runsByServer: Map<string, Figures[]>): string {
   const rows = all.map(([server, runs]) => {
     const peers = isPartyline(server) ? all.filter(([other]) => !isPartyline(other)) : [];
     const notes = peers.map(
-      ([peer, theirs]) => `${shown(median(runs, headline) / median(theirs, headline))} x ${peer}`,
+      ([peer, theirs]) => `${formatNumber(median(runs, headline) / median(theirs, headline))} x ${peer}`,
     );
     if (median(runs, GENERATOR_SHARE) > GENERATOR_LIMIT_SHARE) notes.push('the load generator was the limit');
-    return [server, ...headings.map((heading) => shown(median(runs, heading))), notes.join(', ')];
+    return [server, ...headings.map((heading) => formatNumber(median(runs, heading))), notes.join(', ')];
   });
   return formatTable([['server', ...headings, ''], ...rows]);
 }

@@ -29,14 +29,18 @@ export interface Server {
   withDatabase?(work: (url: string) => Promise<unknown>): Promise<unknown>;
 }
 
-export interface Order {
+export interface LaunchOptions {
   accounts: number;
   /** A folder for the CPU profiles of Partyline's processes. */
   profile?: string;
 }
 
 /** Starts a server in `folder`. It passes `atEnd` a function for each thing that must be stopped afterwards. */
-type Launch = (folder: string, order: Order, atEnd: (stop: () => Promise<unknown>) => void) => Promise<Server>;
+type Launch = (
+  folder: string,
+  options: LaunchOptions,
+  atEnd: (stop: () => Promise<unknown>) => void,
+) => Promise<Server>;
 
 /** Makes u2 and the rest as copies of u1, which spares hashing a password for each. start-peer.sh does the same. */
 function copyAccounts(url: string, accounts: number): Promise<unknown> {
@@ -119,7 +123,11 @@ export const SERVERS: Record<string, Launch> = {
 };
 
 /** Runs `work` against a freshly made server. */
-export async function withServer(launch: Launch, order: Order, work: (server: Server) => Promise<void>): Promise<void> {
+export async function withServer(
+  launch: Launch,
+  order: LaunchOptions,
+  work: (server: Server) => Promise<void>,
+): Promise<void> {
   const folder = await mkdtemp(join(tmpdir(), 'partyline-bench-'));
   const stops: (() => Promise<unknown>)[] = [];
   try {

@@ -4,7 +4,7 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Client } from './clients/client.ts';
-import { Latencies } from './latencies.ts';
+import { Latencies } from './measure.ts';
 
 const BODY_BYTES = 100;
 const DRAIN_TIMEOUT_MS = 60_000;
@@ -35,7 +35,7 @@ export class Traffic {
   readonly #flows: Flow[];
   #latencies = new Latencies();
   #window = 0;
-  #fault: string | undefined;
+  #failure: string | undefined;
 
   constructor(routes: Route[]) {
     this.#flows = routes.map((route, id) => ({ ...route, id, sent: 0, underWay: new Map() }));
@@ -52,11 +52,11 @@ export class Traffic {
     const stop = 'window' in pace ? this.#keepFull(pace.window) : this.#keepPace(pace.perSecond);
     await end.finally(stop);
     const giveUpAt = performance.now() + DRAIN_TIMEOUT_MS;
-    while (!this.#fault && this.#flows.some(({ underWay }) => underWay.size > 0)) {
-      if (performance.now() > giveUpAt) this.#fault = 'Messages were lost';
+    while (!this.#failure && this.#flows.some(({ underWay }) => underWay.size > 0)) {
+      if (performance.now() > giveUpAt) this.#failure = 'Messages were lost';
       await sleep(5);
     }
-    if (this.#fault) throw new Error(this.#fault);
+    if (this.#failure) throw new Error(this.#failure);
     return this.#latencies;
   }
 
@@ -104,7 +104,7 @@ export class Traffic {
         const number = Number(match[2]);
         const message = flow?.underWay.get(number);
         if (!flow || !message || nextByFlow.get(flow.id) !== number) {
-          this.#fault ??= `${reader.name} got ${match[0]} out of turn`;
+          this.#failure ??= `${reader.name} got ${match[0]} out of turn`;
           continue;
         }
         nextByFlow.set(flow.id, number + 1);

@@ -3,7 +3,7 @@
 import { formatTable, packageVersion, StartupError } from '@partyline/runtime';
 import { type CliCommand, splitAtDashes } from './commands/command.ts';
 
-interface Entry {
+interface CommandEntry {
   /** What follows the command's name on the command line. */
   usage: string;
   summary: string;
@@ -11,7 +11,7 @@ interface Entry {
   load(): Promise<CliCommand>;
 }
 
-const COMMANDS = new Map<string, Entry>(
+const COMMANDS = new Map<string, CommandEntry>(
   Object.entries({
     serve: {
       usage: '[service...] [flags]',
@@ -60,7 +60,7 @@ const FLAGS = 'Every setting is a flag, such as --data DIR, --host ADDRESS, --po
 
 const asksForHelp = (arg: string): boolean => arg === '--help' || arg === '-h';
 
-function printHelp(entries: [string, Entry][], details = FLAGS): void {
+function printHelp(entries: [string, CommandEntry][], details = FLAGS): void {
   const rows = entries.map(([name, { usage, summary }]) => [`partyline ${name} ${usage}`, summary]);
   console.log(`Usage:\n${formatTable(rows)}\n\n${details}`);
 }

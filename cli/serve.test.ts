@@ -75,7 +75,9 @@ test('a process without the admin API answers health checks, and a settings file
   onTestFinished(() => child.stop());
   expect(Object.keys(ports)).toEqual(['health']);
   const status = async (path) => (await fetch(`http://127.0.0.1:${ports.health}${path}`)).status;
-  expect([await status('/healthz'), await status('/readyz'), await status('/other')]).toEqual([200, 200, 404]);
+  expect(await status('/healthz')).toBe(200);
+  expect(await status('/readyz')).toBe(200);
+  expect(await status('/other')).toBe(404);
 });
 
 test('migrate brings an outside database up to date', async () => {

@@ -48,13 +48,13 @@ export class Client {
     });
   }
 
-  hangUp(): void {
+  disconnect(): void {
     this.#socket.destroy();
   }
 }
 
 /** Calls `make` for each index below `count`, with at most `atOnce` calls under way. Returns the results in order. */
-export async function inTurns<Item>(
+export async function inParallel<Item>(
   count: number,
   make: (index: number) => Promise<Item>,
   atOnce = 20,
@@ -69,8 +69,8 @@ export async function inTurns<Item>(
 }
 
 /** Disconnects the clients, and throws if the server had already dropped any of them. */
-export function hangUpAll(clients: Client[]): void {
+export function disconnectAll(clients: Client[]): void {
   const dropped = clients.filter(({ closed }) => closed).length;
-  for (const client of clients) client.hangUp();
+  for (const client of clients) client.disconnect();
   if (dropped > 0) throw new Error(`The server dropped ${dropped} connections`);
 }

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { PASSWORD, type Server } from '../servers.ts';
-import { Client, inTurns } from './client.ts';
+import { Client, inParallel } from './client.ts';
 
 const HEADER = `<?xml version='1.0'?><stream:stream to='localhost' version='1.0' xmlns='jabber:client' xmlns:stream='http://etherx.jabber.org/streams'>`;
 const FEATURES_END = /<\/stream:features>|<stream:features\s*\/>/;
@@ -30,7 +30,7 @@ export class XmppClient extends Client {
   }
 
   static many(server: Server, count: number): Promise<XmppClient[]> {
-    return inTurns(count, (index) => XmppClient.comeOnline(server, index));
+    return inParallel(count, (index) => XmppClient.comeOnline(server, index));
   }
 
   get address(): string {
@@ -71,6 +71,6 @@ export class XmppClient extends Client {
 
   async logOut(): Promise<void> {
     await this.ask('</stream:stream>', /<\/stream:stream>/).catch(() => {});
-    this.hangUp();
+    this.disconnect();
   }
 }

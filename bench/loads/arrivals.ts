@@ -1,14 +1,13 @@
 // Loads that measure what it costs when users log in, stay idle and leave.
 
 import { setTimeout as sleep } from 'node:timers/promises';
-import { hangUpAll, inTurns } from '../clients/client.ts';
+import { disconnectAll, inParallel } from '../clients/client.ts';
 import { enterLobby, LOBBY_PROTOCOLS } from '../clients/lobby.ts';
 import { XmppClient } from '../clients/xmpp.ts';
-import { Latencies } from '../latencies.ts';
-import { type Figures, GENERATOR_SHARE, type Load, measure } from '../measure.ts';
+import { type Figures, GENERATOR_SHARE, Latencies, type Load, measure } from '../measure.ts';
 import { Traffic } from '../traffic.ts';
 import { usageOf } from '../usage.ts';
-import { inLobby, inPairs, SPEAKERS, within } from './scenes.ts';
+import { lobbyScenario, pairScenario, SPEAKERS, withScenario } from './scenarios.ts';
 
 const LOGINS_AT_ONCE = 20;
 const IDLE_USERS = 10_000;
@@ -23,7 +22,7 @@ export const login: Load = {
     const logInFor = async (ms: number): Promise<Latencies> => {
       const latencies = new Latencies();
       const stopAt = performance.now() + ms;
-      await inTurns(LOGINS_AT_ONCE, async (worker) => {
+      await inParallel(LOGINS_AT_ONCE, async (worker) => {
         for (let round = 0; performance.now() < stopAt; round++) {
           const began = performance.now();
           const client = await XmppClient.logIn(server, 5 * worker + (round % 5));
@@ -54,7 +53,7 @@ export const idle: Load = {
       await sleep(SETTLING_MS);
       return [online, (await measure(server, () => sleep(seconds * 1000)))[1]] as const;
     });
-    hangUpAll(clients);
+    disconnectAll(clients);
     return { 'KiB each': growthKiB / IDLE_USERS, '% of a core': rest.cpuMs / rest.seconds / 10 };
   },
 };
@@ -65,11 +64,11 @@ export const crowd: Load = {
   partylineOnly: true,
   needsFreshServer: true,
   run: async (server) =>
-    within(await inLobby(server, SPEAKERS), async ({ routes }) => {
-      const entering = measure(server, () => inTurns(CROWD, (index) => enterLobby(server, index, SPEAKERS), CROWD));
+    withScenario(await lobbyScenario(server, SPEAKERS), async ({ routes }) => {
+      const entering = measure(server, () => inParallel(CROWD, (index) => enterLobby(server, index, SPEAKERS), CROWD));
       const chat = await new Traffic(routes).run({ perSecond: 10 }, entering);
       const [clients, cost] = await entering;
-      hangUpAll(clients);
+      disconnectAll(clients);
       const { seconds, cpuMs, memoryKiB, generatorShare } = cost;
       return {
         seconds,
@@ -88,9 +87,9 @@ export const soak: Load = {
   needsFreshServer: true,
   async run(server, seconds) {
     const stopAt = performance.now() + seconds * 1000;
-    const lobby = await inLobby(server, SPEAKERS);
+    const lobby = await lobbyScenario(server, SPEAKERS);
     const writers = SOAK.residents - SPEAKERS;
-    const pairs = inPairs(await inTurns(writers, (index) => XmppClient.comeOnline(server, SPEAKERS + index)));
+    const pairs = pairScenario(await inParallel(writers, (index) => XmppClient.comeOnline(server, SPEAKERS + index)));
     const figures: Figures = { visits: 0 };
     let visits = 0;
 
@@ -101,7 +100,7 @@ export const soak: Load = {
         const [host] = pairs.clients;
         host?.send(`<message to='${visitor.name}@localhost' type='chat'><body>Welcome</body></message>`);
         await sleep(SOAK.stayMs);
-        hangUpAll([visitor]);
+        disconnectAll([visitor]);
       }
     };
     const watchMemory = async (): Promise<void> => {
@@ -110,9 +109,9 @@ export const soak: Load = {
         figures[`${part}/${SOAK.parts}`] = usageOf(server.pids).memoryKiB / 1024;
       }
     };
-    const end = Promise.all([inTurns(SOAK.visitors, comeAndGo, SOAK.visitors), watchMemory()]);
+    const end = Promise.all([inParallel(SOAK.visitors, comeAndGo, SOAK.visitors), watchMemory()]);
     await new Traffic([...lobby.routes, ...pairs.routes]).run(SOAK, end);
-    hangUpAll([...lobby.clients, ...pairs.clients]);
+    disconnectAll([...lobby.clients, ...pairs.clients]);
     return { ...figures, visits };
   },
 };

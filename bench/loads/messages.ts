@@ -3,24 +3,35 @@ import { XmppClient } from '../clients/xmpp.ts';
 import { count, type Figures, type Load } from '../measure.ts';
 import type { Server } from '../servers.ts';
 import { type Pace, Traffic } from '../traffic.ts';
-import { FULL_WINDOW, inLobby, inNewRoom, inPairs, rateOf, type Scene, SPEAKERS, within } from './scenes.ts';
+import {
+  FULL_WINDOW,
+  lobbyScenario,
+  measureRate,
+  newRoomScenario,
+  pairScenario,
+  type Scenario,
+  SPEAKERS,
+  withScenario,
+} from './scenarios.ts';
 
 const USERS = 100;
 const STEADY: Pace = { perSecond: 100 };
 
-const pairs = async (server: Server): Promise<Scene> => inPairs(await XmppClient.many(server, USERS));
-const oneRoom = async (server: Server): Promise<Scene> => inNewRoom(await XmppClient.many(server, USERS));
+const pairs = async (server: Server): Promise<Scenario> => pairScenario(await XmppClient.many(server, USERS));
+const oneRoom = async (server: Server): Promise<Scenario> => newRoomScenario(await XmppClient.many(server, USERS));
 
 export const direct: Load = {
   title: 'Direct messages, 100 users',
   accounts: USERS,
-  run: async (server, seconds) => within(await pairs(server), (scene) => rateOf(server, scene, seconds)),
+  run: async (server, seconds) =>
+    withScenario(await pairs(server), (scenario) => measureRate(server, scenario, seconds)),
 };
 
 export const room: Load = {
   title: 'One room of 100 users',
   accounts: USERS,
-  run: async (server, seconds) => within(await oneRoom(server), (scene) => rateOf(server, scene, seconds)),
+  run: async (server, seconds) =>
+    withScenario(await oneRoom(server), (scenario) => measureRate(server, scenario, seconds)),
 };
 
 export const mixed: Load = {
@@ -28,21 +39,24 @@ export const mixed: Load = {
   accounts: SPEAKERS + 200,
   partylineOnly: true,
   needsFreshServer: true,
-  run: async (server, seconds) => within(await inLobby(server, 1000), (scene) => rateOf(server, scene, seconds)),
+  run: async (server, seconds) =>
+    withScenario(await lobbyScenario(server, 1000), (scenario) => measureRate(server, scenario, seconds)),
 };
 
 export const latency: Load = {
   title: 'Latency at 100 direct messages a second',
   accounts: USERS,
   async run(server, seconds) {
-    const figures = await within(await pairs(server), (scene) => rateOf(server, scene, seconds, STEADY));
+    const figures = await withScenario(await pairs(server), (scenario) =>
+      measureRate(server, scenario, seconds, STEADY),
+    );
     return { 'p50 ms': figures['p50 ms'], 'p99 ms': figures['p99 ms'], 'CPU ms/1000': figures['CPU ms/1000'] };
   },
 };
 
 /** Returns a load that counts bus messages and SQL statements per delivery, less those that an idle server makes. */
-function counted(title: string, arrange: (server: Server) => Promise<Scene>): Load {
-  const countsOf = async (server: Server, { routes }: Scene, seconds: number): Promise<Figures> => {
+function countingLoad(title: string, arrange: (server: Server) => Promise<Scenario>): Load {
+  const countsOf = async (server: Server, { routes }: Scenario, seconds: number): Promise<Figures> => {
     const figures: Figures = {};
     const ways = { alone: [routes.slice(0, 1), { perSecond: 20 }], batched: [routes, FULL_WINDOW] } as const;
     for (const [way, [some, pace]] of Object.entries(ways)) {
@@ -60,9 +74,10 @@ function counted(title: string, arrange: (server: Server) => Promise<Scene>): Lo
     title: `Bus messages and statements per delivery: ${title}`,
     accounts: USERS,
     partylineOnly: true,
-    run: async (server, seconds) => within(await arrange(server), (scene) => countsOf(server, scene, seconds)),
+    run: async (server, seconds) =>
+      withScenario(await arrange(server), (scenario) => countsOf(server, scenario, seconds)),
   };
 }
 
-export const directCounts = counted('direct messages', pairs);
-export const roomCounts = counted('one room of 100', oneRoom);
+export const directCounts = countingLoad('direct messages', pairs);
+export const roomCounts = countingLoad('one room of 100', oneRoom);

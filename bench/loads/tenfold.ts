@@ -1,14 +1,14 @@
 // Loads that compare the cost of a delivery before and after something has grown ten times.
 
 import { withConnection } from '@partyline/db';
-import { inTurns } from '../clients/client.ts';
+import { inParallel } from '../clients/client.ts';
 import { XmppClient } from '../clients/xmpp.ts';
 import type { Load } from '../measure.ts';
 import type { Server } from '../servers.ts';
-import { inNewRoom, inPairs, rateOf, type Scene, within } from './scenes.ts';
+import { measureRate, newRoomScenario, pairScenario, type Scenario, withScenario } from './scenarios.ts';
 
 /** Returns a load that calls `arrange` with 1 and then with 10, on the same server, and compares the two costs. */
-function tenfold(title: string, accounts: number, arrange: (server: Server, times: number) => Promise<Scene>): Load {
+function tenfold(title: string, accounts: number, arrange: (server: Server, times: number) => Promise<Scenario>): Load {
   return {
     title: `CPU ms per 1,000 deliveries with ${title}`,
     accounts,
@@ -16,10 +16,10 @@ function tenfold(title: string, accounts: number, arrange: (server: Server, time
     needsFreshServer: true,
     async run(server, seconds) {
       const costAt = async (times: number): Promise<number> =>
-        within(await arrange(server, times), async (scene) => {
+        withScenario(await arrange(server, times), async (scenario) => {
           // The first round also pays for compiling the code and for touching the database's memory.
-          if (times === 1) await rateOf(server, scene, seconds);
-          return (await rateOf(server, scene, seconds))['CPU ms/1000'];
+          if (times === 1) await measureRate(server, scenario, seconds);
+          return (await measureRate(server, scenario, seconds))['CPU ms/1000'];
         });
       const [before, after] = [await costAt(1), await costAt(10)];
       return { ratio: after / before, before, after };
@@ -28,12 +28,12 @@ function tenfold(title: string, accounts: number, arrange: (server: Server, time
 }
 
 export const tenfoldUsers = tenfold('100 and 1,000 users', 1000, async (server, times) =>
-  inPairs(await XmppClient.many(server, 100 * times)),
+  pairScenario(await XmppClient.many(server, 100 * times)),
 );
 
 export const tenfoldRooms = tenfold('1 and 10 rooms of 100', 1000, async (server, times) => {
   const clients = await XmppClient.many(server, 100 * times);
-  const rooms = await inTurns(times, (index) => inNewRoom(clients.slice(100 * index, 100 * (index + 1))));
+  const rooms = await inParallel(times, (index) => newRoomScenario(clients.slice(100 * index, 100 * (index + 1))));
   return { clients, routes: rooms.flatMap(({ routes }) => routes) };
 });
 
@@ -43,7 +43,7 @@ export const tenfoldContacts = tenfold('10 and 100 contacts each', 101, async (s
     for (let step = 1; step <= 10 * times; step++) await client.addContact(`u${((index + step) % 101) + 1}@localhost`);
   };
   await Promise.all(clients.map(addContacts));
-  return inPairs(clients);
+  return pairScenario(clients);
 });
 
 export const tenfoldHistory = tenfold('the history so far, and ten times that', 100, async (server, times) => {
@@ -56,5 +56,5 @@ export const tenfoldHistory = tenfold('the history so far, and ten times that', 
     update inboxes set head = head * ${times};
     checkpoint`;
   await server.withDatabase?.((url) => withConnection(url, (db) => db.query(multiply)));
-  return inPairs(await XmppClient.many(server, 100));
+  return pairScenario(await XmppClient.many(server, 100));
 });

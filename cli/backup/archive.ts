@@ -34,7 +34,7 @@ export async function writeArchive(entries: AsyncIterable<Entry>, output: Writab
     let sums = '';
     for await (const entry of entries) {
       const hash = createHash('sha256');
-      await add({ ...entry, content: hashed(entry.content, hash) });
+      await add({ ...entry, content: hashThrough(entry.content, hash) });
       sums += sumLine(hash, entry.name);
     }
     await add(entryOf(SUMS, sums));
@@ -59,15 +59,15 @@ export async function* readArchive(input: Readable): AsyncGenerator<Entry> {
   // A failure reaches the loop below through `extract`.
   pipeline(decompressed(input), extract as unknown as Writable).catch(() => {});
   let sums = '';
-  for await (const entry of explained(extract)) {
+  for await (const entry of rewordErrors(extract)) {
     const { name, size = 0 } = entry.header;
-    const content = explained(entry as AsyncIterable<Buffer>);
+    const content = rewordErrors(entry as AsyncIterable<Buffer>);
     if (name === SUMS) {
       if ((await text(content)) !== sums) throw new Error('its checksums do not match, so it is damaged');
       return;
     }
     const hash = createHash('sha256');
-    yield { name, size, content: hashed(content, hash) };
+    yield { name, size, content: hashThrough(content, hash) };
     sums += sumLine(hash, name);
   }
   throw new Error(CUT_SHORT);
@@ -93,7 +93,7 @@ async function* decompressed(input: Readable): AsyncGenerator<Buffer> {
 }
 
 /** Passes `source` through, and rewords the errors of the tar and gzip readers for an operator. */
-async function* explained<Item>(source: AsyncIterable<Item>): AsyncGenerator<Item> {
+async function* rewordErrors<Item>(source: AsyncIterable<Item>): AsyncGenerator<Item> {
   try {
     yield* source;
   } catch (error) {
@@ -109,7 +109,7 @@ function sumLine(hash: Hash, name: string): string {
 }
 
 /** Passes `content` through, and adds it to `hash` on the way. */
-async function* hashed(content: AsyncIterable<Buffer>, hash: Hash): AsyncGenerator<Buffer> {
+async function* hashThrough(content: AsyncIterable<Buffer>, hash: Hash): AsyncGenerator<Buffer> {
   for await (const bytes of content) {
     hash.update(bytes);
     yield bytes;

@@ -94,7 +94,8 @@ test('a restore that fails says why and leaves nothing behind', async () => {
     const path = join(scratchFolder(), 'given.tar');
     writeFileSync(path, given);
     const { status, stderr } = await run(['restore', path], { ...settings, ...extra });
-    expect([status, stderr.split('\n')]).toEqual([1, [expect.stringContaining(reason), '']]);
+    expect(status).toBe(1);
+    expect(stderr.split('\n')).toEqual([expect.stringContaining(reason), '']);
   }
   expect(await ask(settings.databaseUrl, `select from pg_tables where schemaname = 'public'`)).toEqual([]);
   expect(

@@ -13,7 +13,8 @@ test('a folder is imported once, without what is hidden, linked or the server’
   symlinkSync(source, join(source, 'loop'));
   const run = async (...flags) => {
     const child = runPartyline(['import', 'files', source, ...flags], settings);
-    expect([await child.exited, child.stderr]).toEqual([0, expect.not.stringContaining('partyline:')]);
+    expect(await child.exited, child.stderr).toBe(0);
+    expect(child.stderr).not.toContain('partyline:');
     return child.stdout;
   };
 

@@ -16,21 +16,21 @@ async function run(job: ImportJob): Promise<void> {
   const loader = new LibraryLoader(job);
 
   // Paths on the disk are kept as bytes, because the names in an old archive need not be UTF-8.
-  const load = async (place: Buffer, path: FilePath): Promise<void> => {
-    const found = await lstat(place);
+  const load = async (diskPath: Buffer, path: FilePath): Promise<void> => {
+    const found = await lstat(diskPath);
     const leaveOut = (why: string): void =>
       report.leftOut(found.isDirectory() ? 'folders' : 'files', shownPath(path), why);
     if (path.at(-1)?.startsWith('.')) return leaveOut('it is hidden');
-    if (ownFolders.includes(String(place))) return leaveOut("it holds this server's own data");
-    if (found.isFile()) return loader.file(path, { data: place });
+    if (ownFolders.includes(String(diskPath))) return leaveOut("it holds this server's own data");
+    if (found.isFile()) return loader.file(path, { data: diskPath });
     if (!found.isDirectory()) return leaveOut(found.isSymbolicLink() ? 'it is a link' : 'it is not a plain file');
 
-    const names = await readdir(place, 'buffer');
+    const names = await readdir(diskPath, 'buffer');
     if (path.length > 0 && !(await loader.folder(path, { modifiedAt: Math.floor(found.mtimeMs) }))) return;
     for (const name of names.sort(Buffer.compare)) {
       const below = [...path, name.toString(isUtf8(name) ? 'utf8' : 'latin1')];
       await report.attempt('files', shownPath(below), () =>
-        load(Buffer.concat([place, Buffer.from(sep), name]), below),
+        load(Buffer.concat([diskPath, Buffer.from(sep), name]), below),
       );
     }
   };

@@ -12,19 +12,19 @@ import { errorText } from './startup-error.ts';
 const DAY_MS = 86_400_000;
 const WARN_AHEAD_MS = 14 * DAY_MS;
 
-interface Surroundings {
+interface Dependencies {
   settings: GeneralSettings;
   data: DataFolder;
   log: Log;
 }
 
-interface Parsed {
+interface ParsedCertificate {
   pem: Certificate;
   leaf: X509Certificate;
   context: SecureContext;
 }
 
-function parse(pem: Certificate): Parsed {
+function parse(pem: Certificate): ParsedCertificate {
   try {
     const leaf = new X509Certificate(pem.cert);
     // OpenSSL keeps one key of each type, so by itself it accepts an EC certificate beside an RSA key.
@@ -35,28 +35,28 @@ function parse(pem: Certificate): Parsed {
   }
 }
 
-const expiryOf = ({ leaf }: Parsed): number => Date.parse(leaf.validTo);
-const isExpired = (parsed: Parsed): boolean => expiryOf(parsed) < Date.now();
+const expiryOf = ({ leaf }: ParsedCertificate): number => Date.parse(leaf.validTo);
+const isExpired = (parsed: ParsedCertificate): boolean => expiryOf(parsed) < Date.now();
 
 /**
  * The certificate that the server presents. It can be replaced while the server runs: a new connection takes the
  * `context` of that moment, and open connections keep theirs.
  */
 export class LiveCertificate {
-  #current: Parsed;
+  #current: ParsedCertificate;
   /** Why the files were rejected when they were last read, and whether that has been logged. */
   #rejection: { reason: string; logged: boolean } | undefined;
 
   private constructor(
-    private readonly surroundings: Surroundings,
+    private readonly dependencies: Dependencies,
     private readonly expiryMeter: Meter,
-    first: Parsed,
+    first: ParsedCertificate,
   ) {
     this.#current = first;
     this.#use(first);
   }
 
-  static async open(surroundings: Surroundings, expiryMeter: Meter): Promise<LiveCertificate> {
+  static async open(surroundings: Dependencies, expiryMeter: Meter): Promise<LiveCertificate> {
     const pem = await loadCertificate(surroundings.settings, surroundings.data);
     return new LiveCertificate(surroundings, expiryMeter, parse(pem));
   }
@@ -74,7 +74,7 @@ export class LiveCertificate {
    * since renewal tools and Kubernetes swap symbolic links, which a watch on the files would miss.
    */
   async reload(): Promise<void> {
-    const { settings, data, log } = this.surroundings;
+    const { settings, data, log } = this.dependencies;
     try {
       const pem = await loadCertificate(settings, data);
       if (pem.cert !== this.pem.cert || pem.key !== this.pem.key) {
@@ -91,7 +91,7 @@ export class LiveCertificate {
 
   /** Logs a warning for each reason that clients have, or will soon have, to refuse the certificate. */
   warnOfProblems(): void {
-    const { settings, log } = this.surroundings;
+    const { settings, log } = this.dependencies;
     const { leaf } = this.#current;
     const expiry = expiryOf(this.#current);
     // Some authorities issue certificates that last a few days, and those must not cause a warning from the start.
@@ -106,7 +106,7 @@ export class LiveCertificate {
     }
   }
 
-  #use(parsed: Parsed): void {
+  #use(parsed: ParsedCertificate): void {
     this.#current = parsed;
     this.expiryMeter.value = expiryOf(parsed) / 1000;
     this.warnOfProblems();
@@ -121,7 +121,7 @@ export class LiveCertificate {
       this.#rejection = { reason, logged: false };
     } else if (!this.#rejection.logged) {
       this.#rejection.logged = true;
-      this.surroundings.log.warn(`The new certificate was not loaded, and the old one stays in use. ${reason}`);
+      this.dependencies.log.warn(`The new certificate was not loaded, and the old one stays in use. ${reason}`);
     }
   }
 }

@@ -10,20 +10,20 @@ import { packageVersion } from './package-root.ts';
 import { openPort } from './ports.ts';
 import type { Runtime } from './runtime.ts';
 
-interface Answer {
+interface PageResponse {
   status: number;
   type: string;
   body: string;
 }
 
-const json = (status: number, body: unknown): Answer => ({
+const json = (status: number, body: unknown): PageResponse => ({
   status,
   type: 'application/json',
   body: JSON.stringify(body),
 });
 
 /** The pages that every process serves without a token, by path. */
-export const monitoringPages = new Map<string, (runtime: Runtime) => Promise<Answer>>([
+export const monitoringPages = new Map<string, (runtime: Runtime) => Promise<PageResponse>>([
   [
     '/healthz',
     async ({ health: { fatalReason: reason } }) =>
@@ -64,12 +64,12 @@ export async function serveMonitoringPages(runtime: Runtime, host: string): Prom
 export async function reportRegularly(runtime: Runtime, services: string[]): Promise<void> {
   const { bus, endpoints, health, metrics } = runtime;
   const id = randomUUID();
-  const lasting = { id, hostname: hostname(), pid: process.pid, version: packageVersion(), services, endpoints };
+  const identity = { id, hostname: hostname(), pid: process.pid, version: packageVersion(), services, endpoints };
   const startedAt = Math.round(performance.timeOrigin);
   const report = async (): Promise<void> => {
     const { checks } = await health.report();
     const current = { checks, uptimeMs: performance.now(), memoryBytes: process.memoryUsage.rss() };
-    bus.publish(processes.reports, { ...lasting, startedAt, ...current, readings: metrics.read() });
+    bus.publish(processes.reports, { ...identity, startedAt, ...current, readings: metrics.read() });
   };
   runtime.onStop(() => bus.publish(processes.stopped, { id }));
   runtime.every(REPORT_EVERY_MS, 'reporting to the admin API', report);

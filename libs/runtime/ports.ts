@@ -32,13 +32,13 @@ export async function openPort(wanted: WantedPort, listen: () => Promise<unknown
       await listen();
       return;
     } catch (error) {
-      if (errorCode(error) !== 'EADDRINUSE') throw explain(error, wanted);
+      if (errorCode(error) !== 'EADDRINUSE') throw listenError(error, wanted);
       if (performance.now() >= giveUpAt) throw new PortInUse(wanted);
     }
   }
 }
 
-function explain(error: unknown, { host, port, setting }: WantedPort): StartupError {
+function listenError(error: unknown, { host, port, setting }: WantedPort): StartupError {
   const advice: Record<string, string> = {
     EACCES: `that needs privileges. Set ${setting} to a port above 1023`,
     EADDRNOTAVAIL: 'this machine does not have that address. Check --host and admin.host',

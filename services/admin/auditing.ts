@@ -8,7 +8,7 @@ const SECRET_FIELD = /password|secret|token/i;
 const MAX_FIELDS = 30;
 const MAX_VALUE_LENGTH = 1024;
 
-function shortened(value: unknown): unknown {
+function truncate(value: unknown): unknown {
   const text = typeof value === 'string' ? value : JSON.stringify(value);
   return text?.length > MAX_VALUE_LENGTH ? `${text.slice(0, MAX_VALUE_LENGTH)}…` : value;
 }
@@ -27,7 +27,7 @@ function detailsOf({ params, query, body }: FastifyRequest, validated: boolean):
   for (const [key, value] of validated ? Object.entries({ ...(query as object), ...(isJson ? body : {}) }) : []) {
     fields.push([taken.has(key) ? `new ${key}` : key, SECRET_FIELD.test(key) && value ? '••••' : value]);
   }
-  return Object.fromEntries(fields.slice(0, MAX_FIELDS).map(([key, value]) => [key, shortened(value)]));
+  return Object.fromEntries(fields.slice(0, MAX_FIELDS).map(([key, value]) => [key, truncate(value)]));
 }
 
 /**
@@ -35,23 +35,23 @@ function detailsOf({ params, query, body }: FastifyRequest, validated: boolean):
  * before the answer is sent.
  */
 export function auditChanges(api: FastifyInstance, runtime: Runtime): void {
-  const begun = new WeakMap<FastifyRequest, string>();
+  const entryIds = new WeakMap<FastifyRequest, string>();
 
   const record = async (request: FastifyRequest, status: number | null): Promise<void> => {
     const { bearer, method, routeOptions } = request;
     if (!bearer || onlyReads(request)) return;
     await runtime.bus.request(audit.record, {
-      id: begun.get(request) ?? randomUUID(),
+      id: entryIds.get(request) ?? randomUUID(),
       by: bearer.name,
       address: plainAddress(request.ip ?? ''),
       action: routeOptions.schema?.operationId ?? `${method} ${routeOptions.url}`,
-      details: detailsOf(request, begun.has(request)),
+      details: detailsOf(request, entryIds.has(request)),
       status,
     });
   };
 
   api.addHook('preHandler', (request) => {
-    begun.set(request, randomUUID());
+    entryIds.set(request, randomUUID());
     return record(request, null);
   });
   api.addHook('onSend', async (request, reply) => {

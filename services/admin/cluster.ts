@@ -27,7 +27,7 @@ export interface Sample {
   protocols: Record<string, Traffic>;
 }
 
-interface Known {
+interface TrackedProcess {
   report: ProcessReport;
   previous: ProcessReport | undefined;
   heardAt: number;
@@ -43,7 +43,7 @@ function total(readings: Reading[], protocol: string, { metric, direction }: Mea
 }
 
 /** Returns a gauge's current value, or a counter's rise per second between the process's last two reports. */
-function measure({ report, previous }: Known, protocol: string, what: Measure): number {
+function measure({ report, previous }: TrackedProcess, protocol: string, what: Measure): number {
   const now = total(report.readings, protocol, what);
   if (!what.metric.endsWith('_total')) return now;
   if (!previous) return 0;
@@ -54,35 +54,35 @@ function measure({ report, previous }: Known, protocol: string, what: Measure): 
 export class Cluster {
   /** The recent samples of traffic, oldest first. */
   readonly samples: Sample[] = [];
-  readonly #known = new Map<string, Known>();
+  readonly #tracked = new Map<string, TrackedProcess>();
 
   constructor(runtime: Runtime) {
     const { bus } = runtime;
-    runtime.onStop(bus.subscribe(processes.reports, (report) => this.#hear(report)));
-    runtime.onStop(bus.subscribe(processes.stopped, ({ id }) => this.#known.delete(id)));
+    runtime.onStop(bus.subscribe(processes.reports, (report) => this.#receive(report)));
+    runtime.onStop(bus.subscribe(processes.stopped, ({ id }) => this.#tracked.delete(id)));
     runtime.every(REPORT_EVERY_MS, 'sampling traffic', async () => this.#sample());
   }
 
   get reports(): ProcessReport[] {
-    return [...this.#known.values()].map(({ report }) => report).sort((a, b) => a.startedAt - b.startedAt);
+    return [...this.#tracked.values()].map(({ report }) => report).sort((a, b) => a.startedAt - b.startedAt);
   }
 
-  #hear(report: ProcessReport): void {
-    const previous = this.#known.get(report.id)?.report;
+  #receive(report: ProcessReport): void {
+    const previous = this.#tracked.get(report.id)?.report;
     if (previous && previous.uptimeMs >= report.uptimeMs) return;
-    this.#known.set(report.id, { report, previous, heardAt: performance.now() });
+    this.#tracked.set(report.id, { report, previous, heardAt: performance.now() });
   }
 
   #sample(): void {
-    for (const [id, { heardAt }] of this.#known)
-      if (performance.now() - heardAt > SILENT_AFTER_MS) this.#known.delete(id);
-    const known = [...this.#known.values()];
+    for (const [id, { heardAt }] of this.#tracked)
+      if (performance.now() - heardAt > SILENT_AFTER_MS) this.#tracked.delete(id);
+    const tracked = [...this.#tracked.values()];
     const protocols = new Set(
-      known.flatMap(({ report }) => report.endpoints.flatMap(({ protocol }) => protocol ?? [])),
+      tracked.flatMap(({ report }) => report.endpoints.flatMap(({ protocol }) => protocol ?? [])),
     );
     const trafficOf = (protocol: string): Traffic => {
       const sums = Object.entries(MEASURES).map(([name, what]) => {
-        const sum = known.reduce((others, process) => others + measure(process, protocol, what), 0);
+        const sum = tracked.reduce((others, process) => others + measure(process, protocol, what), 0);
         return [name, Math.round(10 * sum) / 10];
       });
       return Object.fromEntries(sums);

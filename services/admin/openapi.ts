@@ -17,7 +17,7 @@ const PROBLEM_RESPONSE = {
 const BYTES = { type: 'string', format: 'binary' };
 
 /** Adds what a route's own schema cannot say: its errors, a body or response of raw bytes, and a name for `*`. */
-function completed(schema: FastifySchema): FastifySchema {
+function completeSchema(schema: FastifySchema): FastifySchema {
   const { consumes, produces, params, body = consumes && BYTES, response } = schema;
   return {
     ...schema,
@@ -41,7 +41,7 @@ export async function describeRoutes(app: FastifyInstance): Promise<void> {
     },
     transform(route) {
       const { schema, url } = jsonSchemaTransform(route);
-      return { url: url.replace(/\*$/, ':path'), schema: completed(schema ?? {}) };
+      return { url: url.replace(/\*$/, ':path'), schema: completeSchema(schema ?? {}) };
     },
   });
   await app.register(swaggerUi, {

@@ -118,9 +118,10 @@ test('every process is listed, and answers probes and Prometheus', async () => {
   let scraped = '';
   for (const { ports } of allProcesses()) {
     const get = (path) => fetch(`http://127.0.0.1:${ports.health ?? ports.admin}${path}`);
-    await eventually(async () =>
-      expect([(await get('/healthz')).status, (await get('/readyz')).status]).toEqual([200, 200]),
-    );
+    await eventually(async () => {
+      expect((await get('/healthz')).status).toBe(200);
+      expect((await get('/readyz')).status).toBe(200);
+    });
     const metrics = await (await get('/metrics')).text();
     expect(metrics).toMatch(/^process_resident_memory_bytes \d+$/m);
     expect(metrics).toMatch(/^# TYPE partyline_errors_total counter\npartyline_errors_total 0$/m);

@@ -236,7 +236,8 @@ test('every route checks its token, and answers as described', { timeout: 180_00
 
 test('every route has a command name and a summary', () => {
   for (const { operationId, summary, path } of operations.values()) {
-    expect([operationId, summary], path).toEqual([expect.stringMatching(/^\w+\.\w+$/), expect.any(String)]);
+    expect(operationId, path).toMatch(/^\w+\.\w+$/);
+    expect(summary, path).toEqual(expect.any(String));
   }
 });
 

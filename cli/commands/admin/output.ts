@@ -20,28 +20,31 @@ function printable(text: string): string {
   });
 }
 
-function cell(value: unknown): string {
+function formatCell(value: unknown): string {
   if (value === null || value === undefined) return '-';
   if (typeof value === 'boolean') return value ? 'yes' : 'no';
-  if (Array.isArray(value)) return value.map(cell).join(',');
+  if (Array.isArray(value)) return value.map(formatCell).join(',');
   if (typeof value !== 'object') return printable(String(value));
   return Object.entries(value)
-    .map(([key, field]) => `${printable(key)}=${field && typeof field === 'object' ? `(${cell(field)})` : cell(field)}`)
+    .map(
+      ([key, field]) =>
+        `${printable(key)}=${field && typeof field === 'object' ? `(${formatCell(field)})` : formatCell(field)}`,
+    )
     .join(' ');
 }
 
-function table(items: Item[]): string {
+function formatItems(items: Item[]): string {
   if (items.length === 0) return 'None.';
   const filled = Object.keys(items[0] ?? {}).filter((key) =>
     items.some((item) => item[key] !== null && item[key] !== ''),
   );
   const columns = filled.slice(0, MAX_COLUMNS);
-  const rows = items.map((item) => columns.map((column) => cell(item[column])));
+  const rows = items.map((item) => columns.map((column) => formatCell(item[column])));
   return formatTable([columns.map((column) => kebab(column).toUpperCase()), ...rows], '');
 }
 
-function fields(item: Item): string {
-  const rows = Object.entries(item).map(([key, value]) => [kebab(key), cell(value)]);
+function formatFields(item: Item): string {
+  const rows = Object.entries(item).map(([key, value]) => [kebab(key), formatCell(value)]);
   return formatTable(rows, '');
 }
 
@@ -55,10 +58,10 @@ function hexDump(hex: string): string[] {
 }
 
 function eventLines({ at = '', type, hex, decoded, ...rest }: Item): string {
-  const heading = `${String(at).slice(11, 23)} ${String(type).padEnd(8)} ${cell(rest)}`;
+  const heading = `${String(at).slice(11, 23)} ${String(type).padEnd(8)} ${formatCell(rest)}`;
   const bytes =
     typeof hex === 'string' ? hexDump(hex) : 'size' in rest ? ['    (bytes withheld: they may hold a credential)'] : [];
-  return [heading, ...(decoded === undefined ? [] : [`    ${cell(decoded)}`]), ...bytes].join('\n');
+  return [heading, ...(decoded === undefined ? [] : [`    ${formatCell(decoded)}`]), ...bytes].join('\n');
 }
 
 async function printEvents(response: IncomingMessage, json: boolean): Promise<never> {
@@ -72,7 +75,7 @@ async function printEvents(response: IncomingMessage, json: boolean): Promise<ne
 }
 
 /** Fetches the remaining pages of a list, unless `--limit` asked for just one page. */
-async function wholeList(client: AdminClient, request: ApiRequest, first: Page<Item>): Promise<Page<Item>> {
+async function fetchAllPages(client: AdminClient, request: ApiRequest, first: Page<Item>): Promise<Page<Item>> {
   let { items, next } = first;
   while (next !== null && request.query.limit === undefined) {
     const query = { ...request.query, cursor: next, limit: '1000' };
@@ -94,7 +97,7 @@ export async function printAnswer(client: AdminClient, request: ApiRequest, json
   }
 
   const answer = (await readJson(response)) as Item | Page<Item>;
-  const list = Array.isArray(answer.items) ? await wholeList(client, request, answer as Page<Item>) : undefined;
+  const list = Array.isArray(answer.items) ? await fetchAllPages(client, request, answer as Page<Item>) : undefined;
   if (json) console.log(JSON.stringify(list ?? answer, null, 2));
-  else console.log(list ? table(list.items) : fields(answer as Item));
+  else console.log(list ? formatItems(list.items) : formatFields(answer as Item));
 }

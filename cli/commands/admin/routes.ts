@@ -80,8 +80,8 @@ export function kebab(name: string): string {
 }
 
 /** Returns the schema's alternatives, each with a single type. */
-export function formsOf(schema: Schema): Schema[] {
-  return schema.anyOf?.flatMap(formsOf) ?? [schema.type].flat().map((type) => ({ ...schema, type }));
+export function alternativesOf(schema: Schema): Schema[] {
+  return schema.anyOf?.flatMap(alternativesOf) ?? [schema.type].flat().map((type) => ({ ...schema, type }));
 }
 
 function synopsis({ subject, verb, fields }: Route): string {
@@ -90,7 +90,7 @@ function synopsis({ subject, verb, fields }: Route): string {
 }
 
 function valueHint(schema: Schema): string {
-  const [form] = formsOf(schema);
+  const [form] = alternativesOf(schema);
   if (form?.enum) return form.enum.join('|');
   const hints: Record<string, string> = { boolean: '[on|off]', integer: 'N', number: 'N', array: 'A,B' };
   return hints[String(form?.type)] ?? 'TEXT';

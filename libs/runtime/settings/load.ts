@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { StartupError, withoutCredentials } from '../startup-error.ts';
 import type { Catalog, Entry } from './catalog.ts';
 import type { GeneralSettings } from './general.ts';
-import { CONFIG_VARIABLE, fromEnvironment, fromFile, fromFlags, type Given } from './sources.ts';
+import { CONFIG_VARIABLE, fromEnvironment, fromFile, fromFlags, type GivenValue } from './sources.ts';
 
 const DEFAULT_FILES = ['partyline.yaml', 'partyline.yml'];
 
@@ -38,7 +38,7 @@ export function loadSettings(catalog: Catalog, args: string[], environment: Node
   return { general: { ...general, limits: sections.limits } as GeneralSettings, sections, words, file, ignoredFiles };
 }
 
-function parse({ entry, value, origin }: Given): unknown {
+function parse({ entry, value, origin }: GivenValue): unknown {
   const result = entry.setting.schema.safeParse(value);
   if (result.success) return result.data;
   const shown = withoutCredentials(JSON.stringify(value));

@@ -6,7 +6,7 @@ import { errorText, StartupError } from '../startup-error.ts';
 import { decodeTextFile } from '../text-file.ts';
 import { type Catalog, type Entry, VARIABLE_PREFIX } from './catalog.ts';
 
-export interface Given {
+export interface GivenValue {
   entry: Entry;
   value: unknown;
   /** Where the operator wrote the value, for error messages. */
@@ -16,7 +16,7 @@ export interface Given {
 export const CONFIG_VARIABLE = `${VARIABLE_PREFIX}CONFIG`;
 
 interface CommandLine {
-  given: Given[];
+  given: GivenValue[];
   config: string | undefined;
   words: string[];
 }
@@ -43,20 +43,20 @@ export function fromFlags(catalog: Catalog, args: string[]): CommandLine {
  * Reads the `PARTYLINE_` variables. An empty one counts as unset, because that is how Compose passes on a variable that
  * it was not given.
  */
-export function fromEnvironment(catalog: Catalog, environment: NodeJS.ProcessEnv): Given[] {
+export function fromEnvironment(catalog: Catalog, environment: NodeJS.ProcessEnv): GivenValue[] {
   return Object.entries(environment)
     .filter(([name, value]) => name.startsWith(VARIABLE_PREFIX) && name !== CONFIG_VARIABLE && value !== '')
     .map(([name, value]) => ({ entry: catalog.find('variable', name), value, origin: name }));
 }
 
-export function fromFile(catalog: Catalog, file: string): Given[] {
+export function fromFile(catalog: Catalog, file: string): GivenValue[] {
   const lineCounter = new LineCounter();
   const document = parseDocument(readSettingsFile(file), { lineCounter, prettyErrors: false });
   const place = (offset = 0): string => `${file}, line ${lineCounter.linePos(offset).line}`;
   const [error] = document.errors;
   if (error) throw new StartupError(`${place(error.pos[0])}: ${error.message}.`);
 
-  const read = (node: unknown, prefix: string): Given[] => {
+  const read = (node: unknown, prefix: string): GivenValue[] => {
     if (node === null || (isScalar(node) && node.value === null)) return [];
     if (!isMap(node)) {
       const offset = isNode(node) ? node.range?.[0] : 0;

@@ -1,7 +1,7 @@
 import { DESTINATIONS, routeOf } from './navigation.ts';
-import { show } from './ui/dialog.ts';
+import { showDialog } from './ui/dialog.ts';
 import { h } from './ui/dom.ts';
-import { go } from './ui/parts.ts';
+import { navigate } from './ui/parts.ts';
 
 export function showShortcuts(): void {
   const shortcuts = [
@@ -23,7 +23,7 @@ export function showShortcuts(): void {
       meaning,
     ),
   );
-  show('Keyboard', h('ul', 'shortcuts', rows));
+  showDialog('Keyboard', h('ul', 'shortcuts', rows));
 }
 
 const ACTIONS: Record<string, () => void> = {
@@ -42,7 +42,7 @@ export function listenToKeys(signal: AbortSignal): void {
       return;
     }
     const destination = previous === 'g' && DESTINATIONS.find((candidate) => candidate.key === key);
-    const action = destination ? () => go(routeOf(destination)) : ACTIONS[key];
+    const action = destination ? () => navigate(routeOf(destination)) : ACTIONS[key];
     previous = key;
     if (!action) return;
     event.preventDefault();

@@ -20,7 +20,7 @@ function showSignIn(problem = ''): void {
     event.preventDefault();
     token.forget();
     token.set(secret.value.trim(), remember.read());
-    void enter();
+    void signIn();
   };
   const form = h(
     'form',
@@ -38,7 +38,7 @@ function showSignIn(problem = ''): void {
   secret.focus();
 }
 
-async function enter(): Promise<void> {
+async function signIn(): Promise<void> {
   const signedIn = new AbortController();
   const signOut = (problem?: string): void => {
     signedIn.abort();
@@ -60,4 +60,4 @@ async function enter(): Promise<void> {
 
 applyTheme();
 if (token.get() === null) showSignIn();
-else void enter();
+else void signIn();

@@ -1,7 +1,7 @@
 import type { ServerView } from '../routes/cluster.ts';
 import type { BearerView } from '../routes/tokens.ts';
 
-export interface Visit {
+export interface PageContext {
   /** The segments of the address that follow the page's name, such as `ann` in `#/accounts/ann`. */
   args: string[];
   server: ServerView;
@@ -10,4 +10,4 @@ export interface Visit {
   signal: AbortSignal;
 }
 
-export type Page = (visit: Visit) => Node[] | Promise<Node[]>;
+export type Page = (visit: PageContext) => Node[] | Promise<Node[]>;

@@ -2,14 +2,14 @@
 
 import { listenToKeys, showShortcuts } from './keyboard.ts';
 import { DESTINATIONS, type Destination, routeOf, SECTIONS } from './navigation.ts';
-import type { Visit } from './page.ts';
+import type { PageContext } from './page.ts';
 import { themeButton } from './theme.ts';
 import { fill, h, svg } from './ui/dom.ts';
 import { refreshTimes } from './ui/format.ts';
 import { badge, button, heading, link, messageOf, redraw, toasts } from './ui/parts.ts';
 import { every } from './ui/timing.ts';
 
-type Context = Omit<Visit, 'args'>;
+type Context = Omit<PageContext, 'args'>;
 
 function menuItem(destination: Destination): HTMLElement {
   const icon = svg('svg', { viewBox: '0 0 24 24', 'aria-hidden': 'true' });

@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { type Account, accounts } from '@partyline/model';
 import type { Runtime } from '@partyline/runtime';
 import { z } from 'zod';
-import { type Api, byName, isoTime, listOf, mapPage, noContent, pageQuery, time } from './shapes.ts';
+import { type Api, byName, isoTime, listOf, mapPage, noContent, pageQuery, time } from './common.ts';
 
 const tags = ['accounts'];
 /**

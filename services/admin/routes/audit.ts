@@ -1,7 +1,7 @@
 import { type AuditEntry, audit } from '@partyline/model';
 import type { Runtime } from '@partyline/runtime';
 import { z } from 'zod';
-import { type Api, isoTime, listOf, mapPage, pageQuery, time } from './shapes.ts';
+import { type Api, isoTime, listOf, mapPage, pageQuery, time } from './common.ts';
 
 export const auditEntry = z.object({
   at: time,

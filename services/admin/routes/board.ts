@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { board, SERVER_USER } from '@partyline/model';
 import type { Runtime } from '@partyline/runtime';
 import { z } from 'zod';
-import { type Api, byId, dated, listOf, mapPage, noContent, pageQuery, time } from './shapes.ts';
+import { type Api, byId, listOf, mapPage, noContent, pageQuery, time, withIsoTime } from './common.ts';
 
 const tags = ['news'];
 const actor = SERVER_USER;
@@ -22,7 +22,7 @@ export function boardRoutes(api: Api, { bus }: Runtime): void {
       querystring: pageQuery,
       response: { 200: listOf(post) },
     },
-    handler: async ({ query }) => mapPage(await bus.request(board.list, { ...query, actor }), dated),
+    handler: async ({ query }) => mapPage(await bus.request(board.list, { ...query, actor }), withIsoTime),
   });
 
   api.route({
@@ -36,7 +36,7 @@ export function boardRoutes(api: Api, { bus }: Runtime): void {
       response: { 201: post },
     },
     handler: async ({ body }, reply) =>
-      reply.code(201).send(dated(await bus.request(board.post, { ...body, actor, id: randomUUID() }))),
+      reply.code(201).send(withIsoTime(await bus.request(board.post, { ...body, actor, id: randomUUID() }))),
   });
 
   api.route({

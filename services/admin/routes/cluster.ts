@@ -2,7 +2,7 @@ import type { ProcessReport } from '@partyline/model';
 import { packageVersion, type Runtime } from '@partyline/runtime';
 import { z } from 'zod';
 import { Cluster } from '../cluster.ts';
-import { type Api, dated, isoTime, listOf, mapPage, pageOf, pageQuery, time } from './shapes.ts';
+import { type Api, isoTime, listOf, mapPage, pageOf, pageQuery, time, withIsoTime } from './common.ts';
 
 const tags = ['cluster'];
 const perSecond = z.number().describe('Per second');
@@ -117,6 +117,6 @@ export function clusterRoutes(api: Api, runtime: Runtime): void {
       querystring: pageQuery,
       response: { 200: listOf(sample) },
     },
-    handler: ({ query }) => mapPage(pageOf(cluster.samples.toReversed(), query), dated),
+    handler: ({ query }) => mapPage(pageOf(cluster.samples.toReversed(), query), withIsoTime),
   });
 }

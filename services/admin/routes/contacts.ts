@@ -2,7 +2,7 @@ import { Lane } from '@partyline/bus';
 import { accounts, type Contact, contactKey, Refusal, roster, type User } from '@partyline/model';
 import type { Runtime } from '@partyline/runtime';
 import { z } from 'zod';
-import { type Api, byName, listOf, mapPage, noContent, pageQuery } from './shapes.ts';
+import { type Api, byName, listOf, mapPage, noContent, pageQuery } from './common.ts';
 
 const tags = ['contacts'];
 const byOwnerAndContact = byName.extend({ contact: z.string() });
@@ -45,7 +45,7 @@ export function contactRoutes(api: Api, { bus }: Runtime): void {
     }
   };
 
-  const letSee = async (watcher: User, watched: User): Promise<void> => {
+  const subscribeTo = async (watcher: User, watched: User): Promise<void> => {
     await lane.send('subscription', { owner: watcher, name: watched.name, step: 'subscribe' });
     await lane.send('subscription', { owner: watched, name: watcher.name, step: 'subscribed' });
   };
@@ -102,7 +102,7 @@ export function contactRoutes(api: Api, { bus }: Runtime): void {
         await lane.send('put', { owner, address, label: known?.label, groups: known?.groups, ...details });
       }
       if (blocked !== undefined) await lane.send('block', { owner, addresses: [address], blocked });
-      if (peer) await letSee(owner, peer).then(() => letSee(peer, owner));
+      if (peer) await subscribeTo(owner, peer).then(() => subscribeTo(peer, owner));
       return reply.code(204).send();
     },
   });

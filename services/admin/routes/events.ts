@@ -4,8 +4,8 @@ import type { Runtime } from '@partyline/runtime';
 import { z } from 'zod';
 import { eventsOf, sendEvents } from '../event-stream.ts';
 import { auditEntry, auditView } from './audit.ts';
+import { type Api, isoTime, time } from './common.ts';
 import { session, sessionView } from './sessions.ts';
-import { type Api, isoTime, time } from './shapes.ts';
 
 const MAX_KNOWN_ROOMS = 10_000;
 

@@ -2,7 +2,7 @@ import { Library, receiveOverHttp, sendOverHttp } from '@partyline/file-kit';
 import { AS_SERVER, checkFileName, type FileEntry, type FilePath, files } from '@partyline/model';
 import type { Runtime } from '@partyline/runtime';
 import { z } from 'zod';
-import { type Api, isoTime, listOf, mapPage, noContent, pageQuery, time } from './shapes.ts';
+import { type Api, isoTime, listOf, mapPage, noContent, pageQuery, time } from './common.ts';
 
 const tags = ['files'];
 const actor = AS_SERVER;

@@ -3,8 +3,7 @@ import { Lane } from '@partyline/bus';
 import { inbox, presence, rooms, SERVER_USER } from '@partyline/model';
 import type { Runtime } from '@partyline/runtime';
 import { z } from 'zod';
-import { asServerIn, findUser } from './lookups.ts';
-import { type Api, byName, isoTime, listOf, noContent, pageQuery, time } from './shapes.ts';
+import { type Api, asServerIn, byName, findUser, isoTime, listOf, noContent, pageQuery, time } from './common.ts';
 
 const tags = ['messages'];
 const messageId = z.string().describe('The `messageId` of its lines in the log');

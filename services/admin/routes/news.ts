@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { type NewsPath, news, SERVER_USER } from '@partyline/model';
 import type { Runtime } from '@partyline/runtime';
 import { z } from 'zod';
-import { type Api, dated, listOf, mapPage, noContent, pageQuery, time } from './shapes.ts';
+import { type Api, listOf, mapPage, noContent, pageQuery, time, withIsoTime } from './common.ts';
 
 const tags = ['news'];
 const actor = SERVER_USER;
@@ -26,7 +26,7 @@ const headline = z.object({
 export type GroupView = z.infer<typeof group>;
 export type HeadlineView = z.infer<typeof headline>;
 
-const namesIn = (text: string): NewsPath =>
+const parseNewsPath = (text: string): NewsPath =>
   (text.match(/([^/]|\/\/)+/g) ?? []).map((name) => name.replaceAll('//', '/'));
 export function newsRoutes(api: Api, { bus }: Runtime): void {
   api.route({
@@ -39,7 +39,7 @@ export function newsRoutes(api: Api, { bus }: Runtime): void {
       querystring: pageQuery.extend({ path: path.default('') }),
       response: { 200: listOf(group) },
     },
-    handler: ({ query }) => bus.request(news.groups, { ...query, actor, path: namesIn(query.path) }),
+    handler: ({ query }) => bus.request(news.groups, { ...query, actor, path: parseNewsPath(query.path) }),
   });
 
   api.route({
@@ -55,7 +55,9 @@ export function newsRoutes(api: Api, { bus }: Runtime): void {
     handler: async ({ body }, reply) =>
       reply
         .code(201)
-        .send(await bus.request(news.createGroup, { ...body, actor, id: randomUUID(), path: namesIn(body.path) })),
+        .send(
+          await bus.request(news.createGroup, { ...body, actor, id: randomUUID(), path: parseNewsPath(body.path) }),
+        ),
   });
 
   api.route({
@@ -69,7 +71,7 @@ export function newsRoutes(api: Api, { bus }: Runtime): void {
       response: { 204: noContent },
     },
     async handler({ query }, reply) {
-      const { id } = await bus.request(news.group, { actor, path: namesIn(query.path) });
+      const { id } = await bus.request(news.group, { actor, path: parseNewsPath(query.path) });
       await bus.request(news.removeGroup, { actor, id });
       return reply.code(204).send();
     },
@@ -86,7 +88,7 @@ export function newsRoutes(api: Api, { bus }: Runtime): void {
       response: { 200: listOf(headline) },
     },
     handler: async ({ query }) =>
-      mapPage(await bus.request(news.headlines, { ...query, actor, path: namesIn(query.path) }), dated),
+      mapPage(await bus.request(news.headlines, { ...query, actor, path: parseNewsPath(query.path) }), withIsoTime),
   });
 
   api.route({
@@ -102,7 +104,11 @@ export function newsRoutes(api: Api, { bus }: Runtime): void {
     handler: async ({ body }, reply) =>
       reply
         .code(201)
-        .send(dated(await bus.request(news.post, { ...body, actor, id: randomUUID(), path: namesIn(body.path) }))),
+        .send(
+          withIsoTime(
+            await bus.request(news.post, { ...body, actor, id: randomUUID(), path: parseNewsPath(body.path) }),
+          ),
+        ),
   });
 
   api.route({
@@ -117,7 +123,7 @@ export function newsRoutes(api: Api, { bus }: Runtime): void {
       response: { 200: headline.extend({ text: z.string() }) },
     },
     handler: async ({ params, query }) =>
-      dated(await bus.request(news.article, { ...params, actor, path: namesIn(query.path) })),
+      withIsoTime(await bus.request(news.article, { ...params, actor, path: parseNewsPath(query.path) })),
   });
 
   api.route({
@@ -132,7 +138,7 @@ export function newsRoutes(api: Api, { bus }: Runtime): void {
       response: { 204: noContent },
     },
     async handler({ params, query }, reply) {
-      await bus.request(news.removeArticle, { ...params, ...query, actor, path: namesIn(query.path) });
+      await bus.request(news.removeArticle, { ...params, ...query, actor, path: parseNewsPath(query.path) });
       return reply.code(204).send();
     },
   });

@@ -2,8 +2,17 @@ import { Lane } from '@partyline/bus';
 import { rooms } from '@partyline/model';
 import type { Runtime } from '@partyline/runtime';
 import { z } from 'zod';
-import { asServerIn, findUser } from './lookups.ts';
-import { type Api, byName, listOf, mapPage, noContent, pageQuery, reasonQuery } from './shapes.ts';
+import {
+  type Api,
+  asServerIn,
+  byName,
+  findUser,
+  listOf,
+  mapPage,
+  noContent,
+  pageQuery,
+  reasonQuery,
+} from './common.ts';
 
 const tags = ['rooms'];
 const affiliation = z

@@ -1,7 +1,7 @@
 import { accounts, RIGHTS, type RightsHolder } from '@partyline/model';
 import type { Runtime } from '@partyline/runtime';
 import { z } from 'zod';
-import { type Api, byName } from './shapes.ts';
+import { type Api, byName } from './common.ts';
 
 const tags = ['accounts'];
 const right = z.enum(RIGHTS);

@@ -3,8 +3,19 @@ import { Lane } from '@partyline/bus';
 import { type RoomSummary, rooms, SERVER_USER } from '@partyline/model';
 import type { Runtime } from '@partyline/runtime';
 import { z } from 'zod';
-import { asServerIn, findRoom } from './lookups.ts';
-import { type Api, byName, isoTime, listOf, mapPage, noContent, pageQuery, reasonQuery, time } from './shapes.ts';
+import {
+  type Api,
+  asServerIn,
+  byName,
+  findRoom,
+  isoTime,
+  listOf,
+  mapPage,
+  noContent,
+  pageQuery,
+  reasonQuery,
+  time,
+} from './common.ts';
 
 const tags = ['rooms'];
 const config = z.object({

@@ -5,7 +5,7 @@ import { isIP } from 'node:net';
 import { directory, type ServerAccount, servers } from '@partyline/model';
 import type { Runtime } from '@partyline/runtime';
 import { z } from 'zod';
-import { type Api, byName, isoTime, listOf, mapPage, noContent, pageQuery, time } from './shapes.ts';
+import { type Api, byName, isoTime, listOf, mapPage, noContent, pageQuery, time } from './common.ts';
 
 const tags = ['servers'];
 const network = z

@@ -1,7 +1,7 @@
 import { presence, Refusal, type SessionInfo } from '@partyline/model';
 import type { Runtime } from '@partyline/runtime';
 import { z } from 'zod';
-import { type Api, byId, isoTime, listOf, mapPage, noContent, pageQuery, protocolName, time } from './shapes.ts';
+import { type Api, byId, isoTime, listOf, mapPage, noContent, pageQuery, protocolName, time } from './common.ts';
 
 const tags = ['sessions'];
 export const session = z.object({

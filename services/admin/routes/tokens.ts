@@ -3,7 +3,7 @@ import { nameKey, Refusal, type Token, tokens } from '@partyline/model';
 import type { Runtime } from '@partyline/runtime';
 import { z } from 'zod';
 import { digestOf, ROOT_TOKEN, TOKEN_PREFIX } from '../access.ts';
-import { type Api, byId, isoTime, listOf, mapPage, noContent, pageQuery, time } from './shapes.ts';
+import { type Api, byId, isoTime, listOf, mapPage, noContent, pageQuery, time } from './common.ts';
 
 const tags = ['tokens'];
 const token = z.object({ id: z.string(), name: z.string(), readOnly: z.boolean(), createdAt: time });

@@ -1,16 +1,16 @@
 import { type Banner, bannerFormatOf, MAX_BANNER_BYTES, Refusal, welcome } from '@partyline/model';
 import type { Runtime } from '@partyline/runtime';
 import { z } from 'zod';
-import type { Api } from './shapes.ts';
+import type { Api } from './common.ts';
 
 const tags = ['news'];
 
-const door = z.object({
+const agreementAndBanner = z.object({
   agreement: z.string().nullable(),
   banner: z.union([z.object({ format: z.string(), size: z.number() }), z.object({ url: z.string() })]).nullable(),
 });
 
-function bannerIn(text: string): Banner | null {
+function parseBanner(text: string): Banner | null {
   if (text === '') return null;
   if (/^https?:\/\//.test(text)) return { url: text };
   const format = bannerFormatOf(Buffer.from(text, 'base64'));
@@ -26,7 +26,7 @@ export function welcomeRoutes(api: Api, { bus }: Runtime): void {
       tags,
       operationId: 'welcome.get',
       summary: 'Read the agreement and the kind of banner',
-      response: { 200: door },
+      response: { 200: agreementAndBanner },
     },
     handler: () => bus.request(welcome.get, null),
   });
@@ -45,9 +45,9 @@ export function welcomeRoutes(api: Api, { bus }: Runtime): void {
           .optional()
           .describe(`A web address, or a JPEG, GIF, BMP or PICT of up to ${MAX_BANNER_BYTES} bytes in base64`),
       }),
-      response: { 200: door },
+      response: { 200: agreementAndBanner },
     },
     handler: ({ body: { agreement, banner } }) =>
-      bus.request(welcome.set, { agreement, banner: banner === undefined ? undefined : bannerIn(banner) }),
+      bus.request(welcome.set, { agreement, banner: banner === undefined ? undefined : parseBanner(banner) }),
   });
 }

@@ -7,7 +7,7 @@ import { presence, Refusal, type WireFilter, type WireGap, type WireRecord, wire
 import { parseAddressRange, type Runtime } from '@partyline/runtime';
 import { z } from 'zod';
 import { eventsOf, sendEvents } from '../event-stream.ts';
-import { type Api, isoTime, protocolName, time } from './shapes.ts';
+import { type Api, isoTime, protocolName, time } from './common.ts';
 
 const RENEW_EVERY_MS = 2000;
 const WATCH_LASTS_MS = 10_000;

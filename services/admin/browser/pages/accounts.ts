@@ -1,10 +1,10 @@
 import type { AccountView } from '../../routes/accounts.ts';
 import { get, path, send } from '../api.ts';
 import type { Page } from '../page.ts';
-import { ask, confirmRemoval, field } from '../ui/dialog.ts';
-import { when } from '../ui/format.ts';
+import { confirmRemoval, field, showForm } from '../ui/dialog.ts';
+import { relativeTime } from '../ui/format.ts';
 import { List } from '../ui/list.ts';
-import { badge, change, go, heading, link, redraw, trail } from '../ui/parts.ts';
+import { badge, breadcrumbs, changeButton, heading, link, navigate, redraw } from '../ui/parts.ts';
 import { askToBan } from './bans.ts';
 import { contactsCard } from './contacts.ts';
 import { rightsCard } from './rights.ts';
@@ -15,7 +15,7 @@ const ROLES = { member: 'Member', operator: 'Operator' };
 const roleBadge = (role: string): HTMLElement => badge(role, role === 'operator' ? 'good' : '');
 
 function askToCreate(after: () => unknown): void {
-  ask({
+  showForm({
     title: 'New account',
     about: 'One name and password serve on every protocol.',
     fields: {
@@ -31,7 +31,7 @@ function askToCreate(after: () => unknown): void {
 }
 
 function askToEdit({ name, role, fullName }: AccountView, after: () => unknown): void {
-  ask({
+  showForm({
     title: `Edit ${name}`,
     fields: {
       password: field.text('New password', { type: 'password', hint: 'Leave it empty to keep the old one' }),
@@ -60,12 +60,12 @@ async function accountPage(wanted: string): Promise<Node[]> {
   const { name, role, fullName, createdAt } = account;
   return [
     heading(
-      trail('Accounts', '/accounts', [name]),
-      [roleBadge(role), ` ${fullName && `${fullName}, `}created `, when(createdAt)],
-      change('Message', () => askToMessage(name)),
-      change('Ban', () => askToBan(name), 'danger'),
-      change('Delete', () => askToDelete(name, () => go('/accounts')), 'danger'),
-      change('Edit', () => askToEdit(account, redraw), 'primary'),
+      breadcrumbs('Accounts', '/accounts', [name]),
+      [roleBadge(role), ` ${fullName && `${fullName}, `}created `, relativeTime(createdAt)],
+      changeButton('Message', () => askToMessage(name)),
+      changeButton('Ban', () => askToBan(name), 'danger'),
+      changeButton('Delete', () => askToDelete(name, () => navigate('/accounts')), 'danger'),
+      changeButton('Edit', () => askToEdit(account, redraw), 'primary'),
     ),
     contactsCard(name),
     await rightsCard('Rights', path`/accounts/${name}/rights`),
@@ -80,11 +80,11 @@ export const accountsPage: Page = async ({ args: [name] }) => {
       Name: ({ name }) => link(path`/accounts/${name}`, name),
       Role: ({ role }) => roleBadge(role),
       'Full name': ({ fullName }) => fullName,
-      Created: ({ createdAt }) => when(createdAt),
+      Created: ({ createdAt }) => relativeTime(createdAt),
     },
     actions: (account) => [
-      change('Edit', () => askToEdit(account, list.reload)),
-      change('Delete', () => askToDelete(account.name, list.reload), 'danger'),
+      changeButton('Edit', () => askToEdit(account, list.reload)),
+      changeButton('Delete', () => askToDelete(account.name, list.reload), 'danger'),
     ],
     empty: 'There are no accounts yet.',
     search: ({ name, role, fullName }) => `${name} ${role} ${fullName}`,
@@ -93,7 +93,7 @@ export const accountsPage: Page = async ({ args: [name] }) => {
     heading(
       'Accounts',
       'Names that are kept, with a password.',
-      change('New account', () => askToCreate(list.reload), 'primary'),
+      changeButton('New account', () => askToCreate(list.reload), 'primary'),
     ),
     list.element,
     await rightsCard('What guests may do', '/guest-rights'),

@@ -2,10 +2,10 @@ import type { AuditView } from '../../routes/audit.ts';
 import { follow } from '../api.ts';
 import type { Page } from '../page.ts';
 import { h } from '../ui/dom.ts';
-import { fieldsText, when } from '../ui/format.ts';
+import { fieldsText, relativeTime } from '../ui/format.ts';
 import { List } from '../ui/list.ts';
 import { badge, heading } from '../ui/parts.ts';
-import { gathered } from '../ui/timing.ts';
+import { coalesce } from '../ui/timing.ts';
 
 function outcome({ status }: AuditView): HTMLElement {
   if (status === null) return badge('not known', 'warn');
@@ -20,12 +20,12 @@ export const auditPage: Page = ({ signal }) => {
       Outcome: outcome,
       Token: ({ by }) => by,
       From: ({ address }) => h('code', {}, address),
-      When: ({ at }) => when(at),
+      When: ({ at }) => relativeTime(at),
     },
     empty: 'Nothing has been done yet.',
     search: ({ by, action, address, details }) => `${by} ${action} ${address} ${fieldsText(details)}`,
   });
-  const reload = gathered(list.reload);
+  const reload = coalesce(list.reload);
   follow('/events?only=audit', signal, reload, reload);
   return [
     heading('Audit', 'Every change made through the console, the shell or the API, and every use of the inspector.'),

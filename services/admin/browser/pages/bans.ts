@@ -1,18 +1,18 @@
 import type { BanView } from '../../routes/bans.ts';
 import { path, send } from '../api.ts';
 import type { Page } from '../page.ts';
-import { ask, field } from '../ui/dialog.ts';
+import { field, showForm } from '../ui/dialog.ts';
 import { h } from '../ui/dom.ts';
-import { when } from '../ui/format.ts';
+import { relativeTime } from '../ui/format.ts';
 import { List } from '../ui/list.ts';
-import { change, heading } from '../ui/parts.ts';
+import { changeButton, heading } from '../ui/parts.ts';
 
 const HOUR_MS = 3_600_000;
 const HOURS = { '0': 'Until lifted', '1': 'An hour', '24': 'A day', '168': 'A week', '720': '30 days' };
 
 /** Opens the form for a ban. `seenAt` is only shown as a hint, since a whole classroom may share that address. */
 export function askToBan(name = '', seenAt?: string, after?: () => unknown): void {
-  ask({
+  showForm({
     title: 'Ban',
     about: 'Give a name, an address or both. Their sessions end at once, on every protocol.',
     fields: {
@@ -43,14 +43,14 @@ export const bansPage: Page = () => {
     columns: {
       Banned: ({ name, address }) => [name, ' ', address && h('code', {}, address)],
       Reason: ({ reason }) => reason,
-      Since: ({ createdAt }) => when(createdAt),
-      Ends: ({ until }) => (until ? when(until) : 'when lifted'),
+      Since: ({ createdAt }) => relativeTime(createdAt),
+      Ends: ({ until }) => (until ? relativeTime(until) : 'when lifted'),
     },
-    actions: ({ id }) => change('Lift', () => send('DELETE', path`/bans/${id}`).then(list.reload)),
+    actions: ({ id }) => changeButton('Lift', () => send('DELETE', path`/bans/${id}`).then(list.reload)),
     empty: 'Nobody is banned.',
     search: ({ name, address, reason }) => [name, address, reason].join(' '),
     order: (a, b) => b.createdAt.localeCompare(a.createdAt),
   });
-  const add = change('New ban', () => askToBan('', undefined, list.reload), 'primary');
+  const add = changeButton('New ban', () => askToBan('', undefined, list.reload), 'primary');
   return [heading('Bans', 'Names and addresses that no protocol lets in.', add), list.element];
 };

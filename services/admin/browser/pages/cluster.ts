@@ -1,7 +1,7 @@
 import type { ProcessView } from '../../routes/cluster.ts';
 import type { Page } from '../page.ts';
 import { h } from '../ui/dom.ts';
-import { bytes, when } from '../ui/format.ts';
+import { bytes, relativeTime } from '../ui/format.ts';
 import { List } from '../ui/list.ts';
 import { badge, heading } from '../ui/parts.ts';
 import { every } from '../ui/timing.ts';
@@ -23,7 +23,7 @@ export const clusterPage: Page = ({ signal }) => {
         ),
       Sessions: ({ sessions }) => sessions,
       Memory: ({ memoryBytes }) => bytes(memoryBytes),
-      Started: ({ startedAt }) => when(startedAt),
+      Started: ({ startedAt }) => relativeTime(startedAt),
     },
     empty: 'No process has reported yet.',
   });

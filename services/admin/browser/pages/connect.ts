@@ -2,13 +2,13 @@ import type { EndpointView, ServerView } from '../../routes/cluster.ts';
 import { firstItems } from '../api.ts';
 import type { Page } from '../page.ts';
 import { type Child, h } from '../ui/dom.ts';
-import { words } from '../ui/format.ts';
+import { sentenceCase } from '../ui/format.ts';
 import { badge, card, colourOf, copyable, heading, swatch } from '../ui/parts.ts';
 
-type Entry = 'account' | 'guest' | 'either' | 'link';
+type SignInKind = 'account' | 'guest' | 'either' | 'link';
 
 /** The title and the kind of sign-in of each protocol. One that is missing here still gets a card of its endpoints. */
-const PROTOCOLS: Record<string, [title: string, entry: Entry]> = {
+const PROTOCOLS: Record<string, [title: string, signInKind: SignInKind]> = {
   xmpp: ['XMPP', 'either'],
   hotline: ['Hotline', 'either'],
   nmdc: ['Direct Connect (NMDC)', 'either'],
@@ -30,10 +30,10 @@ const isLocal = ({ host }: EndpointView): boolean => /^(127\.|::1$|localhost$)/.
 const mainPortsFirst = (a: EndpointView, b: EndpointView): number =>
   Number(b.name === b.protocol) - Number(a.name === a.protocol);
 
-function signIn(entry: Entry, { guests }: ServerView): string {
-  if (entry === 'link') return 'None: a link is signed';
-  if (entry === 'guest') return guests ? 'Any free name' : 'Closed, since guests are switched off';
-  return entry === 'either' && guests ? 'An account, or as a guest' : 'An account';
+function describeSignIn(signInKind: SignInKind, { guests }: ServerView): string {
+  if (signInKind === 'link') return 'None: a link is signed';
+  if (signInKind === 'guest') return guests ? 'Any free name' : 'Closed, since guests are switched off';
+  return signInKind === 'either' && guests ? 'An account, or as a guest' : 'An account';
 }
 
 function addressOf({ host, port }: EndpointView, { publicHost }: ServerView): string {
@@ -72,19 +72,19 @@ function clientSettings(endpoints: EndpointView[], server: ServerView): Record<s
 }
 
 const portTitle = (name: string): string =>
-  words(name)
+  sentenceCase(name)
     .replaceAll('-', ' ')
     .replace(/\b(tls|udp|tcp)\b/gi, (word) => word.toUpperCase());
 
 function protocolCard(protocol: string, endpoints: EndpointView[], server: ServerView): HTMLElement {
-  const [title = protocol, entry] = PROTOCOLS[protocol] ?? [];
+  const [title = protocol, signInKind] = PROTOCOLS[protocol] ?? [];
   const ports = endpoints.map((endpoint): [string, Child] => [
     endpoint.name === protocol ? 'Server' : portTitle(endpoint.name.replace(`${protocol}-`, '')),
     [copyable(addressOf(endpoint, server)), endpoint.udp && badge('UDP'), endpoint.tls && badge('TLS', 'good')],
   ]);
   const details = {
     ...clientSettings(endpoints, server),
-    'Sign-in': entry && signIn(entry, server),
+    'Sign-in': signInKind && describeSignIn(signInKind, server),
     Encoding: endpoints[0]?.encoding,
     Try: endpoints[0]?.hint,
   };

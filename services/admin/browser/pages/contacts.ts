@@ -1,8 +1,8 @@
 import type { ContactView } from '../../routes/contacts.ts';
 import { path, send } from '../api.ts';
-import { ask, confirmRemoval, field } from '../ui/dialog.ts';
+import { confirmRemoval, field, showForm } from '../ui/dialog.ts';
 import { List } from '../ui/list.ts';
-import { badge, card, change } from '../ui/parts.ts';
+import { badge, card, changeButton } from '../ui/parts.ts';
 
 function presenceOf({ subscription }: ContactView, owner: string): string {
   const [state = '', waiting] = subscription.split('+');
@@ -19,7 +19,7 @@ export function contactsCard(owner: string): HTMLElement {
   const routeOf = (name: string): string => path`/accounts/${owner}/contacts/${name}`;
 
   const edit = (known?: ContactView): void =>
-    ask({
+    showForm({
       title: known ? 'Edit contact' : 'New contact',
       fields: {
         name: field.text('Name', { value: known?.name, required: true }),
@@ -49,18 +49,18 @@ export function contactsCard(owner: string): HTMLElement {
       Presence: (contact) => presenceOf(contact, owner),
     },
     actions: (contact) => [
-      change('Edit', () => edit(contact)),
-      change(contact.blocked ? 'Unblock' : 'Block', () =>
+      changeButton('Edit', () => edit(contact)),
+      changeButton(contact.blocked ? 'Unblock' : 'Block', () =>
         send('PUT', routeOf(contact.name), { blocked: !contact.blocked }).then(list.reload),
       ),
-      contact.listed && change('Remove', () => remove(contact), 'danger'),
+      contact.listed && changeButton('Remove', () => remove(contact), 'danger'),
     ],
     empty: 'No contacts.',
     order: (a, b) => a.name.localeCompare(b.name),
   });
   return card(
     'Contacts',
-    change('New contact', () => edit()),
+    changeButton('New contact', () => edit()),
     list.element,
   );
 }

@@ -1,11 +1,11 @@
 import type { ListingView, ServerAccountView } from '../../routes/servers.ts';
 import { path, send } from '../api.ts';
 import type { Page } from '../page.ts';
-import { ask, confirmRemoval, field } from '../ui/dialog.ts';
+import { confirmRemoval, field, showForm } from '../ui/dialog.ts';
 import { type Child, h } from '../ui/dom.ts';
-import { when } from '../ui/format.ts';
+import { relativeTime } from '../ui/format.ts';
 import { List } from '../ui/list.ts';
-import { badge, card, change, heading, protocolTag } from '../ui/parts.ts';
+import { badge, card, changeButton, heading, protocolTag } from '../ui/parts.ts';
 import { every } from '../ui/timing.ts';
 
 /** The protocols that have a tracker, a name server or a server list. */
@@ -22,7 +22,7 @@ function addressCell({ address, port }: ListingView | ServerAccountView): Child 
 }
 
 function askForDetails(known: ServerAccountView | undefined, after: () => unknown): void {
-  ask({
+  showForm({
     title: known ? `Edit ${known.name}` : 'New server account',
     fields: {
       name: field.text('Name', { value: known?.name, required: true }),
@@ -58,7 +58,7 @@ export const directoryPage: Page = ({ signal }) => {
       Protocol: ({ network }) => protocolTag(network),
       Address: addressCell,
       Users: ({ userCount }) => userCount,
-      Expires: ({ expiresAt }) => when(expiresAt),
+      Expires: ({ expiresAt }) => relativeTime(expiresAt),
     },
     empty: 'No server has registered.',
     search: ({ name, description, address, network }) => `${name} ${description} ${address} ${network}`,
@@ -76,8 +76,8 @@ export const directoryPage: Page = ({ signal }) => {
       State: ({ online }) => (online ? badge('listed', 'good') : badge('offline')),
     },
     actions: (server) => [
-      change('Edit', () => askForDetails(server, reload)),
-      change('Delete', () => remove(server), 'danger'),
+      changeButton('Edit', () => askForDetails(server, reload)),
+      changeButton('Delete', () => remove(server), 'danger'),
     ],
     empty: 'No server has an account.',
   });
@@ -86,7 +86,7 @@ export const directoryPage: Page = ({ signal }) => {
     heading(
       'Directory',
       'The servers that our trackers tell clients about.',
-      change('New server account', () => askForDetails(undefined, reload), 'primary'),
+      changeButton('New server account', () => askForDetails(undefined, reload), 'primary'),
     ),
     card('Listed now', null, listings.element),
     card('Server accounts', null, accounts.element),

@@ -4,14 +4,14 @@ import type { Page } from '../page.ts';
 import { field } from '../ui/dialog.ts';
 import { type Child, h } from '../ui/dom.ts';
 import { Feed, line } from '../ui/feed.ts';
-import { clock, fieldsText } from '../ui/format.ts';
+import { clockTime, fieldsText } from '../ui/format.ts';
 import { card, heading, link, protocolTag } from '../ui/parts.ts';
 
 const who = (name: string): HTMLElement => h('b', {}, name);
 const muted = (text: string): HTMLElement => h('span', 'muted', text);
 const where = (room: string): HTMLElement => link(path`/rooms/${room}`, room);
 
-function sentence(event: LiveEvent): Child {
+function describeEvent(event: LiveEvent): Child {
   switch (event.type) {
     case 'session.opened':
       return [who(event.session.name), muted(' signed in on '), protocolTag(event.session.protocol)];
@@ -38,7 +38,7 @@ export function showEvents(
   catchUp?: () => void,
 ): void {
   const receive = (event: LiveEvent): void => {
-    const element = line(clock(event.at), sentence(event));
+    const element = line(clockTime(event.at), describeEvent(event));
     element.dataset.source = event.type.split('.')[0];
     feed.add(element);
     also?.(event);

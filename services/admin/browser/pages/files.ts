@@ -1,11 +1,21 @@
 import type { EntryView } from '../../routes/files.ts';
 import { get, path, request, send, withQuery } from '../api.ts';
 import type { Page } from '../page.ts';
-import { ask, confirmRemoval, field, show } from '../ui/dialog.ts';
+import { confirmRemoval, field, showDialog, showForm } from '../ui/dialog.ts';
 import { h } from '../ui/dom.ts';
-import { bytes, when } from '../ui/format.ts';
+import { bytes, relativeTime } from '../ui/format.ts';
 import { List } from '../ui/list.ts';
-import { badge, button, change, copyable, heading, link, reporting, toast, trail } from '../ui/parts.ts';
+import {
+  badge,
+  breadcrumbs,
+  button,
+  changeButton,
+  copyable,
+  heading,
+  link,
+  toast,
+  withErrorToast,
+} from '../ui/parts.ts';
 
 const FOLDER_KINDS = { plain: 'Plain', uploads: 'Open to uploads', dropbox: 'Drop box' };
 
@@ -24,16 +34,16 @@ async function share(entry: EntryView): Promise<void> {
   const { url, expiresAt } = await send<{ url: string; expiresAt: string }>('POST', '/file-links', {
     path: entry.path,
   });
-  show(
+  showDialog(
     `Link to ${entry.name}`,
-    h('p', 'muted', 'Anyone who has it can download the file. It runs out ', when(expiresAt)),
+    h('p', 'muted', 'Anyone who has it can download the file. It runs out ', relativeTime(expiresAt)),
     copyable(url),
   );
 }
 
 function askToEdit(entry: EntryView, folder: string, after: () => unknown): void {
   const before: Record<string, unknown> = { ...entry, folder };
-  ask({
+  showForm({
     title: `Edit ${entry.name}`,
     fields: {
       name: field.text('Name', { value: entry.name, required: true }),
@@ -53,7 +63,7 @@ function askToEdit(entry: EntryView, folder: string, after: () => unknown): void
 }
 
 function askForFolder(within: string[], after: () => unknown): void {
-  ask({
+  showForm({
     title: 'New folder',
     fields: { name: field.text('Name', { required: true }), folderKind: field.choice('Kind', FOLDER_KINDS) },
     verb: 'Create',
@@ -101,12 +111,12 @@ export const filesPage: Page = ({ args, signal }) => {
       ],
       Size: ({ kind, size, items }) => (kind === 'file' ? bytes(size) : `${items} ${items === 1 ? 'item' : 'items'}`),
       From: ({ uploader }) => uploader,
-      Changed: ({ modifiedAt }) => when(modifiedAt),
+      Changed: ({ modifiedAt }) => relativeTime(modifiedAt),
     },
     actions: (entry) => [
-      entry.kind === 'file' && [button('Download', () => download(entry)), change('Link', () => share(entry))],
-      change('Edit', () => askToEdit(entry, folder, list.reload)),
-      change('Delete', () => remove(entry), 'danger'),
+      entry.kind === 'file' && [button('Download', () => download(entry)), changeButton('Link', () => share(entry))],
+      changeButton('Edit', () => askToEdit(entry, folder, list.reload)),
+      changeButton('Delete', () => remove(entry), 'danger'),
     ],
     empty: 'This folder is empty. Drop files here to upload them.',
     search: ({ name, comment }) => `${name} ${comment}`,
@@ -116,7 +126,7 @@ export const filesPage: Page = ({ args, signal }) => {
   const take = (files: FileList | null | undefined): void => {
     const chosen = Array.from(files ?? []);
     chooser.value = '';
-    void reporting(() => upload(args, chosen, list.reload));
+    void withErrorToast(() => upload(args, chosen, list.reload));
   };
   const chooser = h('input', { type: 'file', multiple: true, hidden: true, onchange: () => take(chooser.files) });
   const drop = (event: DragEvent): void => {
@@ -128,10 +138,10 @@ export const filesPage: Page = ({ args, signal }) => {
 
   return [
     heading(
-      trail('Files', '/files', args),
+      breadcrumbs('Files', '/files', args),
       'One library, for every protocol that has files.',
-      change('New folder', () => askForFolder(args, list.reload)),
-      change('Upload', () => chooser.click(), 'primary'),
+      changeButton('New folder', () => askForFolder(args, list.reload)),
+      changeButton('Upload', () => chooser.click(), 'primary'),
     ),
     list.element,
     chooser,

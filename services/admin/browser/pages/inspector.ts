@@ -5,8 +5,8 @@ import type { Page } from '../page.ts';
 import { field } from '../ui/dialog.ts';
 import { type Child, fill, h } from '../ui/dom.ts';
 import { Feed } from '../ui/feed.ts';
-import { bytes, clock } from '../ui/format.ts';
-import { badge, button, heading, messageOf, protocolTag, trail } from '../ui/parts.ts';
+import { bytes, clockTime } from '../ui/format.ts';
+import { badge, breadcrumbs, button, heading, messageOf, protocolTag } from '../ui/parts.ts';
 
 const MARKS = { opened: 'opened', received: '→ in', sent: '← out', refused: 'refused', closed: 'closed' };
 
@@ -29,7 +29,7 @@ function hexDump(hex: string): string {
     .join('\n');
 }
 
-function gist({ refusal, decoded, hex, size }: RecordView): Child {
+function preview({ refusal, decoded, hex, size }: RecordView): Child {
   if (refusal) return h('span', 'problem', `${refusal.message} (${refusal.code})`);
   if (size === undefined) return null;
   return decoded ?? (hex === undefined ? h('span', 'muted', 'withheld') : pairsIn(hex).slice(0, 64).join(' '));
@@ -40,10 +40,10 @@ function recordRow(record: RecordView, watchOnly: (record: RecordView) => void):
   const summary = h(
     'summary',
     {},
-    h('time', {}, clock(at) + at.slice(19, 23)),
+    h('time', {}, clockTime(at) + at.slice(19, 23)),
     h('span', 'who', protocolTag(protocol), ' ', name ?? `${address}:${port}`),
     h('span', `mark ${type}`, MARKS[type]),
-    h('code', {}, gist(record)),
+    h('code', {}, preview(record)),
     h('span', 'muted', size !== undefined && bytes(size)),
   );
   const unfold = (): void =>
@@ -68,7 +68,7 @@ function recordRow(record: RecordView, watchOnly: (record: RecordView) => void):
 export const inspectorPage: Page = async ({ args: [session, name], bearer, signal }) => {
   const about =
     'Frames as they pass, with the reason for each refusal. Credentials are masked, and watching is audited.';
-  const top = heading(trail('Inspector', '/inspector', name ? [name] : []), about);
+  const top = heading(breadcrumbs('Inspector', '/inspector', name ? [name] : []), about);
   if (bearer.readOnly)
     return [top, h('p', 'card note', 'It shows private messages, so a read-only token cannot use it.')];
 

@@ -2,20 +2,24 @@ import type { PostView } from '../../routes/board.ts';
 import type { GroupView, HeadlineView } from '../../routes/news.ts';
 import { get, path, send, withQuery } from '../api.ts';
 import type { Page } from '../page.ts';
-import { ask, confirmRemoval, field, show } from '../ui/dialog.ts';
+import { confirmRemoval, field, showDialog, showForm } from '../ui/dialog.ts';
 import { h } from '../ui/dom.ts';
-import { when } from '../ui/format.ts';
+import { relativeTime } from '../ui/format.ts';
 import { List } from '../ui/list.ts';
-import { badge, button, card, change, heading, link, trail } from '../ui/parts.ts';
+import { badge, breadcrumbs, button, card, changeButton, heading, link } from '../ui/parts.ts';
 
 const newsPath = (names: string[]): string => names.map((name) => name.replaceAll('/', '//')).join('/');
 
 function boardCard(): HTMLElement {
   const list: List<PostView> = new List({
     route: '/board',
-    columns: { Post: ({ text }) => h('span', 'prose', text), By: ({ author }) => author, Posted: ({ at }) => when(at) },
+    columns: {
+      Post: ({ text }) => h('span', 'prose', text),
+      By: ({ author }) => author,
+      Posted: ({ at }) => relativeTime(at),
+    },
     actions: ({ id }) =>
-      change(
+      changeButton(
         'Delete',
         () => confirmRemoval('Delete this post?', '', () => send('DELETE', path`/board/${id}`), list.reload),
         'danger',
@@ -23,14 +27,14 @@ function boardCard(): HTMLElement {
     empty: 'Nothing has been posted.',
   });
   const post = (): void =>
-    ask({
+    showForm({
       title: 'Post on the board',
       fields: { text: field.text('Text', { type: 'long', required: true }) },
       verb: 'Post',
       submit: (body) => send('POST', '/board', body),
       after: list.reload,
     });
-  return card('Message board', change('New post', post, 'primary'), list.element);
+  return card('Message board', changeButton('New post', post, 'primary'), list.element);
 }
 
 function groupsCard(bundle: string[]): HTMLElement {
@@ -48,11 +52,11 @@ function groupsCard(bundle: string[]): HTMLElement {
       Kind: ({ kind }) => badge(kind),
       Holds: ({ count, kind }) => `${count} ${kind === 'bundle' ? 'group' : 'article'}${count === 1 ? '' : 's'}`,
     },
-    actions: ({ name }) => change('Delete', () => remove(name), 'danger'),
+    actions: ({ name }) => changeButton('Delete', () => remove(name), 'danger'),
     empty: 'There are no categories here.',
   });
   const add = (): void =>
-    ask({
+    showForm({
       title: 'New group',
       fields: {
         name: field.text('Name', { required: true }),
@@ -62,13 +66,13 @@ function groupsCard(bundle: string[]): HTMLElement {
       submit: ({ name, kind }) => send('POST', '/news/groups', { path: newsPath([...bundle, name]), kind }),
       after: list.reload,
     });
-  return card('Threaded news', change('New group', add), list.element);
+  return card('Threaded news', changeButton('New group', add), list.element);
 }
 
 function articlesCard(category: string): HTMLElement {
   const routeOf = ({ number }: HeadlineView): string => withQuery(`/news/articles/${number}`, { path: category });
   const write = (parent?: HeadlineView): void =>
-    ask({
+    showForm({
       title: parent ? 'Reply' : 'New article',
       fields: {
         title: field.text('Title', { value: parent && `Re: ${parent.title.replace(/^Re: /, '')}`, required: true }),
@@ -80,10 +84,10 @@ function articlesCard(category: string): HTMLElement {
     });
   const read = async (article: HeadlineView): Promise<void> => {
     const { text } = await get<{ text: string }>(routeOf(article));
-    show(article.title, h('p', 'muted', `${article.author}, `, when(article.at)), h('p', 'prose', text));
+    showDialog(article.title, h('p', 'muted', `${article.author}, `, relativeTime(article.at)), h('p', 'prose', text));
   };
   const remove = (article: HeadlineView): void =>
-    ask({
+    showForm({
       title: `Delete ${article.title}?`,
       fields: { withReplies: field.toggle('Its replies too') },
       verb: 'Delete',
@@ -97,26 +101,26 @@ function articlesCard(category: string): HTMLElement {
       Title: ({ title, parent }) => [title, parent !== null && h('small', 'muted', `in reply to ${parent}`)],
       Number: ({ number }) => number,
       By: ({ author }) => author,
-      Posted: ({ at }) => when(at),
+      Posted: ({ at }) => relativeTime(at),
     },
     actions: (article) => [
       button('Read', () => read(article)),
-      change('Reply', () => write(article)),
-      change('Delete', () => remove(article), 'danger'),
+      changeButton('Reply', () => write(article)),
+      changeButton('Delete', () => remove(article), 'danger'),
     ],
     empty: 'There are no articles here.',
     search: ({ title, author }) => `${title} ${author}`,
   });
   return card(
     'Articles',
-    change('New article', () => write(), 'primary'),
+    changeButton('New article', () => write(), 'primary'),
     list.element,
   );
 }
 
 async function askForAgreement(): Promise<void> {
   const { agreement } = await get<{ agreement: string | null }>('/welcome');
-  ask({
+  showForm({
     title: 'Agreement',
     about: 'Hotline clients show it before they enter. Leave it empty for none.',
     fields: { agreement: field.text('Text', { type: 'long', value: agreement ?? '' }) },
@@ -128,9 +132,9 @@ async function askForAgreement(): Promise<void> {
 
 export const newsPage: Page = async ({ args }) => {
   const top = heading(
-    trail('News', '/news', args),
+    breadcrumbs('News', '/news', args),
     'The message board and threaded news.',
-    args.length === 0 && change('Agreement', askForAgreement),
+    args.length === 0 && changeButton('Agreement', askForAgreement),
   );
   if (args.length === 0) return [top, boardCard(), groupsCard([])];
   const { items } = await get<{ items: GroupView[] }>('/news/groups', {

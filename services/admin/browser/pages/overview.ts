@@ -6,8 +6,8 @@ import { Chart, type Series } from '../ui/chart.ts';
 import { fill, h } from '../ui/dom.ts';
 import { Feed } from '../ui/feed.ts';
 import { amount, bytes } from '../ui/format.ts';
-import { badge, card, change, colourOf, heading, link, protocolTag } from '../ui/parts.ts';
-import { every, gathered } from '../ui/timing.ts';
+import { badge, card, changeButton, colourOf, heading, link, protocolTag } from '../ui/parts.ts';
+import { coalesce, every } from '../ui/timing.ts';
 import { showEvents } from './events.ts';
 import { askToBroadcast } from './sessions.ts';
 
@@ -63,7 +63,7 @@ class TrafficCharts {
   }
 }
 
-function whoIsOn(protocol: string, sessions: SessionView[]): HTMLElement {
+function onlineRow(protocol: string, sessions: SessionView[]): HTMLElement {
   const names = [...new Set(sessions.map(({ name }) => name))].sort();
   const others = names.length - NAMES_PER_PROTOCOL;
   return h(
@@ -82,7 +82,7 @@ function whoIsOn(protocol: string, sessions: SessionView[]): HTMLElement {
 export const overviewPage: Page = async ({ signal }) => {
   const charts = new TrafficCharts();
   const online = h('ul', 'online');
-  const trouble = h('p', { className: 'problem', role: 'alert' });
+  const errorNote = h('p', { className: 'problem', role: 'alert' });
   const activity = new Feed('Activity', 'Sign-ins and room messages appear here as they happen.', 100);
   const protocols = [...new Set((await firstItems<EndpointView>('/endpoints')).map(({ protocol }) => protocol))];
 
@@ -93,29 +93,33 @@ export const overviewPage: Page = async ({ signal }) => {
     const quiet = protocols.filter((protocol) => protocol !== 'http' && !busy.includes(protocol));
     fill(
       online,
-      busy.map((protocol) => whoIsOn(protocol, on(protocol))),
+      busy.map((protocol) => onlineRow(protocol, on(protocol))),
       quiet.length > 0 &&
         h('li', 'muted', h('p', {}, `Nobody on ${quiet.join(', ')}. `, link('/connect', 'How to connect'))),
     );
   };
-  const noting = (refresh: () => Promise<void>) => (): Promise<void> =>
+  const withErrorNote = (refresh: () => Promise<void>) => (): Promise<void> =>
     refresh().then(
-      () => fill(trouble),
-      (error) => fill(trouble, `${error.message}. What you see may be out of date.`),
+      () => fill(errorNote),
+      (error) => fill(errorNote, `${error.message}. What you see may be out of date.`),
     );
 
   await Promise.all([charts.refresh(), refreshOnline()]);
   every(
     SAMPLE_EVERY_MS,
     signal,
-    noting(() => charts.refresh()),
+    withErrorNote(() => charts.refresh()),
   );
-  const sessionsChanged = gathered(noting(refreshOnline), 1000);
+  const sessionsChanged = coalesce(withErrorNote(refreshOnline), 1000);
   showEvents(activity, signal, ({ type }) => type.startsWith('session.') && sessionsChanged(), sessionsChanged);
 
   return [
-    heading('Overview', 'The last ten minutes, on every protocol.', change('Broadcast', askToBroadcast, 'primary')),
-    trouble,
+    heading(
+      'Overview',
+      'The last ten minutes, on every protocol.',
+      changeButton('Broadcast', askToBroadcast, 'primary'),
+    ),
+    errorNote,
     charts.element,
     h(
       'div',

@@ -1,15 +1,15 @@
 import type { RightsView } from '../../routes/rights.ts';
 import { get, send } from '../api.ts';
-import { ask, field } from '../ui/dialog.ts';
+import { field, showForm } from '../ui/dialog.ts';
 import { h } from '../ui/dom.ts';
-import { words } from '../ui/format.ts';
-import { badge, card, change, redraw } from '../ui/parts.ts';
+import { sentenceCase } from '../ui/format.ts';
+import { badge, card, changeButton, redraw } from '../ui/parts.ts';
 
 function askToChange(title: string, route: string, { granted, withheld }: RightsView): void {
   const toggles = [...granted, ...withheld]
     .sort()
-    .map((right) => [right, field.toggle(words(right), granted.includes(right))] as const);
-  ask({
+    .map((right) => [right, field.toggle(sentenceCase(right), granted.includes(right))] as const);
+  showForm({
     title,
     fields: Object.fromEntries(toggles),
     verb: 'Save',
@@ -22,7 +22,7 @@ function askToChange(title: string, route: string, { granted, withheld }: Rights
 export async function rightsCard(title: string, route: string): Promise<HTMLElement> {
   const rights = await get<RightsView>(route);
   const reset = (): void =>
-    ask({
+    showForm({
       title: 'Go back to the default rights?',
       verb: 'Reset',
       submit: () => send('PUT', route, { granted: null }),
@@ -30,11 +30,11 @@ export async function rightsCard(title: string, route: string): Promise<HTMLElem
     });
   return card(
     title,
-    [change('Reset', reset), change('Change', () => askToChange(title, route, rights))],
+    [changeButton('Reset', reset), changeButton('Change', () => askToChange(title, route, rights))],
     h(
       'div',
       'names',
-      rights.granted.map((right) => badge(words(right))),
+      rights.granted.map((right) => badge(sentenceCase(right))),
       rights.granted.length === 0 && 'Nothing.',
     ),
   );

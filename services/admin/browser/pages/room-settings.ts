@@ -1,8 +1,8 @@
 import type { RoomView } from '../../routes/rooms.ts';
 import { path, send } from '../api.ts';
-import { ask, field } from '../ui/dialog.ts';
+import { field, showForm } from '../ui/dialog.ts';
 import type { Child } from '../ui/dom.ts';
-import { badge, go, redraw } from '../ui/parts.ts';
+import { badge, navigate, redraw } from '../ui/parts.ts';
 
 export function traitsOf({ hasPassword, membersOnly, moderated, hidden, persistent }: RoomView): Child {
   const traits = { password: hasPassword, 'members only': membersOnly, moderated, hidden, temporary: !persistent };
@@ -12,7 +12,7 @@ export function traitsOf({ hasPassword, membersOnly, moderated, hidden, persiste
 /** Opens the form for a room's settings. Without a room, the form creates one. */
 export function askForSettings(room?: RoomView): void {
   let savedName = '';
-  ask({
+  showForm({
     title: room ? `Settings of ${room.name}` : 'New room',
     fields: {
       name: field.text('Name', { value: room?.name, required: true }),
@@ -45,6 +45,6 @@ export function askForSettings(room?: RoomView): void {
       );
       savedName = saved.name;
     },
-    after: () => (savedName === room?.name ? redraw() : go(path`/rooms/${savedName}`)),
+    after: () => (savedName === room?.name ? redraw() : navigate(path`/rooms/${savedName}`)),
   });
 }

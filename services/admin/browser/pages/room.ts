@@ -3,22 +3,32 @@ import type { MessageView } from '../../routes/messages.ts';
 import type { AffiliatedView, OccupantView } from '../../routes/occupants.ts';
 import type { RoomView } from '../../routes/rooms.ts';
 import { follow, get, type ListPage, path, send, withQuery } from '../api.ts';
-import { ask, confirmRemoval, field } from '../ui/dialog.ts';
+import { confirmRemoval, field, showForm } from '../ui/dialog.ts';
 import { h } from '../ui/dom.ts';
 import { Feed, line } from '../ui/feed.ts';
-import { clock } from '../ui/format.ts';
+import { clockTime } from '../ui/format.ts';
 import { List } from '../ui/list.ts';
-import { badge, button, card, change, go, heading, protocolTag, reporting, trail } from '../ui/parts.ts';
-import { gathered } from '../ui/timing.ts';
+import {
+  badge,
+  breadcrumbs,
+  button,
+  card,
+  changeButton,
+  heading,
+  navigate,
+  protocolTag,
+  withErrorToast,
+} from '../ui/parts.ts';
+import { coalesce } from '../ui/timing.ts';
 import { askForSettings, traitsOf } from './room-settings.ts';
 
 const PAGE_SIZE = 100;
-const STANDINGS = { member: 'Member', admin: 'Admin', owner: 'Owner', outcast: 'Banned from the room' };
+const AFFILIATIONS = { member: 'Member', admin: 'Admin', owner: 'Owner', outcast: 'Banned from the room' };
 
 function messageLine({ from, text, at }: MessageView): HTMLElement {
   const date = new Date(at);
   const day = date.toDateString() === new Date().toDateString() ? '' : `${date.toLocaleDateString()} `;
-  return line(day + clock(at), h('b', {}, from), ' ', text);
+  return line(day + clockTime(at), h('b', {}, from), ' ', text);
 }
 
 /** Shows a room's messages. They always come from the stored history, so that a lost event leaves no gap. */
@@ -62,7 +72,7 @@ function composer(route: string): HTMLElement {
     event.preventDefault();
     const said = text.value;
     text.value = '';
-    return reporting(() =>
+    return withErrorToast(() =>
       send('POST', route, { text: said }).catch((error) => {
         text.value ||= said;
         throw error;
@@ -74,7 +84,7 @@ function composer(route: string): HTMLElement {
 
 function occupantList(route: string): List<OccupantView> {
   const kick = (name: string): void =>
-    ask({
+    showForm({
       title: `Kick ${name}?`,
       fields: { reason: field.text('Reason') },
       verb: 'Kick',
@@ -88,33 +98,33 @@ function occupantList(route: string): List<OccupantView> {
       Name: ({ name, role }) => [name, ' ', role !== 'participant' && badge(role)],
       Protocol: ({ protocol }) => protocolTag(protocol),
     },
-    actions: ({ name }) => change('Kick', () => kick(name), 'danger'),
+    actions: ({ name }) => changeButton('Kick', () => kick(name), 'danger'),
     empty: 'Nobody is here.',
     order: (a, b) => a.name.localeCompare(b.name),
   });
 }
 
-function standingsCard(route: string): HTMLElement {
+function affiliationsCard(route: string): HTMLElement {
   const set = (name: string, affiliation: string): Promise<unknown> =>
     send('PUT', route + path`/affiliations/${name}`, { affiliation });
   const list: List<AffiliatedView> = new List({
-    route: Object.keys(STANDINGS).map((affiliation) => withQuery(`${route}/affiliations`, { affiliation })),
+    route: Object.keys(AFFILIATIONS).map((affiliation) => withQuery(`${route}/affiliations`, { affiliation })),
     columns: {
       Name: ({ name }) => name,
       Standing: ({ affiliation }) => (affiliation === 'outcast' ? badge('banned', 'bad') : badge(affiliation)),
     },
-    actions: ({ name }) => name !== 'server' && change('Remove', () => set(name, 'none').then(list.reload)),
+    actions: ({ name }) => name !== 'server' && changeButton('Remove', () => set(name, 'none').then(list.reload)),
     empty: 'Nobody has a standing here.',
   });
   const add = (): void =>
-    ask({
+    showForm({
       title: 'Give a standing',
-      fields: { name: field.text('Name', { required: true }), affiliation: field.choice('Standing', STANDINGS) },
+      fields: { name: field.text('Name', { required: true }), affiliation: field.choice('Standing', AFFILIATIONS) },
       verb: 'Save',
       submit: ({ name, affiliation }) => set(name, affiliation),
       after: list.reload,
     });
-  return card('Members and bans', change('Add', add), list.element);
+  return card('Members and bans', changeButton('Add', add), list.element);
 }
 
 export async function roomPage(wanted: string, signal: AbortSignal): Promise<Node[]> {
@@ -125,8 +135,8 @@ export async function roomPage(wanted: string, signal: AbortSignal): Promise<Nod
   await history.readEarlier();
   history.feed.element.classList.add('tall');
 
-  const readLater = gathered(() => reporting(() => history.readLater()), 100);
-  const reloadOccupants = gathered(occupants.reload);
+  const readLater = coalesce(() => withErrorToast(() => history.readLater()), 100);
+  const reloadOccupants = coalesce(occupants.reload);
   const receive = (event: LiveEvent): void => {
     if ('room' in event && event.room === room.name) (event.type === 'room.message' ? readLater : reloadOccupants)();
   };
@@ -140,20 +150,20 @@ export async function roomPage(wanted: string, signal: AbortSignal): Promise<Nod
       `Delete ${room.name}?`,
       'Everyone is put out, and its history is gone for good.',
       () => send('DELETE', route),
-      () => go('/rooms'),
+      () => navigate('/rooms'),
     );
   return [
     heading(
-      trail('Rooms', '/rooms', [room.name]),
+      breadcrumbs('Rooms', '/rooms', [room.name]),
       [room.topic || 'No topic.', traitsOf(room)],
-      room.name !== 'lobby' && change('Delete', remove, 'danger'),
-      change('Settings', () => askForSettings(room), 'primary'),
+      room.name !== 'lobby' && changeButton('Delete', remove, 'danger'),
+      changeButton('Settings', () => askForSettings(room), 'primary'),
     ),
     h(
       'div',
       'columns wide-first',
       card('Messages', history.earlier, history.feed.element, composer(`${route}/messages`)),
-      h('div', 'stack', card('Here now', null, occupants.element), standingsCard(route)),
+      h('div', 'stack', card('Here now', null, occupants.element), affiliationsCard(route)),
     ),
   ];
 }

@@ -1,9 +1,9 @@
 import type { RoomView } from '../../routes/rooms.ts';
 import { path } from '../api.ts';
 import type { Page } from '../page.ts';
-import { when } from '../ui/format.ts';
+import { relativeTime } from '../ui/format.ts';
 import { List } from '../ui/list.ts';
-import { change, heading, link } from '../ui/parts.ts';
+import { changeButton, heading, link } from '../ui/parts.ts';
 import { roomPage } from './room.ts';
 import { askForSettings, traitsOf } from './room-settings.ts';
 
@@ -15,7 +15,7 @@ export const roomsPage: Page = ({ args: [name], signal }) => {
       Name: (room) => [link(path`/rooms/${room.name}`, room.name), traitsOf(room)],
       Topic: ({ topic }) => topic,
       People: ({ occupants, limit }) => (limit ? `${occupants} of ${limit}` : occupants),
-      Created: ({ createdAt }) => when(createdAt),
+      Created: ({ createdAt }) => relativeTime(createdAt),
     },
     empty: 'There are no rooms.',
     search: ({ name, topic, title }) => `${name} ${topic} ${title}`,
@@ -25,7 +25,7 @@ export const roomsPage: Page = ({ args: [name], signal }) => {
     heading(
       'Rooms',
       about,
-      change('New room', () => askForSettings(), 'primary'),
+      changeButton('New room', () => askForSettings(), 'primary'),
     ),
     list.element,
   ];

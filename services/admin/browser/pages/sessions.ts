@@ -1,16 +1,16 @@
 import type { SessionView } from '../../routes/sessions.ts';
 import { follow, path, send, withQuery } from '../api.ts';
 import type { Page } from '../page.ts';
-import { ask, field } from '../ui/dialog.ts';
+import { field, showForm } from '../ui/dialog.ts';
 import { h } from '../ui/dom.ts';
-import { when } from '../ui/format.ts';
+import { relativeTime } from '../ui/format.ts';
 import { List } from '../ui/list.ts';
-import { badge, change, go, heading, link, protocolTag, trail } from '../ui/parts.ts';
-import { gathered } from '../ui/timing.ts';
+import { badge, breadcrumbs, changeButton, heading, link, navigate, protocolTag } from '../ui/parts.ts';
+import { coalesce } from '../ui/timing.ts';
 import { askToBan } from './bans.ts';
 
 export function askToBroadcast(): void {
-  ask({
+  showForm({
     title: 'Broadcast',
     about: 'Everyone who is signed in sees it as a notice from the server.',
     fields: { text: field.text('Text', { type: 'long', required: true }) },
@@ -21,7 +21,7 @@ export function askToBroadcast(): void {
 }
 
 export function askToMessage(to: string): void {
-  ask({
+  showForm({
     title: `Message to ${to}`,
     fields: { text: field.text('Text', { type: 'long', required: true }) },
     verb: 'Send',
@@ -31,7 +31,7 @@ export function askToMessage(to: string): void {
 }
 
 function askToDisconnect({ id, name }: SessionView): void {
-  ask({
+  showForm({
     title: `Disconnect ${name}?`,
     about: 'They can sign in again.',
     verb: 'Disconnect',
@@ -51,25 +51,25 @@ export const sessionsPage: Page = ({ args, signal }) => {
       Protocol: ({ protocol }) => protocolTag(protocol),
       Role: ({ role }) => role,
       Address: ({ address }) => h('code', {}, address),
-      'Signed in': ({ openedAt }) => when(openedAt),
+      'Signed in': ({ openedAt }) => relativeTime(openedAt),
     },
     actions: (session) => [
-      change('Message', () => askToMessage(session.name)),
-      change('Inspect', () => go(path`/inspector/${session.id}/${session.name}`)),
-      change('Disconnect', () => askToDisconnect(session), 'danger'),
-      change('Ban', () => askToBan(session.name, session.address), 'danger'),
+      changeButton('Message', () => askToMessage(session.name)),
+      changeButton('Inspect', () => navigate(path`/inspector/${session.id}/${session.name}`)),
+      changeButton('Disconnect', () => askToDisconnect(session), 'danger'),
+      changeButton('Ban', () => askToBan(session.name, session.address), 'danger'),
     ],
     empty: 'Nobody is signed in.',
     search: ({ name, protocol, address, role }) => `${name} ${protocol} ${address} ${role}`,
     order: (a, b) => a.name.localeCompare(b.name),
   });
-  const reload = gathered(list.reload);
+  const reload = coalesce(list.reload);
   follow('/events?only=session', signal, reload, reload);
   return [
     heading(
-      trail('Sessions', '/sessions', args),
+      breadcrumbs('Sessions', '/sessions', args),
       'Who is signed in right now.',
-      change('Broadcast', askToBroadcast, 'primary'),
+      changeButton('Broadcast', askToBroadcast, 'primary'),
     ),
     list.element,
   ];

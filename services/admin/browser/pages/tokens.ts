@@ -1,15 +1,15 @@
 import type { TokenView } from '../../routes/tokens.ts';
 import { path, send } from '../api.ts';
 import type { Page } from '../page.ts';
-import { ask, confirmRemoval, field, show } from '../ui/dialog.ts';
+import { confirmRemoval, field, showDialog, showForm } from '../ui/dialog.ts';
 import { h } from '../ui/dom.ts';
-import { when } from '../ui/format.ts';
+import { relativeTime } from '../ui/format.ts';
 import { List } from '../ui/list.ts';
-import { badge, change, copyable, heading } from '../ui/parts.ts';
+import { badge, changeButton, copyable, heading } from '../ui/parts.ts';
 
 function askToCreate(reload: () => unknown): void {
   let secret = '';
-  ask({
+  showForm({
     title: 'New token',
     fields: {
       name: field.text('Name', { required: true, hint: 'Stands for it in the audit log' }),
@@ -21,7 +21,7 @@ function askToCreate(reload: () => unknown): void {
     },
     after() {
       reload();
-      show('Your new token', h('p', 'muted', 'Keep it now. It cannot be shown again.'), copyable(secret));
+      showDialog('Your new token', h('p', 'muted', 'Keep it now. It cannot be shown again.'), copyable(secret));
     },
   });
 }
@@ -39,9 +39,9 @@ export const tokensPage: Page = ({ bearer }) => {
     columns: {
       Name: ({ id, name }) => [name, ' ', id === bearer.id && badge('yours', 'good')],
       May: ({ readOnly }) => (readOnly ? 'read' : 'do everything'),
-      Made: ({ createdAt }) => when(createdAt),
+      Made: ({ createdAt }) => relativeTime(createdAt),
     },
-    actions: (token) => change('Revoke', () => revoke(token), 'danger'),
+    actions: (token) => changeButton('Revoke', () => revoke(token), 'danger'),
     empty: 'There is only the root token, from the settings or the data folder.',
   });
   const about = 'Give each person and program its own, so that the audit log tells them apart.';
@@ -49,7 +49,7 @@ export const tokensPage: Page = ({ bearer }) => {
     heading(
       'Tokens',
       about,
-      change('New token', () => askToCreate(list.reload), 'primary'),
+      changeButton('New token', () => askToCreate(list.reload), 'primary'),
     ),
     list.element,
   ];

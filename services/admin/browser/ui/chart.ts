@@ -1,5 +1,5 @@
 import { fill, h, svg } from './dom.ts';
-import { clock } from './format.ts';
+import { clockTime } from './format.ts';
 import { swatch } from './parts.ts';
 
 const HEIGHT = 100;
@@ -88,8 +88,8 @@ export class Chart {
     const [first, moment] = [this.#times[0], this.#times[chosen]];
     fill(
       this.#axis,
-      h('span', {}, last >= steps && first && clock(first)),
-      h('span', {}, chosen < last && moment ? clock(moment) : 'now'),
+      h('span', {}, last >= steps && first && clockTime(first)),
+      h('span', {}, chosen < last && moment ? clockTime(moment) : 'now'),
     );
     fill(
       this.#legend,

@@ -47,7 +47,7 @@ export const field = {
 type Fields = Record<string, Field<unknown>>;
 type Values<F extends Fields> = { [Name in keyof F]: ReturnType<F[Name]['read']> };
 
-interface Question<F extends Fields> {
+interface FormOptions<F extends Fields> {
   title: string;
   about?: string;
   fields?: F;
@@ -68,7 +68,7 @@ function open(title: string, ...content: Child[]): HTMLDialogElement {
   return dialog;
 }
 
-export function show(title: string, ...content: Child[]): HTMLDialogElement {
+export function showDialog(title: string, ...content: Child[]): HTMLDialogElement {
   const dialog = open(
     title,
     content,
@@ -81,7 +81,16 @@ export function show(title: string, ...content: Child[]): HTMLDialogElement {
   return dialog;
 }
 
-export function ask<F extends Fields>({ title, about, fields, verb, danger, submit, done, after }: Question<F>): void {
+export function showForm<F extends Fields>({
+  title,
+  about,
+  fields,
+  verb,
+  danger,
+  submit,
+  done,
+  after,
+}: FormOptions<F>): void {
   const entries = Object.entries<Field<unknown>>(fields ?? {});
   const problem = h('p', { className: 'problem', role: 'alert' });
   const proceed = h('button', danger ? 'primary danger' : 'primary', verb);
@@ -120,5 +129,5 @@ export function confirmRemoval(
   submit: () => Promise<unknown>,
   after: () => unknown,
 ): void {
-  ask({ title, about, verb: title.split(' ')[0] ?? 'Remove', danger: true, submit, after });
+  showForm({ title, about, verb: title.split(' ')[0] ?? 'Remove', danger: true, submit, after });
 }

@@ -19,28 +19,28 @@ export function bytes(size: number): string {
   return `${amount(value >= 100 || power === 0 ? Math.round(value) : value)} ${['B', 'KiB', 'MiB', 'GiB', 'TiB'][power]}`;
 }
 
-export function clock(at: string): string {
+export function clockTime(at: string): string {
   return new Date(at).toLocaleTimeString('en-GB');
 }
 
-function distance(at: string): string {
+function relativeText(at: string): string {
   const seconds = (Date.parse(at) - Date.now()) / 1000;
   const [unit, length = 1] = UNITS.find(([, length]) => Math.abs(seconds) >= length) ?? [];
   if (unit) return relative.format(Math.round(seconds / length), unit);
   return seconds > 5 ? 'within a minute' : 'just now';
 }
 
-export function when(at: string): HTMLElement {
-  return h('time', { className: 'relative', dateTime: at, title: new Date(at).toLocaleString() }, distance(at));
+export function relativeTime(at: string): HTMLElement {
+  return h('time', { className: 'relative', dateTime: at, title: new Date(at).toLocaleString() }, relativeText(at));
 }
 
 export function refreshTimes(): void {
   for (const time of document.querySelectorAll<HTMLTimeElement>('time.relative'))
-    time.textContent = distance(time.dateTime);
+    time.textContent = relativeText(time.dateTime);
 }
 
 /** Turns a name such as `sendChat` into `Send chat`. */
-export function words(name: string): string {
+export function sentenceCase(name: string): string {
   return name.replace(/[A-Z]/g, (letter) => ` ${letter.toLowerCase()}`).replace(/^./, (letter) => letter.toUpperCase());
 }
 

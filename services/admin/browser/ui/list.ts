@@ -36,7 +36,7 @@ export class List<Item> {
   #pages = new Map<string, Promise<ListPage<Item>>>();
   #wanted = ROWS_AT_ONCE;
   /** Counts the calls of `#show`, so that a slow call does not overwrite the result of a later one. */
-  #turn = 0;
+  #generation = 0;
 
   constructor(private readonly options: ListOptions<Item>) {
     const headings = Object.keys(options.columns).map((title) => h('th', { scope: 'col' }, title));
@@ -77,16 +77,16 @@ export class List<Item> {
   }
 
   async #show(): Promise<void> {
-    const turn = ++this.#turn;
+    const generation = ++this.#generation;
     try {
       const items = await this.#matches();
-      if (turn !== this.#turn) return;
+      if (generation !== this.#generation) return;
       this.#place(items.slice(0, this.#wanted));
       this.#more.hidden = items.length <= this.#wanted;
       this.#table.hidden = items.length === 0;
       fill(this.#note, items.length === 0 && (this.#filter.value ? 'Nothing matches.' : this.options.empty));
     } catch (error) {
-      if (turn === this.#turn)
+      if (generation === this.#generation)
         fill(this.#note, h('span', 'problem', messageOf(error)), ' ', button('Try again', this.reload));
     }
   }

@@ -31,7 +31,7 @@ export function toast(text: string, tone: 'good' | 'bad' = 'good'): void {
   setTimeout(() => note.remove(), tone === 'bad' ? 2 * TOAST_MS : TOAST_MS);
 }
 
-export async function reporting(action: () => unknown): Promise<void> {
+export async function withErrorToast(action: () => unknown): Promise<void> {
   try {
     await action();
   } catch (error) {
@@ -40,11 +40,15 @@ export async function reporting(action: () => unknown): Promise<void> {
 }
 
 export function button(label: string, action: () => unknown, look = ''): HTMLButtonElement {
-  return h('button', { type: 'button', className: look, onclick: () => reporting(action) }, label);
+  return h('button', { type: 'button', className: look, onclick: () => withErrorToast(action) }, label);
 }
 
 /** Returns a button for an action that changes something. It is hidden from a read-only token. */
-export function change(label: string, action: () => unknown, look: '' | 'primary' | 'danger' = ''): HTMLButtonElement {
+export function changeButton(
+  label: string,
+  action: () => unknown,
+  look: '' | 'primary' | 'danger' = '',
+): HTMLButtonElement {
   return button(label, action, `changes ${look}`);
 }
 
@@ -52,7 +56,7 @@ export function link(route: string, ...children: Child[]): HTMLAnchorElement {
   return h('a', { href: `#${route}` }, children);
 }
 
-export function go(route: string): void {
+export function navigate(route: string): void {
   location.hash = route;
 }
 
@@ -94,7 +98,7 @@ export function card(title: Child, actions: Child, ...content: Child[]): HTMLEle
 }
 
 /** Returns a title such as `Files / music / live`, in which every name but the last is a link. */
-export function trail(title: string, route: string, names: string[]): Child {
+export function breadcrumbs(title: string, route: string, names: string[]): Child {
   const upTo = (count: number): string => [route, ...names.slice(0, count).map(encodeURIComponent)].join('/');
   return [title, ...names].map((name, index) =>
     index === names.length ? name : [link(upTo(index), name), h('span', 'muted', ' / ')],

@@ -6,7 +6,7 @@ export function every(intervalMs: number, signal: AbortSignal, task: () => unkno
 }
 
 /** Returns a function that schedules `task`. All calls of it within `withinMs` lead to one call of `task`. */
-export function gathered(task: () => unknown, withinMs = 300): () => void {
+export function coalesce(task: () => unknown, withinMs = 300): () => void {
   let due = false;
   return () => {
     if (due) return;

@@ -1,7 +1,18 @@
 // The schemas, paging helpers and lookups by name that the routes share.
 
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { badCursor, type Page } from '@partyline/model';
+import type { Bus } from '@partyline/bus';
+import {
+  accounts,
+  badCursor,
+  type InRoom,
+  type Page,
+  Refusal,
+  type RoomSummary,
+  rooms,
+  SERVER_USER,
+  type User,
+} from '@partyline/model';
 import type { FastifyBaseLogger, FastifyInstance, RawServerDefault } from 'fastify';
 import type { ZodTypeProvider } from 'fastify-type-provider-zod';
 import { z } from 'zod';
@@ -36,7 +47,7 @@ export function isoTime(ms: number): string {
   return new Date(ms).toISOString();
 }
 
-export function dated<Item extends { at: number }>(item: Item): Omit<Item, 'at'> & { at: string } {
+export function withIsoTime<Item extends { at: number }>(item: Item): Omit<Item, 'at'> & { at: string } {
   return { ...item, at: isoTime(item.at) };
 }
 
@@ -49,4 +60,23 @@ export function pageOf<Item>(all: Item[], { cursor = '0', limit }: z.infer<typeo
   if (!/^\d{1,9}$/.test(cursor)) throw badCursor();
   const end = Number(cursor) + limit;
   return { items: all.slice(Number(cursor), end), next: end < all.length ? String(end) : null };
+}
+
+export async function findRoom(bus: Bus, name: string): Promise<RoomSummary> {
+  const room = await bus.request(rooms.find, { name });
+  if (!room) throw new Refusal('not-found', `There is no room called ${name}`);
+  return room;
+}
+
+/** Returns the room's id with the server as the actor. The admin API acts as the server, which outranks everyone. */
+export async function asServerIn(bus: Bus, name: string): Promise<InRoom> {
+  return { roomId: (await findRoom(bus, name)).id, actor: SERVER_USER };
+}
+
+/** Returns the account or guest that has this name. */
+export async function findUser(bus: Bus, name: string): Promise<User> {
+  const [found] = await bus.request(accounts.resolve, [{ name }]);
+  if (!found) throw new Refusal('not-found', `There is nobody called ${name}`);
+  const { reachable: _, ...user } = found;
+  return user;
 }
