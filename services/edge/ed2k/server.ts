@@ -28,29 +28,32 @@ import { parseServer, type Settings } from './settings.ts';
 export const NETWORK = 'ed2k';
 const MAX_SOURCES = 200;
 const LOOKUP_MS = 60_000;
-/** All clients at one address may search as often as this many. */
-const CLIENTS_WORTH = 4;
+/** All clients at one address together may search this many times as often as one client. */
+const SEARCHERS_PER_ADDRESS = 4;
 const SMALL_FILES: ShareQuery = { kind: 'number', field: 'size', is: '<=', value: MAX_SMALL_FILE };
 
-/** Asks the client with this low ID to connect to the caller. Its process is the one that listens. */
+/** The topic that asks the client with this low ID to connect to a caller. That client's process subscribes to it. */
 export const callbacks = (lowId: number): Topic<Contact> => topic(`ed2k.callbacks.${lowId}`);
 
-/** Whoever an answer is for. Only a client that is logged in has a number. */
-export type Asker = Pick<Source, 'address'> & Partial<Source> & { ownId: number };
+/** The client that an answer is for. It has a number only if it is logged in, so not over UDP. */
+export type Requester = Pick<Source, 'address'> & Partial<Source> & { ownId: number };
 
 export function idOf({ number, address, reachable }: Source): number {
   return (reachable && highIdOf(address)) || number;
 }
 
-/** What the TCP, UDP and library ports of a process share. An `ownId` is our address as one client knows it. */
+/**
+ * What the TCP, UDP and library ports of a process share. Throughout the edge, an `ownId` is the server's address as
+ * one client knows it, in the form of a high ID.
+ */
 export class Server {
   readonly lane: Lane<ShareCommands>;
   readonly description: Description;
-  /** Filled in as each is opened. */
+  /** Each port number is replaced by the actual one when that port is opened. */
   readonly ports: { tcp: number; udp: number; library: number };
-  /** The connections of those who are logged in. */
+  /** The connections of the clients that are logged in. */
   readonly online = new Set<Connection>();
-  /** By address. */
+  /** The allowance of searches for each address. */
   readonly searches: TokenBuckets;
   readonly #parsers: Parsers<Request>;
   #publicAddress: { address: Promise<string>; at: number } | undefined;
@@ -58,7 +61,7 @@ export class Server {
   constructor(readonly edge: Edge<Settings>) {
     const { port, udpPort, libraryPort, description } = edge.settings;
     this.lane = new Lane(edge.bus, shares.commands);
-    const perAddress = CLIENTS_WORTH * edge.settings.searchesPerMinute;
+    const perAddress = SEARCHERS_PER_ADDRESS * edge.settings.searchesPerMinute;
     this.searches = new TokenBuckets(perAddress / 60, perAddress);
     this.description = { name: edge.runtime.settings.serverName, description };
     this.ports = { tcp: port, udp: udpPort, library: libraryPort };
@@ -69,7 +72,7 @@ export class Server {
     return new PacketDecoder(this.#parsers, EDONKEY);
   }
 
-  /** Zero when we have no IPv4 address to give. */
+  /** Returns the server's ID for a client with these addresses, or zero if there is no IPv4 address to give it. */
   async ownId({ localAddress, address }: Pick<Addresses, 'localAddress' | 'address'>): Promise<number> {
     const { publicHost } = this.edge.runtime.settings;
     if (!publicHost && mayTellAddress(localAddress, address)) return highIdOf(localAddress) ?? 0;
@@ -86,18 +89,21 @@ export class Server {
     return highIdOf(await this.#publicAddress.address) ?? 0;
   }
 
-  /** A datagram does not say which address it was sent to. */
+  /** Returns the server's ID where no connection shows the local address, as with a datagram. */
   async ownIdTowards(remote: Remote): Promise<number> {
     const { host, publicHost } = this.edge.runtime.settings;
     return this.ownId({ ...remote, localAddress: publicHost || highIdOf(host) ? host : await routeTo(remote) });
   }
 
-  /** The hash is the same in every process and after a restart, since clients distrust one that changes. */
+  /**
+   * Returns what to say in a hello. The hash is the same in every process and after a restart, since clients distrust
+   * one that changes.
+   */
   identity(role: 'server' | 'library', ownId: number): Identity {
     const { serverName, domain } = this.edge.runtime.settings;
     const { tcp, udp, library } = this.ports;
     const hash = createHash('sha256').update(`${role} ${domain} ${serverName} ${ownId}`).digest().subarray(0, 16);
-    // These two bytes mark an eMule.
+    // These two bytes mark the hash as an eMule's.
     [hash[5], hash[14]] = [14, 111];
     const port = role === 'library' ? library : tcp;
     const server = { id: ownId, port: tcp };
@@ -112,37 +118,46 @@ export class Server {
     return this.edge.bus.request(shares.sharer, { network: NETWORK, number });
   }
 
-  async search(wanted: ShareQuery, limit: number, { largeFiles }: Dialect, asker: Asker): Promise<ListedFile[]> {
+  async search(
+    wanted: ShareQuery,
+    limit: number,
+    { largeFiles }: Dialect,
+    requester: Requester,
+  ): Promise<ListedFile[]> {
     const query: ShareQuery = largeFiles ? wanted : { kind: 'and', left: wanted, right: SMALL_FILES };
     const request = { network: NETWORK, query, limit };
     const files = await this.edge.bus.request(shares.search, request, { patienceMs: 3000, timeoutMs: 15_000 });
-    return files.map(({ source, ...file }) => ({ ...file, owner: this.#contact(source, asker) }));
+    return files.map(({ source, ...file }) => ({ ...file, owner: this.#contact(source, requester) }));
   }
 
-  /** A low ID is of use only to an asker who is logged in here, and can be called back. */
-  async sources(files: WantedFile[], asker: Asker): Promise<Contact[][]> {
-    const terms = { limit: MAX_SOURCES, onlyReachable: !asker.reachable, exceptNumber: asker.number };
+  /**
+   * Returns the sources of each file. Low IDs go only to a logged-in client with a high ID, which they can call back.
+   */
+  async sources(files: WantedFile[], requester: Requester): Promise<Contact[][]> {
+    const terms = { limit: MAX_SOURCES, onlyReachable: !requester.reachable, exceptNumber: requester.number };
     const lists = await this.edge.bus.request(shares.sources, { network: NETWORK, files, ...terms });
-    return lists.map((sources) => sources.map((source) => this.#contact(source, asker)).filter(({ id }) => id !== 0));
+    return lists.map((sources) =>
+      sources.map((source) => this.#contact(source, requester)).filter(({ id }) => id !== 0),
+    );
   }
 
-  async otherServers(asker: Asker): Promise<Contact[]> {
+  async otherServers(requester: Requester): Promise<Contact[]> {
     const { items } = await this.edge.bus.request(directory.list, { network: NETWORK, limit: MAX_LISTED });
     const listed = items.flatMap(({ address, port }) => (address === THIS_SERVER ? [] : `${address}:${port}`));
     return [...new Set([...this.edge.settings.servers, ...listed])]
-      .filter((text) => mayTellAddress(text.replace(/:\d+$/, ''), asker.address))
+      .filter((text) => mayTellAddress(text.replace(/:\d+$/, ''), requester.address))
       .flatMap((text) => parseServer(text) ?? []);
   }
 
-  /** The id is zero for a source whose address the asker could not reach. */
-  #contact(source: Source, { ownId, address }: Asker): Contact {
+  /** Returns the ID and port of a source. The ID is zero if the requester could not reach the source's address. */
+  #contact(source: Source, { ownId, address }: Requester): Contact {
     if (source.number === LIBRARY_SHARER) return { id: ownId, port: this.ports.library };
     if (source.reachable && !mayTellAddress(source.address, address)) return { id: 0, port: 0 };
     return { id: idOf(source), port: source.port };
   }
 }
 
-/** The address from which the system would answer. Connecting a UDP socket sends nothing. */
+/** Returns the local address from which the system would answer. Connecting a UDP socket sends nothing. */
 async function routeTo({ address, port }: Remote): Promise<string> {
   if (!isIPv4(address) || port === 0) return '';
   const socket = createSocket('udp4');

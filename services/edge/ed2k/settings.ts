@@ -1,7 +1,7 @@
 import { setting, type Values } from '@partyline/runtime';
 import { type Contact, highIdOf } from './codec/fields.ts';
 
-/** Reads `address:port`. */
+/** Parses `address:port`. Returns undefined unless the address has a high ID and the port is valid. */
 export function parseServer(text: string): Contact | undefined {
   const [, address = '', digits] = /^(.+):(\d{1,5})$/.exec(text) ?? [];
   const [id, port] = [highIdOf(address), Number(digits)];

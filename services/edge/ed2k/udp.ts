@@ -1,4 +1,4 @@
-// What clients ask of servers that they are not logged in to.
+// The UDP port, on which clients query servers that they are not logged in to. The library's re-asks arrive here too.
 
 import { noSecrets, type Remote, type UdpPort } from '@partyline/edge-kit';
 import { Refusal } from '@partyline/model';
@@ -18,13 +18,13 @@ async function answer(server: Server, request: Exclude<Datagram, { kind: 'reask'
     const { sharers: users, offers: files, unreachable: lowIdUsers } = await server.totals();
     return [answers.status(request.challenge, { users, files, maxUsers, softFiles, hardFiles, lowIdUsers })];
   }
-  const asker = { address: from.address, ownId: await server.ownIdTowards(from) };
+  const requester = { address: from.address, ownId: await server.ownIdTowards(from) };
   if (request.kind === 'search') {
-    const files = await server.search(request.query, Math.min(results, MAX_RESULTS), request.dialect, asker);
+    const files = await server.search(request.query, Math.min(results, MAX_RESULTS), request.dialect, requester);
     const found = files.map((file) => answers.result(file, request.dialect));
     return request.bundles ? bundle(found) : found;
   }
-  const lists = await server.sources(request.files, asker);
+  const lists = await server.sources(request.files, requester);
   return bundle(request.files.flatMap(({ hash }, at) => (lists[at]?.length ? answers.sources(hash, lists[at]) : [])));
 }
 

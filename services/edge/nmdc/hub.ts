@@ -1,20 +1,15 @@
 import { type Edge, encodeEach, encodeOnce } from '@partyline/edge-kit';
 import { nameTag, type Occupant, type RoomEventOf, SERVER_NAME, type Topic, topic } from '@partyline/model';
 import type { Codec, Nick } from './codec/index.ts';
-import type { LibraryUser } from './library/index.ts';
 import { infoOf } from './profile.ts';
 import type { Broadcast } from './relay.ts';
-import type { NmdcSession } from './session.ts';
 import type { Settings } from './settings.ts';
 
-/** What all sessions of the edge share. */
+/** What all connections of this process share. */
 export class Hub {
-  /** Those of this process who are online. */
-  readonly clients = new Set<NmdcSession>();
   readonly broadcasts: Topic<Broadcast>;
-  /** Of notices and of the library. No user can take it. */
+  /** The nick under which notices and the library appear. No user can take it. */
   readonly nick: Nick;
-  library: LibraryUser | undefined;
 
   constructor(
     readonly edge: Edge<Settings>,
@@ -24,17 +19,21 @@ export class Hub {
     this.nick = codec.nick(SERVER_NAME);
   }
 
-  /** As everyone but its author reads it. */
+  /** Encodes a chat line once for all its readers, except its author. */
   readonly encodeChat = encodeOnce(({ message }: RoomEventOf<'message'>) =>
     this.codec.encode({ kind: 'chat', from: this.codec.nick(message.from.name), text: message.text }),
   );
 
-  /** As most others read it. A change makes a new occupant, so the result stays true. */
+  /**
+   * Encodes a `$MyINFO` once for all other users without `IP64`. Occupants never change in place, so it cannot go
+   * stale.
+   */
   readonly encodeInfo = encodeEach((person: Occupant) =>
     this.codec.encode({ kind: 'MyINFO', nick: this.codec.nick(person.user.name), info: infoOf(person) }),
   );
 
-  libraryNamed(nick: Nick): LibraryUser | undefined {
-    return nick === this.nick ? this.library : undefined;
+  /** Publishes an event to every process of the hub, including this one. */
+  broadcast(event: Broadcast): void {
+    this.edge.bus.publish(this.broadcasts, event);
   }
 }

@@ -1,15 +1,15 @@
-// Between `$MyINFO` and the shared model's idea of a person.
+// Translates between `$MyINFO` and the shared model's status of a person.
 
 import { nativePayload } from '@partyline/edge-kit';
 import { may, type Occupant, Refusal, type Status } from '@partyline/model';
 import { z } from 'zod';
 import type { ClientInfo, Family, Info } from './codec/index.ts';
 
-/** Every user's info goes to every other user. */
+/** Each user's `$MyINFO` goes to every other user, so it must stay small. */
 const MAX_INFO_BYTES = 1024;
 const MAX_DESCRIPTION_CHARACTERS = 100;
 
-// In base64, because the flag can be any byte and the database takes no NUL.
+// The info is kept in base64, because its flag can be any byte and the database accepts no NUL.
 const payload = nativePayload('nmdc', z.object({ info: z.string(), family: z.literal([4, 6]) }).nullable(), null);
 
 export function statusOf({ bytes, description, away }: ClientInfo, family: Family): Status {

@@ -73,5 +73,7 @@ test('a block that ends beyond 4 GiB has offsets of eight bytes', () => {
 });
 
 test('an address is its own high ID, unless that would read as a low one', () => {
-  expect(['1.2.3.4', '1.2.3.0', '::1'].map(highIdOf)).toEqual([0x04030201, undefined, undefined]);
+  expect(highIdOf('1.2.3.4')).toBe(0x04030201);
+  expect(highIdOf('1.2.3.0')).toBeUndefined();
+  expect(highIdOf('::1')).toBeUndefined();
 });

@@ -1,4 +1,5 @@
-// Over UDP there is no size: protocol (1), opcode (1), body. One port serves the server's and the library's messages.
+// The UDP messages, of both the server and the library, which share one port. A datagram has no size field: it is a
+// protocol byte, an opcode byte and a body.
 
 import { type ByteReader, inGroups, malformed, u16, u16le, u32le } from '@partyline/edge-kit';
 import type { ShareQuery } from '@partyline/model';
@@ -9,7 +10,10 @@ import { readSearch } from './search.ts';
 import { contactListBytes, type Description, descriptionTags } from './server.ts';
 import { Tags } from './tags.ts';
 
-/** Several hashes at once, searches 0x92 and 0x90, compact tags, UTF-8, sources by size, and large files. */
+/**
+ * What the server supports over UDP: several hashes at once, the searches 0x92 and 0x90, compact tags, UTF-8, sources
+ * by size, and large files.
+ */
 const UDP_FLAGS = 0x01 | 0x02 | 0x08 | 0x10 | 0x20 | 0x100;
 const SEARCH_FLAGS_TAG = 0x0e;
 const MAX_FILES_ASKED = 35;
@@ -23,7 +27,7 @@ export interface WantedFile {
 export type Datagram =
   | { kind: 'status'; challenge: number }
   | { kind: 'description'; challenge?: number }
-  /** `bundles`: whether the asker reads several answers in one datagram. */
+  /** `bundles` says whether the client can read several answers in one datagram. */
   | { kind: 'search'; query: ShareQuery; dialect: Dialect; bundles: boolean }
   | { kind: 'sources'; files: WantedFile[] }
   | { kind: 'reask'; hash: string };
@@ -69,7 +73,7 @@ export function datagramDecoder(maxDepth: number): (datagram: Buffer) => Datagra
 
 const datagram = (code: number, ...fields: Buffer[]): Buffer => Buffer.concat([u16(code), ...fields]);
 
-/** Joins answers into as few datagrams as will cross a network unsplit. */
+/** Joins answers into as few datagrams as possible, each small enough to cross a network unfragmented. */
 export function bundle(answers: Buffer[]): Buffer[] {
   return inGroups(answers, MAX_DATAGRAM_BYTES).map((group) => Buffer.concat(group));
 }

@@ -1,12 +1,17 @@
+// The fields that eD2k messages are made of: IDs, hashes, sizes, texts and lists.
+//
+// A client that takes connections has a high ID, which is its IPv4 address read as a number. Any other client has a low
+// ID, a number below 2^24 that its server gives it.
+
 import { isIPv4 } from 'node:net';
 import { type ByteReader, clip, ipv4Bytes, malformed, textEncoding, u16le, u32le, utf8 } from '@partyline/edge-kit';
 
 const FIRST_HIGH_ID = 2 ** 24;
 export const HASH_BYTES = 16;
-/** eMule counts a file as large above this many bytes, which is the last whole part below 4 GiB. */
+/** eMule counts a file as large above this size, which is the end of the last whole part below 4 GiB. */
 export const MAX_SMALL_FILE = 4_290_048_000;
 
-/** What a reader has said that it understands. */
+/** The optional encodings that a client has said it understands. */
 export interface Dialect {
   zlib: boolean;
   compactTags: boolean;
@@ -14,7 +19,7 @@ export interface Dialect {
   largeFiles: boolean;
 }
 
-/** For a reader who has said nothing. */
+/** The dialect of a client that has announced nothing. */
 export const PLAIN: Dialect = { zlib: false, compactTags: false, unicode: true, largeFiles: false };
 
 export interface Contact {
@@ -26,7 +31,7 @@ const windows = textEncoding('windows-1252');
 
 export const isLowId = (id: number): boolean => id < FIRST_HIGH_ID;
 
-/** Undefined for an address that has none: IPv6, or one that ends in 0 and so would read as a low ID. */
+/** Returns an address's high ID. IPv6 addresses have none, nor do those that end in 0, which would read as low IDs. */
 export function highIdOf(address: string): number | undefined {
   const id = isIPv4(address) ? ipv4Bytes(address).readUInt32LE() : 0;
   return isLowId(id) ? undefined : id;
@@ -44,7 +49,7 @@ export function u64le(value: number): Buffer {
   return Buffer.concat([u32le(value % 2 ** 32), u32le(Math.floor(value / 2 ** 32))]);
 }
 
-/** A size in four bytes, or four zeros and then a size in eight. */
+/** Reads a file size, which is either four bytes, or four zeros and then eight bytes. */
 export function readFileSize(body: ByteReader): number {
   return body.u32() || readU64(body);
 }
@@ -62,7 +67,7 @@ export function textBytes(text: string, dialect: Dialect): Buffer {
   return Buffer.concat([u16le(bytes.length), bytes]);
 }
 
-/** A count and that many items, of which none is shorter than `minBytes`. */
+/** Reads a count and that many items. `minBytes`, the least size of an item, lets an impossible count fail early. */
 export function readList<Item>(body: ByteReader, minBytes: number, readItem: (body: ByteReader) => Item): Item[] {
   const count = body.u32();
   if (count * minBytes > body.remaining) throw malformed(`A count of ${count} is more than its packet holds`);

@@ -1,4 +1,4 @@
-// A file's description, as offers, search results and a client's listing carry it.
+// The description of a file, as it appears in offers, search results and a client's list of shared files.
 
 import { type ByteReader, clip, firstThatFit, oneLine, u32le } from '@partyline/edge-kit';
 import type { Offer } from '@partyline/model';
@@ -10,12 +10,12 @@ const TEXT_ATTRIBUTES = { type: 0x03, artist: 0xd0, album: 0xd1, title: 0xd2, co
 const NUMBER_ATTRIBUTES = { length: 0xd3, bitrate: 0xd4, rating: 0xf7 };
 const ATTRIBUTES = { ...TEXT_ATTRIBUTES, ...NUMBER_ATTRIBUTES };
 
-/** In place of the owner's ID in an offer. */
+/** An offer has this value in place of the owner's ID when the owner has only part of the file. */
 const PARTIAL_FILE = 0xfcfcfcfc;
 const MIN_ENTRY_BYTES = HASH_BYTES + 10;
 const MAX_NAME_BYTES = 765;
 const MAX_ATTRIBUTE_BYTES = 128;
-/** What eMule's hash set and part numbers can describe. */
+/** The largest file that eMule's hash sets and part numbers can describe. */
 const MAX_FILE_BYTES = 256 * 2 ** 30;
 
 export interface ListedFile extends Omit<Offer, 'complete'> {
@@ -24,12 +24,12 @@ export interface ListedFile extends Omit<Offer, 'complete'> {
   completeSources?: number;
 }
 
-/** The index's name for what a search filters by. Older clients spell out the names of media tags. */
+/** Returns the index's name for the field that a tag stands for. Older clients send a media tag's name as text. */
 export function fieldOf(name: TagName): string {
   return Object.entries({ ...TAG, ...ATTRIBUTES }).find(([, tag]) => tag === name)?.[0] ?? String(name);
 }
 
-/** `3:25` or `1:03:25`, which is how older clients give a length. */
+/** Returns the seconds in a length such as `3:25` or `1:03:25`, which is the form that older clients send. */
 function secondsOf(text = ''): number | undefined {
   if (!/^\d{1,3}(:\d\d){1,2}$/.test(text)) return undefined;
   return text.split(':').reduce((seconds, part) => 60 * seconds + Number(part), 0);
@@ -50,7 +50,7 @@ function attributesOf(tags: Tags): Offer['attributes'] {
 
 function readOffer(body: ByteReader): Offer | undefined {
   const hash = readHash(body);
-  // The owner is whoever is on the connection, whatever these two say.
+  // The owner is always the sender, whatever ID and port the offer claims.
   const [id, _port] = [body.u32(), body.u16()];
   const tags = new Tags(body);
   const name = clip(oneLine(tags.text(TAG.name) ?? ''), MAX_NAME_BYTES);
@@ -84,7 +84,7 @@ export function fileBytes(file: ListedFile, dialect: Dialect): Buffer {
   return Buffer.concat([hashBytes(file.hash), contactBytes(file.owner), tags]);
 }
 
-/** A count, and as many of the files as fit in `maxBytes`. */
+/** Encodes a count, followed by as many of the files as fit in `maxBytes`. */
 export function fileListBytes(files: Iterable<ListedFile>, dialect: Dialect, maxBytes: number): Buffer {
   const entries = firstThatFit(files, maxBytes, (file) => fileBytes(file, dialect));
   return Buffer.concat([u32le(entries.length), ...entries]);

@@ -10,10 +10,10 @@ export const EMULE = 0xc5;
 const PACKED = 0xd4;
 const HEADER_BYTES = 5;
 
-/** By protocol byte and opcode: `0xe301` is a login. */
+/** A parser for each message, keyed by protocol byte and opcode: `0xe301` is a login. */
 export type Parsers<Message> = Record<number, (body: ByteReader) => Message>;
 
-/** Its size is known, so the connection can go on after it. */
+/** A packet that could not be parsed. Its size was known, so the connection can go on with the next one. */
 export interface Unreadable {
   kind: 'unreadable';
   refusal: Refusal;
@@ -24,7 +24,7 @@ export function packet(code: number, ...fields: Buffer[]): Buffer {
   return Buffer.concat([u8(code >> 8), u32le(size), u8(code & 0xff), ...fields]);
 }
 
-/** The packet with its body compressed, if that is shorter. */
+/** Returns the packet with its body compressed, or unchanged if that would not make it shorter. */
 export function packed(plain: Buffer): Buffer {
   const body = deflateSync(plain.subarray(HEADER_BYTES + 1), { level: 1 });
   const result = packet((PACKED << 8) | plain.readUInt8(HEADER_BYTES), body);
@@ -63,7 +63,10 @@ function inflate(body: Buffer, maxBytes: number): Buffer {
 export class PacketDecoder<Message> implements Decoder<Message | Unreadable> {
   readonly #packets = new SizedDecoder(sizeOf, (bytes) => bytes);
 
-  /** A compressed packet is an eDonkey one on the way to a server, and an eMule one between clients. */
+  /**
+   * A compressed packet does not name its protocol, so `packedProtocol` does: it is eDonkey on the way to a server, and
+   * eMule between clients.
+   */
   constructor(
     private readonly parsers: Parsers<Message>,
     private readonly packedProtocol: number,

@@ -1,4 +1,4 @@
-// Between two clients, as the one that uploads reads and writes it.
+// The messages between two clients, as the uploading side reads and writes them.
 
 import { type ByteReader, clip, firstThatFit, malformed, u8, u16le, u32le } from '@partyline/edge-kit';
 import {
@@ -21,13 +21,13 @@ import { Tags, tagBytes } from './tags.ts';
 
 const HELLO_TAG = { name: 0x01, version: 0x11, udpPort: 0xf9, options: 0xfa, software: 0xfb, moreOptions: 0xfe };
 const INFO_TAG = { compression: 0x20, udpPort: 0x21, udpVersion: 0x22, comments: 0x24 };
-/** Where each feature's version stands in the hello's options. */
+/** The bit position of each feature's version in the options of a hello. */
 const SHIFT = { unicode: 28, udpVersion: 24, compression: 20, comments: 4 };
 const LARGE_FILES = 0x10;
 const EDONKEY_VERSION = 60;
-/** The last in which a re-ask carries no list of parts. */
+/** This is the last version of the UDP protocol in which a re-ask carries no list of parts. */
 const UDP_VERSION = 3;
-/** A client id that no known program uses, and version 1.0. */
+/** The library announces a software ID that no known program uses, with version 1.0. */
 const SOFTWARE = (0x50 << 24) | (1 << 17);
 const OPTIONS =
   (1 << SHIFT.unicode) | (UDP_VERSION << SHIFT.udpVersion) | (1 << SHIFT.compression) | (1 << SHIFT.comments);
@@ -35,10 +35,10 @@ const OPTIONS =
 const BYTES_PER_PACKET = 10_240;
 const MAX_COMMENT_BYTES = 128;
 /** COMPAT: aMule hangs up on a packet of more than 2,000,000 bytes. */
-const MAX_LISTING_BYTES = 1_900_000;
+const MAX_FILE_LIST_BYTES = 1_900_000;
 
 /** The eMule extensions that a client has. */
-export interface Abilities {
+export interface Extensions {
   compression: boolean;
   comments: boolean;
 }
@@ -46,8 +46,8 @@ export interface Abilities {
 export interface Hello extends Contact {
   userHash: string;
   dialect: Dialect;
-  /** Undefined for a client that says so in an eMule info, or is no eMule. */
-  abilities?: Abilities;
+  /** This is undefined if the client is no eMule, or announces its extensions in a separate eMule info message. */
+  abilities?: Extensions;
 }
 
 export interface Range {
@@ -58,11 +58,11 @@ export interface Range {
 export type PeerMessage =
   | ({ kind: 'hello' } & Hello)
   | ({ kind: 'helloAnswer' } & Hello)
-  | { kind: 'info'; abilities: Abilities; wantsAnswer: boolean }
+  | { kind: 'info'; abilities: Extensions; wantsAnswer: boolean }
   | { kind: 'name'; hash: string }
   | { kind: 'status'; hash: string }
   | { kind: 'hashSet'; hash: string }
-  /** The oldest clients do not say again which file they mean. */
+  /** The hash is missing from the oldest clients, which mean the file that they last asked about. */
   | { kind: 'startUpload'; hash?: string }
   | { kind: 'parts'; hash: string; ranges: Range[] }
   | { kind: 'stop' }
@@ -71,7 +71,7 @@ export type PeerMessage =
   | { kind: 'folders' }
   | { kind: 'folder'; name: string };
 
-/** Who we say we are. */
+/** What the server or the library says about itself in a hello. */
 export interface Identity extends Contact {
   userHash: string;
   name: string;
@@ -95,7 +95,7 @@ function readInfo(body: ByteReader, wantsAnswer: boolean): PeerMessage {
   return { kind: 'info', abilities, wantsAnswer };
 }
 
-/** Three starts, then three ends. An empty range is an unused one. */
+/** Reads a request for blocks: three start offsets, then three end offsets. Unused ranges are empty. */
 function readParts(body: ByteReader, readOffset: () => number): PeerMessage {
   const hash = readHash(body);
   const starts = [readOffset(), readOffset(), readOffset()];
@@ -166,7 +166,7 @@ export const toPeer = {
   noSuchFile: (hash: string): Buffer => packet(0xe348, hashBytes(hash)),
   name: (hash: string, name: string, dialect: Dialect): Buffer =>
     packet(0xe359, hashBytes(hash), textBytes(name, dialect)),
-  /** A list of no parts means all of them. */
+  /** Says that we have the whole file, which a list of zero parts stands for. */
   complete: (hash: string): Buffer => packet(0xe350, hashBytes(hash), u16le(0)),
   hashSet: (hash: string, parts: Buffer): Buffer =>
     packet(0xe352, hashBytes(hash), u16le(parts.length / HASH_BYTES), parts),
@@ -185,19 +185,19 @@ export const toPeer = {
       packet(code, hashBytes(hash), offset(start + at), offset(start + at + piece.length), piece),
     );
   },
-  /** Every packet names the start of the whole block, and the whole of its compressed size. */
+  /** Each packet carries the start offset of the whole block, and the whole block's compressed size. */
   compressedBlock(hash: string, { start, end }: Range, bytes: Buffer): Buffer {
     const [code, offset] = end < 2 ** 32 ? [0xc540, u32le] : [0xc5a1, u64le];
     return inPackets(bytes, (piece) => packet(code, hashBytes(hash), offset(start), u32le(bytes.length), piece));
   },
 
   files: (files: Iterable<ListedFile>, dialect: Dialect): Buffer =>
-    packet(0xe34b, fileListBytes(files, dialect, MAX_LISTING_BYTES)),
+    packet(0xe34b, fileListBytes(files, dialect, MAX_FILE_LIST_BYTES)),
   folders(names: string[], dialect: Dialect): Buffer {
-    const listed = firstThatFit(names, MAX_LISTING_BYTES, (name) => textBytes(name, dialect));
+    const listed = firstThatFit(names, MAX_FILE_LIST_BYTES, (name) => textBytes(name, dialect));
     return packet(0xe35f, u32le(listed.length), Buffer.concat(listed));
   },
   folder: (name: string, files: Iterable<ListedFile>, dialect: Dialect): Buffer =>
-    packet(0xe360, textBytes(name, dialect), fileListBytes(files, dialect, MAX_LISTING_BYTES)),
-  listingDenied: (): Buffer => packet(0xe361),
+    packet(0xe360, textBytes(name, dialect), fileListBytes(files, dialect, MAX_FILE_LIST_BYTES)),
+  browseDenied: (): Buffer => packet(0xe361),
 };

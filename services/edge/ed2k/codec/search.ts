@@ -15,7 +15,10 @@ function choose<Choice>(choices: readonly Choice[], index: number): Choice {
   return choice;
 }
 
-/** The tree comes in prefix order. The specification's trailing filters each follow an AND of their own. */
+/**
+ * Reads a search tree, which comes in prefix order. In the specification's layout, filters may follow the tree, each
+ * after an AND of its own.
+ */
 export function readSearch(body: ByteReader, maxDepth: number): ShareQuery {
   const size = body.remaining;
 

@@ -1,4 +1,4 @@
-// Between a client and the server, over TCP.
+// The TCP messages between a client and the server.
 
 import { type ByteReader, linesOf, u8, u32le } from '@partyline/edge-kit';
 import type { Offer, ShareQuery } from '@partyline/model';

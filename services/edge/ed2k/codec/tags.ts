@@ -1,3 +1,5 @@
+// Tags: the lists of typed, named values in which messages carry their optional fields.
+
 import { type ByteReader, malformed, u8, u16le, u32le } from '@partyline/edge-kit';
 import { type Dialect, decodeText, encodeText, HASH_BYTES, readList, readText, readU64, u64le } from './fields.ts';
 
@@ -5,16 +7,16 @@ export type TagName = number | string;
 export type TagValue = number | string;
 
 const TYPE = { hash: 1, text: 2, u32: 3, float: 4, flag: 5, flags: 6, blob: 7, u16: 8, u8: 9, shortBlob: 10, u64: 11 };
-/** In a compact tag, the name is one byte with no length before it. */
+/** This bit of the type marks a compact tag, whose name is one byte with no length before it. */
 const COMPACT = 0x80;
-/** This type plus n is a text of n bytes. */
+/** The type `SHORT_TEXT + n` marks a text of n bytes, with no length before it. */
 const SHORT_TEXT = 0x10;
 const LONGEST_SHORT_TEXT = 16;
 const MIN_TAG_BYTES = 3;
 
 const skip = (body: ByteReader, count: number): undefined => void body.bytes(count);
 
-/** Kinds of value that nothing here uses are read past. */
+/** A reader for each type of value. Those for types that nothing here uses only skip the bytes. */
 const VALUE_READERS: Record<number, (body: ByteReader) => TagValue | undefined> = {
   [TYPE.text]: readText,
   [TYPE.u8]: (body) => body.u8(),
@@ -47,7 +49,7 @@ export class Tags {
   }
 }
 
-/** A name of several letters comes back in lower case. */
+/** Reads a tag's name. A name of one byte is returned as a number, and a longer one as text in lower case. */
 export function readTagName(body: ByteReader): TagName {
   const name = body.bytes(body.u16());
   return name.length === 1 ? name.readUInt8() : name.toString('latin1').toLowerCase();
@@ -75,7 +77,7 @@ function typedValue(value: TagValue, dialect: Dialect): [type: number, ...bytes:
   return value >= 2 ** 8 ? [TYPE.u16, u16le(value)] : [TYPE.u8, u8(value)];
 }
 
-/** With their count. Those without a value are left out. */
+/** Encodes a count and the tags. A tag whose value is undefined is left out. */
 export function tagBytes(tags: [name: number, value: TagValue | undefined][], dialect: Dialect): Buffer {
   const encoded = tags.flatMap(([name, value]) => {
     if (value === undefined) return [];

@@ -7,7 +7,7 @@ import { NETWORK } from '../server.ts';
 const PER_COMMAND = 500;
 const NO_LIMIT = 2 ** 31 - 1;
 
-/** Clients publish and search for archives and disk images as programs. */
+/** The file extensions of each eD2k type. Clients count archives and disk images as programs. */
 const EXTENSIONS = {
   Audio: extensionsOf('audio', 'it midi oga s3m xm'),
   Video: extensionsOf('video', 'qt rmvb ts'),
@@ -17,7 +17,7 @@ const EXTENSIONS = {
 };
 const TYPES = new Map(Object.entries(EXTENSIONS).flatMap(([type, all]) => all.map((one) => [one, type])));
 
-/** The network has no empty files. */
+/** A file is offered once it has been hashed, unless it is empty: eD2k has no empty files. */
 const isOffered = ({ ed2k, size }: OfferedFile): boolean => ed2k !== null && size > 0;
 const hashOf = ({ ed2k }: OfferedFile): string => ed2k ?? '';
 const folderOf = ({ path }: OfferedFile): string => `/${path.slice(0, -1).join('/')}`;
@@ -43,18 +43,20 @@ function offerOf(file: OfferedFile): Offer {
   return { hash, size, name, complete: true, attributes: type ? { type } : {} };
 }
 
-/** What a guest may download, kept here for listings and in the index for searches. */
+/**
+ * The files that a guest may download. They are kept in memory for browsing, and published to the index for searches.
+ */
 export class Catalog {
-  /** By hash. Equal files are one file, under the first of their names. */
+  /** The offers by hash. Files with equal content make one offer, under the name whose path sorts first. */
   readonly files = new Map<string, Offer>();
-  /** By path, such as `/Games`. */
+  /** The files of each folder, by its path, such as `/Games`. */
   readonly #folders = new Map<string, Set<OfferedFile>>();
-  /** By hash. */
+  /** The files that have each hash. */
   readonly #copies = new Map<string, Set<OfferedFile>>();
-  /** The hashes whose entries in the index may be out of date. It is undefined until the whole index has been compared. */
+  /** The hashes whose index entries may be out of date. It is undefined until the whole index has been compared. */
   #unpublished: Set<string> | undefined;
   #sorted: Offer[] | undefined;
-  /** Its own, so that logins do not wait behind a large library. */
+  /** The catalog has a lane of its own, so that logins do not wait behind a large library. */
   readonly #lane: Lane<ShareCommands>;
 
   constructor(
@@ -68,7 +70,7 @@ export class Catalog {
     });
   }
 
-  /** In the order of their paths. */
+  /** One offer for each hash, in the order of their paths. */
   get allFiles(): Offer[] {
     this.#sorted ??= [...this.#copies.values()].flatMap(firstOf).sort(byPath).map(offerOf);
     return this.#sorted;
@@ -103,7 +105,10 @@ export class Catalog {
     }
   }
 
-  /** Every process does this, and each hears of every change, so whichever comes last leaves the index right. */
+  /**
+   * Brings the index up to date. Every process hears of every change and publishes it, so whichever comes last leaves
+   * the index right.
+   */
   async #publish(): Promise<void> {
     const { sharerId } = await this.bus.request(shares.library, { network: NETWORK });
     this.#unpublished ??= await this.#differences(sharerId);
@@ -117,7 +122,7 @@ export class Catalog {
     this.#unpublished.clear();
   }
 
-  /** Returns the hashes under which the index holds something else than this catalog does. */
+  /** Returns the hashes for which the index and this catalog disagree. */
   async #differences(sharerId: string): Promise<Set<string>> {
     const differing = new Set(this.files.keys());
     for await (const page of this.bus.pages(shares.offers, { sharerId })) {

@@ -1,4 +1,4 @@
-// The library as a client of the network, which only uploads.
+// The file library takes part in the network as a client that only uploads. This file wires it together.
 
 import { setTimeout as sleep } from 'node:timers/promises';
 import { dial, limitPerAddress, noSecrets, shuttingDown, TokenBucket } from '@partyline/edge-kit';
@@ -9,28 +9,31 @@ import { callbacks, type Server } from '../server.ts';
 import { Catalog } from './catalog.ts';
 import { UploadQueue, type Waiter } from './queue.ts';
 import { Reasks } from './reasks.ts';
-import { type Shelf, Uploader } from './uploader.ts';
+import { type LibraryContext, Uploader } from './uploader.ts';
 
 const LISTED_PER_SECOND = 5000;
 const LISTED_AT_ONCE = 50_000;
 
-/** Its turn has come. A client with a low ID is asked to call us, if it is logged in from the same address. */
-async function call(shelf: Shelf, { id, address, port }: Waiter): Promise<void> {
-  const { server } = shelf;
+/**
+ * Calls a waiting client whose turn has come. One with a high ID is dialled. One with a low ID is asked to dial us,
+ * provided that its ID is still logged in from the same address.
+ */
+async function call(context: LibraryContext, { id, address, port }: Waiter): Promise<void> {
+  const { server } = context;
   const { edge } = server;
-  const patienceMs = Math.ceil(edge.settings.dialSeconds * 1000);
+  const timeoutMs = Math.ceil(edge.settings.dialSeconds * 1000);
   const own = server.identity('library', await server.ownIdTowards({ address, port: server.ports.library }));
   if (isLowId(id)) {
     if ((await server.sharer(id))?.address !== address) return;
     edge.bus.publish(callbacks(id), { id: own.id, port: own.port });
   } else {
-    const socket = await dial({ address, port }, AbortSignal.timeout(patienceMs));
+    const socket = await dial({ address, port }, AbortSignal.timeout(timeoutMs));
     if (!socket || edge.runtime.stopping) return void socket?.destroy();
     const { localAddress = '', localPort = 0 } = socket;
     const connection = edge.connection(socket, { address, port, localAddress, localPort }, noSecrets);
-    connection.start(new Uploader(shelf, connection, own));
+    connection.start(new Uploader(context, connection, own));
   }
-  await sleep(patienceMs, undefined, { ref: false });
+  await sleep(timeoutMs, undefined, { ref: false });
 }
 
 export async function serveLibrary(server: Server): Promise<Reasks> {
@@ -44,25 +47,25 @@ export async function serveLibrary(server: Server): Promise<Reasks> {
     places,
     placesPerAddress: limitPerAddress(runtime.settings),
     async call(waiter) {
-      if (!runtime.stopping) await call(shelf, waiter).catch((error) => runtime.report(error, 'calling a client'));
+      if (!runtime.stopping) await call(context, waiter).catch((error) => runtime.report(error, 'calling a client'));
     },
   });
   const listed = new TokenBucket(LISTED_PER_SECOND, LISTED_AT_ONCE);
   const mayList = (entries: number): boolean =>
     !runtime.settings.rateLimits || listed.take(Math.min(entries, LISTED_AT_ONCE));
-  const shelf: Shelf = { server, library, catalog, queue, uploaders: new Set(), mayList };
+  const context: LibraryContext = { server, library, catalog, queue, uploaders: new Set(), mayList };
 
   const options = { name: 'ed2k-library', inspect: noSecrets };
-  server.ports.library = await edge.listen('libraryPort', options, (connection) => new Uploader(shelf, connection));
+  server.ports.library = await edge.listen('libraryPort', options, (connection) => new Uploader(context, connection));
   runtime.every(idleSeconds * 250, 'closing idle connections', async () => {
-    queue.forgetSilent();
-    for (const { connection, activeAt } of shelf.uploaders) {
+    queue.dropExpired();
+    for (const { connection, activeAt } of context.uploaders) {
       if (performance.now() - activeAt < idleSeconds * 1000) continue;
       connection.close(new Refusal('timeout', `Nothing was asked for or read in ${idleSeconds} seconds`));
     }
   });
   runtime.onStop(() => {
-    for (const { connection } of shelf.uploaders) connection.close(shuttingDown());
+    for (const { connection } of context.uploaders) connection.close(shuttingDown());
   });
   return new Reasks(runtime, catalog, queue);
 }

@@ -6,21 +6,19 @@ function busyQueue() {
   const call = vi.fn(async () => {});
   const queue = new UploadQueue({ slots: 1, places: 3, placesPerAddress: 2, call }, () => clock.now);
   const join = (userHash, address = '192.0.2.1') => {
-    const [applicant, downloader] = [{ address, userHash, id: 1, port: 1 }, { begin: vi.fn() }];
-    const rank = queue.ask(applicant, 'file', downloader);
-    return { rank, begin: downloader.begin, hangUp: () => queue.release(applicant, downloader) };
+    const [client, downloader] = [{ address, userHash, id: 1, port: 1 }, { begin: vi.fn() }];
+    const rank = queue.ask(client, 'file', downloader);
+    return { rank, begin: downloader.begin, hangUp: () => queue.release(client, downloader) };
   };
   return { clock, call, queue, join, holder: join('holder') };
 }
 
 test('one address cannot take every place, nor the place of another by using its hash', () => {
   const { join } = busyQueue();
-  expect([join('a'), join('b'), join('c'), join('a', '192.0.2.2')].map(({ rank }) => rank)).toEqual([
-    1,
-    2,
-    undefined,
-    3,
-  ]);
+  expect(join('a').rank).toBe(1);
+  expect(join('b').rank).toBe(2);
+  expect(join('c').rank).toBeUndefined();
+  expect(join('a', '192.0.2.2').rank).toBe(3);
 });
 
 test('a client that does not answer its call is passed over, and stays first', async () => {
@@ -31,7 +29,8 @@ test('a client that does not answer its call is passed over, and stays first', a
   expect(next.begin).not.toHaveBeenCalled();
   await vi.waitFor(() => expect(next.begin).toHaveBeenCalled());
   expect(call).toHaveBeenCalledOnce();
-  expect([join('last').rank, join('absent').rank]).toEqual([2, 1]);
+  expect(join('last').rank).toBe(2);
+  expect(join('absent').rank).toBe(1);
 });
 
 test('a place is kept for an hour after the last re-ask', () => {
@@ -41,6 +40,7 @@ test('a place is kept for an hour after the last re-ask', () => {
   clock.now = 3_000_000;
   expect(queue.renew('192.0.2.2', 'file')).toBe(2);
   clock.now = 4_000_000;
-  queue.forgetSilent();
-  expect([queue.renew('192.0.2.1', 'file'), queue.renew('192.0.2.2', 'file')]).toEqual([undefined, 1]);
+  queue.dropExpired();
+  expect(queue.renew('192.0.2.1', 'file')).toBeUndefined();
+  expect(queue.renew('192.0.2.2', 'file')).toBe(1);
 });

@@ -1,4 +1,5 @@
-// A waiting client asks for its rank over UDP. The datagram may reach any process, so all are asked over the bus.
+// A re-ask is a datagram in which a waiting client asks for its rank. It may reach any process, and each has its own
+// queue, so the question is put to all of them over the bus.
 
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -9,7 +10,7 @@ import { answers } from '../codec/datagrams.ts';
 import type { Catalog } from './catalog.ts';
 import type { UploadQueue } from './queue.ts';
 
-/** How long the other processes have to find the asker, before a full queue here says so. */
+/** How long the other processes have to find the client, before this one answers that its queue is full. */
 const FULL_AFTER_MS = 250;
 
 const questions = topic<{ processId: string; hash: string; from: Remote }>('ed2k.reasks');
@@ -37,7 +38,9 @@ export class Reasks {
     });
   }
 
-  /** A client that nobody knows gets no answer while there is room, which makes it ask over TCP. */
+  /**
+   * Answers a re-ask. While there is room, a client that is in no queue gets no answer, which makes it ask over TCP.
+   */
   async ask(hash: string, from: Remote, udp: UdpPort): Promise<void> {
     if (!this.catalog.files.has(hash)) return void udp.reply(answers.fileNotFound(), from);
     this.#udp = udp;

@@ -6,13 +6,13 @@ import type { Content } from '@partyline/model';
 import { type Range, toPeer } from '../codec/peer.ts';
 import type { Settings } from '../settings.ts';
 
-/** Three of eMule's blocks, which is as much as it will send for one range. */
+/** The most that one range may ask for is three blocks of 180 KiB, as in eMule. */
 const MAX_RANGE_BYTES = 3 * 184_320;
 const REMEMBERED_RANGES = 9;
 
 const compress = promisify(deflate);
 
-/** What is sent during one turn at a slot. */
+/** One client's turn at an upload slot. It encodes the blocks, and counts the bytes and the time used. */
 export class Turn {
   #sentBytes = 0;
   readonly #began = performance.now();
@@ -20,19 +20,22 @@ export class Turn {
 
   constructor(private readonly library: Library) {}
 
-  /** Time counts too, or a client could keep its slot for good by asking for a byte now and then. */
+  /** Time counts as well as bytes, or a client could keep its slot for good by asking for a byte now and then. */
   isUsedUp({ turnBytes, turnSeconds }: Settings): boolean {
     return this.#sentBytes >= turnBytes || performance.now() - this.#began >= turnSeconds * 1000;
   }
 
-  /** COMPAT: aMule and eMule name again each range that they are still waiting for, and want it only once. */
-  fresh(hash: string, ranges: Range[]): Range[] {
-    const fresh = ranges.filter(({ start, end }) => {
+  /**
+   * COMPAT: aMule and eMule repeat each range that they are still waiting for, and want it only once. This returns the
+   * ranges that were not asked for lately.
+   */
+  unsent(hash: string, ranges: Range[]): Range[] {
+    const unsent = ranges.filter(({ start, end }) => {
       const key = `${hash} ${start} ${end}`;
       return !this.#recent.includes(key) && this.#recent.push(key);
     });
     this.#recent.splice(0, this.#recent.length - REMEMBERED_RANGES);
-    return fresh;
+    return unsent;
   }
 
   async packets(hash: string, data: Content, range: Range, compression: boolean): Promise<Buffer> {

@@ -5,7 +5,7 @@ import { type Dialect, MAX_SMALL_FILE, PLAIN } from '../codec/fields.ts';
 import type { ListedFile } from '../codec/files.ts';
 import type { Unreadable } from '../codec/packets.ts';
 import {
-  type Abilities,
+  type Extensions,
   type Hello,
   type Identity,
   type PeerMessage,
@@ -15,105 +15,111 @@ import {
 } from '../codec/peer.ts';
 import type { Server } from '../server.ts';
 import type { Catalog } from './catalog.ts';
-import type { Applicant, Downloader, UploadQueue } from './queue.ts';
+import type { Downloader, RemoteClient, UploadQueue } from './queue.ts';
 import { Turn } from './turn.ts';
 
 type Frame = PeerMessage | Unreadable;
 
 /** What the library's connections share. */
-export interface Shelf {
+export interface LibraryContext {
   server: Server;
   library: Library;
   catalog: Catalog;
   queue: UploadQueue;
   uploaders: Set<Uploader>;
-  /** A listing costs far more to write than to ask for, so all clients share one allowance. */
+  /** A file list costs far more to write than to ask for, so all clients share one allowance of entries. */
   mayList(entries: number): boolean;
 }
 
-interface Met {
-  client: Applicant;
-  own: Identity;
-}
+/** In the stage `ready`, `client` is who the client said it is in its hello, and `own` is who we said we are. */
+type State = { stage: 'hello' } | { stage: 'ready'; client: RemoteClient; own: Identity };
 
 /** The library's side of one connection with a client. */
 export class Uploader implements Peer<Frame>, Downloader {
   readonly decoder = peerDecoder();
+  /** When the connection last did something that counts against the idle timeout. */
   activeAt = performance.now();
-  #met: Met | undefined;
+  #state: State = { stage: 'hello' };
   #dialect: Dialect = PLAIN;
-  #abilities: Abilities | undefined;
+  #extensions: Extensions | undefined;
+  /** The hash of the file that the client last asked about. */
   #lastAsked: string | undefined;
+  /** The current turn, while the client holds a slot. */
   #turn: Turn | undefined;
 
-  /** `calledAs` is who we said we are, on a connection that we made. */
+  /** On a connection that we dialled, `dialledAs` is the identity to send in our hello. */
   constructor(
-    private readonly shelf: Shelf,
+    private readonly context: LibraryContext,
     readonly connection: Connection,
-    private readonly calledAs?: Identity,
+    private readonly dialledAs?: Identity,
   ) {
-    shelf.uploaders.add(this);
-    if (calledAs) connection.send(toPeer.hello(calledAs));
+    context.uploaders.add(this);
+    if (dialledAs) connection.send(toPeer.hello(dialledAs));
   }
 
   async handle(message: Frame): Promise<void> {
-    const { connection, shelf } = this;
-    const met = this.#met;
+    const { connection, context } = this;
+    const state = this.#state;
     if (message.kind === 'unreadable') throw message.refusal;
     if (message.kind === 'info') {
-      this.#abilities = message.abilities;
-      if (message.wantsAnswer) connection.send(toPeer.infoAnswer(shelf.server.ports.udp));
+      this.#extensions = message.abilities;
+      if (message.wantsAnswer) connection.send(toPeer.infoAnswer(context.server.ports.udp));
       return;
     }
-    if (message.kind === 'hello' || message.kind === 'helloAnswer') return this.#meet(message);
-    if (!met) throw malformed('A connection begins with a hello');
-    // Only blocks keep a slot.
+    if (message.kind === 'hello' || message.kind === 'helloAnswer') return this.#receiveHello(message);
+    if (state.stage === 'hello') throw malformed('A connection begins with a hello');
+    // During a turn, only blocks count as activity, so that other requests cannot keep a slot occupied.
     if (!this.#turn) this.activeAt = performance.now();
 
     switch (message.kind) {
       case 'name':
         return this.#withFile(message.hash, ({ entry }) => {
           connection.send(toPeer.name(message.hash, entry.name, this.#dialect));
-          if (!entry.comment || !this.#abilities?.comments) return;
+          if (!entry.comment || !this.#extensions?.comments) return;
           connection.send(toPeer.comment(oneLine(entry.comment), this.#dialect));
         });
       case 'status':
         return this.#withFile(message.hash, () => connection.send(toPeer.complete(message.hash)));
       case 'hashSet':
         return this.#withFile(message.hash, async ({ data }) =>
-          connection.send(toPeer.hashSet(message.hash, (await shelf.library.hashSets(data)).ed2kParts)),
+          connection.send(toPeer.hashSet(message.hash, (await context.library.hashSets(data)).ed2kParts)),
         );
       case 'startUpload': {
         const hash = message.hash ?? this.#lastAsked;
         if (!hash) throw malformed('No file has been named');
-        return this.#withFile(hash, () => this.#apply(met.client, hash));
+        return this.#withFile(hash, () => this.#requestSlot(state.client, hash));
       }
       case 'parts':
-        return this.#sendBlocks(met.client, message.hash, message.ranges);
+        return this.#sendBlocks(state.client, message.hash, message.ranges);
       case 'stop':
         this.#turn = undefined;
-        return shelf.queue.cancel(met.client, this);
+        return context.queue.cancel(state.client, this);
       case 'changeId':
-        met.client.id = message.id;
-        return shelf.queue.arrives(met.client, this);
+        state.client.id = message.id;
+        return context.queue.connected(state.client, this);
       case 'files':
-        return this.#list(shelf.catalog.allFiles, (all) => toPeer.files(this.#listed(all, met), this.#dialect));
+        return this.#sendList(context.catalog.allFiles, (all) =>
+          toPeer.files(this.#describe(all, state.own), this.#dialect),
+        );
       case 'folders':
-        return this.#list(shelf.catalog.folderNames, (names) => toPeer.folders(names, this.#dialect));
+        return this.#sendList(context.catalog.folderNames, (names) => toPeer.folders(names, this.#dialect));
       case 'folder':
-        return this.#list(shelf.catalog.filesIn(message.name), (files) =>
-          toPeer.folder(message.name, this.#listed(files, met), this.#dialect),
+        return this.#sendList(context.catalog.filesIn(message.name), (files) =>
+          toPeer.folder(message.name, this.#describe(files, state.own), this.#dialect),
         );
     }
   }
 
   begin(): void {
-    this.#turn = new Turn(this.shelf.library);
+    this.#turn = new Turn(this.context.library);
     this.activeAt = performance.now();
     this.connection.send(toPeer.accepted());
   }
 
-  /** Between clients there is no error message. Chat and extensions that we did not announce are passed over. */
+  /**
+   * There is no error message between clients, so a refusal closes the connection. Unsupported messages, such as chat
+   * and extensions that we did not announce, are ignored.
+   */
   refuse(refusal: Refusal): void {
     if (refusal.code !== 'unsupported') this.connection.close(refusal);
   }
@@ -123,77 +129,83 @@ export class Uploader implements Peer<Frame>, Downloader {
   notice(): void {}
 
   closed(): void {
-    this.shelf.uploaders.delete(this);
-    if (this.#met) this.shelf.queue.release(this.#met.client, this);
+    this.context.uploaders.delete(this);
+    if (this.#state.stage === 'ready') this.context.queue.release(this.#state.client, this);
   }
 
-  async #meet({ kind, userHash, id, port, dialect, abilities }: Hello & { kind: string }): Promise<void> {
+  async #receiveHello({ kind, userHash, id, port, dialect, abilities }: Hello & { kind: string }): Promise<void> {
     const { connection } = this;
-    const { server, queue } = this.shelf;
-    if (this.#met) throw malformed('A connection has one hello');
+    const { server, queue } = this.context;
+    if (this.#state.stage !== 'hello') throw malformed('A connection has one hello');
     await this.#checkNotBanned();
-    const own = this.calledAs ?? server.identity('library', await server.ownId(connection.addresses));
+    const own = this.dialledAs ?? server.identity('library', await server.ownId(connection.addresses));
     if (connection.closed) return;
-    this.#met = { client: { address: connection.address, userHash, id, port }, own };
+    const client = { address: connection.address, userHash, id, port };
+    this.#state = { stage: 'ready', client, own };
     this.#dialect = dialect;
-    this.#abilities = abilities ?? this.#abilities;
+    this.#extensions = abilities ?? this.#extensions;
     connection.admit();
     if (kind === 'hello') connection.send(toPeer.helloAnswer(own));
-    queue.arrives(this.#met.client, this);
+    queue.connected(client, this);
   }
 
   #checkNotBanned(): Promise<void> {
-    return this.shelf.server.edge.bus.request(bans.checkAddress, { address: this.connection.address });
+    return this.context.server.edge.bus.request(bans.checkAddress, { address: this.connection.address });
   }
 
-  /** The files service is asked every time, so that what a guest may no longer have stops at once. */
+  /**
+   * Opens a file for `use`, or tells the client that there is none. Rights and bans are checked every time, so that a
+   * download stops as soon as it is no longer allowed.
+   */
   async #withFile(hash: string, use: (file: OpenFile) => unknown): Promise<void> {
-    const opened = this.shelf.library.open(AS_GUEST, { ed2k: hash }).catch(ignoring('not-found', 'forbidden'));
+    const opened = this.context.library.open(AS_GUEST, { ed2k: hash }).catch(ignoring('not-found', 'forbidden'));
     const [file] = await Promise.all([opened, this.#checkNotBanned()]);
     if (this.connection.closed) return;
-    if (!file || !this.#canTake(file.data)) return this.connection.send(toPeer.noSuchFile(hash));
+    if (!file || !this.#canReceive(file.data)) return this.connection.send(toPeer.noSuchFile(hash));
     this.#lastAsked = hash;
     await use(file);
   }
 
-  #canTake({ size }: { size: number }): boolean {
+  #canReceive({ size }: { size: number }): boolean {
     return size <= MAX_SMALL_FILE || this.#dialect.largeFiles;
   }
 
-  #list<Item>(items: Item[] | undefined, encode: (items: Item[]) => Buffer): Promise<void> {
-    const allowed = items && this.shelf.mayList(items.length);
-    return this.connection.sendPages([allowed ? encode(items) : toPeer.listingDenied()]);
+  #sendList<Item>(items: Item[] | undefined, encode: (items: Item[]) => Buffer): Promise<void> {
+    const allowed = items && this.context.mayList(items.length);
+    return this.connection.sendPages([allowed ? encode(items) : toPeer.browseDenied()]);
   }
 
-  *#listed(files: Iterable<Offer>, { own }: Met): Generator<ListedFile> {
-    for (const file of files) if (this.#canTake(file)) yield { ...file, owner: own };
+  *#describe(files: Iterable<Offer>, own: Identity): Generator<ListedFile> {
+    for (const file of files) if (this.#canReceive(file)) yield { ...file, owner: own };
   }
 
-  #apply(client: Applicant, hash: string): void {
+  #requestSlot(client: RemoteClient, hash: string): void {
     if (this.#turn) {
       this.connection.send(toPeer.accepted());
       return;
     }
-    const rank = this.shelf.queue.ask(client, hash, this);
+    const rank = this.context.queue.ask(client, hash, this);
     if (rank === undefined) this.connection.close();
-    else if (rank > 0) this.connection.send(toPeer.rank(rank, this.#abilities !== undefined));
+    else if (rank > 0) this.connection.send(toPeer.rank(rank, this.#extensions !== undefined));
   }
 
-  async #sendBlocks(client: Applicant, hash: string, ranges: Range[]): Promise<void> {
-    const { queue, server } = this.shelf;
+  async #sendBlocks(client: RemoteClient, hash: string, ranges: Range[]): Promise<void> {
+    const { queue, server } = this.context;
     const turn = this.#turn;
     // Requests may still be on their way when a turn ends.
     if (!turn) return;
     await this.#withFile(hash, async ({ data }) => {
-      for (const range of turn.fresh(hash, ranges)) {
-        await this.connection.sendPages([await turn.packets(hash, data, range, this.#abilities?.compression ?? false)]);
+      for (const range of turn.unsent(hash, ranges)) {
+        await this.connection.sendPages([
+          await turn.packets(hash, data, range, this.#extensions?.compression ?? false),
+        ]);
         this.activeAt = performance.now();
       }
     });
-    if (this.connection.closed || !turn.isUsedUp(server.edge.settings) || !queue.inDemand) return;
+    if (this.connection.closed || !turn.isUsedUp(server.edge.settings) || !queue.hasWaitingClient) return;
     this.#turn = undefined;
     this.connection.send(toPeer.turnEnded());
     queue.release(client, this);
-    this.#apply(client, hash);
+    this.#requestSlot(client, hash);
   }
 }

@@ -1,4 +1,4 @@
-// What the commands to a hub and those to a client have in common.
+// The syntax that commands to a hub and commands between clients share: `$Name arguments|`.
 
 import type { WireText } from './text.ts';
 
@@ -6,12 +6,15 @@ export type NoFields = Record<never, never>;
 export type Tagged<Table, Kind extends keyof Table = keyof Table> = { [K in Kind]: { kind: K } & Table[K] }[Kind];
 export type Unreadable = { kind: 'unknown'; name: string } | { kind: 'malformed'; name: string };
 
-/** By name on the wire. A parser gives undefined for arguments that do not have the command's form. */
+/** A parser for each command, by its name on the wire. A parser returns undefined for malformed arguments. */
 export type Parsers<Table> = { [Name in keyof Table]: (args: string, text: WireText) => Table[Name] | undefined };
 
 export const PIPE = 0x7c;
 
-/** Someone who types the protocol by hand presses Enter after each pipe. */
+/**
+ * Returns a frame as a raw string. Leading line ends are dropped, since someone typing by hand presses Enter after a
+ * pipe.
+ */
 export function rawOf(frame: Buffer): string {
   return frame.toString('latin1').replace(/^[\r\n]+/, '');
 }

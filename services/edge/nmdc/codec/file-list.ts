@@ -5,8 +5,8 @@ const ENTITIES: Record<string, string> = { '&': '&amp;', '<': '&lt;', '>': '&gt;
 const quoted = (text: string): string => `"${text.replace(/[&<>"]/g, (character) => ENTITIES[character] ?? '')}"`;
 
 /**
- * `pages` has each folder just before its content. With a `base`, it has only what is directly in that folder, and
- * the list says which of the folders in it have more.
+ * Returns the XML file list. In `pages`, each folder must come just before its contents. With a `base`, `pages` holds
+ * only what is directly in that folder, and the list marks each subfolder that has contents as incomplete.
  */
 export async function formatFileList(pages: AsyncIterable<FileEntry[]>, base?: string[]): Promise<string> {
   const lines = [

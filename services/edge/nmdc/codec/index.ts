@@ -6,14 +6,13 @@ import { formatReply, type Reply } from './replies.ts';
 import { parseRequest, type Request } from './requests.ts';
 import { WireText } from './text.ts';
 
-export { FEATURES, type Feature } from './extensions.ts';
 export { formatFileList } from './file-list.ts';
 export { LOCK, requireKey } from './lock.ts';
 export type { ClientInfo, Family, Info } from './my-info.ts';
-export type { PeerCommand, PeerReply, PeerRequest, Wanted } from './peer.ts';
-export type { MenuItem, Reply } from './replies.ts';
+export type { FileRequest, PeerCommand, PeerReply, PeerRequest } from './peer.ts';
+export { FEATURES, type Feature, type MenuItem, type Reply } from './replies.ts';
 export type { Command, Commands, Invitation, Request } from './requests.ts';
-export type { Find, Query, SearchType } from './search.ts';
+export type { Query, SearchResult, SearchType } from './search.ts';
 export type { Nick } from './text.ts';
 
 const WORTH_COMPRESSING_BYTES = 1024;
@@ -36,7 +35,7 @@ export class Codec extends WireText {
   }
 }
 
-/** Whole commands, for a client with `ZPipe0`. */
+/** Compresses a run of whole commands for a client with `ZPipe0`. A short run is returned as it is. */
 export function compressed(commands: Buffer): Buffer {
   if (commands.length < WORTH_COMPRESSING_BYTES) return commands;
   return Buffer.concat([Buffer.from('$ZOn|'), deflateSync(commands)]);

@@ -2,7 +2,7 @@ import { malformed } from '@partyline/edge-kit';
 
 const ESCAPED_BYTES = [0, 5, 36, 96, 124, 126];
 
-/** The `$Key` that answers a `$Lock`. Both are raw strings. */
+/** Returns the `$Key` that answers a `$Lock`. Both are raw strings, with one byte in each character. */
 export function keyFor(lock: string): string {
   const byteAt = (index: number): number => lock.charCodeAt((index + lock.length) % lock.length);
   return Array.from(lock, (_, index) => {
@@ -12,8 +12,8 @@ export function keyFor(lock: string): string {
   }).join('');
 }
 
-// The key proves only that the other side speaks NMDC, so one lock serves all.
-// Without its first word, no client sends `$Supports`.
+// The key proves only that the other side speaks NMDC, so one lock serves every connection. Clients send `$Supports`
+// only if the lock begins with `EXTENDEDPROTOCOL`.
 export const LOCK = 'EXTENDEDPROTOCOLABCABCABCABCABCABC';
 const KEY = keyFor(LOCK);
 

@@ -1,4 +1,5 @@
-// What follows the nick in `$MyINFO`: description and tag, mode, connection and status flag, mail, share size.
+// The fields that follow the nick in `$MyINFO`: description and tag, mode, connection and status flag, mail address,
+// and share size.
 
 import type { WireText } from './text.ts';
 
@@ -12,22 +13,25 @@ const FAMILIES = { 4: 0x40, 6: 0x80 };
 export type Family = keyof typeof FAMILIES;
 
 export interface ClientInfo {
-  /** COMPAT: EiskaltDC++ chooses TLS for transfers by a bit of the flag, so the bytes pass on as they came. */
+  /** COMPAT: EiskaltDC++ chooses TLS for transfers by a bit of the flag, so these bytes are passed on unchanged. */
   bytes: Buffer;
   description: string;
   away: boolean;
   tls: boolean;
 }
 
-interface OwnInfo {
+interface GeneratedInfo {
   description: string;
   connection: string;
   away: boolean;
   share?: { bytes: number; slots: number };
 }
 
-/** `family` is for readers with `IP64`, who look for it in the flag. */
-export type Info = (Pick<ClientInfo, 'bytes'> | OwnInfo) & { family?: Family };
+/**
+ * The fields to send: a client's own bytes, or ones that the hub generates. `family` is set for readers with `IP64`,
+ * which look for it in the flag.
+ */
+export type Info = (Pick<ClientInfo, 'bytes'> | GeneratedInfo) & { family?: Family };
 
 export function parseInfo(raw: string, text: WireText): ClientInfo | undefined {
   const [, about, connection] = FIELDS.exec(raw) ?? [];
@@ -43,14 +47,14 @@ export function parseInfo(raw: string, text: WireText): ClientInfo | undefined {
 }
 
 export function formatInfo(info: Info, text: WireText): string {
-  const raw = 'bytes' in info ? info.bytes.toString('latin1') : formatOwnInfo(info, text);
+  const raw = 'bytes' in info ? info.bytes.toString('latin1') : formatGeneratedInfo(info, text);
   const { family } = info;
   if (!family) return raw;
-  // With its lowest bit set, the flag cannot turn into a dollar sign or a pipe.
+  // `NORMAL` sets the lowest bit, so that the new flag can be neither a dollar sign nor a pipe.
   return raw.replace(FLAG, (flag) => String.fromCharCode((flag.charCodeAt(0) & 0x3f) | FAMILIES[family] | NORMAL));
 }
 
-function formatOwnInfo({ description, connection, away, share }: OwnInfo, text: WireText): string {
+function formatGeneratedInfo({ description, connection, away, share }: GeneratedInfo, text: WireText): string {
   const tag = share ? `<Partyline V:1,M:A,H:1/0/0,S:${share.slots}>` : '';
   const flag = String.fromCharCode(NORMAL | (away ? AWAY : 0) | (share ? TLS : 0));
   return `${text.writeLine(description)}${tag}$ $${text.writeLine(connection)}${flag}$$${share?.bytes ?? 0}$`;

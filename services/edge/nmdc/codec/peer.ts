@@ -1,16 +1,16 @@
-// The client-to-client protocol, as the side that uploads needs it.
+// The client-to-client protocol, as far as the uploading side needs it.
 
 import { utf8 } from '@partyline/edge-kit';
 import { type NoFields, type Parsers, parseCommand, rawOf, type Tagged, type Unreadable } from './command.ts';
 import { keyFor, LOCK } from './lock.ts';
 import type { Nick, WireText } from './text.ts';
 
-export interface Wanted {
-  /** `tthl` is a file's tree leaves, and `list` one folder of the file list. */
+export interface FileRequest {
+  /** `tthl` asks for the leaves of a file's hash tree, and `list` for one folder of the file list. */
   type: 'file' | 'tthl' | 'list';
   ref: { tth: string } | { path: string[] } | 'file list';
   start: number;
-  /** Without it, all the rest. */
+  /** The number of bytes wanted. Without it, the request runs to the end. */
   length?: number;
 }
 
@@ -20,10 +20,10 @@ interface DollarCommands {
   Supports: NoFields;
   Direction: { downloads: boolean };
   Key: { key: string };
-  /** `subject` is the type and the identifier, to be repeated in the answer. */
-  ADCGET: Wanted & { subject: string };
-  UGetBlock: Wanted;
-  Get: Wanted;
+  /** `subject` holds the type and the identifier as they were sent, because the answer repeats them. */
+  ADCGET: FileRequest & { subject: string };
+  UGetBlock: FileRequest;
+  Get: FileRequest;
   Send: NoFields;
 }
 
@@ -32,7 +32,7 @@ export type PeerRequest = Tagged<DollarCommands> | { kind: 'keepAlive' } | Unrea
 
 export type PeerReply =
   | { kind: 'greeting'; nick: Nick; hubAddress?: string }
-  | { kind: 'terms'; features: readonly string[]; lock: string }
+  | { kind: 'negotiation'; features: readonly string[]; lock: string }
   | { kind: 'ADCSND'; subject: string; start: number; length: number }
   | { kind: 'Sending' | 'FileLength'; length: number }
   | { kind: 'MaxedOut' }
@@ -40,13 +40,13 @@ export type PeerReply =
 
 const fromUtf8 = (raw: string): string => utf8.decode(Buffer.from(raw, 'latin1'));
 
-function refTo(name: string): Wanted['ref'] {
+function refTo(name: string): FileRequest['ref'] {
   if (name === 'files.xml.bz2') return 'file list';
   const [, tth] = /^TTH\/([A-Z2-7]{39})$/.exec(name) ?? [];
   return tth ? { tth } : { path: name.split(/[/\\]/).filter(Boolean) };
 }
 
-function range(start = '', length = '-1'): Pick<Wanted, 'start' | 'length'> {
+function range(start = '', length = '-1'): Pick<FileRequest, 'start' | 'length'> {
   return { start: Number(start), length: length === '-1' ? undefined : Number(length) };
 }
 
@@ -63,9 +63,9 @@ const parsers: Parsers<DollarCommands> = {
     const [, subject, type, name = '', start, length] =
       /^((file|tthl|list) ((?:\\.|[^\\ ])+)) (\d{1,15}) (-1|\d{1,15})(?: |$)/s.exec(args) ?? [];
     if (!subject) return undefined;
-    // A space is `\ `, or as in ADC `\s`.
+    // A space in a name is written `\ `, or `\s` as in ADC.
     const ref = refTo(fromUtf8(name).replace(/\\[ s]/g, ' '));
-    return { subject, type: type as Wanted['type'], ref, ...range(start, length) };
+    return { subject, type: type as FileRequest['type'], ref, ...range(start, length) };
   },
   UGetBlock(args) {
     const [, start, length, name] = /^(\d{1,15}) (-1|\d{1,15}) (.+)$/s.exec(args) ?? [];
@@ -82,13 +82,13 @@ export function parsePeerRequest(frame: Buffer, text: WireText): PeerRequest {
   return parseCommand(rawOf(frame), parsers, text);
 }
 
-/** A raw string, without the last pipe. */
+/** Returns the reply as a raw string, without its last pipe. */
 export function formatPeerReply(reply: PeerReply, text: WireText): string {
   switch (reply.kind) {
     case 'greeting':
       return `$MyNick ${reply.nick}|$Lock ${LOCK} Pk=Partyline${reply.hubAddress ? `Ref=${reply.hubAddress}` : ''}`;
-    case 'terms':
-      // The number decides only between two who both want to download.
+    case 'negotiation':
+      // The number in `$Direction` breaks a tie when both sides want to download, so any will do here.
       return `$Supports ${reply.features.join(' ')}|$Direction Upload 1|$Key ${keyFor(reply.lock)}`;
     case 'ADCSND':
       return `$ADCSND ${reply.subject} ${reply.start} ${reply.length}`;

@@ -1,7 +1,32 @@
+// The commands that the hub sends to a client.
+
 import { formatInfo, type Info } from './my-info.ts';
 import type { Invitation } from './requests.ts';
-import { type Find, formatFind } from './search.ts';
+import { formatResult, type SearchResult } from './search.ts';
 import type { Nick, WireText } from './text.ts';
+
+/** The extensions that the hub implements and announces in `$Supports`. */
+export const FEATURES = [
+  'NoHello',
+  'NoGetINFO',
+  'QuickList',
+  'UserIP2',
+  'BotList',
+  'ZPipe0',
+  'HubTopic',
+  'UserCommand',
+  'MCTo',
+  'NickChange',
+  'ClientNick',
+  'BotINFO',
+  'HubINFO',
+  'FailOver',
+  'ChatOnly',
+  'TTHSearch',
+  'IP64',
+  'TLS',
+] as const;
+export type Feature = (typeof FEATURES)[number];
 
 const MENUS = { hub: 1, user: 2, search: 4, fileList: 8 };
 const EVERY_MENU = 15;
@@ -9,7 +34,7 @@ const EVERY_MENU = 15;
 export interface MenuItem {
   title: string;
   menus: (keyof typeof MENUS)[];
-  /** With the client's placeholders, such as `%[nick]`. */
+  /** What the client sends when the item is chosen, after filling in placeholders such as `%[nick]`. */
   commands: string;
 }
 
@@ -32,17 +57,17 @@ export type Reply =
   | { kind: 'HubName' | 'HubTopic' | 'ForceMove'; text: string }
   | { kind: 'HubINFO'; hub: HubInfo }
   | { kind: 'FailOver'; addresses: readonly string[] }
-  /** Without an item, it erases all. */
+  /** Without an item, the command erases all items that the hub has added to the menus. */
   | { kind: 'UserCommand'; item?: MenuItem }
   | { kind: 'chat'; from: Nick; text: string }
   | { kind: 'To' | 'MCTo'; to: Nick; from: Nick; text: string }
-  /** Without an endpoint, it is passive. */
+  /** Without an endpoint, the search is passive: its results go through the hub. */
   | { kind: 'Search'; from: Nick; endpoint?: string; query: string }
-  | { kind: 'SR'; from: Nick; result: string | Find; hubAddress: string }
+  | { kind: 'SR'; from: Nick; result: string | SearchResult; hubAddress: string }
   | ({ kind: 'ConnectToMe'; to: Nick; from: Nick; endpoint: string } & Omit<Invitation, 'port'>)
   | { kind: 'RevConnectToMe'; to: Nick; from: Nick };
 
-/** A raw string, without the pipe that ends it. */
+/** Returns the reply as a raw string, without the pipe that ends it. */
 export function formatReply(reply: Reply, text: WireText): string {
   switch (reply.kind) {
     case 'Lock':
@@ -86,7 +111,7 @@ export function formatReply(reply: Reply, text: WireText): string {
     case 'Search':
       return `$Search ${reply.endpoint ?? `Hub:${reply.from}`} ${reply.query}`;
     case 'SR': {
-      const result = typeof reply.result === 'string' ? reply.result : formatFind(reply.result, text);
+      const result = typeof reply.result === 'string' ? reply.result : formatResult(reply.result, text);
       return `$SR ${reply.from} ${result} (${reply.hubAddress})`;
     }
     case 'ConnectToMe': {
@@ -98,13 +123,13 @@ export function formatReply(reply: Reply, text: WireText): string {
   }
 }
 
-/** The zeros are for rules that this hub does not have: least share, least slots and most hubs. */
+/** The three zeros stand for rules that this hub does not have: minimum share, minimum slots and maximum hubs. */
 function formatHubInfo({ name, address, description, maxUsers, owner }: HubInfo, text: WireText): string {
   const fields = [name, address, description, maxUsers ?? 0, 0, 0, 0, 'Partyline', owner];
   return fields.map((field) => text.writeLine(String(field))).join('$');
 }
 
-/** Type 2 runs once for each nick, however many of that user's files are selected. */
+/** An item that names a nick has type 2, which runs once per user, however many of their files are selected. */
 function formatMenuItem({ title, menus, commands }: MenuItem, text: WireText): string {
   const context = menus.reduce((sum, menu) => sum + MENUS[menu], 0);
   return `${commands.includes('%[nick]') ? 2 : 1} ${context} ${text.writeLine(title)}$${text.writeLine(commands)}`;

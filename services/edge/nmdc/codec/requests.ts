@@ -1,11 +1,14 @@
+// The commands that a client sends to the hub.
+
 import { type NoFields, type Parsers, parseCommand, rawOf, type Tagged, type Unreadable } from './command.ts';
 import { type ClientInfo, parseInfo } from './my-info.ts';
 import { parseQuery, parseResult, type Query } from './search.ts';
 import type { Nick, WireText } from './text.ts';
 
-/** The address that a client claims is never read: the hub puts in the one that it observes. */
+/** An active search has a port, and a passive one a nick. The address that the client claims is never read. */
 type Search = { query: Query } & ({ port: number } | { from: Nick });
 
+/** An active client's offer, in `$ConnectToMe`, to take a connection on one of its ports. */
 export interface Invitation {
   port: number;
   tls: boolean;
@@ -15,7 +18,10 @@ export interface Invitation {
 
 type ConnectToMe = Invitation & { to: Nick; from?: Nick };
 
-/** By name on the wire. The nick in which a command claims to speak is always `from`, which the dispatcher checks. */
+/**
+ * The fields of each command, by its name on the wire. The nick that a command claims as its sender is always called
+ * `from`, so that the dispatcher can check it.
+ */
 interface DollarCommands {
   Supports: { features: string[] };
   Key: { key: string };
@@ -65,7 +71,7 @@ function parseSearch(args: string, text: WireText): Search | undefined {
   return isPort(port) ? { query, port: Number(port) } : undefined;
 }
 
-/** The sender's nick is missing, or comes first, or with a traversal comes last. */
+/** Parses `$ConnectToMe`, in which the sender's nick may be missing, come first, or come last in a NAT traversal. */
 function parseConnectToMe(args: string): ConnectToMe | undefined {
   const [, first, to, port, traversal, tls, last] =
     /^(?:([^ ]+) )??([^ ]+) [^ ]*:(\d{1,5})([NR])?(S)?(?: ([^ ]+))?$/.exec(args) ?? [];

@@ -1,4 +1,5 @@
-// Search strings and results. The hub passes both on as they came, and reads or writes them only for the library.
+// Search strings and results. The hub passes those of clients on unchanged. It interprets a search, and composes a
+// result, only on behalf of the library.
 
 import type { Nick, WireText } from './text.ts';
 
@@ -12,15 +13,15 @@ export type SearchType = (typeof TYPES)[number];
 export interface Query {
   raw: string;
   type: SearchType;
-  /** For the type `hash`, the one word is the TTH. */
+  /** The words to match. For the type `hash`, the only word is the file's Tiger tree hash (TTH). */
   words: string[];
   minSize?: number;
   maxSize?: number;
 }
 
-export interface Find {
+export interface SearchResult {
   path: string[];
-  /** Null for a folder. */
+  /** This is null when the result is a folder. */
   file: { size: number; tth: string } | null;
   slots: { free: number; total: number };
   hubName: string;
@@ -39,7 +40,7 @@ export function parseQuery(raw: string, text: WireText): Query | undefined {
   };
 }
 
-/** `result` is what lies between the sender's nick and the hub's address. */
+/** Parses `$SR`. `result` is the raw text between the sender's nick and the hub's address. */
 export function parseResult(args: string): { from: Nick; result: string; to: Nick } | undefined {
   if (args.length > MAX_RESULT_BYTES) return undefined;
   const [, from, found = '', hub = '', to] = /^([^ ]+) (.+)\x05([^\x05]+)\x05([^\x05 ]+)$/s.exec(args) ?? [];
@@ -48,7 +49,7 @@ export function parseResult(args: string): { from: Nick; result: string; to: Nic
   return { from: from as Nick, result: `${found}\x05${hub.slice(0, addressStart)}`, to: to as Nick };
 }
 
-export function formatFind({ path, file, slots, hubName }: Find, text: WireText): string {
+export function formatResult({ path, file, slots, hubName }: SearchResult, text: WireText): string {
   const name = text.writeLine(path.join('\\'));
   const free = `${slots.free}/${slots.total}`;
   return file ? `${name}\x05${file.size} ${free}\x05TTH:${file.tth}` : `${name} ${free}\x05${text.writeLine(hubName)}`;

@@ -3,17 +3,17 @@
 
 import { linesOf, oneLine, type TextEncoding, wireNames } from '@partyline/edge-kit';
 
-/** A name in the bytes of the wire. */
+/** A name as a raw string, in the encoding of the wire. */
 export type Nick = string & { readonly brand: 'nick' };
 
-// Clients unescape a chat line whole, so a nick with an escape in it would show as another.
+// Clients unescape a whole chat line, nick included, so a nick with an escape in it would show as another nick.
 const ILLEGAL_IN_NICK = /[\s$|<>]|&(?:#36|#124|amp);/;
 
 // COMPAT: DC++ and ncdc leave an ampersand alone unless it would read as an escape, and older clients know no `&amp;`.
 const TO_ESCAPE = /[$|]|&(?=(?:#36|#124|amp);)/g;
 const ESCAPES = /&amp;|&#(36|124);|\/%DCN(036|096|124|126)%\//g;
 
-/** Clients show a message's later lines bare, where `<admin> ...` would pass for a message of its own. */
+/** This begins each later line of a message. Clients show those bare, so `<admin> ...` could pass for a new message. */
 const CONTINUATION = '\r\n> ';
 
 export class WireText {
@@ -27,7 +27,7 @@ export class WireText {
     return this.#toRaw(this.#spell(name)) as Nick;
   }
 
-  /** The name or stand-in that a client means. */
+  /** Returns the user name or stand-in that a nick spells. */
   name(nick: Nick): string {
     return this.#fromRaw(nick);
   }

@@ -1,8 +1,8 @@
 // User commands: items that the hub adds to a client's menus.
 
 import { may } from '@partyline/model';
+import type { Client } from '../client.ts';
 import type { MenuItem } from '../codec/index.ts';
-import type { NmdcSession } from '../session.ts';
 
 const WHISPER: MenuItem = {
   title: 'Whisper',
@@ -21,7 +21,7 @@ const REDIRECT: MenuItem = {
   commands: '$OpForceMove $Who:%[nick]$Where:%[line:Address]$Msg:%[line:Reason]|',
 };
 
-export function showMenus(client: NmdcSession): void {
+export function showMenus(client: Client): void {
   if (!client.supports('UserCommand')) return;
   const { lobby, user, isOperator } = client;
   const items = [

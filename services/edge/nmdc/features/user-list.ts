@@ -1,32 +1,33 @@
-// Who is on the hub. A client with `NoHello` builds its list from `$MyINFO` alone; older ones need the nicks first.
+// The user list. A client with `NoHello` builds its list from `$MyINFO` alone; older clients need the nicks first.
 
 import { type Occupant, SERVER_USER } from '@partyline/model';
+import type { Client } from '../client.ts';
 import { type Command, compressed, type Nick } from '../codec/index.ts';
 import { infoOf, isOperator } from '../profile.ts';
-import type { NmdcSession } from '../session.ts';
 
 const PEOPLE_PER_PAGE = 200;
 
-/** COMPAT: EiskaltDC++ and microdc2 ask before their `$MyINFO`. The list that follows it is their answer. */
-export function answerGetNickList(client: NmdcSession): Promise<void> | undefined {
+/** COMPAT: EiskaltDC++ and microdc2 ask before their `$MyINFO`. The list that is sent on entering answers them. */
+export function answerGetNickList(client: Client): Promise<void> | undefined {
   return client.state.stage === 'online' ? sendUserList(client) : undefined;
 }
 
-/** Someone who is not there has left since the client asked, and `$Quit` has said so. */
-export function answerGetInfo(client: NmdcSession, { about }: Command<'GetINFO'>): void {
-  const library = client.hub.libraryNamed(about);
+/** An unknown nick gets no answer: its user has left since the client asked, and `$Quit` has said so. */
+export function answerGetInfo(client: Client, { about }: Command<'GetINFO'>): void {
+  const library = client.libraryNamed(about);
   const person = client.find(about);
   if (library) client.connection.send(library.encodeInfo(client));
   else if (person) client.connection.send(encodeInfo(client, person));
 }
 
-/** The list is of this moment. Changes wait behind its pages. */
-export function sendUserList(client: NmdcSession): Promise<void> {
+/** Sends the list as it is at this moment. Later changes are queued behind its pages. */
+export function sendUserList(client: Client): Promise<void> {
   return client.connection.sendPages(pagesOf(client, peopleOf(client)));
 }
 
-function* pagesOf(client: NmdcSession, people: Occupant[]): Iterable<Buffer> {
-  const { codec, library, nick } = client.hub;
+function* pagesOf(client: Client, people: Occupant[]): Iterable<Buffer> {
+  const { library } = client;
+  const { codec, nick } = client.hub;
   const bots = library ? [nick] : [];
   if (needsNicks(client)) yield codec.encode({ kind: 'NickList', nicks: [...bots, ...nicksOf(client, people)] });
   if (library) yield library.encodeInfo(client);
@@ -38,26 +39,27 @@ function* pagesOf(client: NmdcSession, people: Occupant[]): Iterable<Buffer> {
   yield encodeOperators(client, people);
 }
 
-export function showArrival(client: NmdcSession, person: Occupant): void {
+export function showArrival(client: Client, person: Occupant): void {
   if (isLibrary(client, person)) return;
   if (needsNicks(client)) client.send({ kind: 'Hello', nick: client.nickOf(person.user) });
   client.connection.send(encodeInfo(client, person));
   if (isOperator(person)) client.connection.send(encodeOperators(client, peopleOf(client)));
 }
 
-/** After its own nick has changed. */
-export function showOwnRank(client: NmdcSession): void {
+/** Lists an operator again after it has changed its own nick, since clients know operators by their nicks. */
+export function showOwnRank(client: Client): void {
   if (client.isOperator) client.connection.send(encodeOperators(client, peopleOf(client)));
 }
 
-export function showDeparture(client: NmdcSession, person: Occupant): void {
+export function showDeparture(client: Client, person: Occupant): void {
   if (!isLibrary(client, person)) client.send({ kind: 'Quit', nick: client.nickOf(person.user) });
 }
 
-export function showChange(client: NmdcSession, person: Occupant, previous: Occupant): void {
+export function showChange(client: Client, person: Occupant, previous: Occupant): void {
   const rankChanged = isOperator(person) !== isOperator(previous);
   const demoted = rankChanged && !isOperator(person);
-  // The protocol renames nobody, and clients take `$OpList` only as adding operators.
+  // NMDC cannot rename another user, and clients take `$OpList` only as adding operators. So the user leaves and
+  // returns.
   if (!client.is(person.user) && (demoted || person.user.name !== previous.user.name)) {
     showDeparture(client, previous);
     showArrival(client, person);
@@ -68,30 +70,33 @@ export function showChange(client: NmdcSession, person: Occupant, previous: Occu
   if (rankChanged) client.connection.send(encodeOperators(client, peopleOf(client)));
 }
 
-/** The server is introduced when it writes to someone. Where it is the library, it is in the list already. */
-function isLibrary({ hub }: NmdcSession, { user }: Occupant): boolean {
-  return user.id === SERVER_USER.id && hub.library !== undefined;
+/**
+ * The lobby introduces the server's user when it writes to someone. While the library is on, that user is in the list
+ * already, and must not be shown twice.
+ */
+function isLibrary({ library }: Client, { user }: Occupant): boolean {
+  return user.id === SERVER_USER.id && library !== undefined;
 }
 
-function peopleOf(client: NmdcSession): Occupant[] {
+function peopleOf(client: Client): Occupant[] {
   return client.lobby.people.filter((person) => !isLibrary(client, person));
 }
 
-function needsNicks(client: NmdcSession): boolean {
+function needsNicks(client: Client): boolean {
   return !client.supports('NoHello') && !client.supports('QuickList');
 }
 
-function nicksOf(client: NmdcSession, people: Occupant[]): Nick[] {
+function nicksOf(client: Client, people: Occupant[]): Nick[] {
   return people.map(({ user }) => client.nickOf(user));
 }
 
-function encodeInfo(client: NmdcSession, person: Occupant): Buffer {
+function encodeInfo(client: Client, person: Occupant): Buffer {
   const { hub } = client;
   const withFamily = client.supports('IP64');
   if (!withFamily && !client.is(person.user)) return hub.encodeInfo(person);
   return hub.codec.encode({ kind: 'MyINFO', nick: client.nickOf(person.user), info: infoOf(person, { withFamily }) });
 }
 
-function encodeOperators(client: NmdcSession, people: Occupant[]): Buffer {
+function encodeOperators(client: Client, people: Occupant[]): Buffer {
   return client.hub.codec.encode({ kind: 'OpList', nicks: nicksOf(client, people.filter(isOperator)) });
 }

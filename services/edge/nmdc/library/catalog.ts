@@ -3,7 +3,7 @@
 import type { Pages } from '@partyline/edge-kit';
 import { extensionsOf, type Library, type OfferedFile } from '@partyline/file-kit';
 import { AS_GUEST, type FileEntry, isRefusal, Refusal } from '@partyline/model';
-import { formatFileList, type Query, type SearchType, type Wanted } from '../codec/index.ts';
+import { type FileRequest, formatFileList, type Query, type SearchType } from '../codec/index.ts';
 import { bzip2 } from './bzip2/index.ts';
 
 const PAGE_BYTES = 64 * 1024;
@@ -18,14 +18,17 @@ const EXTENSIONS: Partial<Record<SearchType, string[]>> = {
   video: extensionsOf('video'),
 };
 
-export interface Item {
+export interface Download {
   size: number;
-  /** Lists, leaves and small files do without. */
+  /** File lists, hash tree leaves and small files are sent without a slot. */
   needsSlot: boolean;
   read(start: number, end: number): Pages;
 }
 
-/** An alias of a folder would show as empty, and no client takes the CR in the name of a Mac folder's icon. */
+/**
+ * Besides unhashed files, this leaves out aliases of folders, which would show as empty, and paths with a carriage
+ * return, such as a Mac folder's icon, which no client accepts.
+ */
 function isOffered({ kind, tth, aliasOf, path }: Pick<FileEntry, 'kind' | 'tth' | 'aliasOf' | 'path'>): boolean {
   return (kind === 'file' ? tth !== null : aliasOf === null) && !path.some((name) => name.includes('\r'));
 }
@@ -34,7 +37,7 @@ async function* offered(pages: AsyncIterable<FileEntry[]>): AsyncGenerator<FileE
   for await (const page of pages) yield page.filter(isOffered);
 }
 
-function inMemory(bytes: Buffer): Item {
+function inMemory(bytes: Buffer): Download {
   return {
     size: bytes.length,
     needsSlot: false,
@@ -72,7 +75,7 @@ export class Catalog {
     }
   }
 
-  async open({ type, ref }: Wanted): Promise<Item> {
+  async open({ type, ref }: FileRequest): Promise<Download> {
     const { library } = this;
     if (ref === 'file list') {
       if (type === 'file') return inMemory(await this.#currentFileList());
@@ -87,7 +90,7 @@ export class Catalog {
     return { size, needsSlot: size > SMALL_FILE_BYTES, read: (start, end) => library.read(data, start, end) };
   }
 
-  /** Made when it is first asked for, and never twice at once. */
+  /** Returns the compressed file list. After a change it is rebuilt at the next request, one build at a time. */
   #currentFileList(): Promise<Buffer> {
     if (this.#fileList && this.#fileListIsCurrent) return this.#fileList;
     const make = async (): Promise<Buffer> => bzip2(await formatFileList(offered(this.library.walk(AS_GUEST, []))));

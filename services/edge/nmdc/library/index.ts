@@ -1,65 +1,82 @@
-// The library as the hub's users see it: someone in the list who answers searches.
+// The file library as a user of the hub. It wires together the catalog, the slots and the transfer connections.
 
 import { createSocket } from 'node:dgram';
 import { noSecrets, type Remote, sharePerAddress } from '@partyline/edge-kit';
 import { Library, OfferedFiles } from '@partyline/file-kit';
-import type { Find, Query } from '../codec/index.ts';
+import type { Client, LibraryBot } from '../client.ts';
+import type { Invitation, Query, SearchResult } from '../codec/index.ts';
 import { showResult } from '../features/search.ts';
 import type { Hub } from '../hub.ts';
-import type { NmdcSession } from '../session.ts';
 import { Catalog } from './catalog.ts';
-import { Door } from './door.ts';
-import { Slots } from './slots.ts';
+import { Connector } from './connector.ts';
+import { Slots } from './uploader.ts';
 
 const RESULTS = { active: 10, passive: 5 };
 
-export class LibraryUser {
-  readonly door: Door;
+export class LibraryUser implements LibraryBot {
+  readonly #connector: Connector;
   readonly #catalog: Catalog;
   readonly #slots: Slots;
   #announcedBytes = 0;
 
-  constructor(private readonly hub: Hub) {
+  constructor(
+    private readonly hub: Hub,
+    private readonly online: ReadonlySet<Client>,
+  ) {
     const library = new Library(hub.edge.runtime);
     this.#catalog = new Catalog(library);
     const { librarySlots } = hub.edge.settings;
     this.#slots = new Slots(librarySlots, sharePerAddress(hub.edge.runtime.settings, librarySlots));
-    this.door = new Door({ hub, catalog: this.#catalog, slots: this.#slots });
+    this.#connector = new Connector({ hub, catalog: this.#catalog, slots: this.#slots });
     OfferedFiles.follow(library, 'sharing the library on NMDC', {
       changed: (removed, added) => this.#catalog.apply(removed, added),
       settled: () => this.#announceSize(),
     });
   }
 
-  encodeInfo(reader: NmdcSession): Buffer {
+  listen(): Promise<void> {
+    return this.#connector.listen();
+  }
+
+  dial(client: Client, invitation: Invitation & Remote): Promise<void> {
+    return this.#connector.dial(client, invitation);
+  }
+
+  endpointFor(client: Client): Promise<string> {
+    return this.#connector.endpointFor(client);
+  }
+
+  encodeInfo(reader: Client): Buffer {
     const info = {
       description: 'The file library',
       connection: 'LAN(T3)',
       away: false,
       share: { bytes: this.#catalog.sharedBytes, slots: this.#slots.total },
-      family: reader.supports('IP64') ? reader.place.family : undefined,
+      family: reader.supports('IP64') ? reader.addressKind.family : undefined,
     };
     return this.hub.codec.encode({ kind: 'MyINFO', nick: this.hub.nick, info });
   }
 
-  async answer(client: NmdcSession, query: Query, listener: Remote | undefined): Promise<void> {
+  async answerSearch(client: Client, query: Query, listener: Remote | undefined): Promise<void> {
     const { nick, edge } = this.hub;
     const entries = await this.#catalog.search(query, listener ? RESULTS.active : RESULTS.passive);
     const about = {
       slots: { free: this.#slots.free, total: this.#slots.total },
       hubName: edge.runtime.settings.serverName,
     };
-    const finds = entries.map(({ path, size, tth }): Find => ({ path, file: tth ? { size, tth } : null, ...about }));
-    if (!listener) for (const find of finds) showResult(client, nick, find);
-    else if (finds.length > 0) await this.#sendDatagrams(client, finds, listener);
+    const results = entries.map(
+      ({ path, size, tth }): SearchResult => ({ path, file: tth ? { size, tth } : null, ...about }),
+    );
+    if (!listener) for (const result of results) showResult(client, nick, result);
+    else if (results.length > 0) await this.#sendDatagrams(client, results, listener);
   }
 
-  /** From a socket of their own, since the hub has no UDP port. One that fails is lost like any other. */
-  async #sendDatagrams({ place, hubAddress }: NmdcSession, finds: Find[], to: Remote): Promise<void> {
+  /** Sends results from a temporary socket, since the hub has no UDP port. A failed send counts as a lost datagram. */
+  async #sendDatagrams({ addressKind, hubAddress }: Client, results: SearchResult[], to: Remote): Promise<void> {
     const { nick, codec, edge } = this.hub;
-    const socket = createSocket(`udp${place.family}`);
+    const socket = createSocket(`udp${addressKind.family}`);
     const failed = new Promise((resolve) => socket.on('error', resolve));
-    const sent = finds.map((result) => {
+    const sent = results.map((result) => {
       const datagram = codec.encode({ kind: 'SR', from: nick, result, hubAddress });
       edge.probe(to, noSecrets).sent(datagram);
       return new Promise((resolve) => socket.send(datagram, to.port, to.address, resolve));
@@ -71,6 +88,6 @@ export class LibraryUser {
   #announceSize(): void {
     if (this.#catalog.sharedBytes === this.#announcedBytes) return;
     this.#announcedBytes = this.#catalog.sharedBytes;
-    for (const client of this.hub.clients) client.connection.send(this.encodeInfo(client));
+    for (const client of this.online) client.connection.send(this.encodeInfo(client));
   }
 }
