@@ -40,7 +40,7 @@ const connect = async (Client = Ed2kClient) => clients[clients.push(await Client
 const logIn = async (options) => (await connect()).logIn(options);
 const file = (name, size = 1000, more = {}) => ({ hash: newHash(), name, size, ...more });
 const namesOf = (entries) => entries.map(({ tags }) => tags[1]).sort();
-/** Requests are answered in order, so an offer has been stored once this is. */
+/** Requests are answered in order, so earlier offers have been stored once this request has its answer. */
 const settle = (client) => client.sources(newHash());
 
 async function expectFarewell(client, reason) {
@@ -185,7 +185,8 @@ describe('searching', () => {
     for (const client of [modern, old]) {
       client.send('e316', keyword('track'));
       const { packed, body } = await client.next();
-      expect([packed, entriesOf(body).length]).toEqual([client === modern, 12]);
+      expect(packed).toBe(client === modern);
+      expect(entriesOf(body)).toHaveLength(12);
     }
   });
 
