@@ -16,7 +16,7 @@ export function replacing(frame: Buffer, old: Buffer, fresh: Buffer): Buffer {
   return bytes(frame.subarray(0, at), fresh, frame.subarray(at + old.length));
 }
 
-/** Needs the account `alice`. She signs on, adds `bob`, writes to him and proposes a file. */
+/** Replays Pidgin's session, in which the account `alice` signs on, adds `bob`, writes to him and proposes a file. */
 export async function replayPidgin(deployment: Deployment): Promise<{ login: Flap; main: Flap }> {
   const [hello = bytes(), challengeRequest = bytes(), answer = bytes()] = captured('auth');
   const login = await Flap.connect(deployment.port('oscar'));

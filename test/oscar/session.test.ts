@@ -78,7 +78,8 @@ describe('login', () => {
   test('AIM 4 hashes the password itself, and spaces in a name do not count', async () => {
     const name = await account();
     const verdict = await logIn(await flap(), `${name[0]} ${name.slice(1)}`.toUpperCase(), { early: true });
-    expect([`${verdict[1]}`, `${verdict[5]}`]).toEqual([name, `127.0.0.1:${stack.port('oscar')}`]);
+    expect(`${verdict[1]}`).toEqual(name);
+    expect(`${verdict[5]}`).toEqual(`127.0.0.1:${stack.port('oscar')}`);
   });
 
   test('AIM 2 puts the password in its hello, and gets rates of version 1', async () => {
@@ -103,7 +104,10 @@ describe('login', () => {
     const [again, without] = [await flap(), await flap()];
     again.hello(tlv(6, referral[6]));
     without.send(0x13_0004);
-    for (const client of [again, without]) expect([(await client.closed())[8].length, client.snacs]).toEqual([2, []]);
+    for (const client of [again, without]) {
+      expect((await client.closed())[8].length).toEqual(2);
+      expect(client.snacs).toEqual([]);
+    }
   });
 
   test('a second sign-on ends the first, with its rooms', async () => {
@@ -164,8 +168,11 @@ describe('instant messages', () => {
     const bob = await kept(AimUser.signOn(stack, name));
     await ann.tell(name, 'live', tlv(6));
     const [early, live] = [await bob.nextMessage(), await bob.nextMessage()];
-    expect([early.html, early.tlvs[0x16].length]).toEqual(['early', 4]);
-    expect([live.html, live.tlvs[6], live.tlvs[0x16]]).toEqual(['live', undefined, undefined]);
+    expect(early.html).toEqual('early');
+    expect(early.tlvs[0x16].length).toEqual(4);
+    expect(live.html).toEqual('live');
+    expect(live.tlvs[6]).toBeUndefined();
+    expect(live.tlvs[0x16]).toBeUndefined();
 
     const again = await kept(AimUser.signOn(stack, name));
     await ann.tell(name, 'last');
@@ -221,7 +228,8 @@ describe('buddies', () => {
     bob.flap.send(0x02_0004, tlv(4));
     bob.flap.send(0x01_0011, long(600));
     const idle = await arrival(ann, ({ info }) => info[4]);
-    expect([isAway(idle), idle.info[4]]).toEqual([false, short(10)]);
+    expect(isAway(idle)).toEqual(false);
+    expect(idle.info[4]).toEqual(short(10));
     bob.close();
     expect(personIn(await ann.flap.next(0x03_000c)).name).toBe(name);
   });
@@ -269,7 +277,8 @@ describe('buddies', () => {
 
     const own = await kept(RawXmpp.logIn(stack, ann.name));
     const [contact] = await rosterOf(own);
-    expect([contact.attrs.name, contact.find('group').text]).toEqual(['Sam', 'Pals']);
+    expect(contact.attrs.name).toEqual('Sam');
+    expect(contact.find('group').text).toEqual('Pals');
     await own.iq('set', "<query xmlns='jabber:iq:roster'><item jid='kim@localhost'><group>Pals</group></item></query>");
     expect(await again.flap.next(0x13_0008)).toEqual(item('kim', 1, 3, 0));
     expect(await again.flap.next(0x13_0009)).toEqual(item('Pals', 1, 0, 1, tlv(0xc8, short(1), short(3))));

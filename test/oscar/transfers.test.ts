@@ -97,7 +97,8 @@ async function move([sending, receiving], had) {
     sendOver(sending, 'café.bin', FILE),
     receiveOver(receiving, had),
   ]);
-  expect([name, sha256(data)]).toEqual(['café.bin', sha256(FILE)]);
+  expect(name).toEqual('café.bin');
+  expect(sha256(data)).toEqual(sha256(FILE));
   return start;
 }
 
@@ -152,7 +153,8 @@ describe.each(deployments)('$where', ({ start }) => {
       const [alice, bob] = await Promise.all([0, 1].map((at) => kept(Wire.connect(deployment.port('oscar', at)))));
       alice.write(opening);
       bob.write(replacing(joining, hex('004d'), (await alice.bytes(18)).subarray(12, 14)));
-      expect([await alice.bytes(12), await bob.bytes(12)]).toEqual([READY, READY]);
+      expect(await alice.bytes(12)).toEqual(READY);
+      expect(await bob.bytes(12)).toEqual(READY);
     });
 
     test('the proxy refuses strangers, another address, a wrong check value and nonsense', async () => {
@@ -256,7 +258,8 @@ describe.each(deployments)('$where', ({ start }) => {
       const { ann, cookie, tlvs } = await offered('Файл.bin');
       expect(tlvs[0x2711]).toEqual(bytes(hex('0001 0001 000493e1'), ucs2('Файл.bin\0')));
       const { name, data } = await receiveOver(await kept(joinAtProxy(ann, cookie, portIn(tlvs))));
-      expect([name, sha256(data)]).toEqual(['Файл.bin', sha256(FILE)]);
+      expect(name).toEqual('Файл.bin');
+      expect(sha256(data)).toEqual(sha256(FILE));
     });
 
     test('the client redirects it, and resumes', async () => {
@@ -264,7 +267,8 @@ describe.each(deployments)('$where', ({ start }) => {
       const { port, caller } = await listenOnce();
       await rendezvous(ann, from, cookie, REQUEST, numbered(2), atPort(port));
       const { data, start } = await receiveOver(await kept(caller), FILE.subarray(0, 777));
-      expect([start, sha256(data)]).toEqual([777, sha256(FILE)]);
+      expect(start).toEqual(777);
+      expect(sha256(data)).toEqual(sha256(FILE));
     });
 
     test('the client asks for stage 3, and has the start of another file', async () => {
@@ -274,7 +278,8 @@ describe.each(deployments)('$where', ({ start }) => {
       expect(tlvs[0x0a]).toEqual(short(3));
       const other = Buffer.from(FILE.subarray(0, 777)).fill(FILE[0] ^ 1, 0, 1);
       const { data, start } = await receiveOver(await kept(joinAtProxy(ann, cookie, portIn(tlvs))), other);
-      expect([start, sha256(data)]).toEqual([0, sha256(FILE)]);
+      expect(start).toEqual(0);
+      expect(sha256(data)).toEqual(sha256(FILE));
     });
   });
 });
@@ -286,7 +291,7 @@ describe('with other settings', () => {
   });
   afterAll(() => deployment.stop());
 
-  test('an unfinished request, and a meeting that nobody joins, get their errors', async () => {
+  test('an unfinished request, and a pairing that nobody joins, get their errors', async () => {
     const ann = await aim();
     const slow = await Wire.connect(ann.port);
     slow.write(proxyRequest(ann.name, randomBytes(8)).subarray(0, 9));

@@ -1,4 +1,4 @@
-// How the wire inspector shows frames. Those of a login, and those with a cookie, stay hidden.
+// How the wire inspector shows frames. It hides the content of those that can hold a password or a login cookie.
 
 import { framesIn, type Hide, type Inspection } from '@partyline/edge-kit';
 import { type Frame, familyOf, flapDecoder } from './codec/flap.ts';

@@ -1,10 +1,10 @@
-// What OSCAR says that the model has no place for.
+// The OSCAR details that the shared model has no fields for. They travel in its `native` payloads.
 
 import { nativePayload } from '@partyline/edge-kit';
 import { z } from 'zod';
 
 const profileSchema = z.object({
-  /** HTML, like `away`. */
+  /** The user's profile text. Both it and the away message are HTML. */
   about: z.string().optional(),
   away: z.string().optional(),
   idleSince: z.number().optional(),
@@ -13,17 +13,17 @@ const profileSchema = z.object({
 
 export type Profile = z.infer<typeof profileSchema>;
 
-/** In a status. */
+/** Reads and writes the profile that an OSCAR user's status carries. */
 export const profiles = nativePayload('oscar', profileSchema.optional(), undefined);
 
-/** In a direct or room message. */
+/** Reads and writes the OSCAR details of a direct message or a room message. */
 export const messageExtras = nativePayload(
   'oscar',
   z.object({ html: z.string().optional(), automatic: z.boolean().optional(), noEcho: z.boolean().optional() }),
   {},
 );
 
-/** From one OSCAR connection to a signed-on session. Bytes are in base64. */
+/** A signal from one OSCAR connection to a user's main connection. Binary fields are in base64. */
 export type NativeSignal =
   | { kind: 'rendezvous'; block: string }
   | { kind: 'client-error'; cookie: string; channel: number; details: string }

@@ -22,10 +22,10 @@ import { showInRoom } from './features/room.ts';
 import { stateFor } from './features/sign-on.ts';
 import { dispatch, encodeFamilies } from './handlers.ts';
 
-/** What a person typed. An error number would not tell them enough. */
-const EXPLAINED: number[] = [Type.sendMessage, Type.say, Type.setInfo];
+/** The requests that carry a user's own text. When one is refused, a notice says why, since an error code cannot. */
+const EXPLAINED_REQUESTS: number[] = [Type.sendMessage, Type.say, Type.setInfo];
 
-/** One FLAP connection. Its hello decides what it is for. */
+/** One FLAP connection. Its hello frame decides whether it serves a login, a session, room look-ups or a room. */
 export class OscarSession implements Client, Peer<Frame> {
   readonly decoder = flapDecoder();
   state: State = { stage: 'new' };
@@ -55,7 +55,7 @@ export class OscarSession implements Client, Peer<Frame> {
     this.#write(Channel.snac, encodeSnac(type, body, requestId, flags));
   }
 
-  hangUp(payload: Buffer): void {
+  closeWithGoodbye(payload: Buffer): void {
     this.#write(Channel.goodbye, payload);
     this.connection.close();
   }
@@ -71,18 +71,18 @@ export class OscarSession implements Client, Peer<Frame> {
       this.connection.close(refusal);
     } else if (state.stage === 'login') {
       this.reply(frame, Type.loginReply, encodeLoginError(refusal, state.name));
-      this.hangUp(EMPTY);
+      this.closeWithGoodbye(EMPTY);
     } else {
       this.reply(frame, typeOf(familyOf(frame.type), ERROR_SUBTYPE), encodeRequestError(refusal));
-      if (EXPLAINED.includes(frame.type)) this.notice(refusal.message);
+      if (EXPLAINED_REQUESTS.includes(frame.type)) this.notice(refusal.message);
     }
   }
 
   farewell(reason: Refusal): void {
     const { stage } = this.state;
     if (stage === 'session') this.notice(reason.message);
-    const knocking = stage === 'new' || stage === 'login';
-    this.#write(Channel.goodbye, knocking ? encodeLoginError(reason, undefined) : encodeGoodbye(reason));
+    const beforeLogin = stage === 'new' || stage === 'login';
+    this.#write(Channel.goodbye, beforeLogin ? encodeLoginError(reason, undefined) : encodeGoodbye(reason));
   }
 
   notice(text: string): void {
@@ -99,7 +99,7 @@ export class OscarSession implements Client, Peer<Frame> {
     if (this.state.stage !== 'new') throw malformed('A connection has only one hello');
     const cookie = tlvs.get(LoginTag.cookie);
     if (cookie) {
-      this.state = await stateFor(this, await this.oscar.passes.redeem(cookie));
+      this.state = await stateFor(this, await this.oscar.cookies.redeem(cookie));
       this.send(Type.hostReady, encodeFamilies(this.state));
     } else {
       this.state = { stage: 'login' };

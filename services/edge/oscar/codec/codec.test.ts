@@ -66,7 +66,8 @@ describe("the specification's examples", () => {
 
   test('a long name makes the header longer', () => {
     const header = encodeOftHeader({ ...fields, name: 'Я'.repeat(40) });
-    expect([oftHeaderSize(header), header.subarray(188, 194)]).toEqual([192 + 82, hex('0002 0000 042f')]);
+    expect(oftHeaderSize(header)).toEqual(192 + 82);
+    expect(header.subarray(188, 194)).toEqual(hex('0002 0000 042f'));
     expect(parseOftHeader(header).name).toBe('Я'.repeat(40));
   });
 

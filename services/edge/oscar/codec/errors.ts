@@ -20,7 +20,7 @@ const LOGIN_ERRORS: Partial<Record<RefusalCode, number>> = {
   'bad-credentials': 0x05,
   banned: 0x11,
   'rate-limited': 0x18,
-  // Clients say that they are too old.
+  // Clients explain this code by telling the user that the client is too old.
   unsupported: 0x1c,
 };
 

@@ -1,4 +1,4 @@
-// FLAP frames, and the SNACs that its second channel carries.
+// FLAP, which is OSCAR's framing, and the SNACs (requests, replies and notifications) that its second channel carries.
 
 import { ByteReader, inGroups, malformed, SizedDecoder, sized16, u8, u16, u32 } from '@partyline/edge-kit';
 import { join, readTlvs, type Tlvs } from './tlv.ts';
@@ -11,8 +11,8 @@ export const MORE_FOLLOWS = 0x0001;
 const HEADER_BYTES = 6;
 const MAX_LIST_BYTES = 7000;
 const HAS_PREAMBLE = 0x8000;
-/** Clients number their own requests below this. */
-const UNASKED = 0x8000_0000;
+/** The request id of a SNAC that answers no request. Clients number their own requests below it. */
+const UNSOLICITED_ID = 0x8000_0000;
 
 export interface Snac {
   kind: 'snac';
@@ -54,7 +54,7 @@ export function encodeFlap(channel: number, sequence: number, payload: Buffer): 
   return join(u8(FLAP_MARK), u8(channel), u16(sequence), sized16(payload));
 }
 
-export function encodeSnac(type: number, body: Buffer, requestId = UNASKED, flags = 0): Buffer {
+export function encodeSnac(type: number, body: Buffer, requestId = UNSOLICITED_ID, flags = 0): Buffer {
   return join(u32(type), u16(flags), u32(requestId), body);
 }
 

@@ -1,9 +1,9 @@
-// AIM's small HTML, to and from plain text.
+// Converts between AIM's subset of HTML and plain text.
 
 import { plainText } from '@partyline/edge-kit';
 import { decodeHTMLStrict } from 'entities/decode';
 
-// Only the tags that clients write. ICQ sends plain text, in which `<grin>` is a word.
+// Only the tags that clients write count as markup, because ICQ sends plain text in which `<grin>` is a word.
 const TAGS =
   'a|b|big|binary|body|br|div|em|font|h[1-6]|head|hr|html|i|img|p|pre|s|small|span|strike|strong|sub|sup|tt|u';
 const TAG = new RegExp(`<(/?)(${TAGS})(?=[\\s/>])([^<>]*)>`, 'gi');
@@ -11,13 +11,13 @@ const HREF = /\bhref\s*=\s*(?:"([^"]*)"|'([^']*)'|(\S+))/i;
 const ESCAPES: Record<string, string> = { '&': '&amp;', '<': '&lt;', '>': '&gt;', '"': '&quot;', '\n': '<br>' };
 const BEYOND_UNICODE = 0x110000;
 
-/** Numbers are shortened first, since `entities` throws on one of some hundred digits. */
+/** Decodes character references. Numeric ones are capped first, since `entities` throws on hundreds of digits. */
 function unescaped(html: string): string {
   const shortened = (_: string, number: string): string => `&#${Math.min(Number(`0${number}`), BEYOND_UNICODE)};`;
   return decodeHTMLStrict(html.replace(/&#(\d+|x[\da-f]+);/gi, shortened));
 }
 
-/** A link whose text is not its address is followed by the address. */
+/** Returns the plain text of some HTML. A link whose text is not its address is followed by the address. */
 export function htmlToText(html: string): string {
   let text = '';
   let position = 0;

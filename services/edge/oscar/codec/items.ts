@@ -9,10 +9,10 @@ export const ItemStatus = { done: 0, notFound: 2, exists: 3, invalid: 0x0a, over
 export const PrivacyMode = { allowAll: 1, blockAll: 2, allowSome: 3, blockSome: 4, allowBuddies: 5 } as const;
 
 export interface Item {
-  /** In the client's own encoding. */
+  /** The name of the buddy or group, in the client's own encoding. */
   name: Buffer;
   groupId: number;
-  /** Zero for a group. The group whose `groupId` is zero as well lists the others. */
+  /** The id within the group, which is zero for the group itself. Group zero is the root, and lists the others. */
   itemId: number;
   class: number;
   tlvs: Tlvs;

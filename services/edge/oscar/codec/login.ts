@@ -23,6 +23,7 @@ export function loginName(tlvs: Tlvs): string {
   return utf8.decode(name);
 }
 
+/** Recovers a "roasted" password, which is one that the client has XORed with a fixed key. */
 export function unroast(roasted: Buffer): Buffer {
   return Buffer.from(roasted.map((byte, index) => byte ^ ROAST.readUInt8(index % ROAST.length)));
 }

@@ -1,4 +1,4 @@
-// Messages between two clients (ICBMs): their envelope, and the text of the first channel.
+// ICBMs, which are messages between two clients: their envelope, and the text that channel 1 carries.
 
 import { ByteReader, malformed, sized8, u16 } from '@partyline/edge-kit';
 import { readName } from './names.ts';
@@ -24,12 +24,12 @@ const TEXT_FEATURE = Buffer.of(1);
 export interface Envelope {
   cookie: Buffer;
   channel: number;
-  /** The other person, as the client spelled them. */
+  /** The other person's screen name, as the client spelled it. */
   name: string;
 }
 
 export interface SentMessage extends Envelope {
-  /** As it came, which is how an acknowledgement repeats it. */
+  /** The envelope's bytes as they arrived, which an acknowledgement has to repeat. */
   envelope: Buffer;
   tlvs: Tlvs;
 }
@@ -55,7 +55,7 @@ export function encodeMessage(cookie: Buffer, channel: number, from: UserInfo, f
   return join(cookie, u16(channel), encodeUserInfo(from), encodeTlvs(fields));
 }
 
-/** AIM may send one text as several fragments, each in its own character set. */
+/** Returns the parts of a message's text. AIM may send one text as several fragments, each in its own character set. */
 export function parseTextFragments(fragments: Buffer = EMPTY): EncodedText[] {
   const reader = new ByteReader(fragments);
   const texts: EncodedText[] = [];

@@ -1,6 +1,9 @@
 import { ByteReader, utf8, wireNames } from '@partyline/edge-kit';
 
-/** Clients ignore spaces when they compare screen names, so a name with one could pass for another. */
+/**
+ * Returns the screen name for a user's name. Clients ignore spaces when they compare screen names, so a name with a
+ * space could pass for another, and gets a stand-in.
+ */
 export const screenName = wireNames({ forbidden: /[^\w.@+-]/, maxBytes: 97 });
 
 export const MAX_ROOM_NAME_BYTES = 100;

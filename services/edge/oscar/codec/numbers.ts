@@ -11,7 +11,7 @@ export const Family = {
   login: 0x17,
 } as const;
 
-/** A SNAC's family and subtype as one number, as they stand on the wire. */
+/** The SNAC types. Each is a family and a subtype read as one 32-bit number, as they stand on the wire. */
 export const Type = {
   clientReady: 0x01_0002,
   hostReady: 0x01_0003,
@@ -104,7 +104,7 @@ export const Type = {
   challenge: 0x17_0007,
 } as const;
 
-/** In hex. */
+/** The UUIDs, in hex, by which a client announces a feature and names the subject of a rendezvous. */
 export const Capability = {
   chat: '748f2420628711d18222444553540000',
   sendFile: '094613434c7f11d18222444553540000',

@@ -1,4 +1,4 @@
-// OFT2: the headers that two ends exchange around a file's bytes, and its checksum.
+// OFT2, the file transfer protocol: the headers that the two ends exchange around a file's bytes, and its checksum.
 
 import { malformed } from '@partyline/edge-kit';
 import { decodeText, encodeText } from './text.ts';
@@ -21,7 +21,7 @@ const At = { length: 4, cookie: 8, client: 68, flags: 100, listOffsets: 101, cha
 const Flag = { negotiating: 0x20, done: 0x01 } as const;
 const EMPTY_CHECKSUM = 0xffff_0000;
 
-/** Offset, size and default of each number. */
+/** The offset, size and default value of each numeric field of a header. */
 const NUMBERS = {
   type: [6, 2, 0],
   encryption: [16, 2, 0],
@@ -46,11 +46,11 @@ type Numbers = Record<keyof typeof NUMBERS, number>;
 
 export interface OftHeader extends Numbers {
   cookie: Buffer;
-  /** The byte 01 stands between the names of folders. */
+  /** The file's path, in which the byte 01 separates the names of folders. */
   name: string;
 }
 
-/** The size of a whole header, from its first `OFT_START_BYTES`. */
+/** Returns the size of a whole header, given its first `OFT_START_BYTES` bytes. */
 export function oftHeaderSize(start: Buffer): number {
   const size = start.readUInt16BE(At.length);
   if (start.toString('latin1', 0, MAGIC.length) !== MAGIC || size <= At.name || size > MAX_HEADER_BYTES) {
@@ -84,7 +84,7 @@ export function encodeOftHeader(header: Partial<Numbers> & Pick<OftHeader, 'type
   return bytes;
 }
 
-/** The Internet checksum of RFC 1071, in the upper half of 32 bits. */
+/** A file's running checksum, which is the Internet checksum of RFC 1071 in the upper half of 32 bits. */
 export class OftChecksum {
   length = 0;
   #sum = 0;
@@ -105,7 +105,10 @@ export class OftChecksum {
     return this;
   }
 
-  /** This arithmetic has two zeros, and which one a client writes depends on how it cut the file into chunks. */
+  /**
+   * Compares this checksum with a client's. One's complement arithmetic has two zeros, and which one a client writes
+   * depends on how it cut the file into chunks, so both count as equal.
+   */
   matches(checksum: number): boolean {
     return (checksum >>> 16) % 0xffff === (this.value >>> 16) % 0xffff;
   }

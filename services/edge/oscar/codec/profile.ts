@@ -6,12 +6,12 @@ import { charsetNamed, decodeText, type EncodedText, mediaType } from './text.ts
 import { encodeTlvs, type Field, join, readTlvs } from './tlv.ts';
 import { encodeUserInfo, type UserInfo } from './user-info.ts';
 
-/** Each text follows the field that has its media type. */
+/** The tags of a profile's fields. A text's own tag is one higher than the tag of its media type. */
 const Tag = { aboutType: 1, awayType: 3, capabilities: 5 } as const;
 const NarrowRequest = { about: 1, away: 3 } as const;
 const WideRequest = { about: 0x01, away: 0x02 } as const;
 
-/** Only what the client named. An empty text clears the old one. */
+/** A change to a profile. A field that the client left out is undefined, and an empty text clears the old one. */
 export interface InfoChange {
   about?: string;
   away?: string;

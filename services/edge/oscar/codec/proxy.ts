@@ -1,4 +1,4 @@
-// What a client and the rendezvous proxy say to each other before it begins to copy bytes.
+// The frames that a client and the file proxy exchange before the proxy begins to copy bytes.
 
 import { ByteReader, malformed, sized16, u16, u32 } from '@partyline/edge-kit';
 import { COOKIE_BYTES } from './messages.ts';
@@ -12,11 +12,14 @@ const VERSION = 0x044a;
 const FROM_SERVER = 0x0220;
 const MAX_FRAME_BYTES = 512;
 
-/** "Initialize Send" opens a meeting and "Initialize Receive" joins it, whichever way the file then goes. */
+/**
+ * A request to the proxy. `open` is the protocol's "Initialize Send", and `join` its "Initialize Receive". The end that
+ * comes first opens, whichever way the file then goes.
+ */
 export type ProxyRequest =
   { kind: 'open'; name: string; cookie: Buffer } | { kind: 'join'; name: string; cookie: Buffer; port: number };
 
-/** How many bytes follow the two that give a frame's length. */
+/** Returns the size of a frame's body, given the two length bytes that precede it. */
 export function proxyBodySize(length: Buffer): number {
   if (length.readUInt16BE() > MAX_FRAME_BYTES) throw malformed('That is no proxy request');
   return length.readUInt16BE();

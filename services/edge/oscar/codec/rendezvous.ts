@@ -1,4 +1,4 @@
-// The second message channel, on which two clients arrange a file transfer, a chat or the like.
+// ICBM channel 2, on which two clients arrange a file transfer, a chat or the like.
 
 import { isIPv4 } from 'node:net';
 import { ByteReader, ipv4Bytes, u16, u32 } from '@partyline/edge-kit';
@@ -31,7 +31,7 @@ const ONE_FILE = 1;
 export interface Rendezvous<Fields = Tlvs> {
   step: number;
   cookie: Buffer;
-  /** In hex. */
+  /** The UUID, in hex, of what is being arranged. */
   capability: string;
   tlvs: Fields;
 }
@@ -50,12 +50,12 @@ export function requestNumber({ tlvs }: Rendezvous): number {
   return numberIn(tlvs, RendezvousTag.number) ?? 1;
 }
 
-/** The protocol has no room for an IPv6 address. */
+/** Returns the four bytes of an IPv4 address, or undefined for IPv6, for which the protocol has no room. */
 export function encodeAddress(address: string): Buffer | undefined {
   return isIPv4(address) ? ipv4Bytes(address) : undefined;
 }
 
-/** Only the server may say where it sees the sender. */
+/** Replaces the field that says at which address the server sees the sender, so that a client cannot forge it. */
 export function withVerifiedAddress(rendezvous: Rendezvous, address: string): Rendezvous {
   const tlvs = new Map(rendezvous.tlvs);
   const verified = encodeAddress(address);
@@ -68,7 +68,7 @@ export function fileStep(step: number, cookie: Buffer, tlvs: Field[] = []): Rend
   return { step, cookie, capability: Capability.sendFile, tlvs };
 }
 
-/** Asks the other end to come to the proxy at `address`, where `port` is only a check value. */
+/** Returns the fields that ask the other end to connect to the proxy at `address`. `port` is only a check value. */
 export function proxyFields(number: number, address: Buffer, port: number): Field[] {
   return [
     [RendezvousTag.number, number],

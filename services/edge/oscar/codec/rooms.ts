@@ -7,7 +7,7 @@ import { charsetName, charsetNamed, type EncodedText } from './text.ts';
 import { EMPTY, encodeCountedTlvs, encodeTlvs, type Field, join, readTlvs } from './tlv.ts';
 import { encodeUserInfo, seconds } from './user-info.ts';
 
-/** AOL kept users' rooms in exchange 4 and its own in 5. Here both hold every room. */
+/** The exchanges, which are groups of rooms. AOL kept users' rooms in 4 and its own in 5. Here both hold every room. */
 export const EXCHANGES = [4, 5] as const;
 export const MAX_SPEECH_BYTES = 2048;
 

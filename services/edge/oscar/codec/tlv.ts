@@ -1,16 +1,16 @@
-// Type-length-value fields.
+// TLVs, the type-length-value fields of which most OSCAR structures consist.
 
 import { ByteReader, sized16, u16 } from '@partyline/edge-kit';
 
 export const EMPTY = Buffer.alloc(0);
 
-/** A number is two bytes and a string is UTF-8. A field whose value is undefined is left out. */
+/** A field to encode. A number takes two bytes, a string is UTF-8, and a field whose value is undefined is left out. */
 export type Field = readonly [type: number, value: Buffer | string | number | undefined];
 
-/** In the order of the wire. */
+/** Decoded fields by type, in the order in which they arrived. */
 export type Tlvs = Map<number, Buffer>;
 
-/** Where a type is repeated, the first one counts. */
+/** Reads up to `count` fields. If a type is repeated, the first field of that type counts. */
 export function readTlvs(source: ByteReader | Buffer, count = Number.POSITIVE_INFINITY): Tlvs {
   const reader = source instanceof ByteReader ? source : new ByteReader(source);
   const tlvs: Tlvs = new Map();
@@ -22,7 +22,7 @@ export function readTlvs(source: ByteReader | Buffer, count = Number.POSITIVE_IN
   return tlvs;
 }
 
-/** Undefined where the field is missing or is not one, two or four bytes long. */
+/** Returns a field's value as a number, or undefined if it is missing or is not one, two or four bytes long. */
 export function numberIn(tlvs: Tlvs, type: number): number | undefined {
   const value = tlvs.get(type);
   return value && [1, 2, 4].includes(value.length) ? value.readUIntBE(0, value.length) : undefined;

@@ -13,10 +13,11 @@ export interface UserInfo {
   away?: boolean;
   signedOnAt?: number;
   idleMinutes?: number;
-  /** In hex. */
+  /** The UUIDs, in hex, of the features that the person's client has. */
   capabilities?: string[];
 }
 
+/** Encodes a time in milliseconds as the protocol's 32-bit Unix time. */
 export function seconds(time: number): Buffer {
   return u32(Math.floor(time / 1000));
 }
@@ -31,7 +32,7 @@ export function encodeUserInfo({ name, away, signedOnAt, idleMinutes, capabiliti
   return join(sized8(screenName(name)), NO_WARNINGS, tlvs);
 }
 
-/** COMPAT: AIM overlooks a departure that has any field. */
+/** COMPAT: AIM ignores a departure that has any TLV. */
 export function encodeDeparture(name: string): Buffer {
   return join(sized8(screenName(name)), NO_WARNINGS, encodeCountedTlvs([]));
 }

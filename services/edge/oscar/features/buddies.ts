@@ -1,7 +1,7 @@
-// How people look to an OSCAR user, and their arrivals and departures.
+// How other people appear to an OSCAR user, including their arrivals and departures.
 
 import { ignoring, type KnownUser, presence, Refusal, roster, type SessionInfo } from '@partyline/model';
-import type { Client, Member } from '../client.ts';
+import type { Client, SignedOn } from '../client.ts';
 import { withoutSpaces } from '../codec/names.ts';
 import { Capability, Type } from '../codec/numbers.ts';
 import { encodeDeparture, encodeUserInfo, type UserInfo } from '../codec/user-info.ts';
@@ -9,25 +9,31 @@ import { profiles } from '../native.ts';
 
 const MINUTE_MS = 60_000;
 const MAX_SHOWN_AT_ONCE = 100;
-/** What the server does on behalf of users of other protocols. Clients offer neither to someone who lacks them. */
+/**
+ * The capabilities shown for users of other protocols, on whose behalf the server takes files and invitations. Clients
+ * offer neither to someone who lacks the capability.
+ */
 const GATEWAY_CAPABILITIES = [Capability.sendFile, Capability.chat];
 
 export interface Person {
   user: KnownUser;
-  /** Hidden ones too. */
+  /** All of the person's sessions, including those that the asking user may not see. */
   sessions: SessionInfo[];
   visible: SessionInfo[];
 }
 
-/** OSCAR shows a person once, however often they are signed in. */
-export function foremost(sessions: SessionInfo[]): SessionInfo | undefined {
+/**
+ * Returns the session that stands for a person, since OSCAR shows each person once. An available session ranks first,
+ * and among equals an OSCAR one.
+ */
+export function primarySession(sessions: SessionInfo[]): SessionInfo | undefined {
   const rank = ({ status }: SessionInfo): number =>
     2 * Number(status?.availability === 'online') + Number(profiles.read(status?.native) !== undefined);
   return sessions.toSorted((one, other) => rank(other) - rank(one))[0];
 }
 
 export function describe(name: string, sessions: SessionInfo[]): UserInfo {
-  const session = foremost(sessions);
+  const session = primarySession(sessions);
   if (!session?.status) return { name };
   const signedOnAt = session.openedAt;
   const profile = profiles.read(session.status.native);
@@ -39,13 +45,13 @@ export function describe(name: string, sessions: SessionInfo[]): UserInfo {
   return { name, signedOnAt, away: away !== undefined, idleMinutes, capabilities };
 }
 
-/** As the sender of a message. */
-export function describeBriefly({ contacts }: Member, name: string): UserInfo {
+/** Describes a person as the sender of a message, which leaves out the capabilities. */
+export function describeBriefly({ contacts }: SignedOn, name: string): UserInfo {
   return { ...describe(name, contacts.sessionsOf(name)), capabilities: undefined };
 }
 
-/** Someone who blocks the user is refused like someone who does not exist. */
-export async function findPerson({ oscar }: Client, { session, contacts }: Member, name: string): Promise<Person> {
+/** Looks up a person by screen name. Someone who blocks the user is refused just like someone who does not exist. */
+export async function findPerson({ oscar }: Client, { session, contacts }: SignedOn, name: string): Promise<Person> {
   const { edge } = oscar;
   const user = await edge.findUser({ name: withoutSpaces(name) });
   const [barrier] = user ? await edge.bus.request(roster.barriers, [{ from: session.user, to: user }]) : [];
@@ -61,17 +67,17 @@ function show(client: Client, name: string, sessions: SessionInfo[]): void {
   else client.send(Type.arrived, encodeUserInfo(describe(name, sessions)));
 }
 
-export function watchBuddies(client: Client, { contacts, session }: Member): Promise<void> {
+export function watchBuddies(client: Client, { contacts, session }: SignedOn): Promise<void> {
   return contacts.watch(({ session: { user } }) => {
     const unlistedSelf = user.id === session.user.id && !contacts.get({ name: user.name })?.listed;
     if (!unlistedSelf) show(client, user.name, contacts.sessionsOf(user.name));
   });
 }
 
-/** Says who of these is online now, without following them. */
-export async function showOnce(client: Client, member: Member, names: string[]): Promise<void> {
+/** Tells the client which of these people are online now, without watching them for changes. */
+export async function showOnce(client: Client, signedOn: SignedOn, names: string[]): Promise<void> {
   for (const name of names.slice(0, MAX_SHOWN_AT_ONCE)) {
-    const person = await findPerson(client, member, name).catch(ignoring('not-found'));
+    const person = await findPerson(client, signedOn, name).catch(ignoring('not-found'));
     if (person?.visible.length) show(client, person.user.name, person.visible);
   }
 }

@@ -1,8 +1,8 @@
-// Finding a room by name. One that does not exist is made when its first visitor enters.
+// The connection that looks up rooms by name. A room that does not exist is created only when someone enters it.
 
 import { ByteReader, u8 } from '@partyline/edge-kit';
 import { checkName, rooms } from '@partyline/model';
-import { answer, type Client, type Handler, type Handlers } from '../client.ts';
+import { answer, type Client, type Handle, type Handlers } from '../client.ts';
 import type { Snac } from '../codec/flap.ts';
 import { Type } from '../codec/numbers.ts';
 import { EXCHANGES, encodeExchange, encodeRoom, parseNewRoom, type RoomRef, readRoomRef } from '../codec/rooms.ts';
@@ -20,7 +20,7 @@ function describeExchange(client: Client, request: Snac): void {
   client.reply(request, Type.navigationReply, encodeExchanges([new ByteReader(request.body).u16()]));
 }
 
-function describeRoom(parse: (body: Buffer) => RoomRef): Handler<unknown> {
+function describeRoom(parse: (body: Buffer) => RoomRef): Handle<unknown> {
   return async (client, request) => {
     const { exchange, name } = parse(request.body);
     const found = await client.oscar.edge.bus.request(rooms.find, { name });
@@ -30,9 +30,12 @@ function describeRoom(parse: (body: Buffer) => RoomRef): Handler<unknown> {
   };
 }
 
-export const navigationHandlers: Handlers<unknown> = {
-  [Type.navigationRightsRequest]: answer(Type.navigationReply, encodeExchanges(EXCHANGES)),
-  [Type.exchangeRequest]: describeExchange,
-  [Type.roomRequest]: describeRoom((body) => readRoomRef(new ByteReader(body))),
-  [Type.createRoom]: describeRoom(parseNewRoom),
+export const navigationHandlers: Handlers = {
+  [Type.navigationRightsRequest]: {
+    stage: 'navigation',
+    handle: answer(Type.navigationReply, encodeExchanges(EXCHANGES)),
+  },
+  [Type.exchangeRequest]: { stage: 'navigation', handle: describeExchange },
+  [Type.roomRequest]: { stage: 'navigation', handle: describeRoom((body) => readRoomRef(new ByteReader(body))) },
+  [Type.createRoom]: { stage: 'navigation', handle: describeRoom(parseNewRoom) },
 };

@@ -2,7 +2,7 @@
 
 import { ByteReader } from '@partyline/edge-kit';
 import { Refusal, type Status } from '@partyline/model';
-import { answer, type Client, type Handler, type Handlers, type Member } from '../client.ts';
+import { answer, type Client, type Handle, type Handlers, type SignedOn } from '../client.ts';
 import type { Snac } from '../codec/flap.ts';
 import { htmlToText } from '../codec/html.ts';
 import { Type } from '../codec/numbers.ts';
@@ -18,12 +18,12 @@ import { type EncodedText, encodeParts } from '../codec/text.ts';
 import { numberIn, readTlvs } from '../codec/tlv.ts';
 import { encodeUserInfo } from '../codec/user-info.ts';
 import { type Profile, profiles } from '../native.ts';
-import { describe, findPerson, foremost } from './buddies.ts';
+import { describe, findPerson, primarySession } from './buddies.ts';
 
 const STATUS_TAG = 0x06;
 const INVISIBLE = 0x0100;
-/** An empty directory entry, and "done" to a change of it. */
-const NO_DIRECTORY = Buffer.of(0, 1, 0, 0);
+/** The reply that holds empty personal details (AIM's "directory info"). Its first two bytes alone mean success. */
+const NO_PERSONAL_DETAILS = Buffer.of(0, 1, 0, 0);
 
 function statusFor(profile: Profile): Status {
   const present = profile.away === undefined && profile.idleSince === undefined;
@@ -31,72 +31,79 @@ function statusFor(profile: Profile): Status {
   return { availability: present ? 'online' : 'away', text, native: profiles.write(profile) };
 }
 
-export async function publishProfile(member: Member, changes: Profile = {}): Promise<void> {
-  const profile = { ...member.profile, ...changes };
-  if (member.ready) await member.session.setStatus(member.invisible ? null : statusFor(profile));
-  member.profile = profile;
+/** Applies changes to the profile and, once the client is ready, publishes the resulting status. */
+export async function publishProfile(signedOn: SignedOn, changes: Profile = {}): Promise<void> {
+  const profile = { ...signedOn.profile, ...changes };
+  if (signedOn.ready) await signedOn.session.setStatus(signedOn.invisible ? null : statusFor(profile));
+  signedOn.profile = profile;
 }
 
-function encodeOwnInfo({ session, signedOnAt, profile }: Member): Buffer {
+function encodeOwnInfo({ session, signedOnAt, profile }: SignedOn): Buffer {
   return encodeUserInfo({ name: session.user.name, signedOnAt, away: profile.away !== undefined });
 }
 
-async function setInfo(client: Client, { body }: Snac, member: Member): Promise<void> {
-  const { profile } = member;
+async function setInfo(client: Client, { body }: Snac, signedOn: SignedOn): Promise<void> {
+  const { profile } = signedOn;
   const change = parseInfoChange(body, client.oscar.encoding);
   const { about = profile.about, away = profile.away, capabilities = profile.capabilities } = change;
   if ([about, away].some((html = '') => html.length > MAX_PROFILE_LENGTH)) {
     throw new Refusal('too-large', `A profile or away message can have ${MAX_PROFILE_LENGTH} characters`);
   }
-  await publishProfile(member, {
+  await publishProfile(signedOn, {
     about: about || undefined,
     away: away || undefined,
     capabilities: capabilities?.slice(0, MAX_CAPABILITIES),
   });
-  if (member.profile.away !== profile.away) client.send(Type.ownInfo, encodeOwnInfo(member));
+  if (signedOn.profile.away !== profile.away) client.send(Type.ownInfo, encodeOwnInfo(signedOn));
 }
 
-function setIdle(_client: Client, { body }: Snac, member: Member): Promise<void> {
+function setIdle(_client: Client, { body }: Snac, signedOn: SignedOn): Promise<void> {
   const seconds = new ByteReader(body).u32();
-  return publishProfile(member, { idleSince: seconds > 0 ? Date.now() - seconds * 1000 : undefined });
+  return publishProfile(signedOn, { idleSince: seconds > 0 ? Date.now() - seconds * 1000 : undefined });
 }
 
-async function setVisibility(_client: Client, { body }: Snac, member: Member): Promise<void> {
+async function setVisibility(_client: Client, { body }: Snac, signedOn: SignedOn): Promise<void> {
   const flags = numberIn(readTlvs(body), STATUS_TAG);
   if (flags === undefined) return;
-  member.invisible = (flags & INVISIBLE) > 0;
-  await publishProfile(member);
+  signedOn.invisible = (flags & INVISIBLE) > 0;
+  await publishProfile(signedOn);
 }
 
-function shown(text: string | undefined, html: string | undefined): EncodedText | undefined {
+function encodeProfileText(text: string | undefined, html: string | undefined): EncodedText | undefined {
   return text || html ? encodeParts(text ?? '', html, 2 * MAX_PROFILE_LENGTH)[0] : undefined;
 }
 
-/** The status text of another protocol shows as the away message while its user is away, and else as the profile. */
-function answerInfo(parse: (body: Buffer) => InfoRequest): Handler<Member> {
-  return async (client, request, member) => {
+/**
+ * Returns a handler for requests for someone's profile or away message. For a user of another protocol, the status text
+ * is the away message while they are away, and the profile otherwise.
+ */
+function answerInfo(parse: (body: Buffer) => InfoRequest): Handle<SignedOn> {
+  return async (client, request, signedOn) => {
     const wanted = parse(request.body);
-    const { user, visible } = await findPerson(client, member, wanted.name);
-    const status = foremost(visible)?.status;
+    const { user, visible } = await findPerson(client, signedOn, wanted.name);
+    const status = primarySession(visible)?.status;
     if (!status) throw new Refusal('not-found', `${user.name} is not signed on`);
     const person = describe(user.name, visible);
     const profile = profiles.read(status.native);
-    const about = wanted.about ? shown(person.away ? undefined : status.text, profile?.about) : undefined;
-    const away = wanted.away && person.away ? shown(status.text, profile?.away) : undefined;
+    const about = wanted.about ? encodeProfileText(person.away ? undefined : status.text, profile?.about) : undefined;
+    const away = wanted.away && person.away ? encodeProfileText(status.text, profile?.away) : undefined;
     client.reply(request, Type.infoReply, encodeInfo(person, about, away));
   };
 }
 
-export const profileHandlers: Handlers<Member> = {
-  [Type.locateRightsRequest]: answer(Type.locateRights, LOCATE_RIGHTS),
-  [Type.setInfo]: setInfo,
-  [Type.setIdle]: setIdle,
-  [Type.setStatus]: setVisibility,
-  [Type.ownInfoRequest]: (client, request, member) => client.reply(request, Type.ownInfo, encodeOwnInfo(member)),
-  [Type.infoRequest]: answerInfo(parseInfoRequest),
-  [Type.wideInfoRequest]: answerInfo(parseWideInfoRequest),
-  // COMPAT: AIM sends its directory entry and keywords at sign-on, and shows an error if they are refused.
-  [Type.directoryRequest]: answer(Type.directoryReply, NO_DIRECTORY),
-  [Type.setDirectory]: answer(Type.setDirectoryReply, NO_DIRECTORY.subarray(0, 2)),
-  [Type.setKeywords]: answer(Type.setKeywordsReply, NO_DIRECTORY.subarray(0, 2)),
+export const profileHandlers: Handlers = {
+  [Type.locateRightsRequest]: { stage: 'session', handle: answer(Type.locateRights, LOCATE_RIGHTS) },
+  [Type.setInfo]: { stage: 'session', handle: setInfo },
+  [Type.setIdle]: { stage: 'session', handle: setIdle },
+  [Type.setStatus]: { stage: 'session', handle: setVisibility },
+  [Type.ownInfoRequest]: {
+    stage: 'session',
+    handle: (client, request, signedOn) => client.reply(request, Type.ownInfo, encodeOwnInfo(signedOn)),
+  },
+  [Type.infoRequest]: { stage: 'session', handle: answerInfo(parseInfoRequest) },
+  [Type.wideInfoRequest]: { stage: 'session', handle: answerInfo(parseWideInfoRequest) },
+  // COMPAT: AIM sends the user's personal details and keywords at sign-on, and shows an error if they are refused.
+  [Type.directoryRequest]: { stage: 'session', handle: answer(Type.directoryReply, NO_PERSONAL_DETAILS) },
+  [Type.setDirectory]: { stage: 'session', handle: answer(Type.setDirectoryReply, NO_PERSONAL_DETAILS.subarray(0, 2)) },
+  [Type.setKeywords]: { stage: 'session', handle: answer(Type.setKeywordsReply, NO_PERSONAL_DETAILS.subarray(0, 2)) },
 };

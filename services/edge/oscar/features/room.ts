@@ -3,7 +3,7 @@
 import { randomBytes } from 'node:crypto';
 import { RoomView, removalReason, type Seat } from '@partyline/edge-kit';
 import { ignoring, isRefusal, type Occupant, Refusal, type RoomEventOf, SERVER_NAME } from '@partyline/model';
-import { type Client, type Handlers, signalNatively, type Visiting } from '../client.ts';
+import { type Client, type Handlers, type InRoom, sendNativeSignal } from '../client.ts';
 import { inFrames, type Snac } from '../codec/flap.ts';
 import { htmlToText } from '../codec/html.ts';
 import { COOKIE_BYTES } from '../codec/messages.ts';
@@ -29,14 +29,14 @@ export function showInRoom(client: Client, text: string): void {
   for (const line of encodeLines(SERVER_NAME, text)) client.send(Type.said, line);
 }
 
-/** A room's window closes with its connection, so the reason goes to the main one. */
-function turnAway(client: Client, { session, mainSessionId }: Visiting, reason: Refusal): void {
-  signalNatively(session, session.user.id, { kind: 'notice', text: reason.message }, mainSessionId);
+/** Closes a room's connection. The room's window closes with it, so the reason is shown on the main connection. */
+function closeRoomConnection(client: Client, { session, mainSessionId }: InRoom, reason: Refusal): void {
+  sendNativeSignal(session, session.user.id, { kind: 'notice', text: reason.message }, mainSessionId);
   client.connection.close(reason);
 }
 
-/** COMPAT: AIM for the Mac needs this order. */
-function showRoom(client: Client, { room }: Visiting, seat: Seat, self: Occupant): void {
+/** Shows a room to a user who has just entered. COMPAT: AIM for the Mac needs the SNACs in this order. */
+function showRoom(client: Client, { room }: InRoom, seat: Seat, self: Occupant): void {
   const { name, createdAt, topic } = seat.room;
   const occupants = [...seat.occupants.values()].map(encodeOccupant);
   for (const frame of inFrames(occupants)) client.send(Type.joined, Buffer.concat(frame));
@@ -45,11 +45,11 @@ function showRoom(client: Client, { room }: Visiting, seat: Seat, self: Occupant
   if (topic?.text) showInRoom(client, `The topic is: ${topic.text}`);
 }
 
-function viewFor(client: Client, visit: Visiting): RoomView {
+function viewFor(client: Client, inRoom: InRoom): RoomView {
   return new RoomView({
     entered(seat, self) {
-      visit.seat = seat;
-      showRoom(client, visit, seat, self);
+      inRoom.seat = seat;
+      showRoom(client, inRoom, seat, self);
     },
     arrived: (person) => client.send(Type.joined, encodeOccupant(person)),
     departed: (person) => client.send(Type.left, encodeOccupant(person)),
@@ -63,11 +63,11 @@ function viewFor(client: Client, visit: Visiting): RoomView {
       for (const line of client.oscar.encodeSaid(event)) client.send(Type.said, line);
     },
     topic: ({ by, text }) => showInRoom(client, `${by} set the topic: ${text}`),
-    left: (event) => visit.seat && turnAway(client, visit, removalReason(visit.seat.room, event)),
+    left: (event) => inRoom.seat && closeRoomConnection(client, inRoom, removalReason(inRoom.seat.room, event)),
   });
 }
 
-async function joinOrCreate({ session, room: { name } }: Visiting, listener: RoomView): Promise<void> {
+async function joinOrCreate({ session, room: { name } }: InRoom, listener: RoomView): Promise<void> {
   try {
     await session.join({ name }, listener);
   } catch (error) {
@@ -77,15 +77,19 @@ async function joinOrCreate({ session, room: { name } }: Visiting, listener: Roo
   }
 }
 
-async function enter(client: Client, _request: Snac, visit: Visiting): Promise<void> {
-  if (visit.seat) return;
-  await joinOrCreate(visit, viewFor(client, visit)).catch((error) => {
+export async function enterRoom(client: Client, inRoom: InRoom): Promise<void> {
+  if (inRoom.seat) return;
+  await joinOrCreate(inRoom, viewFor(client, inRoom)).catch((error) => {
     if (!isRefusal(error)) throw error;
-    turnAway(client, visit, new Refusal(error.code, `You cannot enter ${visit.room.name}: ${error.message}`));
+    closeRoomConnection(
+      client,
+      inRoom,
+      new Refusal(error.code, `You cannot enter ${inRoom.room.name}: ${error.message}`),
+    );
   });
 }
 
-function say(client: Client, request: Snac, { seat }: Visiting): void {
+function say(client: Client, request: Snac, { seat }: InRoom): void {
   const speech = parseSpeech(request.body);
   if (!seat) throw new Refusal('not-in-room', 'You have not entered the room yet');
   if (speech.whisper) throw new Refusal('unsupported', 'There is no whispering here; send an instant message');
@@ -95,7 +99,6 @@ function say(client: Client, request: Snac, { seat }: Visiting): void {
   client.connection.track(seat.say(text, messageExtras.write({ html, noEcho: !speech.echo || undefined })), request);
 }
 
-export const roomHandlers: Handlers<Visiting> = {
-  [Type.clientReady]: enter,
-  [Type.say]: say,
+export const roomHandlers: Handlers = {
+  [Type.say]: { stage: 'room', handle: say },
 };

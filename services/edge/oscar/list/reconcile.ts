@@ -1,5 +1,5 @@
-// Between a client's items and the roster, which other protocols change too. The roster says who is listed and who is
-// blocked; the items add the order, and whatever else a client keeps there.
+// Translates between the items of a client's stored list and the roster, which other protocols change too. The roster
+// decides who is listed and who is blocked. The items add the order, and whatever else a client keeps there.
 
 import { u16, utf8 } from '@partyline/edge-kit';
 import { type Contact, type ContactDetails, contactKey } from '@partyline/model';
@@ -10,11 +10,11 @@ import { EMPTY, numberIn } from '../codec/tlv.ts';
 const DEFAULT_GROUP = 'Buddies';
 const ROOT = 0;
 
-/** By `idOf`. */
+/** The items of a list, keyed by `idOf`. */
 export type Items = Map<number, Item>;
 
-/** What a list asks of the roster. Both maps go by contact key. */
-export interface Wishes {
+/** The roster entries that a stored list stands for. Both maps are keyed by contact key. */
+export interface RosterEntries {
   buddies: Map<string, { name: string } & ContactDetails>;
   blocked: Map<string, { name: string }>;
   blocksEveryone: boolean;
@@ -26,23 +26,23 @@ export function privacyMode(item: Item): number | undefined {
   return item.class === ItemClass.privacy ? numberIn(item.tlvs, ItemTag.privacyMode) : undefined;
 }
 
-export function wishesIn(items: Items): Wishes {
-  const wishes: Wishes = { buddies: new Map(), blocked: new Map(), blocksEveryone: false };
+export function rosterEntriesIn(items: Items): RosterEntries {
+  const entries: RosterEntries = { buddies: new Map(), blocked: new Map(), blocksEveryone: false };
   for (const item of items.values()) {
     const name = nameIn(item);
-    if (privacyMode(item) === PrivacyMode.blockAll) wishes.blocksEveryone = true;
-    if (item.class === ItemClass.deny) wishes.blocked.set(contactKey({ name }), { name });
+    if (privacyMode(item) === PrivacyMode.blockAll) entries.blocksEveryone = true;
+    if (item.class === ItemClass.deny) entries.blocked.set(contactKey({ name }), { name });
     if (item.class !== ItemClass.buddy) continue;
     const key = contactKey({ name });
     const alias = item.tlvs.get(ItemTag.alias);
     const group = utf8.decode(items.get(idOf({ groupId: item.groupId, itemId: 0 }))?.name ?? EMPTY);
-    const groups = new Set(wishes.buddies.get(key)?.groups).add(group || DEFAULT_GROUP);
-    wishes.buddies.set(key, { name, label: alias && utf8.decode(alias), groups: [...groups] });
+    const groups = new Set(entries.buddies.get(key)?.groups).add(group || DEFAULT_GROUP);
+    entries.buddies.set(key, { name, label: alias && utf8.decode(alias), groups: [...groups] });
   }
-  return wishes;
+  return entries;
 }
 
-/** The list as it must be for these contacts. Items that need no change are the same objects. */
+/** Returns the stored list, corrected to match these contacts. An item that needs no change stays the same object. */
 export function reconcile(stored: Items, contacts: Contact[]): Items {
   const draft = new Draft(stored);
   const buddies = bySpelling(contacts.filter(({ listed }) => listed));
@@ -56,7 +56,10 @@ export function reconcile(stored: Items, contacts: Contact[]): Items {
 
 type Spelled = Map<string, Contact & { name: string }>;
 
-/** A client finds a buddy's arrival by this spelling, so an item that has another is replaced. */
+/**
+ * Keys contacts by their screen name in lower case. A client matches a buddy's arrival to an item by that spelling, so
+ * an item that is spelled differently has to be replaced.
+ */
 function bySpelling(contacts: Contact[]): Spelled {
   const spelled: Spelled = new Map();
   for (const contact of contacts) {
@@ -67,6 +70,7 @@ function bySpelling(contacts: Contact[]): Spelled {
   return spelled;
 }
 
+/** A copy of a list that is being corrected. It assigns ids, and keeps each group's list of members up to date. */
 class Draft {
   readonly #items: Items;
   readonly #groupIds = new Map<string, number>();
@@ -82,7 +86,7 @@ class Draft {
     }
   }
 
-  /** Drops the other items of that class, and returns the contacts that have none. */
+  /** Removes the items of this class that are not wanted, and returns the wanted contacts that have no item yet. */
   keepOnly(itemClass: number, wanted: Spelled): (Contact & { name: string })[] {
     const missing = new Map(wanted);
     for (const [id, item] of this.#items) {
@@ -96,6 +100,7 @@ class Draft {
     return [...missing.values()];
   }
 
+  /** Returns the id of the group with this name, which is created if it is missing. */
   group(name: string): number {
     const known = this.#groupIds.get(name);
     if (known !== undefined) return known;
@@ -117,7 +122,7 @@ class Draft {
     return this.#items;
   }
 
-  /** Those that stay keep their order, and new ones come last. */
+  /** Rewrites a group's list of members. The remaining members keep their order, and new ones come last. */
   #listMembers(groupId: number): void {
     const blank: Item = { name: EMPTY, groupId, itemId: 0, class: ItemClass.group, tlvs: new Map() };
     const group = this.#items.get(idOf(blank)) ?? blank;

@@ -1,21 +1,35 @@
+// The buddy list that the server stores for a client, kept in step with the roster in both directions.
+//
+// - A client's edit is acknowledged only after both the roster and the items have been stored.
+// - A removal reaches the roster only at the end of the client's batch of edits. Clients move a buddy by removing and
+//   adding it, and that must not end its subscriptions.
+// - Changes made elsewhere are sent to the client only between its own batches and edits, when the roster and the items
+//   are not halfway through a change.
+
 import { isDeepStrictEqual } from 'node:util';
-import type { Contacts } from '@partyline/edge-kit';
+import type { Connection, Contacts } from '@partyline/edge-kit';
 import { ignoring, isRefusal, MAX_NAME_BYTES, Refusal } from '@partyline/model';
-import type { Client } from '../client.ts';
+import type { Runtime } from '@partyline/runtime';
 import { inFrames } from '../codec/flap.ts';
 import { encodeItem, type Item, ItemClass, ItemStatus, idOf, PrivacyMode, parseItems } from '../codec/items.ts';
 import { Type } from '../codec/numbers.ts';
-import { type Items, privacyMode, reconcile, type Wishes, wishesIn } from './reconcile.ts';
+import { type Items, privacyMode, type RosterEntries, reconcile, rosterEntriesIn } from './reconcile.ts';
 
 const MAX_LIST_BYTES = 512 * 1024;
 const MAX_ITEM_BYTES = 16 * 1024;
+
+/** What a list needs of the client that it belongs to. */
+interface ListOwner {
+  readonly connection: Pick<Connection, 'closed' | 'notice'>;
+  send(type: number, body: Buffer): void;
+}
 
 export type Edit = 'add' | 'change' | 'remove';
 
 export const noAllowLists = (): Refusal =>
   new Refusal('unsupported', 'This server cannot allow only some people. Block single people, or everyone.');
 
-/** Also asks to see them, which matters where their protocol wants approval. */
+/** Lists a contact and subscribes to their presence, which matters if their protocol requires approval. */
 export async function addContact(contacts: Contacts, name: string): Promise<void> {
   if (contacts.get({ name })?.listed) return;
   await contacts.put({ name });
@@ -36,18 +50,19 @@ const allowsOnlySome = (item: Item): boolean =>
 
 const serialize = (items: Items): Buffer => Buffer.concat([...items.values()].map(encodeItem));
 
-/** One client's buddy list, kept in step with the roster in both directions. */
+/** One client's buddy list. */
 export class StoredList {
-  /** Undefined for a client that keeps its list itself. */
+  /** The list is undefined until the client uses it. An old client keeps its list itself, and never does. */
   #items: Items | undefined;
-  /** Clients move a buddy by removing and adding it, which must not end its subscriptions. So removals wait. */
+  /** The names of the buddies whose removal has not yet reached the roster, by contact key. */
   readonly #removed = new Map<string, string>();
   #batchOpen = false;
   #storing = false;
-  #followDue = false;
+  #sendScheduled = false;
 
   constructor(
-    private readonly client: Client,
+    private readonly runtime: Pick<Runtime, 'report'>,
+    private readonly client: ListOwner,
     private readonly contacts: Contacts,
   ) {}
 
@@ -59,7 +74,7 @@ export class StoredList {
     if (this.#items) return this.#items;
     const kept = parseItems(Buffer.from((await this.contacts.kept()) ?? '', 'base64'));
     this.#items = reconcile(new Map(kept.map((item) => [idOf(item), item])), this.contacts.all);
-    this.contacts.onChange(() => this.#followSoon());
+    this.contacts.onChange(() => this.#sendChangesSoon());
     return this.#items;
   }
 
@@ -72,7 +87,7 @@ export class StoredList {
     await this.#whileStoring(() => this.#finishRemovals());
   }
 
-  /** Answers with a status for each item, once all is stored. */
+  /** Applies an edit to some items, and returns a status for each once everything is stored. */
   async edit(edit: Edit, edited: Item[]): Promise<number[]> {
     const before = await this.read();
     const after = new Map(before);
@@ -99,13 +114,13 @@ export class StoredList {
   async #store(before: Items, after: Items): Promise<void> {
     const bytes = serialize(after);
     if (bytes.length > MAX_LIST_BYTES) throw new Refusal('full', `A buddy list can take ${MAX_LIST_BYTES} bytes`);
-    await this.#updateRoster(wishesIn(before), wishesIn(after));
+    await this.#updateRoster(rosterEntriesIn(before), rosterEntriesIn(after));
     await this.contacts.keep(bytes.toString('base64'));
     this.#items = after;
     if (!this.#batchOpen) await this.#finishRemovals();
   }
 
-  async #updateRoster(before: Wishes, after: Wishes): Promise<void> {
+  async #updateRoster(before: RosterEntries, after: RosterEntries): Promise<void> {
     const { contacts } = this;
     const put = [...after.buddies].map(async ([key, buddy]) => {
       this.#removed.delete(key);
@@ -139,22 +154,22 @@ export class StoredList {
       await work();
     } finally {
       this.#storing = false;
-      this.#followSoon();
+      this.#sendChangesSoon();
     }
   }
 
-  #followSoon(): void {
-    if (this.#followDue) return;
-    this.#followDue = true;
+  #sendChangesSoon(): void {
+    if (this.#sendScheduled) return;
+    this.#sendScheduled = true;
     setImmediate(() => {
-      this.#followDue = false;
+      this.#sendScheduled = false;
       if (this.#storing || this.#batchOpen) return;
-      this.#follow().catch((error) => this.client.oscar.edge.runtime.report(error, 'updating a buddy list'));
+      this.#sendChanges().catch((error) => this.runtime.report(error, 'updating a buddy list'));
     });
   }
 
-  /** Tells the client what was changed from elsewhere. */
-  async #follow(): Promise<void> {
+  /** Sends the client the changes that were made to the roster from elsewhere, and stores the corrected list. */
+  async #sendChanges(): Promise<void> {
     const before = this.#items;
     if (!before || this.client.connection.closed) return;
     const after = reconcile(before, this.contacts.all);

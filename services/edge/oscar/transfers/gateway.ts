@@ -1,9 +1,9 @@
-// Files between OSCAR and the other protocols, on which a file travels as a link.
+// File transfers between OSCAR and the other protocols, on which a file travels as a link.
 
 import { randomBytes, randomUUID } from 'node:crypto';
 import type { Upload } from '@partyline/file-kit';
 import { idFor, isRefusal, type KnownUser, type Message, Refusal, type User } from '@partyline/model';
-import type { Client, Member } from '../client.ts';
+import type { Client, SignedOn } from '../client.ts';
 import { COOKIE_BYTES } from '../codec/messages.ts';
 import { Capability } from '../codec/numbers.ts';
 import type { OftHeader } from '../codec/oft.ts';
@@ -14,12 +14,17 @@ import { Transfer } from './transfer.ts';
 const MAX_FILE_BYTES = 0xffff_ffff;
 const ONLY_A_LINK = /^https?:\/\/\S+$/;
 
-/** The same for every attempt to send one file to one person, so that a later one finds what has arrived. */
+/** Returns an id that is the same for every attempt to send one file to one person, so that a retry can resume. */
 function attachmentIdFor(from: User, to: User, { name, size, checksum }: OftHeader): string {
   return idFor(JSON.stringify([from.id, to.id, name, size, checksum]));
 }
 
-async function openAttachment(client: Client, { session }: Member, to: User, prompt: OftHeader): Promise<IncomingFile> {
+async function openAttachment(
+  client: Client,
+  { session }: SignedOn,
+  to: User,
+  prompt: OftHeader,
+): Promise<IncomingFile> {
   const { library, edge } = client.oscar;
   const name = prompt.name.split(/[\x01/\\]/).at(-1) ?? '';
   const actor = { user: session.user };
@@ -27,7 +32,8 @@ async function openAttachment(client: Client, { session }: Member, to: User, pro
   const begin = (): Promise<Upload> =>
     library.beginUpload({ actor, target: { attachmentId, name }, size: prompt.size, resume: true });
   const upload = await begin().catch((error) => {
-    // Sent whole before. A checksum of 16 bits does not prove that it is the same file.
+    // A conflict means that a file with this id has arrived whole before. A 16-bit checksum does not prove that this is
+    // the same file, so it is stored anew.
     if (!isRefusal(error, 'conflict')) throw error;
     attachmentId = randomUUID();
     return begin();
@@ -44,27 +50,27 @@ async function openAttachment(client: Client, { session }: Member, to: User, pro
   };
 }
 
-/** Takes the files that the client proposes, and sends `to` a link to each. */
-export function receiveForOther(client: Client, member: Member, to: KnownUser, proposal: Rendezvous): void {
+/** Receives the files that the client proposes on behalf of `to`, and sends `to` a link to each. */
+export function receiveOnBehalf(client: Client, signedOn: SignedOn, to: KnownUser, proposal: Rendezvous): void {
   if (!to.reachable) throw new Refusal('unreachable', `${to.name} uses a protocol that has no direct messages`);
-  const transfer = new Transfer(client, member, to, proposal.cookie);
-  transfer.hear(proposal);
-  transfer.start((channel) =>
-    receiveFiles(channel, transfer.cookie, (prompt) => openAttachment(client, member, to, prompt)),
+  const transfer = new Transfer(client, signedOn, to, proposal.cookie);
+  transfer.receive(proposal);
+  transfer.start((peerStream) =>
+    receiveFiles(peerStream, transfer.cookie, (prompt) => openAttachment(client, signedOn, to, prompt)),
   );
 }
 
-/** Where a message is a link to a file on this server, offers that file too. The link serves if this fails. */
-export function offerLinkedFile(client: Client, member: Member, { from, text }: Message): void {
-  if (!ONLY_A_LINK.test(text) || !member.profile.capabilities?.includes(Capability.sendFile)) return;
+/** If a message is only a link to a file on this server, also offers that file as a transfer. */
+export function offerLinkedFile(client: Client, signedOn: SignedOn, { from, text }: Message): void {
+  if (!ONLY_A_LINK.test(text) || !signedOn.profile.capabilities?.includes(Capability.sendFile)) return;
   const { library, edge } = client.oscar;
   const offer = async (): Promise<void> => {
     const linked = await library.links.follow(text);
     if (!linked || linked.data.size > MAX_FILE_BYTES || client.connection.closed) return;
     const { name, data } = linked;
     const file: OutgoingFile = { name, size: data.size, read: (start, end) => library.read(data, start, end) };
-    const transfer = new Transfer(client, member, from, randomBytes(COOKIE_BYTES));
-    transfer.start((channel) => sendFile(channel, transfer.cookie, file), fileFields(name, data.size));
+    const transfer = new Transfer(client, signedOn, from, randomBytes(COOKIE_BYTES));
+    transfer.start((peerStream) => sendFile(peerStream, transfer.cookie, file), fileFields(name, data.size));
   };
   offer().catch((error) => edge.runtime.report(error, 'offering a file'));
 }

@@ -1,4 +1,4 @@
-// Both ends of OFT2, on a connection that has been made.
+// The sending and the receiving side of OFT2, on a stream that is already connected.
 
 import { type ByteStream, malformed } from '@partyline/edge-kit';
 import { Refusal } from '@partyline/model';
@@ -12,27 +12,27 @@ import {
   parseOftHeader,
 } from '../codec/oft.ts';
 
-/** Each becomes a message to somebody. */
+/** The most files in one transfer. Each becomes a message to the recipient, so their number is bounded. */
 const MAX_FILES = 500;
 
 export interface OutgoingFile {
   name: string;
   size: number;
-  /** From `start` up to but not including `end`. */
+  /** Reads the bytes from `start` up to but not including `end`. */
   read(start: number, end: number): AsyncIterable<Buffer>;
 }
 
 export interface IncomingFile {
-  /** What an earlier attempt stored. */
+  /** The bytes that an earlier attempt has stored. */
   earlier: AsyncIterable<Buffer>;
   write(rest: AsyncIterable<Buffer>, length: number): Promise<unknown>;
   keep(): Promise<void>;
   discard(): Promise<void>;
 }
 
-async function readHeader(channel: ByteStream, ...expected: number[]): Promise<OftHeader> {
-  const start = await channel.bytes(OFT_START_BYTES);
-  const header = parseOftHeader(Buffer.concat([start, await channel.bytes(oftHeaderSize(start) - start.length)]));
+async function readHeader(peerStream: ByteStream, ...expected: number[]): Promise<OftHeader> {
+  const start = await peerStream.bytes(OFT_START_BYTES);
+  const header = parseOftHeader(Buffer.concat([start, await peerStream.bytes(oftHeaderSize(start) - start.length)]));
   if (!expected.includes(header.type)) throw malformed('The client sent an OFT header out of turn');
   return header;
 }
@@ -48,55 +48,59 @@ const progress = ({ length, value }: OftChecksum): Pick<OftHeader, 'received' | 
   receivedChecksum: value,
 });
 
-export async function sendFile(channel: ByteStream, cookie: Buffer, { name, size, read }: OutgoingFile): Promise<void> {
+export async function sendFile(
+  peerStream: ByteStream,
+  cookie: Buffer,
+  { name, size, read }: OutgoingFile,
+): Promise<void> {
   const checksum = (await checksumOf(read(0, size))).value;
   const prompt = { cookie, name, size, totalSize: size, checksum, modifiedSeconds: Math.floor(Date.now() / 1000) };
-  await channel.write(encodeOftHeader({ ...prompt, type: OftType.prompt }));
-  const answer = await readHeader(channel, OftType.acknowledge, OftType.resumeRequest, OftType.done);
+  await peerStream.write(encodeOftHeader({ ...prompt, type: OftType.prompt }));
+  const answer = await readHeader(peerStream, OftType.acknowledge, OftType.resumeRequest, OftType.done);
   if (answer.type === OftType.done) return;
 
   let agreed = new OftChecksum();
   if (answer.type === OftType.resumeRequest) {
     const start = await checksumOf(read(0, Math.min(answer.received, size)));
     if (start.length === answer.received && start.matches(answer.receivedChecksum)) agreed = start;
-    await channel.write(encodeOftHeader({ ...prompt, type: OftType.resumeOffer, ...progress(agreed) }));
-    await readHeader(channel, OftType.resumeAcknowledge);
+    await peerStream.write(encodeOftHeader({ ...prompt, type: OftType.resumeOffer, ...progress(agreed) }));
+    await readHeader(peerStream, OftType.resumeAcknowledge);
   }
-  for await (const chunk of read(agreed.length, size)) await channel.write(chunk);
-  await readHeader(channel, OftType.done);
+  for await (const chunk of read(agreed.length, size)) await peerStream.write(chunk);
+  await readHeader(peerStream, OftType.done);
 }
 
 export async function receiveFiles(
-  channel: ByteStream,
+  peerStream: ByteStream,
   cookie: Buffer,
   open: (prompt: OftHeader) => Promise<IncomingFile>,
 ): Promise<void> {
   for (let count = 1, more = true; more; count++) {
     if (count > MAX_FILES) throw new Refusal('too-large', `A transfer can have at most ${MAX_FILES} files`);
-    // COMPAT: the cookie in Pidgin's prompt is all zeros.
-    const prompt = { ...(await readHeader(channel, OftType.prompt)), cookie };
+    // COMPAT: the cookie in Pidgin's prompt is all zeros, so the transfer's own cookie replaces it.
+    const prompt = { ...(await readHeader(peerStream, OftType.prompt)), cookie };
     if (prompt.encryption || prompt.compression)
       throw new Refusal('unsupported', 'The file is encrypted or compressed');
-    await receiveFile(channel, prompt, open);
+    await receiveFile(peerStream, prompt, open);
     more = prompt.filesLeft > 1;
   }
 }
 
 async function receiveFile(
-  channel: ByteStream,
+  peerStream: ByteStream,
   prompt: OftHeader,
   open: (prompt: OftHeader) => Promise<IncomingFile>,
 ): Promise<void> {
   let file = await open(prompt);
   let checksum = await checksumOf(file.earlier);
   const answer = (type: number, more?: Partial<OftHeader>): unknown =>
-    channel.stream.write(encodeOftHeader({ ...prompt, type, ...progress(checksum), ...more }));
+    peerStream.stream.write(encodeOftHeader({ ...prompt, type, ...progress(checksum), ...more }));
 
   if (checksum.length === 0) {
     answer(OftType.acknowledge);
   } else {
     answer(OftType.resumeRequest);
-    const { received } = await readHeader(channel, OftType.resumeOffer);
+    const { received } = await readHeader(peerStream, OftType.resumeOffer);
     if (received !== checksum.length) {
       if (received > 0) throw malformed('The client wants to go on from another place');
       await file.discard();
@@ -107,7 +111,7 @@ async function receiveFile(
 
   const length = prompt.size - checksum.length;
   async function* rest(): AsyncGenerator<Buffer> {
-    for await (const chunk of channel.chunks(length)) {
+    for await (const chunk of peerStream.chunks(length)) {
       checksum.update(chunk);
       yield chunk;
     }

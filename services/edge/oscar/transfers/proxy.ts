@@ -1,4 +1,4 @@
-// The rendezvous proxy: two clients that cannot reach each other both come here, and it copies between them.
+// The file proxy. Two clients that cannot reach each other both connect to it, and it copies bytes between them.
 
 import type { Addresses, ByteStream } from '@partyline/edge-kit';
 import { isRefusal, presence, Refusal } from '@partyline/model';
@@ -13,47 +13,47 @@ import {
   parseProxyRequest,
   proxyBodySize,
 } from '../codec/proxy.ts';
-import { hangUp } from './peers.ts';
+import { closeStream } from './peers.ts';
 
 type Origin = Addresses & { ownAddress: string };
 
-const fail = (channel: ByteStream, code: number): void => hangUp(channel, encodeProxyError(code));
+const fail = (clientStream: ByteStream, code: number): void => closeStream(clientStream, encodeProxyError(code));
 
 export async function serveProxyClient(
   oscar: Oscar,
-  channel: ByteStream,
+  clientStream: ByteStream,
   origin: Origin,
   refusal?: Refusal,
 ): Promise<void> {
   try {
     if (refusal) throw refusal;
-    const request = await readRequest(oscar, channel);
+    const request = await readRequest(oscar, clientStream);
     await checkSignedOn(oscar, request.name, origin.address);
-    if (!channel.stream.writable) return;
+    if (!clientStream.stream.writable) return;
     const other =
       request.kind === 'open'
-        ? await waitForOther(oscar, channel, request.cookie, origin)
-        : await oscar.meetings.join(request.cookie, request.port);
-    if (!other) return fail(channel, request.kind === 'open' ? ProxyError.acceptTimedOut : ProxyError.badRequest);
-    channel.stream.write(PROXY_READY);
-    channel.allowSilence(oscar.edge.settings.stallSeconds).splice(other);
+        ? await waitForOther(oscar, clientStream, request.cookie, origin)
+        : await oscar.pairings.join(request.cookie, request.port);
+    if (!other) return fail(clientStream, request.kind === 'open' ? ProxyError.acceptTimedOut : ProxyError.badRequest);
+    clientStream.stream.write(PROXY_READY);
+    clientStream.allowSilence(oscar.edge.settings.stallSeconds).splice(other);
   } catch (error) {
     if (!isRefusal(error)) throw error;
     oscar.edge.runtime.log.debug({ address: origin.address, refusal: error.code }, error.message);
-    fail(channel, ProxyError.badRequest);
+    fail(clientStream, ProxyError.badRequest);
   }
 }
 
-async function readRequest({ edge }: Oscar, channel: ByteStream): Promise<ProxyRequest> {
-  const timer = setTimeout(fail, edge.settings.proxyRequestSeconds * 1000, channel, ProxyError.requestTimedOut);
+async function readRequest({ edge }: Oscar, clientStream: ByteStream): Promise<ProxyRequest> {
+  const timer = setTimeout(fail, edge.settings.proxyRequestSeconds * 1000, clientStream, ProxyError.requestTimedOut);
   try {
-    return parseProxyRequest(await channel.bytes(proxyBodySize(await channel.bytes(2))));
+    return parseProxyRequest(await clientStream.bytes(proxyBodySize(await clientStream.bytes(2))));
   } finally {
     clearTimeout(timer);
   }
 }
 
-/** A request has no password, so it must come from where its user signed on. */
+/** Checks that the named user is signed on from this address, since a request to the proxy carries no password. */
 async function checkSignedOn({ edge }: Oscar, name: string, address: string): Promise<void> {
   const user = await edge.findUser({ name: withoutSpaces(name) });
   const sessions = user && (await edge.bus.request(presence.list, { userIds: [user.id], protocol: 'oscar', address }));
@@ -61,15 +61,15 @@ async function checkSignedOn({ edge }: Oscar, name: string, address: string): Pr
 }
 
 async function waitForOther(
-  { meetings }: Oscar,
-  channel: ByteStream,
+  { pairings }: Oscar,
+  clientStream: ByteStream,
   cookie: Buffer,
   origin: Origin,
 ): Promise<ByteStream | undefined> {
-  const address = await meetings.publicAddress(origin);
-  const { check, joined, callOff } = await meetings.open(cookie, origin.ownAddress);
-  channel.stream.on('end', callOff).on('close', callOff);
-  if (channel.stream.readable) channel.stream.write(encodeProxyAcknowledge(check, address));
-  else callOff();
+  const address = await pairings.publicAddress(origin);
+  const { check, joined, cancel } = await pairings.open(cookie, origin.ownAddress);
+  clientStream.stream.on('end', cancel).on('close', cancel);
+  if (clientStream.stream.readable) clientStream.stream.write(encodeProxyAcknowledge(check, address));
+  else cancel();
   return joined;
 }

@@ -1,6 +1,12 @@
+// A file transfer in which the server acts for a user of another protocol.
+//
+// The two ends take turns to send numbered requests, each of which says where its sender can be reached. The end that
+// manages to connect also sends the acceptance. The server's own requests always name its proxy, and it sends none
+// numbered above 3. It never dials an address that the client names, only the one at which it sees the client.
+
 import type { ByteStream } from '@partyline/edge-kit';
 import { isRefusal, Refusal, type User } from '@partyline/model';
-import type { Client, Member } from '../client.ts';
+import type { ActiveTransfer, Client, SignedOn } from '../client.ts';
 import { encodeMessage, MessageChannel, MessageTag } from '../codec/messages.ts';
 import { Type } from '../codec/numbers.ts';
 import {
@@ -14,49 +20,49 @@ import {
 } from '../codec/rendezvous.ts';
 import { type Field, numberIn } from '../codec/tlv.ts';
 import { describeBriefly } from '../features/buddies.ts';
-import { dialPeer, hangUp } from './peers.ts';
+import { closeStream, dialPeer } from './peers.ts';
 
 const MAX_AT_ONCE = 16;
 const LAST_REQUEST = 3;
 const FIRST_UNPRIVILEGED_PORT = 1024;
 
-/** The server's end of a transfer with a client, which believes that it deals with `peer`. */
-export class Transfer {
-  /** The client's latest request, until it has been tried. */
+/** The server's end of a transfer. The client believes that it is dealing with `peer`. */
+export class Transfer implements ActiveTransfer {
+  /** The client's latest request, which is kept until the server has tried to connect as it says. */
   #request: Rendezvous | undefined;
   #stopWaiting: (() => void) | undefined;
-  #channel: ByteStream | undefined;
+  #peerStream: ByteStream | undefined;
   #abandoned = false;
 
   constructor(
     private readonly client: Client,
-    private readonly member: Member,
+    private readonly signedOn: SignedOn,
     private readonly peer: User,
     readonly cookie: Buffer,
   ) {
-    if (member.transfers.size >= MAX_AT_ONCE)
+    if (signedOn.transfers.size >= MAX_AT_ONCE)
       throw new Refusal('full', `You can have ${MAX_AT_ONCE} transfers at once`);
   }
 
-  hear(rendezvous: Rendezvous): void {
+  receive(rendezvous: Rendezvous): void {
     if (rendezvous.step === Step.cancel) this.abandon();
     if (rendezvous.step !== Step.request) return;
     this.#request = rendezvous;
     this.#stopWaiting?.();
   }
 
-  /** Ends it without a word, since the client has. */
+  /** Ends the transfer without telling the client, which has cancelled it or disconnected. */
   abandon(): void {
     this.#abandoned = true;
     this.#stopWaiting?.();
-    this.#channel?.stream.destroy();
+    this.#peerStream?.stream.destroy();
   }
 
-  /** Connects, and does `work` in the background. `offer` describes the file where the server speaks first. */
-  start(work: (channel: ByteStream) => Promise<void>, offer: Field[] = []): void {
-    const { client, member } = this;
+  /** Connects, and runs `work` in the background. `offer` describes the file if the server makes the first request. */
+  start(work: (peerStream: ByteStream) => Promise<void>, offer: Field[] = []): void {
+    const { client, signedOn } = this;
     const key = this.cookie.toString('hex');
-    member.transfers.set(key, this);
+    signedOn.transfers.set(key, this);
     this.#connect(offer)
       .then(work)
       .catch((error) => {
@@ -67,64 +73,64 @@ export class Transfer {
         client.connection.notice(`The file transfer with ${this.peer.name} failed${reason}`);
       })
       .finally(() => {
-        member.transfers.delete(key);
-        if (this.#channel) hangUp(this.#channel);
+        signedOn.transfers.delete(key);
+        if (this.#peerStream) closeStream(this.#peerStream);
       });
   }
 
-  /** The two take turns to say where they can be reached. Whoever then connects also accepts. */
+  /** Exchanges requests with the client until one of them leads to a connection. */
   async #connect(offer: Field[]): Promise<ByteStream> {
-    for (let number = 1; !this.#channel && !this.#abandoned; ) {
+    for (let number = 1; !this.#peerStream && !this.#abandoned; ) {
       const request = this.#request;
       this.#request = undefined;
       if (request) {
-        this.#channel = await this.#reach(request);
-        if (this.#channel) this.#send(Step.accept);
+        this.#peerStream = await this.#dial(request);
+        if (this.#peerStream) this.#send(Step.accept);
         number = Math.max(number, requestNumber(request)) + 1;
       } else if (number <= LAST_REQUEST) {
-        this.#channel = await this.#propose(number, number === 1 ? offer : []);
+        this.#peerStream = await this.#propose(number, number === 1 ? offer : []);
       } else {
         throw new Refusal('unreachable', 'No connection could be made');
       }
     }
-    if (this.#channel && !this.#abandoned) return this.#channel;
+    if (this.#peerStream && !this.#abandoned) return this.#peerStream;
     throw new Refusal('disconnected', 'It was cancelled');
   }
 
-  /** Only this server's proxy and the address at which the client is seen are tried, whatever the request names. */
-  async #reach({ tlvs }: Rendezvous): Promise<ByteStream | undefined> {
+  /** Connects as the client's request asks, but only to this server's proxy or to the client's own address. */
+  async #dial({ tlvs }: Rendezvous): Promise<ByteStream | undefined> {
     const { oscar, connection } = this.client;
     const port = (numberIn(tlvs, RendezvousTag.port) ?? 0) & 0xffff;
-    if (tlvs.has(RendezvousTag.useProxy)) return oscar.meetings.join(this.cookie, port);
+    if (tlvs.has(RendezvousTag.useProxy)) return oscar.pairings.join(this.cookie, port);
     if (port < FIRST_UNPRIVILEGED_PORT || numberIn(tlvs, RendezvousTag.clientAddress) === 0) return undefined;
     return dialPeer({ address: connection.address, port }, oscar.edge.settings.stallSeconds);
   }
 
-  /** Undefined when the client answers in another way than by coming to the proxy. */
+  /** Asks the client to connect to the proxy. Returns undefined if it cancels or sends a request of its own instead. */
   async #propose(number: number, offer: Field[]): Promise<ByteStream | undefined> {
     const { oscar, connection, ownAddress } = this.client;
-    const address = await oscar.meetings.publicAddress(connection.addresses);
-    const { check, joined, callOff } = await oscar.meetings.open(this.cookie, ownAddress);
+    const address = await oscar.pairings.publicAddress(connection.addresses);
+    const { check, joined, cancel } = await oscar.pairings.open(this.cookie, ownAddress);
     const answered = (): boolean => this.#abandoned || this.#request !== undefined;
-    this.#stopWaiting = callOff;
-    if (answered()) callOff();
+    this.#stopWaiting = cancel;
+    if (answered()) cancel();
     else
       this.#send(Step.request, [
         ...proxyFields(number, address, check),
         ...offer,
         [RendezvousTag.verifiedAddress, address],
       ]);
-    const channel = await joined;
-    if (!channel && !answered()) throw new Refusal('timeout', 'It was not accepted in time');
-    return channel;
+    const peerStream = await joined;
+    if (!peerStream && !answered()) throw new Refusal('timeout', 'It was not accepted in time');
+    return peerStream;
   }
 
   #send(step: number, fields?: Field[]): void {
-    const { client, member, peer, cookie } = this;
+    const { client, signedOn, peer, cookie } = this;
     const block: Field = [MessageTag.rendezvous, encodeRendezvous(fileStep(step, cookie, fields))];
     client.send(
       Type.message,
-      encodeMessage(cookie, MessageChannel.rendezvous, describeBriefly(member, peer.name), [block]),
+      encodeMessage(cookie, MessageChannel.rendezvous, describeBriefly(signedOn, peer.name), [block]),
     );
   }
 }
