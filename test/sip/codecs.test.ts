@@ -4,7 +4,7 @@ import { parseUri, uriFor } from '../../services/edge/sip/codec/addresses.ts';
 import { decodeCpim, encodeCpim } from '../../services/edge/sip/codec/cpim.ts';
 import { decodePidf, encodePidf, isUnderstood } from '../../services/edge/sip/codec/pidf.ts';
 import { decodeDatagram, StreamDecoder } from '../../services/edge/sip/codec/sip.ts';
-import { documentOf, facetsOf } from '../../services/edge/sip/mapping/presence.ts';
+import { documentOf, tupleStatesOf } from '../../services/edge/sip/mapping/presence.ts';
 import { OPEN, pidf, RFC_3863 } from './examples.ts';
 
 const read = (text) => decodePidf(text, 32);
@@ -61,7 +61,7 @@ describe('RFC 3922', () => {
     const fractions = [-1, 0, 1, 2, 126, 127].map((priority) => shown(priority).tuples[0].priority);
     expect(fractions).toEqual([undefined, 0, 0.007, 0.015, 0.992, 1]);
     for (let priority = 0; priority <= 127; priority++) {
-      expect(facetsOf(shown(priority))[0][1].status.priority).toBe(priority);
+      expect(tupleStatesOf(shown(priority))[0][1].status.priority).toBe(priority);
     }
   });
 });
@@ -110,7 +110,7 @@ describe('RFC 3863', () => {
     const availabilityWith = (mandatory) => {
       const part = `<x:if xmlns:x="urn:x" xmlns:p="urn:ietf:params:xml:ns:pidf" p:mustUnderstand="${mandatory}"/>`;
       const tuple = `<tuple id="t"><status><basic>open</basic><im:im>away${part}</im:im></status></tuple>`;
-      return facetsOf(read(pidf('a@b', tuple)))[0][1].status.availability;
+      return tupleStatesOf(read(pidf('a@b', tuple)))[0][1].status.availability;
     };
     expect(['true', '1', 'false'].map(availabilityWith)).toEqual(['online', 'online', 'away']);
   });

@@ -5,7 +5,7 @@ import { RawXmpp } from '../clients/xmpp-raw.ts';
 export interface Couple {
   romeo: Phone;
   juliet: RawXmpp;
-  /** Their addresses, without a scheme. */
+  /** Romeo's address without a scheme. `hers` is Juliet's. */
   his: string;
   hers: string;
   herName: string;
@@ -21,7 +21,7 @@ export async function couple(deployment: Deployment, options?: PhoneOptions): Pr
   return { romeo, juliet, his: `${romeo.name}@localhost`, hers: juliet.bareJid, herName };
 }
 
-/** Each sees the other. `notify` is the first one that shows her. */
+/** Returns a couple who see each other's presence. `notify` is the first NOTIFY that shows Juliet online. */
 export async function inSight(deployment: Deployment): Promise<Couple & { notify: Packet }> {
   const people = await couple(deployment);
   const { romeo, juliet, his, herName } = people;

@@ -1,50 +1,55 @@
+// SIP has no login that lasts: every request is authenticated by itself. A device takes the place of a login.
+//
+// - An account's first authenticated request on a flow opens its device, which signs in to the core.
+// - The device closes once it has no registration, publication or subscription left.
+// - Requests and expiry run through `Flow.enqueue`, so they never overlap. `close` may come at any time.
+
 import type { Contacts, Link, Session } from '@partyline/edge-kit';
 import { nameKey, Refusal, type User } from '@partyline/model';
 import { parseUri, type Uri, uriHost } from './codec/addresses.ts';
 import type { Cpim } from './codec/cpim.ts';
 import type { Request, Response } from './codec/sip.ts';
+import type { Binding, DeviceContext } from './device-context.ts';
 import { announceRequest } from './features/approval.ts';
-import { Courier } from './features/courier.ts';
+import { MessageSender } from './features/message-sender.ts';
 import { Publications } from './features/publications.ts';
 import { Subscriptions } from './features/subscriptions.ts';
 import type { Flow } from './flow.ts';
 import type { Sip } from './sip.ts';
 
-export interface Binding {
-  /** Only ever the Request-URI of what we send. */
-  contact: string;
-  expiresAt: number;
-}
+/** How far `Device.open` has got. A closed device keeps its state, since work that is under way may still read it. */
+type State =
+  | { stage: 'signing-in' }
+  | { stage: 'loading-contacts'; session: Session }
+  | { stage: 'ready'; session: Session; contacts: Contacts };
 
-/** One account on one flow. It is signed in while it has a registration, a publication or a subscription. */
-export class Device implements Link {
-  readonly courier = new Courier(this);
+/** One account on one flow. */
+export class Device implements DeviceContext, Link {
+  readonly sender = new MessageSender(this);
   readonly publications = new Publications(this);
   readonly subscriptions = new Subscriptions(this);
-  session!: Session;
-  contacts!: Contacts;
   binding: Binding | undefined;
   closed = false;
+  #state: State = { stage: 'signing-in' };
 
   private constructor(
     readonly sip: Sip,
-    readonly flow: Flow,
+    readonly flow: Flow<Device>,
     readonly user: User,
-    /** The user's address as this client writes it. It recognizes others only at the same host. */
-    readonly own: Uri,
+    readonly ownUri: Uri,
   ) {}
 
-  static async open(sip: Sip, flow: Flow, user: User, own: Uri): Promise<Device> {
-    const device = new Device(sip, flow, user, own);
+  static async open(sip: Sip, flow: Flow<Device>, user: User, ownUri: Uri): Promise<Device> {
+    const device = new Device(sip, flow, user, ownUri);
     flow.devices.set(user.id, device);
     try {
-      await sip.edge.signIn(device, { account: user }, { status: null, needsApproval: true });
-      device.contacts = await device.session.contacts();
+      const session = await sip.edge.signIn(device, { account: user }, { status: null, needsApproval: true });
+      device.#state = { stage: 'ready', session, contacts: await session.contacts() };
       device.contacts.onChange((change) => {
         device.subscriptions.contactChanged(change);
         if (change.notice?.step === 'subscribe') announceRequest(device, change.contact);
       });
-      await device.contacts.watch((sighting) => device.subscriptions.sighted(sighting));
+      await device.contacts.watch((change) => device.subscriptions.presenceChanged(change));
       if (flow.closed) throw new Refusal('disconnected', 'The connection has closed');
       return device;
     } catch (error) {
@@ -53,53 +58,63 @@ export class Device implements Link {
     }
   }
 
+  get session(): Session {
+    if (this.#state.stage === 'signing-in') throw new Error('The device has not signed in yet');
+    return this.#state.session;
+  }
+
+  get contacts(): Contacts {
+    if (this.#state.stage !== 'ready') throw new Error('The device has not loaded its contacts yet');
+    return this.#state.contacts;
+  }
+
   get address(): string {
     return this.flow.transport.remote.address;
   }
 
   get congested(): boolean {
-    return this.courier.congested;
+    return this.sender.congested;
   }
 
-  /** Our host and port, as the client can reach them. */
-  get server(): string {
-    const { address = this.own.host, port } = this.flow.transport.local;
+  get serverAddress(): string {
+    const { address = this.ownUri.host, port } = this.flow.transport.local;
     return `${uriHost(this.sip.edge.publicHost({ localAddress: address, address: this.address }))}:${port}`;
   }
 
   drained(): Promise<void> {
-    return this.courier.drained();
+    return this.sender.drained();
   }
 
-  attach(session: { close(): unknown } | undefined): void {
-    this.session = session as Session;
-    this.flow.transport.admit?.(this.session);
+  /** `signIn` calls this once. A device never lets go of its session, so it is never called with undefined. */
+  attach(session: Session): void {
+    this.#state = { stage: 'loading-contacts', session };
+    this.flow.transport.admit?.(session);
   }
 
   notice(text: string): void {
-    this.courier.notice(text);
+    this.sender.notice(text);
   }
 
   request(request: Request): Promise<Response | undefined> {
-    return this.flow.request(request, this.server);
+    return this.flow.request(request, this.serverAddress);
   }
 
   isUser(uri: string): boolean {
-    return nameKey(this.sip.localUri(uri, this.flow).user) === nameKey(this.own.user);
+    return nameKey(this.sip.localUri(uri, this.flow).user) === nameKey(this.ownUri.user);
   }
 
-  /** An envelope may leave its author out, as RFC 4975's anonymous address does, but may not name another. */
   checkAuthor({ from }: Partial<Cpim> = {}): void {
     if (!from || parseUri(from).host === 'anonymous.invalid' || this.isUser(from)) return;
     throw new Refusal('forbidden', 'You can speak only for yourself');
   }
 
-  /** Whether `expire` has anything to do. */
+  /** Returns whether `expire` has anything to do. */
   isDue(now: number): boolean {
     const expiries = this.#expiries;
     return expiries.length === 0 || expiries.some((expiresAt) => expiresAt <= now);
   }
 
+  /** Ends whatever has expired, and closes the device if nothing is left. */
   async expire(now: number): Promise<void> {
     if (this.closed) return;
     if (this.binding && this.binding.expiresAt <= now) this.unbind();
@@ -110,18 +125,18 @@ export class Device implements Link {
 
   unbind(): void {
     this.binding = undefined;
-    this.courier.stop();
+    this.sender.stop();
   }
 
   close(reason?: Refusal): void {
     if (this.closed) return;
     this.closed = true;
     this.flow.devices.delete(this.user.id);
-    if (reason) this.courier.lastWords(reason.message);
+    if (reason) this.sender.sendFinalNotice(reason.message);
     this.subscriptions.endAll();
     this.publications.close();
     this.unbind();
-    void this.session?.close();
+    if (this.#state.stage !== 'signing-in') void this.#state.session.close();
     if (reason && this.flow.devices.size === 0) this.flow.transport.close?.();
   }
 

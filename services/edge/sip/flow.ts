@@ -1,30 +1,34 @@
-// A TCP connection or a UDP source, and the transactions on it: RFC 3261, section 17.
-// Everything goes to where the client was seen, whatever its `Via` and `Contact` say.
+// A flow is one TCP connection or one UDP source. This file runs the transactions on it: RFC 3261, section 17.
+//
+// - Everything is sent to where the client was seen, whatever its `Via` and `Contact` say.
+// - An authenticated request is handled once. A retransmission of it gets the stored response.
+// - Authenticated requests are handled one at a time, in the order of their arrival.
+// - Over UDP, the server repeats a request of its own until it gets a final response or times out.
 
 import { randomUUID } from 'node:crypto';
 import type { Remote, Session } from '@partyline/edge-kit';
 import { type Answer, encodeAnswer } from './codec/answers.ts';
 import { type Header, headerOf, parseValue, splitList } from './codec/mime.ts';
 import { encodeMessage, type Request, type Response, type SipMessage } from './codec/sip.ts';
-import type { Device } from './device.ts';
 
-/** How long a client goes on repeating a request. */
-const REPEATS_MS = 32_000;
+/** How long a client may go on retransmitting a request. */
+const RETRANSMISSIONS_MS = 32_000;
 const MAX_REMEMBERED = 4096;
 
 export interface Transport {
   readonly name: 'UDP' | 'TCP';
   readonly remote: Remote;
-  /** A UDP socket that is bound to every address cannot tell which one was dialled. */
+  /** The server's end. The address is undefined for a UDP socket that is bound to every address. */
   readonly local: { address: string | undefined; port: number };
   send(bytes: Buffer): void;
-  /** For a source that may be forged. */
+  /** Sends to a source that has not been authenticated, and so may be forged. */
   reply(bytes: Buffer): void;
   admit?(session: Session): void;
   close?(): void;
 }
 
-export function placeOf(transport: Transport['name'], { address, port }: Remote): string {
+/** Returns a string that identifies a flow by its transport and the client's address and port. */
+export function sourceOf(transport: Transport['name'], { address, port }: Remote): string {
   return `${transport} ${address} ${port}`;
 }
 
@@ -37,14 +41,19 @@ function transactionOf(request: Request): string {
   return [branchOf(request), headerOf(request, 'Call-ID'), headerOf(request, 'CSeq')].join(' ');
 }
 
-export class Flow {
-  /** By user id. One phone may have several accounts. */
+interface Closable {
+  close(): void;
+}
+
+/** A flow holds devices, but all that it does with them is to close them when it closes itself. */
+export class Flow<Device extends Closable = Closable> {
+  /** The accounts that use this flow, by user id. One phone may have several. */
   readonly devices = new Map<string, Device>();
-  /** The client's requests, oldest first. One that is being handled has no answer yet. */
+  /** The client's recent requests by transaction, oldest first. One that is still being handled has no answer. */
   readonly #served = new Map<string, { forgetAt: number; answer?: Buffer }>();
-  /** Ours, by branch. */
+  /** The server's requests that await a response, by the branch of their `Via`. */
   readonly #awaited = new Map<string, (response?: Response) => void>();
-  #turn: Promise<unknown> = Promise.resolve();
+  #lastWork: Promise<unknown> = Promise.resolve();
   #waiting = 0;
   #closed = false;
 
@@ -53,8 +62,8 @@ export class Flow {
     private readonly retransmitMs: number,
   ) {}
 
-  get place(): string {
-    return placeOf(this.transport.name, this.transport.remote);
+  get source(): string {
+    return sourceOf(this.transport.name, this.transport.remote);
   }
 
   get closed(): boolean {
@@ -65,39 +74,43 @@ export class Flow {
     return this.devices.size + this.#served.size + this.#awaited.size + this.#waiting === 0;
   }
 
-  /** Whatever changes a device goes through here, so that one change ends before the next begins. */
-  inTurn<Result>(work: () => Promise<Result>): Promise<Result> {
+  /** Runs `work` after all earlier work on this flow, so that one change to a device ends before the next begins. */
+  enqueue<Result>(work: () => Promise<Result>): Promise<Result> {
     this.#waiting++;
-    const result = this.#turn.then(work).finally(() => this.#waiting--);
-    this.#turn = result.catch(() => {});
+    const result = this.#lastWork.then(work).finally(() => this.#waiting--);
+    this.#lastWork = result.catch(() => {});
     return result;
   }
 
-  /** Answers without remembering anything. */
+  /** Answers a request without remembering the transaction. */
   reply(request: Request, answer: Answer): void {
     this.transport.reply(encodeAnswer(request, this.transport.remote, answer));
   }
 
-  /** Whether this is a copy of an earlier request, in which case it gets the same answer. */
-  repeats(request: Request): boolean {
+  /** Returns whether a request is a copy of an earlier one. If that one has been answered, repeats the answer. */
+  absorbRetransmission(request: Request): boolean {
     const earlier = this.#served.get(transactionOf(request));
     if (earlier?.answer) this.transport.reply(earlier.answer);
     return earlier !== undefined;
   }
 
+  /** Queues a request to be handled, and sends and remembers its answer. */
   serve(request: Request, handle: () => Promise<Answer>): Promise<void> {
     const transaction: { forgetAt: number; answer?: Buffer } = { forgetAt: Number.POSITIVE_INFINITY };
     this.#served.set(transactionOf(request), transaction);
-    return this.inTurn(async () => {
+    return this.enqueue(async () => {
       const answer = await handle();
       transaction.answer = encodeAnswer(request, this.transport.remote, answer);
-      transaction.forgetAt = Date.now() + REPEATS_MS;
+      transaction.forgetAt = Date.now() + RETRANSMISSIONS_MS;
       this.transport.send(transaction.answer);
       answer.afterwards?.();
     });
   }
 
-  /** Resolves with the final response, or without one if the client is gone. `sentBy` is our host and port. */
+  /**
+   * Sends a request, and resolves with the final response, or with undefined after a timeout or when the flow closes.
+   * `sentBy` is the server's host and port.
+   */
   request(request: Request, sentBy: string): Promise<Response | undefined> {
     if (this.#closed) return Promise.resolve(undefined);
     const { transport, retransmitMs } = this;

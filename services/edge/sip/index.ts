@@ -3,7 +3,7 @@ import { inspect, inspectDatagram } from './inspection.ts';
 import { Server } from './server.ts';
 import { settings } from './settings.ts';
 import { Sip } from './sip.ts';
-import { Datagrams, streamPeer } from './transports.ts';
+import { streamPeer, UdpSources } from './transports.ts';
 
 const TICK_MS = 1000;
 
@@ -13,17 +13,17 @@ export const sipEdge = defineEdge({
   async start(edge) {
     const sip = new Sip(edge);
     const server = new Server(sip);
-    const datagrams = new Datagrams(sip, server);
+    const udpSources = new UdpSources(sip, server);
     await edge.listen('port', { hint: 'baresip', inspect }, (connection) => streamPeer(sip, server, connection));
     await edge.listenUdp(
       'port',
       { name: 'sip-udp', inspect: inspectDatagram, hasSessions: true },
-      datagrams.receive.bind(datagrams),
+      udpSources.receive.bind(udpSources),
     );
 
     const clock = setInterval(() => {
       server.expire(Date.now());
-      datagrams.forgetIdle();
+      udpSources.forgetIdle();
     }, TICK_MS);
     edge.runtime.onStop(() => {
       clearInterval(clock);

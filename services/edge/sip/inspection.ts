@@ -2,7 +2,7 @@ import { type Hide, hideMatches, type Inspection } from '@partyline/edge-kit';
 import { encodeEntity } from './codec/mime.ts';
 import { decodeDatagram, type Frame, startLine } from './codec/sip.ts';
 
-// A password can be guessed offline from a digest's response, and an address may hold one outright.
+// Both are hidden, since a password can be guessed offline from a digest's response, and an address may contain one.
 const CREDENTIALS = /^(?:proxy-)?authorization: ([^\r]*)/gim;
 const PASSWORD_IN_ADDRESS = /\bsips?:[^\s:@<>]{0,1024}:([^\s@<>]{0,1024})@/gi;
 

@@ -1,3 +1,5 @@
+// Turns TCP connections and UDP sources into flows.
+
 import {
   AddressCounts,
   type Connection,
@@ -12,7 +14,8 @@ import {
 import { isEveryAddress } from '@partyline/runtime';
 import { answerFor } from './codec/answers.ts';
 import { decodeDatagram, type Frame, StreamDecoder } from './codec/sip.ts';
-import { Flow, placeOf, type Transport } from './flow.ts';
+import type { Device } from './device.ts';
+import { Flow, sourceOf, type Transport } from './flow.ts';
 import type { Server } from './server.ts';
 import type { Sip } from './sip.ts';
 
@@ -28,12 +31,12 @@ export function streamPeer({ edge }: Sip, server: Server, connection: Connection
     admit: (session) => connection.admit(session),
     close: () => connection.close(),
   };
-  const flow = new Flow(transport, edge.settings.retransmitMs);
+  const flow = new Flow<Device>(transport, edge.settings.retransmitMs);
   server.flows.add(flow);
   return {
     decoder: new StreamDecoder(),
     handle: (frame) => (frame === 'ping' ? connection.send('\r\n') : server.receive(flow, frame)),
-    // The server answers refusals itself, and notices go to devices.
+    // These have nothing to do, because `Server` answers refusals itself and notices go to each device.
     refuse() {},
     notice() {},
     farewell(reason) {
@@ -46,9 +49,12 @@ export function streamPeer({ edge }: Sip, server: Server, connection: Connection
   };
 }
 
-/** UDP sources. One is remembered only once it has answered a challenge, and then has a connection's limits. */
-export class Datagrams {
-  readonly #known = new Map<string, { flow: Flow; rate?: TokenBucket }>();
+/**
+ * The UDP sources. A source is remembered only once it has answered a challenge, and from then on it has the same
+ * limits as a connection.
+ */
+export class UdpSources {
+  readonly #known = new Map<string, { flow: Flow<Device>; rate?: TokenBucket }>();
   readonly #counts = new AddressCounts();
 
   constructor(
@@ -59,35 +65,37 @@ export class Datagrams {
   async receive(datagram: Buffer, remote: Remote, udp: UdpPort): Promise<void> {
     const frame = decodeDatagram(datagram);
     if (frame === 'ping') return;
-    const flow = this.#known.get(placeOf('UDP', remote))?.flow ?? this.#flowFor(remote, udp);
+    const flow = this.#known.get(sourceOf('UDP', remote))?.flow ?? this.#flowFor(remote, udp);
     const { frameBytes } = this.sip.edge.runtime.settings.limits;
     if (datagram.length <= frameBytes) await this.server.receive(flow, frame, () => this.#admit(flow));
     else if ('method' in frame) flow.reply(frame, answerFor(frameTooLarge(frameBytes)));
   }
 
   forgetIdle(): void {
-    for (const [place, { flow }] of this.#known) {
+    for (const [source, { flow }] of this.#known) {
       if (!flow.idle) continue;
-      this.#known.delete(place);
+      this.#known.delete(source);
       this.server.flows.delete(flow);
       this.#counts.remove(flow.transport.remote.address);
     }
   }
 
-  /** A request beyond the rate is dropped. The client repeats it, and so is slowed. */
-  #admit(flow: Flow): boolean {
+  /**
+   * Applies the limits to a request. One beyond the rate is dropped, which slows the client since it must repeat it.
+   */
+  #admit(flow: Flow<Device>): boolean {
     const { settings } = this.sip.edge.runtime;
-    const known = this.#known.get(flow.place);
+    const known = this.#known.get(flow.source);
     if (known) return known.rate?.take() ?? true;
     const { address } = flow.transport.remote;
     checkPerAddress(settings, this.#counts.of(address) + 1, 'clients');
     this.#counts.add(address);
-    this.#known.set(flow.place, { flow, rate: commandRate(settings) });
+    this.#known.set(flow.source, { flow, rate: commandRate(settings) });
     this.server.flows.add(flow);
     return true;
   }
 
-  #flowFor(remote: Remote, udp: UdpPort): Flow {
+  #flowFor(remote: Remote, udp: UdpPort): Flow<Device> {
     const { runtime, settings } = this.sip.edge;
     const { host } = runtime.settings;
     const transport: Transport = {
@@ -97,6 +105,6 @@ export class Datagrams {
       send: (bytes) => udp.send(bytes, remote),
       reply: (bytes) => udp.reply(bytes, remote),
     };
-    return new Flow(transport, settings.retransmitMs);
+    return new Flow<Device>(transport, settings.retransmitMs);
   }
 }

@@ -3,13 +3,13 @@
 import { isIPv6 } from 'node:net';
 import { domainToASCII } from 'node:url';
 import { malformed } from '@partyline/edge-kit';
-import { Rejection } from './answers.ts';
+import { SipRefusal } from './answers.ts';
 import { parseParameters, splitList } from './mime.ts';
 
 export interface Uri {
-  /** Unescaped, and so a name. Empty in a server's own address. */
+  /** The user's name, with its escapes decoded. It is empty in a server's own address. */
   user: string;
-  /** In lower case, and without brackets. */
+  /** The host in lower case, without the brackets of an IPv6 address. */
   host: string;
   /** The host and any port, as they were written. */
   authority: string;
@@ -26,7 +26,7 @@ const ESCAPED_IN_CPIM = /[^A-Za-z0-9!$*.?_~+=]/gu;
 const ESCAPED_IN_SIP = /[^A-Za-z0-9!$*._~+=-]/gu;
 
 export function parseUri(text: string): Uri {
-  if (!/^(sip|im|pres):/i.test(text)) throw new Rejection(416, 'An address begins with sip:, im: or pres:');
+  if (!/^(sip|im|pres):/i.test(text)) throw new SipRefusal(416, 'An address begins with sip:, im: or pres:');
   const [, user = '', authority, ipv6, name = ''] = URI.exec(text) ?? [];
   if (!authority) throw malformed('An address needs a host');
   try {
@@ -36,7 +36,7 @@ export function parseUri(text: string): Uri {
   }
 }
 
-/** A display name is dropped. */
+/** Parses the value of a header such as `From` or `Contact`, and drops any display name. */
 export function parseNamedAddress(text = ''): NamedAddress {
   const [first = '', ...rest] = splitList(text, ';');
   const uri = first.endsWith('>') ? first.slice(first.lastIndexOf('<') + 1, -1) : first;
@@ -51,7 +51,7 @@ export function uriFor(scheme: 'sip' | 'im' | 'pres', name: string, authority: s
   return `${scheme}:${escaped}@${authority}`;
 }
 
-/** A domain or an IP address as a URI has it. */
+/** Returns a domain or an IP address as it is written in a URI. */
 export function uriHost(host: string): string {
   return isIPv6(host) ? `[${host}]` : domainToASCII(host) || host;
 }

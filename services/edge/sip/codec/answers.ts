@@ -1,4 +1,4 @@
-// Responses, and which one each refusal gets.
+// The server's responses, and the status code that each refusal gets.
 
 import { createHash } from 'node:crypto';
 import { oneLine, type Remote } from '@partyline/edge-kit';
@@ -29,7 +29,7 @@ const PHRASES = {
 
 type StatusCode = keyof typeof PHRASES;
 
-/** Any other is 403. */
+/** The status code for each kind of refusal. Any that is not listed gets 403. */
 const STATUS_CODES: Partial<Record<RefusalCode, StatusCode>> = {
   malformed: 400,
   invalid: 400,
@@ -45,15 +45,16 @@ const STATUS_CODES: Partial<Record<RefusalCode, StatusCode>> = {
   unavailable: 503,
 };
 
+/** The parts of a response that a handler decides. The rest is copied from the request. */
 export interface Answer {
   status: StatusCode;
   headers?: Header[];
-  /** Sends what must not overtake the answer. */
+  /** Runs once the response has been sent, to send anything that must not overtake it. */
   afterwards?(): void;
 }
 
-/** A refusal for which SIP has a response of its own. */
-export class Rejection extends Refusal {
+/** A refusal that names its own SIP status code and headers. */
+export class SipRefusal extends Refusal {
   constructor(
     readonly status: StatusCode,
     message: string,
@@ -65,11 +66,11 @@ export class Rejection extends Refusal {
 
 export function answerFor(refusal: Refusal): Answer {
   const warning: Header = ['Warning', `399 partyline "${oneLine(refusal.message).replace(/["\\]/g, '\\$&')}"`];
-  if (refusal instanceof Rejection) return { status: refusal.status, headers: [...refusal.headers, warning] };
+  if (refusal instanceof SipRefusal) return { status: refusal.status, headers: [...refusal.headers, warning] };
   return { status: STATUS_CODES[refusal.code] ?? 403, headers: [warning] };
 }
 
-/** The request's `To` with our tag, which is the same for each copy of a request. */
+/** Returns the request's `To` header with the server's tag, which is the same for each copy of a request. */
 export function taggedTo(request: Request): string {
   const to = headerOf(request, 'To') ?? '';
   if (splitList(to, ';').some((parameter) => /^tag\s*=/i.test(parameter))) return to;
@@ -77,8 +78,8 @@ export function taggedTo(request: Request): string {
   return `${to};tag=${createHash('sha256').update(dialog).digest('hex').slice(0, 16)}`;
 }
 
-/** RFC 3581: tells the client where it was seen. */
-function stamped(via: string, { address, port }: Remote): string {
+/** Adds to a `Via` the address and port at which the client was seen: RFC 3581. */
+function withSource(via: string, { address, port }: Remote): string {
   const kept = splitList(via, ';').filter((parameter) => !/^(rport|received)\b/i.test(parameter));
   return [...kept, `received=${address}`, `rport=${port}`].join(';');
 }
@@ -86,7 +87,7 @@ function stamped(via: string, { address, port }: Remote): string {
 export function encodeAnswer(request: Request, source: Remote, { status, headers = [] }: Answer): Buffer {
   const vias = headersOf(request, 'Via').flatMap((list) => splitList(list, ','));
   const copied: Header[] = [
-    ...vias.map((via, index): Header => ['Via', index === 0 ? stamped(via, source) : via]),
+    ...vias.map((via, index): Header => ['Via', index === 0 ? withSource(via, source) : via]),
     ['To', taggedTo(request)],
     ...['From', 'Call-ID', 'CSeq'].map((name): Header => [name, headerOf(request, name) ?? '']),
   ];

@@ -7,14 +7,14 @@ import { languageTag } from './xml.ts';
 
 export const CPIM = 'message/cpim';
 
-/** `cc`, `NS` and the headers of other namespaces are not read. */
+/** A Message/CPIM envelope and its content. `cc`, `NS` and the headers of other namespaces are not read. */
 export interface Cpim {
-  /** URIs, without their formal names. */
+  /** The sender's URI. Both it and `to` are without their display names. */
   from?: string;
   to?: string;
   dateTime?: string;
   subjects: Wording[];
-  /** Features that the reader must know. */
+  /** The features that the recipient must understand, from the `Require` headers. */
   required: string[];
   content: Entity;
 }

@@ -11,10 +11,10 @@ export interface Entity {
 
 const MAX_HEAD_BYTES = 16 * 1024;
 const HEADER = /^([\w.!#$%&'*+^`|~-]+)[ \t]*:(.*)$/s;
-// Headers are copied into answers, where one of these could begin a line.
+// Headers are copied into responses, where a control character could begin a new line.
 const CONTROL = /[\0-\x08\x0a-\x1f]/;
 
-/** The lines before the first empty one, with folded ones joined, and what follows. */
+/** Returns the lines before the first empty one, with folded lines joined, and the bytes that follow it. */
 export function splitHead(bytes: Buffer): { lines: string[]; rest: Buffer } {
   const end = /(?:^|\r?\n)\r?\n/.exec(bytes.toString('latin1', 0, MAX_HEAD_BYTES));
   if (!end) throw malformed(`Headers must end in an empty line, within ${MAX_HEAD_BYTES} bytes`);
@@ -48,13 +48,13 @@ export function headerOf(entity: Pick<Entity, 'headers'>, name: string): string 
   return headersOf(entity, name)[0];
 }
 
-/** Splits where the separator stands outside quotes and angle brackets. */
+/** Splits a text at each separator that stands outside quotes and angle brackets. */
 export function splitList(text: string, separator: ',' | ';'): string[] {
   const item = new RegExp(String.raw`(?:"(?:[^"\\]|\\.?)*"?|<[^>]*>?|[^"<${separator}])+`, 'gs');
   return (text.match(item) ?? []).flatMap((each) => each.trim() || []);
 }
 
-/** By lower-case name, and without their quotes. */
+/** Returns the values of `name=value` items without their quotes, keyed by the name in lower case. */
 export function parseParameters(items: string[]): Map<string, string> {
   return new Map(
     items.map((item) => {
@@ -65,7 +65,7 @@ export function parseParameters(items: string[]): Map<string, string> {
   );
 }
 
-/** For a header such as `Content-Type` or `Event`. The value is in lower case. */
+/** Splits a header such as `Content-Type` or `Event` into its value, in lower case, and its parameters. */
 export function parseValue(text = ''): { value: string; parameters: Map<string, string> } {
   const [value = '', ...rest] = splitList(text, ';');
   return { value: value.toLowerCase(), parameters: parseParameters(rest) };

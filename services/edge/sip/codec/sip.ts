@@ -14,7 +14,7 @@ export interface Response extends Entity {
 }
 
 export type SipMessage = Request | Response;
-/** A ping is RFC 5626's keep-alive: two empty lines. */
+/** One unit of a client's input. A ping is RFC 5626's keep-alive, which is two empty lines. */
 export type Frame = SipMessage | 'ping';
 
 export const NO_BODY: Buffer = Buffer.alloc(0);
@@ -33,7 +33,7 @@ const COMPACT_NAMES = new Map([
   ['v', 'Via'],
 ]);
 
-/** Its body is all that follows the headers. */
+/** Parses a message, and takes everything after the headers as its body. */
 function parseMessage(bytes: Buffer): SipMessage {
   const { lines, rest: body } = splitHead(bytes);
   const [first = '', ...others] = lines;
@@ -53,7 +53,7 @@ export function contentLength(message: SipMessage): number | undefined {
   return length === undefined ? undefined : Number(length);
 }
 
-/** Its body may be shorter than it says, which the caller has to answer. */
+/** Decodes a datagram. The body may be shorter than `Content-Length` says, which the caller has to check. */
 export function decodeDatagram(datagram: Buffer): Frame {
   const start = datagram.findIndex((byte) => byte !== 0x0d && byte !== 0x0a);
   if (start < 0) return 'ping';

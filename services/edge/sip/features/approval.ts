@@ -1,25 +1,26 @@
-// SIP has no request that answers "may I see you?", so the question and the answer are messages with `server`.
+// Approving who may see a user's presence. SIP has no request for that, so the question and the answer are messages
+// from and to `server`.
 
 import { firstWord } from '@partyline/edge-kit';
 import { awaitsOwner, type Contact, Refusal, SERVER_NAME } from '@partyline/model';
 import { uriFor } from '../codec/addresses.ts';
-import type { Device } from '../device.ts';
+import type { DeviceContext } from '../device-context.ts';
 
-const COMMANDS = new Map<string, (device: Device, name: string) => Promise<string>>([
+const COMMANDS = new Map<string, (device: DeviceContext, name: string) => Promise<string>>([
   ['allow', ({ contacts }, name) => contacts.subscription(name, 'subscribed').then(() => `${name} may see you`)],
   ['deny', ({ contacts }, name) => contacts.subscription(name, 'unsubscribed').then(() => `${name} may not see you`)],
   ['remove', ({ contacts }, name) => contacts.remove({ name }).then(() => `${name} is no longer your contact`)],
 ]);
 
-export function announceRequest(device: Device, contact: Contact): void {
+export function announceRequest(device: DeviceContext, contact: Contact): void {
   if (!awaitsOwner(contact) || !('name' in contact.address)) return;
   const { name } = contact.address;
-  const server = uriFor('sip', SERVER_NAME, device.own.authority);
+  const server = uriFor('sip', SERVER_NAME, device.ownUri.authority);
   device.notice(`${name} asks to see when you are online. Write "allow ${name}" or "deny ${name}" to ${server}`);
 }
 
-/** Returns what to tell the user. */
-export async function obey(device: Device, text: string): Promise<string> {
+/** Runs a command that the user has written to `server`, and returns the reply. */
+export async function runCommand(device: DeviceContext, text: string): Promise<string> {
   const [word, rest] = firstWord(text.trim());
   const command = COMMANDS.get(word.toLowerCase());
   const name = rest.trim();

@@ -1,4 +1,4 @@
-// MESSAGE from a client: RFC 3428.
+// Handles MESSAGE requests from a client: RFC 3428.
 
 import { malformed } from '@partyline/edge-kit';
 import { nameKey, SERVER_NAME } from '@partyline/model';
@@ -8,9 +8,9 @@ import type { Request } from '../codec/sip.ts';
 import type { Device } from '../device.ts';
 import { readContent } from '../mapping/content.ts';
 import { readMessage } from '../mapping/messages.ts';
-import { obey } from './approval.ts';
+import { runCommand } from './approval.ts';
 
-export async function takeMessage(device: Device, request: Request): Promise<Answer> {
+export async function receiveMessage(device: Device, request: Request): Promise<Answer> {
   const { user: name } = parseUri(request.uri);
   const content = readContent(request, 'text/plain');
   device.checkAuthor(content.envelope);
@@ -22,7 +22,7 @@ export async function takeMessage(device: Device, request: Request): Promise<Ans
 
   const { text, details } = readMessage(request, content);
   if (nameKey(name) === SERVER_NAME) {
-    const outcome = await obey(device, text);
+    const outcome = await runCommand(device, text);
     return { status: 200, afterwards: () => device.notice(outcome) };
   }
   await device.session.tell({ name }, text, undefined, details);

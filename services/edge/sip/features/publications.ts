@@ -1,15 +1,18 @@
-// PUBLISH (RFC 3903), and how a device shows to others: as its tuples, or without any as online while it is registered.
+// PUBLISH (RFC 3903), and how a device appears to others.
+//
+// Each open tuple that a device publishes has a session of its own, so that XMPP users see it as a resource. The
+// device's main session shows as online only while the device is registered and has published no tuple.
 
 import { randomUUID } from 'node:crypto';
 import { type Link, malformed, type Session } from '@partyline/edge-kit';
 import { ONLINE, Refusal } from '@partyline/model';
-import { type Answer, Rejection } from '../codec/answers.ts';
+import { type Answer, SipRefusal } from '../codec/answers.ts';
 import { type Header, headerOf } from '../codec/mime.ts';
 import { decodePidf, PIDF, xmlId } from '../codec/pidf.ts';
 import type { Request } from '../codec/sip.ts';
-import type { Device } from '../device.ts';
+import type { DeviceContext } from '../device-context.ts';
 import { readContent } from '../mapping/content.ts';
-import { type Facet, facetsOf } from '../mapping/presence.ts';
+import { type TupleState, tupleStatesOf } from '../mapping/presence.ts';
 import { checkEvent } from './events.ts';
 
 const MAX_PUBLICATIONS = 8;
@@ -17,17 +20,17 @@ const MAX_TUPLES = 16;
 
 interface Publication {
   tag: string;
-  facets: [id: string, facet: Facet][];
+  tuples: [id: string, tuple: TupleState][];
   expiresAt: number;
 }
 
 export class Publications {
-  /** Oldest first. Of two tuples with one id, the later counts. */
+  /** The publications, oldest first. If two tuples have the same id, the later one counts. */
   all: Publication[] = [];
-  /** A session for each tuple, by its id. */
+  /** The session of each open tuple, by the tuple's id. */
   readonly #sessions = new Map<string, Session>();
 
-  constructor(private readonly device: Device) {}
+  constructor(private readonly device: DeviceContext) {}
 
   async publish(request: Request): Promise<Answer> {
     const { device, all: before } = this;
@@ -35,13 +38,13 @@ export class Publications {
     if (!device.isUser(request.uri)) throw new Refusal('forbidden', 'You can publish only your own presence');
     const match = headerOf(request, 'SIP-If-Match');
     const earlier = before.find(({ tag }) => tag === match);
-    if (match !== undefined && !earlier) throw new Rejection(412, 'That publication has ended');
-    const seconds = device.sip.grant(headerOf(request, 'Expires'));
-    const facets = request.body.length > 0 ? this.#read(request) : earlier?.facets;
-    if (!facets) throw malformed('A new publication needs a body');
+    if (match !== undefined && !earlier) throw new SipRefusal(412, 'That publication has ended');
+    const seconds = device.sip.grantSeconds(headerOf(request, 'Expires'));
+    const tuples = request.body.length > 0 ? this.#read(request) : earlier?.tuples;
+    if (!tuples) throw malformed('A new publication needs a body');
 
     const tag = randomUUID();
-    const renewed = seconds > 0 ? [{ tag, facets, expiresAt: Date.now() + seconds * 1000 }] : [];
+    const renewed = seconds > 0 ? [{ tag, tuples, expiresAt: Date.now() + seconds * 1000 }] : [];
     this.all = [...before.filter((each) => each !== earlier), ...renewed].slice(-MAX_PUBLICATIONS);
     try {
       await this.show();
@@ -66,20 +69,22 @@ export class Publications {
     return this.show();
   }
 
-  /** Tells the core what has changed. Arrivals go first, so that the user is never offline in between. */
+  /**
+   * Brings the sessions in line with the publications. Arrivals go first, so that the user is never offline in between.
+   */
   async show(): Promise<void> {
     const { session, binding } = this.device;
-    const facets = new Map(this.all.flatMap((publication) => publication.facets));
-    if (facets.size > MAX_TUPLES) throw new Refusal('too-large', `A device can publish at most ${MAX_TUPLES} tuples`);
-    const registered = facets.size === 0 && binding !== undefined;
+    const tuples = new Map(this.all.flatMap((publication) => publication.tuples));
+    if (tuples.size > MAX_TUPLES) throw new Refusal('too-large', `A device can publish at most ${MAX_TUPLES} tuples`);
+    const registered = tuples.size === 0 && binding !== undefined;
     if (registered && !session.status) await session.setStatus(ONLINE);
-    for (const [id, { open, status }] of facets) if (open) await this.#showOpen(id, status);
+    for (const [id, { open, status }] of tuples) if (open) await this.#showOpen(id, status);
     if (!registered && session.status) await session.setStatus(null);
 
     for (const [id, shown] of this.#sessions) {
-      const facet = facets.get(id);
-      if (facet?.open) continue;
-      if (facet) await shown.setStatus(null, { farewell: facet.status });
+      const tuple = tuples.get(id);
+      if (tuple?.open) continue;
+      if (tuple) await shown.setStatus(null, { farewell: tuple.status });
       this.#sessions.delete(id);
       await shown.close();
     }
@@ -91,17 +96,17 @@ export class Publications {
     this.#sessions.clear();
   }
 
-  #read(request: Request): Publication['facets'] {
+  #read(request: Request): Publication['tuples'] {
     const { device } = this;
     const { text, envelope } = readContent(request, PIDF);
     device.checkAuthor(envelope);
     const document = decodePidf(text, device.sip.edge.runtime.settings.limits.depth);
     device.checkAuthor({ from: document.entity });
     if (document.tuples.length > MAX_TUPLES) throw new Refusal('too-large', `At most ${MAX_TUPLES} tuples can be read`);
-    return facetsOf(document);
+    return tupleStatesOf(document);
   }
 
-  async #showOpen(id: string, status: Facet['status']): Promise<void> {
+  async #showOpen(id: string, status: TupleState['status']): Promise<void> {
     const { sip, user, contacts, session } = this.device;
     const shown = this.#sessions.get(id);
     if (shown) {
@@ -118,7 +123,10 @@ export class Publications {
     else this.#sessions.set(id, opened);
   }
 
-  /** A tuple that lost its name to another device returns at the next renewal. Any other end is the device's. */
+  /**
+   * Returns the link for a tuple's session. If another device takes over its resource, the tuple is signed in again at
+   * the next renewal. If the session ends for any other reason, the whole device closes.
+   */
   #linkFor(id: string): Link {
     const { device } = this;
     return {

@@ -22,14 +22,14 @@ async function rebind(device: Device, request: Request, contacts: string[]): Pro
   const { sip, publications } = device;
   const asked = contacts.map(parseNamedAddress).map(({ uri, parameters }) => {
     const expires = parameters.get('expires') ?? headerOf(request, 'Expires');
-    return { uri, seconds: sip.grant(expires, sip.edge.settings.registrationSeconds) };
+    return { uri, seconds: sip.grantSeconds(expires, sip.edge.settings.registrationSeconds) };
   });
   const kept = asked.find(({ seconds }) => seconds > 0);
   if (kept) {
     device.binding = { contact: kept.uri, expiresAt: Date.now() + kept.seconds * 1000 };
   } else if (asked.some(({ uri }) => uri === device.binding?.contact)) {
     device.unbind();
-    // COMPAT: baresip quits without answering the challenge to its last PUBLISH.
+    // COMPAT: baresip quits without answering the challenge to its last PUBLISH, so its publications end here.
     publications.clear();
   }
   await publications.show();
@@ -52,7 +52,7 @@ export async function register(device: Device, request: Request): Promise<Answer
     status: 200,
     headers: [['Contact', `<${binding.contact}>;expires=${Math.max(1, seconds)}`]],
     afterwards() {
-      device.courier.start();
+      device.sender.start();
       if (isNew) for (const contact of device.contacts.all) announceRequest(device, contact);
     },
   };

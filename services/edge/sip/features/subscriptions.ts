@@ -1,21 +1,24 @@
-// SUBSCRIBE: RFC 6665 and 3856, and RFC 3922, section 6.2. The roster keeps an approval when a dialog ends,
-// or contacts would be asked again each time that a phone starts.
+// SUBSCRIBE: RFC 6665 and 3856, and RFC 3922, section 6.2. The roster keeps an approval when a dialog ends, because
+// contacts would otherwise be asked again each time that a phone starts.
 
 import type { ContactChange, PresenceChange } from '@partyline/edge-kit';
 import { awaitsContact, contactKey, isSubscribedTo, Refusal, roster, type User } from '@partyline/model';
 import { parseNamedAddress, parseUri } from '../codec/addresses.ts';
-import { type Answer, Rejection } from '../codec/answers.ts';
+import { type Answer, SipRefusal } from '../codec/answers.ts';
 import { type Header, headerOf } from '../codec/mime.ts';
 import type { Request } from '../codec/sip.ts';
-import type { Device } from '../device.ts';
+import type { DeviceContext } from '../device-context.ts';
 import { checkEvent } from './events.ts';
 import { Notifier, wantsCpim } from './notifier.ts';
 
 export class Subscriptions {
-  /** By contact key. A new dialog about the same person replaces the old, which a restarted client has forgotten. */
+  /**
+   * The subscriptions, by the watched user's contact key. A new one for the same user replaces the old one, which a
+   * restarted client has forgotten.
+   */
   readonly #notifiers = new Map<string, Notifier>();
 
-  constructor(private readonly device: Device) {}
+  constructor(private readonly device: DeviceContext) {}
 
   get all(): Notifier[] {
     return [...this.#notifiers.values()].filter(({ ended }) => !ended);
@@ -23,16 +26,16 @@ export class Subscriptions {
 
   async subscribe(request: Request): Promise<Answer> {
     checkEvent(request);
-    const seconds = this.device.sip.grant(headerOf(request, 'Expires'));
+    const seconds = this.device.sip.grantSeconds(headerOf(request, 'Expires'));
     const inDialog = parseNamedAddress(headerOf(request, 'To')).parameters.has('tag');
-    const notifier = inDialog ? this.all.find((each) => each.covers(request)) : await this.#begin(request, seconds);
-    if (!notifier) throw new Rejection(481, 'That subscription has ended');
+    const notifier = inDialog ? this.all.find((each) => each.isInDialog(request)) : await this.#begin(request, seconds);
+    if (!notifier) throw new SipRefusal(481, 'That subscription has ended');
     const headers: Header[] = [['Expires', String(seconds)], notifier.contact];
     return { status: 200, headers, afterwards: () => notifier.renew(seconds) };
   }
 
-  sighted(sighting: PresenceChange): void {
-    this.#notifiers.get(contactKey(sighting.session.user))?.sighted(sighting);
+  presenceChanged(change: PresenceChange): void {
+    this.#notifiers.get(contactKey(change.session.user))?.presenceChanged(change);
   }
 
   contactChanged({ contact, notice }: ContactChange): void {
@@ -55,26 +58,26 @@ export class Subscriptions {
   async #begin(request: Request, seconds: number): Promise<Notifier> {
     const { device } = this;
     const { edge } = device.sip;
-    const wrapped = wantsCpim(request);
+    const wrapInCpim = wantsCpim(request);
     const { uri: target } = parseNamedAddress(headerOf(request, 'Contact'));
     const { user: name } = parseUri(request.uri);
     const user = await edge.findUser({ name });
     if (!user) throw new Refusal('not-found', `Nobody is called ${name.slice(0, 100)}`);
     const [barrier] = await edge.bus.request(roster.barriers, [{ from: device.user, to: user }]);
     if (barrier) throw new Refusal('forbidden', `You may not subscribe to ${user.name}`);
-    // Without a duration it only fetches what the user may see already, and changes no roster (RFC 3922, 6.2).
+    // A duration of zero only fetches what the user may see already, and changes no roster (RFC 3922, 6.2).
     if (seconds === 0) await device.contacts.caughtUpWith(user.name);
-    else if (user.id !== device.user.id) await this.#ask(user);
+    else if (user.id !== device.user.id) await this.#requestApproval(user);
     device.session.checkOpen();
 
-    const notifier = new Notifier(device, user, request, target, wrapped);
+    const notifier = new Notifier(device, user, request, target, wrapInCpim);
     if (seconds === 0) return notifier;
     this.#notifiers.get(contactKey(user))?.end('noresource');
     this.#notifiers.set(contactKey(user), notifier);
     return notifier;
   }
 
-  async #ask({ name }: User): Promise<void> {
+  async #requestApproval({ name }: User): Promise<void> {
     const { contacts, sip } = this.device;
     const known = contacts.get({ name });
     if (!known?.listed && sip.edge.settings.approveContacts) await contacts.subscription(name, 'subscribed');

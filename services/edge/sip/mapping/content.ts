@@ -3,7 +3,7 @@
 import { isUtf8 } from 'node:buffer';
 import { malformed, splitText } from '@partyline/edge-kit';
 import type { Wording } from '@partyline/model';
-import { Rejection } from '../codec/answers.ts';
+import { SipRefusal } from '../codec/answers.ts';
 import { CPIM, type Cpim, decodeCpim } from '../codec/cpim.ts';
 import { type Entity, headerOf, parseValue } from '../codec/mime.ts';
 
@@ -20,13 +20,16 @@ function check(entity: Entity, type: string): void {
   const coding = headerOf(entity, 'Content-Encoding') ?? headerOf(entity, 'Content-Transfer-Encoding') ?? 'binary';
   const charset = parameters.get('charset') ?? 'utf-8';
   if (value === type && /^(utf-8|us-ascii)$/i.test(charset) && /^(identity|[78]bit|binary)$/i.test(coding)) return;
-  throw new Rejection(415, `The body must be ${type} in UTF-8, bare or in ${CPIM}`, [
+  throw new SipRefusal(415, `The body must be ${type} in UTF-8, bare or in ${CPIM}`, [
     ['Accept', `${type}, ${CPIM}`],
     ['Accept-Encoding', 'identity'],
   ]);
 }
 
-/** RFC 3922, sections 4.2.9 and 5.2: other types and character sets are not mapped. */
+/**
+ * Returns a request's text, which must be of `type` and in UTF-8, bare or in Message/CPIM. RFC 3922 maps no other types
+ * or character sets (sections 4.2.9 and 5.2).
+ */
 export function readContent(request: Entity, type: string): Content {
   const isWrapped = parseValue(headerOf(request, 'Content-Type')).value === CPIM;
   if (isWrapped) check({ ...request, headers: [['Content-Type', type], ...request.headers] }, type);
@@ -37,7 +40,7 @@ export function readContent(request: Entity, type: string): Content {
   return { text: content.body.toString(), envelope };
 }
 
-/** Subjects and notes cannot be sent in parts, and must not outgrow a datagram. */
+/** Caps the number and length of subjects or notes, which cannot be sent in parts and must fit in a datagram. */
 export function shortened(wordings: Wording[]): Wording[] {
   return wordings.slice(0, MAX_WORDINGS).map(({ text, lang }) => {
     const [start, more] = splitText(text, MAX_WORDING_BYTES);

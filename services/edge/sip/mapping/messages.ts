@@ -1,9 +1,9 @@
-// Instant messages: RFC 3922, section 4.
+// Maps instant messages to and from the shared model: RFC 3922, section 4.
 
 import { oneLine } from '@partyline/edge-kit';
 import type { MessageDetails, StoredMessage } from '@partyline/model';
 import { uriFor } from '../codec/addresses.ts';
-import { Rejection } from '../codec/answers.ts';
+import { SipRefusal } from '../codec/answers.ts';
 import { CPIM, encodeCpim } from '../codec/cpim.ts';
 import { type Entity, type Header, headerOf, headersOf } from '../codec/mime.ts';
 import { type Content, shortened } from './content.ts';
@@ -13,7 +13,7 @@ const TEXT = 'text/plain; charset=utf-8';
 export function readMessage(request: Entity, { text, envelope }: Content): { text: string; details: MessageDetails } {
   if (envelope?.required.length) {
     const unsupported: Header = ['Unsupported', envelope.required.join(', ')];
-    throw new Rejection(420, 'What the reader understands is not known, so nothing can be required', [unsupported]);
+    throw new SipRefusal(420, 'What the reader understands is not known, so nothing can be required', [unsupported]);
   }
   const subjects = envelope?.subjects ?? headersOf(request, 'Subject').map((subject) => ({ text: subject }));
   const reference = envelope && headerOf(envelope.content, 'Content-ID')?.replace(/^<|>$/g, '');

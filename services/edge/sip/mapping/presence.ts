@@ -1,4 +1,4 @@
-// Presence: RFC 3922, sections 5 and 6.3. A tuple is a session.
+// Maps PIDF documents to and from the shared model: RFC 3922, sections 5 and 6.3. Each tuple stands for one session.
 
 import { nativePayload } from '@partyline/edge-kit';
 import { type Availability, MAX_PRIORITY, resourceOf, type SessionInfo, type Status } from '@partyline/model';
@@ -11,10 +11,13 @@ import { shortened } from './content.ts';
 const MAX_TUPLES_SHOWN = 16;
 const RANKS: Availability[] = ['online', 'busy', 'away'];
 
-type Mood = Pick<Status, 'availability' | 'nuance'>;
+type StatusMeaning = Pick<Status, 'availability' | 'nuance'>;
 
-/** By the text of `<im:im>`, or the name of one of RFC 4480's activities. The first that fits a status is written. */
-const MOODS = new Map<string, Mood>([
+/**
+ * The meaning of each text of `<im:im>` and each of RFC 4480's activities. When a status is written, the first word
+ * that matches it is used.
+ */
+const STATUS_WORDS = new Map<string, StatusMeaning>([
   ['away', { availability: 'away' }],
   ['xa', { availability: 'away', nuance: 'for-long' }],
   ['dnd', { availability: 'busy' }],
@@ -25,13 +28,14 @@ const MOODS = new Map<string, Mood>([
   ['vacation', { availability: 'away', nuance: 'for-long' }],
 ]);
 
-/** What only other SIP users are shown. */
+/** The parts of a tuple that only other SIP users are shown. */
 type Extras = Partial<Pick<Tuple, 'statusExtensions' | 'extensions' | 'contact' | 'priority'>>;
 const extras = nativePayload('sip', z.custom<Extras>(), {});
 
-export interface Facet {
+/** What one tuple says about its session. */
+export interface TupleState {
   open: boolean;
-  /** When closed, the parting words. */
+  /** The status, which for a closed tuple holds the user's parting words. */
   status: Status;
 }
 
@@ -44,7 +48,7 @@ function activitiesIn(extensions: XmlElement[]): string[] {
 
 const isImStatus = ({ ns, name }: XmlElement): boolean => ns === NS.im && name === 'im';
 
-/** Only the highest priority stands for the highest. */
+/** Converts a priority from 0 to 1 into the model's whole number. Only exactly 1 becomes the highest. */
 function wholePriority(fraction: number): number {
   return fraction === 1 ? MAX_PRIORITY : Math.min(MAX_PRIORITY - 1, Math.ceil(fraction * MAX_PRIORITY));
 }
@@ -53,11 +57,11 @@ function statusOf(document: Pidf, tuple: Omit<Tuple, 'id'>): Status {
   const { statusExtensions, extensions, contact, priority } = tuple;
   const understood = [...statusExtensions, ...extensions, ...document.extensions].filter(isUnderstood);
   const words = [...understood.filter(isImStatus).map(textOf), ...activitiesIn(understood)];
-  const [mood] = words.flatMap((word) => MOODS.get(word) ?? []);
+  const [meaning] = words.flatMap((word) => STATUS_WORDS.get(word) ?? []);
   const notes = tuple.notes.length > 0 ? tuple.notes : document.notes;
   return {
     availability: 'online',
-    ...mood,
+    ...meaning,
     text: notes[0]?.text,
     wordings: notes.length > 0 ? notes : undefined,
     priority: priority === undefined ? undefined : wholePriority(priority),
@@ -65,23 +69,27 @@ function statusOf(document: Pidf, tuple: Omit<Tuple, 'id'>): Status {
   };
 }
 
-/** By resource. A tuple without a basic status says nothing; a document without tuples is about the user as a whole. */
-export function facetsOf(document: Pidf): [resource: string, facet: Facet][] {
+/**
+ * Returns the state of each tuple, with its id as the resource. A tuple without a basic status is left out, and a
+ * document without tuples describes the user as a whole.
+ */
+export function tupleStatesOf(document: Pidf): [resource: string, tuple: TupleState][] {
   const whole: Tuple = { id: '', basic: 'open', statusExtensions: [], extensions: [], notes: [] };
   return (document.tuples.length > 0 ? document.tuples : [whole])
     .filter(({ basic }) => basic)
     .map((tuple) => [tuple.id, { open: tuple.basic === 'open', status: statusOf(document, tuple) }]);
 }
 
-export interface Shown extends Facet {
+export interface ShownSession extends TupleState {
   session: SessionInfo;
   changedAt?: number;
 }
 
-function tupleOf({ session, open, status, changedAt }: Shown, domain: string): Tuple {
+function tupleOf({ session, open, status, changedAt }: ShownSession, domain: string): Tuple {
   const { availability, nuance, text, wordings = text ? [{ text }] : [], priority = -1 } = status;
   const { statusExtensions = [], ...published } = extras.read(status.native);
-  const [word] = [...MOODS].find(([, mood]) => mood.availability === availability && mood.nuance === nuance) ?? [];
+  const [word] =
+    [...STATUS_WORDS].find(([, meaning]) => meaning.availability === availability && meaning.nuance === nuance) ?? [];
   const im = word && !statusExtensions.some(isImStatus) ? [element(NS.im, 'im', word)] : [];
   return {
     id: resourceOf(session),
@@ -96,16 +104,20 @@ function tupleOf({ session, open, status, changedAt }: Shown, domain: string): T
   };
 }
 
-/** Softphones read away and busy from RFC 4480's person, not from the tuples. */
-function personOf(foremost: Shown | undefined): XmlElement[] {
-  if (!foremost?.open || foremost.status.availability === 'online') return [];
-  const activities = element(NS.rpid, 'activities', element(NS.rpid, foremost.status.availability));
+/** Returns RFC 4480's `person` element, since softphones read away and busy from it and not from the tuples. */
+function personOf(mostAvailable: ShownSession | undefined): XmlElement[] {
+  if (!mostAvailable?.open || mostAvailable.status.availability === 'online') return [];
+  const activities = element(NS.rpid, 'activities', element(NS.rpid, mostAvailable.status.availability));
   return [{ ...element(NS.dataModel, 'person', activities), attributes: { id: '_person' } }];
 }
 
-/** It always has a tuple. COMPAT: baresip reads only the first, so the most available one leads. */
-export function documentOf(name: string, domain: string, shown: Shown[]): Pidf {
-  const rank = ({ open, status }: Shown): number => (open ? RANKS.indexOf(status.availability) : RANKS.length);
+/**
+ * Returns the document that shows a user's sessions. It always has at least one tuple.
+ *
+ * COMPAT: baresip reads only the first tuple, so the most available one comes first.
+ */
+export function documentOf(name: string, domain: string, shown: ShownSession[]): Pidf {
+  const rank = ({ open, status }: ShownSession): number => (open ? RANKS.indexOf(status.availability) : RANKS.length);
   const sorted = shown.toSorted((one, other) => rank(one) - rank(other)).slice(0, MAX_TUPLES_SHOWN);
   const offline: Tuple = { id: 'offline', basic: 'closed', statusExtensions: [], extensions: [], notes: [] };
   return {
@@ -116,8 +128,8 @@ export function documentOf(name: string, domain: string, shown: Shown[]): Pidf {
   };
 }
 
-/** For a document that would not fit a datagram. */
-export function briefly(document: Pidf): Pidf {
+/** Reduces each tuple to open or closed, for a document that would otherwise be too large to send. */
+export function withoutDetails(document: Pidf): Pidf {
   const brief = ({ id, basic }: Tuple): Tuple => ({ id, basic, statusExtensions: [], extensions: [], notes: [] });
   return { ...document, tuples: document.tuples.map(brief) };
 }

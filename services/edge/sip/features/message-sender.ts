@@ -1,4 +1,8 @@
-// MESSAGE to a client. One is on its way at a time, which keeps their order and is RFC 3428's congestion control.
+// Sends MESSAGE requests to a client.
+//
+// - Only one is in flight at a time, which keeps their order and is RFC 3428's congestion control.
+// - A message counts as delivered once the client has answered each of its parts with 2xx.
+// - A message that the client refuses stays in the inbox, and is offered again at the next REGISTER.
 
 import { randomUUID } from 'node:crypto';
 import { fellBehind, splitText } from '@partyline/edge-kit';
@@ -6,14 +10,14 @@ import { Refusal, SERVER_USER, type StoredMessage } from '@partyline/model';
 import { uriFor } from '../codec/addresses.ts';
 import type { Header } from '../codec/mime.ts';
 import type { Response } from '../codec/sip.ts';
-import type { Binding, Device } from '../device.ts';
+import type { Binding, DeviceContext } from '../device-context.ts';
 import { asCpim, asPlainText } from '../mapping/messages.ts';
 
-/** With its headers, a datagram stays within an Ethernet frame. */
+/** The most text in one request. The UDP size keeps a datagram, with its headers, within an Ethernet frame. */
 const PART_BYTES = { UDP: 800, TCP: 16 * 1024 };
 const HEADER_BYTES = 512;
 
-interface Parcel {
+interface QueuedMessage {
   message: StoredMessage;
   bytes: number;
   done?(): void;
@@ -23,16 +27,16 @@ function fromServer(text: string): StoredMessage {
   return { id: randomUUID(), from: SERVER_USER, text, at: Date.now() };
 }
 
-export class Courier {
-  #queue: Parcel[] = [];
+export class MessageSender {
+  #queue: QueuedMessage[] = [];
   #queuedBytes = 0;
   #delivering: Promise<void> | undefined;
   #reading = false;
   #takesCpim = true;
-  /** Whether the client has turned a message down, which therefore still waits. */
+  /** Whether the client has refused a message, which is therefore still waiting in the inbox. */
   #declined = false;
 
-  constructor(private readonly device: Device) {}
+  constructor(private readonly device: DeviceContext) {}
 
   get congested(): boolean {
     return this.#delivering !== undefined;
@@ -42,7 +46,7 @@ export class Courier {
     await this.#delivering;
   }
 
-  /** Called at each registration. A renewal is when a message that was turned down is offered again. */
+  /** Starts delivery. It is called at each REGISTER, and on a renewal it offers refused messages again. */
   start(): void {
     const { session } = this.device;
     if (session.closed) return;
@@ -51,7 +55,7 @@ export class Courier {
       ? session.rereadInbox()
       : session.openInbox({
           showsPayload: ({ subjects, encrypted }) => subjects !== undefined && !encrypted,
-          received: ({ message }, { done }) => this.#post(message, done),
+          received: ({ message }, { done }) => this.#enqueue(message, done),
         });
     this.#reading = true;
     this.#declined = false;
@@ -66,16 +70,18 @@ export class Courier {
   }
 
   notice(text: string): void {
-    this.#post(fromServer(text));
+    this.#enqueue(fromServer(text));
   }
 
-  /** There will be no second try, so it goes in the form that every client takes. */
-  lastWords(text: string): void {
+  /**
+   * Sends a notice just before the device closes. It cannot be retried, so it is plain text, which every client takes.
+   */
+  sendFinalNotice(text: string): void {
     this.#takesCpim = false;
     if (this.device.binding) void this.#send(fromServer(text), this.device.binding);
   }
 
-  #post(message: StoredMessage, done?: () => void): void {
+  #enqueue(message: StoredMessage, done?: () => void): void {
     const { device } = this;
     if (!device.binding) return;
     const bytes = HEADER_BYTES + JSON.stringify([message.text, message.subjects]).length;
@@ -90,9 +96,9 @@ export class Courier {
   }
 
   async #deliverAll(): Promise<void> {
-    for (let parcel = this.#queue.shift(); parcel; parcel = this.#queue.shift()) {
-      this.#queuedBytes -= parcel.bytes;
-      if (await this.#deliver(parcel.message)) parcel.done?.();
+    for (let queued = this.#queue.shift(); queued; queued = this.#queue.shift()) {
+      this.#queuedBytes -= queued.bytes;
+      if (await this.#deliver(queued.message)) queued.done?.();
       else this.#declined = true;
     }
     this.#delivering = undefined;
@@ -107,7 +113,7 @@ export class Courier {
       if (!binding) return false;
       const part = index === 0 ? { ...message, text } : { ...message, text, id: randomUUID(), subjects: undefined };
       let response = await this.#send(part, binding);
-      // COMPAT: baresip takes nothing but text/plain.
+      // COMPAT: baresip accepts only text/plain.
       if (response?.status === 415 && this.#takesCpim) {
         this.#takesCpim = false;
         response = await this.#send(part, binding);
@@ -119,11 +125,11 @@ export class Courier {
   }
 
   #send(message: StoredMessage, { contact }: Binding): Promise<Response | undefined> {
-    const { own, user, sip } = this.device;
+    const { ownUri, user, sip } = this.device;
     const content = this.#takesCpim ? asCpim(message, user.name, sip.domain) : asPlainText(message);
     const headers: Header[] = [
-      ['From', `<${uriFor('sip', message.from.name, own.authority)}>;tag=${randomUUID().slice(0, 8)}`],
-      ['To', `<${uriFor('sip', own.user, own.authority)}>`],
+      ['From', `<${uriFor('sip', message.from.name, ownUri.authority)}>;tag=${randomUUID().slice(0, 8)}`],
+      ['To', `<${uriFor('sip', ownUri.user, ownUri.authority)}>`],
       ['Call-ID', randomUUID()],
       ['CSeq', '1 MESSAGE'],
       ...content.headers,
