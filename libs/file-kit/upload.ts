@@ -84,7 +84,7 @@ export class Upload {
     const hash = createHash('sha256');
     for await (const bytes of readPieces(this.store, this.earlier[fork])) {
       hash.update(bytes);
-      await this.#account(0);
+      await this.#countBytes(0);
     }
 
     const piece = { object: uploadObject(this.id, fork), size: 0 };
@@ -92,7 +92,7 @@ export class Upload {
     const accept = async (bytes: Buffer): Promise<Buffer> => {
       piece.size += bytes.length;
       if (piece.size > (length ?? piece.size)) throw new Refusal('too-large', 'The file is longer than announced');
-      await this.#account(bytes.length);
+      await this.#countBytes(bytes.length);
       hash.update(bytes);
       return bytes;
     };
@@ -119,7 +119,7 @@ export class Upload {
     throw new Refusal('too-large', `The size limit and your quota leave room for ${room} bytes`);
   }
 
-  async #account(more: number): Promise<void> {
+  async #countBytes(more: number): Promise<void> {
     this.#checkRoom(more);
     this.#bytes += more;
     const bytes = this.#bytes;

@@ -98,9 +98,9 @@ export async function importAccounts(job: ImportJob): Promise<void> {
   const { report } = job;
   let guest: MobiusUser | undefined;
   for (const file of (await readdir(join(job.source, 'Users'))).filter((name) => name.endsWith('.yaml')).sort()) {
-    const place = join('Users', file);
-    await report.attempt('accounts', place, async () => {
-      const user = await readYaml(job, place, userSchema);
+    const path = join('Users', file);
+    await report.attempt('accounts', path, async () => {
+      const user = await readYaml(job, path, userSchema);
       if (user.Login === 'guest') guest = user;
       else await importAccount(job, user);
     });

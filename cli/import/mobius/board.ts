@@ -16,7 +16,7 @@ interface Post {
   text: string;
   at: number;
   /** As the file has it. */
-  whole: string;
+  raw: string;
 }
 
 /** Each post gets the latest year that keeps it before the one above. One with another heading is kept whole. */
@@ -25,17 +25,17 @@ function parseBoard(bytes: Buffer, savedAt: number): Post[] {
   const chunks = withLineFeeds(bytes.toString('latin1')).split(/^_{20,}$/m);
   const posts: Post[] = [];
   for (const chunk of chunks) {
-    const whole = mixedEncoding.decode(Buffer.from(chunk, 'latin1')).replace(/^\n+/, '').trimEnd();
-    if (whole === '') continue;
+    const raw = mixedEncoding.decode(Buffer.from(chunk, 'latin1')).replace(/^\n+/, '').trimEnd();
+    if (raw === '') continue;
     const above = posts.at(-1)?.at;
-    const [heading = '', author = SERVER_NAME, month = '', ...time] = HEADING.exec(whole) ?? [];
+    const [heading = '', author = SERVER_NAME, month = '', ...time] = HEADING.exec(raw) ?? [];
     const [day, hour, minute] = time.map(Number);
     const inYear = (year: number): number => new Date(year, MONTHS.indexOf(month), day, hour, minute).getTime();
     // The file's clock may have been in another time zone.
     const latest = above ?? savedAt + DAY_MS;
     const year = new Date(latest).getFullYear();
     const at = heading ? inYear(inYear(year) <= latest ? year : year - 1) : (above ?? savedAt);
-    posts.push({ author, text: whole.slice(heading.length), at, whole });
+    posts.push({ author, text: raw.slice(heading.length), at, raw });
   }
   return posts;
 }
@@ -52,9 +52,9 @@ export async function importBoard(job: ImportJob): Promise<void> {
 
   const repeats = new Map<string, number>();
   const savedAt = Math.floor((await stat(join(job.source, FILE))).mtimeMs);
-  for (const { whole, ...post } of parseBoard(bytes, savedAt).reverse()) {
-    repeats.set(whole, (repeats.get(whole) ?? 0) + 1);
-    const id = idFrom(`${repeats.get(whole)} ${whole}`);
+  for (const { raw, ...post } of parseBoard(bytes, savedAt).reverse()) {
+    repeats.set(raw, (repeats.get(raw) ?? 0) + 1);
+    const id = idFrom(`${repeats.get(raw)} ${raw}`);
     await report.attempt('board posts', `a post by ${post.author}`, async () => {
       if (stored.has(id)) return report.present('board posts');
       if (!dryRun) await runtime.bus.request(board.post, { ...post, actor, id });

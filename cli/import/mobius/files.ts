@@ -23,7 +23,7 @@ function patternOf(text: string): RegExp {
 
 class FileImport {
   readonly #loader: LibraryLoader;
-  readonly #aliases: { path: FilePath; place: string }[] = [];
+  readonly #aliases: { path: FilePath; diskPath: string }[] = [];
   readonly #found = new Set<string>();
 
   constructor(
@@ -35,51 +35,51 @@ class FileImport {
   }
 
   async run(): Promise<void> {
-    await this.#folder([]);
-    for (const { path, place } of this.#aliases)
-      await this.job.report.attempt('aliases', shownPath(path), () => this.#alias(path, place));
+    await this.#importFolder([]);
+    for (const { path, diskPath } of this.#aliases)
+      await this.job.report.attempt('aliases', shownPath(path), () => this.#importAlias(path, diskPath));
   }
 
-  async #folder(path: FilePath): Promise<void> {
+  async #importFolder(path: FilePath): Promise<void> {
     const names = new Set((await readdir(join(this.root, ...path))).sort());
     for (const name of names) {
-      const belongsToAnother = [INFO, RESOURCE].some(
+      const isSidecar = [INFO, RESOURCE].some(
         (prefix) => name.startsWith(prefix) && names.has(name.slice(prefix.length)),
       );
-      if (!belongsToAnother)
-        await this.job.report.attempt('files', shownPath([...path, name]), () => this.#item(path, name, names));
+      if (!isSidecar)
+        await this.job.report.attempt('files', shownPath([...path, name]), () => this.#importItem(path, name, names));
     }
   }
 
-  async #item(folder: FilePath, name: string, siblings: Set<string>): Promise<void> {
+  async #importItem(folder: FilePath, name: string, siblings: Set<string>): Promise<void> {
     const path = [...folder, name];
-    const place = join(this.root, ...path);
+    const diskPath = join(this.root, ...path);
     if (name.endsWith('.incomplete')) throw new Refusal('invalid', 'its upload was never finished');
     if (name.startsWith('.') || this.ignored.some((pattern) => pattern.test(name)))
       throw new Refusal('invalid', 'it is hidden');
-    const found = await lstat(place);
-    if (found.isSymbolicLink()) return void this.#aliases.push({ path, place });
+    const found = await lstat(diskPath);
+    if (found.isSymbolicLink()) return void this.#aliases.push({ path, diskPath });
     if (!found.isFile() && !found.isDirectory()) throw new Refusal('invalid', 'it is not a plain file');
 
-    const beside = async (prefix: string): Promise<string | undefined> => {
-      const side = join(this.root, ...folder, prefix + name);
-      return siblings.has(prefix + name) && (await lstat(side)).isFile() ? side : undefined;
+    const sidecar = async (prefix: string): Promise<string | undefined> => {
+      const sidecarPath = join(this.root, ...folder, prefix + name);
+      return siblings.has(prefix + name) && (await lstat(sidecarPath)).isFile() ? sidecarPath : undefined;
     };
-    const info = await beside(INFO);
+    const info = await sidecar(INFO);
     const details: FileDetails | undefined = info
       ? await this.job.report.attempt('comments', `the comment and type of ${shownPath(path)}`, async () =>
           parseInfoFork(await readFile(info), mixedEncoding),
         )
       : undefined;
     this.#found.add(shownPath(path));
-    if (found.isFile()) return this.#loader.file(path, { data: place, resource: await beside(RESOURCE) }, details);
+    if (found.isFile()) return this.#loader.file(path, { data: diskPath, resource: await sidecar(RESOURCE) }, details);
     if (await this.#loader.folder(path, { comment: details?.comment, modifiedAt: Math.floor(found.mtimeMs) }))
-      await this.#folder(path);
+      await this.#importFolder(path);
   }
 
-  async #alias(path: FilePath, place: string): Promise<void> {
+  async #importAlias(path: FilePath, diskPath: string): Promise<void> {
     const { report, dryRun } = this.job;
-    const link = resolve(dirname(place), await readlink(place));
+    const link = resolve(dirname(diskPath), await readlink(diskPath));
     const names = link.split(sep);
     // A link names the whole path, and that may be where the server used to be.
     const candidates = [

@@ -22,7 +22,7 @@ export class DiskStore implements BlobStore {
       await mkdir(dirname(path), { recursive: true, mode: 0o700 });
       const file = await open(path, 'wx');
       const sink = file.createWriteStream({ flush: true, highWaterMark: 4 * BUFFER_BYTES });
-      await pipeline(syncingAlong(file, source), sink);
+      await pipeline(withPeriodicSync(file, source), sink);
       await syncFolder(dirname(path));
     } catch (error) {
       throw ['ENOSPC', 'EDQUOT', 'EFBIG'].includes(errorCode(error) ?? '') ? diskFull() : error;
@@ -59,7 +59,7 @@ export class DiskStore implements BlobStore {
 }
 
 /** Syncing gigabytes at once would hold up the database's commits on the same disk, and with them chat. */
-async function* syncingAlong(file: FileHandle, source: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+async function* withPeriodicSync(file: FileHandle, source: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
   let syncing: Promise<void> | undefined;
   let unsynced = 0;
   for await (const bytes of source) {

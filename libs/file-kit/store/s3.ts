@@ -11,14 +11,14 @@ import type { BlobStore } from './store.ts';
 
 /** Part of the stored format. */
 const CHUNK_BYTES = 4 * 1024 * 1024;
-const ANSWER_TIMEOUT_MS = 60_000;
+const RESPONSE_TIMEOUT_MS = 60_000;
 const RETRY_FOR_MS = 15_000;
 const LONGEST_RETRY_DELAY_MS = 2000;
 
 /** A failure that another attempt may not meet: a broken connection, an overloaded store, or bytes damaged on the way. */
-class PassingFailure extends Error {}
+class TransientFailure extends Error {}
 
-const mayPass = (status: number, text: string): boolean =>
+const isTransient = (status: number, text: string): boolean =>
   status >= 500 || status === 408 || status === 429 || /<Code>(RequestTimeout|BadDigest)</.test(text);
 
 const keyOf = (object: string, index: number): string => `${object}/${String(index).padStart(6, '0')}`;
@@ -102,7 +102,7 @@ export class S3Store implements BlobStore {
   /** A store cuts off a download whose reader pauses for long, so a broken one goes on from where it stopped. */
   async *#readRange(key: string, start: number, end: number): AsyncGenerator<Buffer> {
     let position = start;
-    for (let fruitless = 0; position < end; ) {
+    for (let failuresInARow = 0; position < end; ) {
       const before = position;
       const { body } = await this.#request('GET', key, { headers: { range: `bytes=${position}-${end - 1}` } });
       try {
@@ -114,9 +114,9 @@ export class S3Store implements BlobStore {
       } catch (error) {
         // `fetch` reports a broken connection as a TypeError. Anything else was thrown by the reader.
         if (!(error instanceof TypeError)) throw error;
-        fruitless = position > before ? 0 : fruitless + 1;
-        if (fruitless > 5) throw this.#failure('GET', key, errorText(error.cause ?? error));
-        await sleep(fruitless * 200);
+        failuresInARow = position > before ? 0 : failuresInARow + 1;
+        if (failuresInARow > 5) throw this.#failure('GET', key, errorText(error.cause ?? error));
+        await sleep(failuresInARow * 200);
       }
     }
   }
@@ -128,7 +128,7 @@ export class S3Store implements BlobStore {
       try {
         return await this.#attempt(method, key, init);
       } catch (error) {
-        if (!(error instanceof PassingFailure)) throw error;
+        if (!(error instanceof TransientFailure)) throw error;
         if (performance.now() >= giveUpAt) throw this.#failure(method, key, error.message);
         await sleep(delay * (0.5 + Math.random() / 2));
       }
@@ -137,13 +137,13 @@ export class S3Store implements BlobStore {
 
   async #attempt(method: string, key: string, init: RequestInit): Promise<Response> {
     const broken = (error: Error): never => {
-      throw new PassingFailure(errorText(error.cause ?? error));
+      throw new TransientFailure(errorText(error.cause ?? error));
     };
     // Only the answer is timed: its body goes at the pace of whoever downloads it.
-    const patience = new AbortController();
-    const timer = setTimeout(() => patience.abort(), ANSWER_TIMEOUT_MS);
+    const timeout = new AbortController();
+    const timer = setTimeout(() => timeout.abort(), RESPONSE_TIMEOUT_MS);
     const response = await this.#client
-      .fetch(`${this.#url}/${key}`, { ...init, method, signal: patience.signal })
+      .fetch(`${this.#url}/${key}`, { ...init, method, signal: timeout.signal })
       .catch(broken)
       .finally(() => clearTimeout(timer));
     const { ok, status } = response;
@@ -152,7 +152,7 @@ export class S3Store implements BlobStore {
     if (ok || (status === 404 && (method === 'HEAD' || method === 'DELETE'))) return response;
     if (status === 507) throw diskFull();
     const why = `${status} ${text.slice(0, 500)}`;
-    throw mayPass(status, text) ? new PassingFailure(why) : this.#failure(method, key, why);
+    throw isTransient(status, text) ? new TransientFailure(why) : this.#failure(method, key, why);
   }
 
   #failure(method: string, key: string, why: string): Refusal {

@@ -4,9 +4,34 @@ import type { NamedContent } from '@partyline/model';
 import { errorCode } from '@partyline/runtime';
 import type { Library } from '../library.ts';
 import { encodeName } from '../links.ts';
-import { harmlessType } from './media-types.ts';
 
 const STALL_MS = 120_000;
+
+/** What a browser shows without running anything. HTML, SVG, XML and PDF can hold scripts, and so are not here. */
+const HARMLESS_TYPES = new Map([
+  ['avif', 'image/avif'],
+  ['flac', 'audio/flac'],
+  ['gif', 'image/gif'],
+  ['jpeg', 'image/jpeg'],
+  ['jpg', 'image/jpeg'],
+  ['m4a', 'audio/mp4'],
+  ['mov', 'video/quicktime'],
+  ['mp3', 'audio/mpeg'],
+  ['mp4', 'video/mp4'],
+  ['oga', 'audio/ogg'],
+  ['ogg', 'audio/ogg'],
+  ['opus', 'audio/ogg'],
+  ['png', 'image/png'],
+  ['txt', 'text/plain; charset=utf-8'],
+  ['wav', 'audio/wav'],
+  ['webm', 'video/webm'],
+  ['webp', 'image/webp'],
+]);
+
+/** Goes by the name alone: the type that an uploader claims is never repeated. */
+function harmlessType(name: string): string | undefined {
+  return HARMLESS_TYPES.get(/\.(\w+)$/.exec(name)?.[1]?.toLowerCase() ?? '');
+}
 
 interface Range {
   start: number;
@@ -22,13 +47,21 @@ function rangeOf(headers: IncomingHttpHeaders, size: number, etag: string): Rang
   return { start: Number(first), end: last ? Math.min(Number(last) + 1, size) : size };
 }
 
-/** Whatever the bytes are, a browser shows them as a picture, a sound or plain text, or saves them. */
-function presentation(name: string): OutgoingHttpHeaders {
-  const type = harmlessType(name);
+/**
+ * Returns a `Content-Disposition` header (RFC 6266). The package content-disposition cannot write the one that clients
+ * have always had from us: it leaves the quotes off a simple name, and does not escape `!` in `filename*`.
+ */
+function contentDisposition(disposition: 'inline' | 'attachment', name: string): string {
   const asciiName = name.replace(/[^ -~]|["%\\]/g, '_');
+  return `${disposition}; filename="${asciiName}"; filename*=UTF-8''${encodeName(name)}`;
+}
+
+/** Whatever the bytes are, a browser shows them as a picture, a sound or plain text, or saves them. */
+function contentHeaders(name: string): OutgoingHttpHeaders {
+  const type = harmlessType(name);
   return {
     'Content-Type': type ?? 'application/octet-stream',
-    'Content-Disposition': `${type ? 'inline' : 'attachment'}; filename="${asciiName}"; filename*=UTF-8''${encodeName(name)}`,
+    'Content-Disposition': contentDisposition(type ? 'inline' : 'attachment', name),
     'Content-Security-Policy': "default-src 'none'; img-src 'self'; media-src 'self'; style-src 'unsafe-inline'",
     'X-Content-Type-Options': 'nosniff',
     'Referrer-Policy': 'no-referrer',
@@ -57,7 +90,7 @@ export async function sendOverHttp(
   const first = await body.next();
   response.writeHead(range ? 206 : 200, {
     ...always,
-    ...presentation(name),
+    ...contentHeaders(name),
     ...(range && { 'Content-Range': `bytes ${start}-${end - 1}/${data.size}` }),
     'Content-Length': end - start,
   });

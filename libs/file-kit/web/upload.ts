@@ -14,7 +14,7 @@ function extentOf(headers: IncomingHttpHeaders): { start: number; size: number |
 }
 
 /** What was on its way when a connection broke may have been stored after its sender asked for the offset. */
-async function* withoutFirst(count: number, chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+async function* skipBytes(count: number, chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
   let left = count;
   for await (const bytes of chunks) {
     if (bytes.length > left) yield bytes.subarray(left);
@@ -40,7 +40,7 @@ export async function receiveOverHttp(
 
   const chunks = request.iterator({ destroyOnReturn: false });
   try {
-    await upload.write('data', withoutFirst(received - start, chunks), size === undefined ? size : size - received);
+    await upload.write('data', skipBytes(received - start, chunks), size === undefined ? size : size - received);
   } finally {
     // Many clients read a refusal only once they have sent everything.
     void chunks.return?.().then(() => request.resume());

@@ -1,6 +1,7 @@
 // The handler table, and the checks that its rows ask for.
 
-import { Refusal, requireRight } from '@partyline/model';
+import { admit } from '@partyline/edge-kit';
+import { Refusal } from '@partyline/model';
 import type { Client, Handler } from './client.ts';
 import type { Transaction } from './codec/framing.ts';
 import { Type } from './codec/numbers.ts';
@@ -8,9 +9,9 @@ import { accountHandlers } from './features/accounts.ts';
 import { bannerHandlers } from './features/banner.ts';
 import { boardHandlers } from './features/board.ts';
 import { chatHandlers } from './features/chat.ts';
-import { enter } from './features/entering.ts';
 import { fileHandlers } from './features/files.ts';
-import { wake } from './features/idle.ts';
+import { markActive } from './features/idle.ts';
+import { enterLobby } from './features/lobby.ts';
 import { loginHandlers } from './features/login.ts';
 import { messageHandlers } from './features/messages.ts';
 import { moderationHandlers } from './features/moderation.ts';
@@ -36,19 +37,23 @@ const rows = [
 
 export const handlers: ReadonlyMap<number, Handler> = new Map(rows.map((row) => [row.type, row]));
 
+const notLoggedIn = (): Refusal => new Refusal('forbidden', 'Log in first');
+const loggedInAlready = (): Refusal => new Refusal('conflict', 'You are logged in already');
+
 export function dispatch(client: Client, request: Transaction): void | Promise<void> {
   const { state } = client;
-  const again = (): void | Promise<void> => dispatch(client, request);
+  const retry = (): void | Promise<void> => dispatch(client, request);
   const handler = handlers.get(request.type);
   if (!handler) throw new Refusal('unsupported', `This server does not support transaction ${request.type}`);
-  if (handler.needs !== 'handshake' && state.stage === 'greeted') throw new Refusal('forbidden', 'Log in first');
-  if (state.stage === 'present' && request.type !== Type.keepAlive) {
+  if (state.stage === 'inLobby' && request.type !== Type.keepAlive) {
     state.activeAt = Date.now();
-    if (state.idle) return wake(state).then(again);
+    if (state.idle) return markActive(state).then(retry);
   }
-  if (handler.needs !== 'presence') return handler.handle(client, request);
-  // A client that gets going without having given a nick enters under a default one.
-  if (state.stage !== 'present') return enter(client).then(again);
-  if (handler.right) requireRight(state.lobby.session.user, handler.right);
-  return handler.handle(client, request, state);
+  // A client that starts work without having given a nick enters as `guest`, or under its account's name.
+  if (state.stage === 'authenticated' && handler.stage === 'inLobby') return enterLobby(client).then(retry);
+
+  const user = state.stage === 'inLobby' ? state.lobby.session.user : undefined;
+  // Once the client has logged in, the only request that can be out of turn is a second login.
+  const outOfTurn = state.stage === 'greeted' ? notLoggedIn : loggedInAlready;
+  return admit(handler, { state, user, outOfTurn })(client, request, state);
 }

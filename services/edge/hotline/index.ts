@@ -13,8 +13,8 @@ import { StartupError } from '@partyline/runtime';
 import type { Hotline } from './client.ts';
 import { Codec } from './codec/index.ts';
 import { MAX_U16 } from './codec/layouts.ts';
-import { passOnBanners } from './features/banner.ts';
-import { passOnPosts } from './features/board.ts';
+import { forwardBannerChanges } from './features/banner.ts';
+import { forwardNewPosts } from './features/board.ts';
 import { encodeChat } from './features/chat.ts';
 import { markIdleUsers } from './features/idle.ts';
 import { encodeChange, encodeDeparture, encodeEntry } from './features/user-list.ts';
@@ -67,14 +67,14 @@ export const hotlineEdge = defineEdge({
       ids: new NumericIds(MAX_U16),
       library: new Library(edge.runtime),
       downloads: new DownloadQueue(edge),
-      present: new Map(),
+      clientsInLobby: new Map(),
       encodeChat: encodeOnce(({ message }, lobby: Lobby) => encodeChat(hotline.codec, message, lobby.seat)),
       encodeEntry: encodeEach((person) => encodeEntry(hotline, person)),
       encodeChange: encodeEach((person) => encodeChange(hotline, person)),
       encodeDeparture: encodeOnce((person) => encodeDeparture(hotline, person)),
     };
-    passOnPosts(hotline);
-    passOnBanners(hotline);
+    forwardNewPosts(hotline);
+    forwardBannerChanges(hotline);
     markIdleUsers(hotline);
 
     const port = await listenAt(hotline, 'port', 'hotline', tls);

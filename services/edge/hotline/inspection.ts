@@ -15,7 +15,8 @@ function describeField([id, value]: RawField, hide: Hide): string {
   if (name === undefined || id === Field.password) return `${name ?? id}=${hide(value)}`;
   const text = asText(value);
   if (text !== undefined) return `${name}=${JSON.stringify(text)}`;
-  return `${name}=${value.length === 2 || value.length === 4 ? value.readUIntBE(0, value.length) : `(${value.length} bytes)`}`;
+  const isNumber = value.length === 2 || value.length === 4;
+  return `${name}=${isNumber ? value.readUIntBE(0, value.length) : `(${value.length} bytes)`}`;
 }
 
 function describe(frame: Frame, hide: Hide): string {

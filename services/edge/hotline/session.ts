@@ -11,18 +11,26 @@ const FROM_SERVER: Fields = [[Field.chatOptions, 1]];
 
 export class HotlineSession implements Client, Peer<Frame> {
   readonly decoder = new FrameDecoder();
-  state: State = { stage: 'connected' };
   version: number | undefined;
-  knocking: Transaction | undefined;
+  #state: State = { stage: 'connected' };
 
   constructor(
     readonly hotline: Hotline,
     readonly connection: Connection,
   ) {}
 
+  get state(): State {
+    return this.#state;
+  }
+
+  moveTo(state: State): void {
+    this.#state = state;
+    if (state.stage === 'inLobby') this.hotline.clientsInLobby.set(this, state);
+  }
+
   handle(frame: Frame): void | Promise<void> {
     if (frame !== 'handshake') return frame.isReply ? undefined : dispatch(this, frame);
-    this.state = { stage: 'greeted' };
+    this.moveTo({ stage: 'greeted' });
     this.connection.send(encodeHandshake(true));
   }
 
@@ -39,26 +47,28 @@ export class HotlineSession implements Client, Peer<Frame> {
   }
 
   refuse({ message }: Refusal, request: Transaction): void {
-    if (handlers.get(request.type)?.unanswered) this.warn(message);
+    if (handlers.get(request.type)?.noReply) this.warn(message);
     else this.connection.send(this.hotline.codec.errorReply(request, message));
   }
 
   farewell(reason: Refusal): void {
-    if (this.state.stage === 'connected') this.connection.send(encodeHandshake(false));
-    else if (this.knocking) this.refuse(reason, this.knocking);
+    const { state } = this;
+    if (state.stage === 'connected') this.connection.send(encodeHandshake(false));
+    else if (state.stage !== 'inLobby' && state.pendingRequest) this.refuse(reason, state.pendingRequest);
     else this.emit(Type.disconnectMessage, [[Field.data, reason.message]]);
     if (isRefusal(reason, 'banned', 'disconnected')) this.hotline.downloads.drop(({ client }) => client === this);
   }
 
   notice(text: string): void {
     // Nothing may come before the answer to a login.
-    if (this.state.stage === 'present') this.connection.send(this.hotline.codec.messages(FROM_OPERATOR, text));
+    if (this.state.stage === 'inLobby') this.connection.send(this.hotline.codec.messages(FROM_OPERATOR, text));
   }
 
   closed(): void {
-    if (this.state.stage !== 'present') return;
+    if (this.state.stage !== 'inLobby') return;
     this.state.ids.close();
-    this.hotline.present.delete(this);
+    this.hotline.clientsInLobby.delete(this);
+    // Downloads that have their turn go on, since they have connections of their own.
     this.hotline.downloads.drop(({ client, position }) => client === this && position > 0);
   }
 }

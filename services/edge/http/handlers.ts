@@ -8,7 +8,7 @@ interface Exchange {
   response: ServerResponse;
 }
 
-type Handler = (exchange: Exchange, token: string) => Promise<void>;
+type LinkHandler = (exchange: Exchange, token: string) => Promise<void>;
 
 /** The link is the only credential, so a page of any origin, such as a web chat client, may use one. */
 const CROSS_ORIGIN = new Map([
@@ -18,22 +18,22 @@ const CROSS_ORIGIN = new Map([
   ['Access-Control-Expose-Headers', '*'],
 ]);
 
-const download: Handler = async ({ library, request, response }, token) => {
+const download: LinkHandler = async ({ library, request, response }, token) => {
   const content = await library.runtime.bus.request(links.openDownload, { token });
   await sendOverHttp(library, content, request, response);
 };
 
-const upload: Handler = async ({ library, request, response }, token) => {
+const upload: LinkHandler = async ({ library, request, response }, token) => {
   await receiveOverHttp(library, await library.runtime.bus.request(links.openUpload, { token }), request);
   response.writeHead(201, { 'Content-Length': 0 }).end();
 };
 
-const uploadOffset: Handler = async ({ library, response }, token) => {
+const uploadOffset: LinkHandler = async ({ library, response }, token) => {
   const offset = await library.uploadOffset(await library.runtime.bus.request(links.openUpload, { token }));
   response.writeHead(204, { 'Upload-Offset': offset, 'Cache-Control': 'no-store' }).end();
 };
 
-const HANDLERS: Record<LinkKind, Record<string, Handler>> = {
+const HANDLERS: Record<LinkKind, Record<string, LinkHandler>> = {
   files: { GET: download, HEAD: download },
   uploads: { PUT: upload, HEAD: uploadOffset },
 };

@@ -16,7 +16,7 @@ import { bytesIn, type FieldList, parseFields, type Transaction } from '../codec
 import { type Fields, invert, MAX_LIST_FIELDS } from '../codec/index.ts';
 import { Field, Type } from '../codec/numbers.ts';
 import { accessBitmap, rightsIn, roleWith } from '../codec/privileges.ts';
-import { GUEST } from './entering.ts';
+import { GUEST } from './lobby.ts';
 import { isGuestLogin } from './login.ts';
 
 /** What editors show in place of a password, and what they send for one that is not to change. */
@@ -28,14 +28,14 @@ interface Editor extends Hotline {
   sessionId: string;
 }
 
-type Shown = Pick<Account, 'name' | 'fullName' | 'rights'> & Pick<User, 'role'>;
-const GUESTS: Shown = { name: GUEST, fullName: 'Guest', role: 'guest' };
+type AccountView = Pick<Account, 'name' | 'fullName' | 'rights'> & Pick<User, 'role'>;
+const GUESTS: AccountView = { name: GUEST, fullName: 'Guest', role: 'guest' };
 
-function rightsOf({ edge }: Hotline, { role, rights }: Shown): Promise<Right[]> {
+function rightsOf({ edge }: Hotline, { role, rights }: AccountView): Promise<Right[]> {
   return edge.bus.request(accounts.rights, { role, rights });
 }
 
-function describe({ codec }: Hotline, { name, fullName, role }: Shown, rights: Right[]): Fields {
+function describe({ codec }: Hotline, { name, fullName, role }: AccountView, rights: Right[]): Fields {
   return [
     [Field.userName, fullName || codec.spell(name)],
     [Field.login, invert(codec.fit(codec.spell(name)))],
@@ -49,7 +49,7 @@ function passwordIn({ codec }: Hotline, form: FieldList): string | undefined {
   return bytes && UNCHANGED.some((mark) => mark.equals(bytes)) ? undefined : codec.invertedTextIn(form, Field.password);
 }
 
-function standingIn({ actor }: Editor, form: FieldList, before?: Right[]): Pick<AccountChange, 'role' | 'rights'> {
+function rightsChangeIn({ actor }: Editor, form: FieldList, before?: Right[]): Pick<AccountChange, 'role' | 'rights'> {
   const bitmap = bytesIn(form, Field.access);
   if (!bitmap) return {};
   const rights = rightsIn(bitmap, before);
@@ -62,7 +62,13 @@ async function create(editor: Editor, name: string, form: FieldList): Promise<un
   const { edge, codec, actor } = editor;
   if (isGuestLogin(name)) throw new Refusal('conflict', `The login ${GUEST} exists already`);
   const details = { password: passwordIn(editor, form), fullName: codec.textIn(form, Field.userName) };
-  await edge.bus.request(accounts.create, { id: randomUUID(), actor, name, ...details, ...standingIn(editor, form) });
+  await edge.bus.request(accounts.create, {
+    id: randomUUID(),
+    actor,
+    name,
+    ...details,
+    ...rightsChangeIn(editor, form),
+  });
 }
 
 async function change(editor: Editor, name: string, form: FieldList): Promise<undefined> {
@@ -70,7 +76,7 @@ async function change(editor: Editor, name: string, form: FieldList): Promise<un
   if (isGuestLogin(name)) {
     requireRight(actor, 'changeAccount');
     if (passwordIn(editor, form)) throw new Refusal('invalid', 'Guests have no password');
-    const { rights } = standingIn(editor, form, await rightsOf(editor, GUESTS));
+    const { rights } = rightsChangeIn(editor, form, await rightsOf(editor, GUESTS));
     if (rights) await edge.bus.request(accounts.setGuestRights, { actor, rights });
     return;
   }
@@ -84,7 +90,7 @@ async function change(editor: Editor, name: string, form: FieldList): Promise<un
     actor,
     password: passwordIn(editor, form),
     fullName: unchanged ? undefined : typed,
-    ...standingIn(editor, form, await rightsOf(editor, account)),
+    ...rightsChangeIn(editor, form, await rightsOf(editor, account)),
   });
 }
 
@@ -105,7 +111,7 @@ async function read(editor: Editor, request: Transaction): Promise<Fields> {
 
 async function list(editor: Editor): Promise<Fields> {
   requireRight(editor.actor, 'readAccounts');
-  const all: Shown[] = [GUESTS];
+  const all: AccountView[] = [GUESTS];
   for await (const page of editor.edge.bus.pages(accounts.list, {})) {
     if (all.push(...page) >= MAX_LIST_FIELDS) break;
   }
@@ -137,7 +143,7 @@ async function changeMany(editor: Editor, request: Transaction): Promise<undefin
 function row(type: number, answer: (editor: Editor, request: Transaction) => Promise<Fields | undefined>): Handler {
   return {
     type,
-    needs: 'presence',
+    stage: 'inLobby',
     handle: async (client, request, { lobby }) =>
       client.reply(
         request,

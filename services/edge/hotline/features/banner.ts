@@ -3,7 +3,7 @@ import { type BannerFormat, Refusal, type Welcome, welcome } from '@partyline/mo
 import type { Client, Handler, Hotline } from '../client.ts';
 import { fourCharacters } from '../codec/layouts.ts';
 import { Field, Type } from '../codec/numbers.ts';
-import { issueTicket } from '../transfers/orders.ts';
+import { issueTicket } from './file-request.ts';
 
 const CODES: Record<BannerFormat, string> = { jpeg: 'JPEG', gif: 'GIFf', bmp: 'BMP ', pict: 'PICT' };
 
@@ -15,21 +15,21 @@ export function showBanner(client: Client, banner: Welcome['banner']): void {
   ]);
 }
 
-export function passOnBanners({ edge, present }: Hotline): void {
+export function forwardBannerChanges({ edge, clientsInLobby }: Hotline): void {
   edge.bus.subscribe(welcome.bannerChanged, (banner) => {
-    for (const client of present.keys()) showBanner(client, banner);
+    for (const client of clientsInLobby.keys()) showBanner(client, banner);
   });
 }
 
 export const bannerHandlers: Handler[] = [
   {
     type: Type.downloadBanner,
-    needs: 'presence',
-    async handle(client, request, presence) {
+    stage: 'inLobby',
+    async handle(client, request, state) {
       const { banner } = await client.hotline.edge.bus.request(welcome.get, null);
       if (!banner || 'url' in banner) throw new Refusal('not-found', 'This server has no banner to download');
       client.reply(request, [
-        [Field.reference, u32(await issueTicket(client, presence, { kind: 'banner' }))],
+        [Field.reference, u32(await issueTicket(client, state, { kind: 'banner' }))],
         [Field.transferSize, u32(banner.size)],
       ]);
     },

@@ -3,7 +3,7 @@
 import { randomUUID } from 'node:crypto';
 import { plainText } from '@partyline/edge-kit';
 import { type BoardPost, board, may } from '@partyline/model';
-import type { Client, Handler, Hotline, Presence } from '../client.ts';
+import type { Client, Handler, Hotline, InLobby } from '../client.ts';
 import type { Transaction } from '../codec/framing.ts';
 import type { Codec } from '../codec/index.ts';
 import { MAX_U16 } from '../codec/layouts.ts';
@@ -27,29 +27,29 @@ function encodePost(codec: Codec, { author, text, at }: BoardPost, maxBytes = MA
 }
 
 /** Returns as many of the newest posts as one field holds. Long ones are cut rather than let them hide the rest. */
-async function readBoard({ hotline: { edge, codec }, connection }: Client, { lobby }: Presence): Promise<Buffer> {
+async function readBoard({ hotline: { edge, codec }, connection }: Client, { lobby }: InLobby): Promise<Buffer> {
   const shown: { post: BoardPost; bytes: Buffer }[] = [];
-  let room = MAX_U16;
+  let bytesLeft = MAX_U16;
   reading: for await (const posts of edge.bus.pages(board.list, { actor: lobby.session.user, limit: POSTS_PER_PAGE })) {
     // A page of long posts is far larger than the answer that is made from it.
     connection.countWork(posts.reduce((sum, { text }) => sum + text.length / 4, 0));
     for (const post of posts) {
       const bytes = encodePost(codec, post, CROWDED_POST_BYTES);
-      if (bytes.length > room) break reading;
-      room -= bytes.length;
+      if (bytes.length > bytesLeft) break reading;
+      bytesLeft -= bytes.length;
       shown.push({ post, bytes });
     }
   }
   // Whatever room is left goes to the posts that were cut, newest first.
   for (const item of shown.filter(({ bytes }) => bytes.length > CROWDED_POST_BYTES / 2)) {
-    const longer = encodePost(codec, item.post, item.bytes.length + room);
-    room -= longer.length - item.bytes.length;
+    const longer = encodePost(codec, item.post, item.bytes.length + bytesLeft);
+    bytesLeft -= longer.length - item.bytes.length;
     item.bytes = longer;
   }
   return Buffer.concat(shown.map(({ bytes }) => bytes));
 }
 
-async function post(client: Client, request: Transaction, { lobby }: Presence): Promise<void> {
+async function post(client: Client, request: Transaction, { lobby }: InLobby): Promise<void> {
   const { edge, codec } = client.hotline;
   const text = codec.textIn(request, Field.data) ?? '';
   await edge.bus.request(board.post, {
@@ -61,19 +61,19 @@ async function post(client: Client, request: Transaction, { lobby }: Presence): 
   client.reply(request);
 }
 
-export function passOnPosts({ edge, codec, present }: Hotline): void {
+export function forwardNewPosts({ edge, codec, clientsInLobby }: Hotline): void {
   edge.bus.subscribe(board.posted, (posted) => {
     const event = codec.event(Type.boardPost, [[Field.data, encodePost(codec, posted)]]);
-    for (const [{ connection }, { lobby }] of present) if (may(lobby.session.user, 'readNews')) connection.send(event);
+    for (const [{ connection }, { lobby }] of clientsInLobby)
+      if (may(lobby.session.user, 'readNews')) connection.send(event);
   });
 }
 
 export const boardHandlers: Handler[] = [
   {
     type: Type.getBoard,
-    needs: 'presence',
-    handle: async (client, request, presence) =>
-      client.reply(request, [[Field.data, await readBoard(client, presence)]]),
+    stage: 'inLobby',
+    handle: async (client, request, state) => client.reply(request, [[Field.data, await readBoard(client, state)]]),
   },
-  { type: Type.postOnBoard, needs: 'presence', handle: post },
+  { type: Type.postOnBoard, stage: 'inLobby', handle: post },
 ];

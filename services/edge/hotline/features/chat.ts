@@ -2,7 +2,7 @@
 
 import { oneLine, type Seat } from '@partyline/edge-kit';
 import { type Message, nameKey, Refusal, type User } from '@partyline/model';
-import type { Client, Handler, Presence } from '../client.ts';
+import type { Client, Handler, InLobby } from '../client.ts';
 import { integerIn, type Transaction } from '../codec/framing.ts';
 import type { Codec } from '../codec/index.ts';
 import { Field, Type } from '../codec/numbers.ts';
@@ -26,27 +26,27 @@ export function encodeChat(codec: Codec, { from, text }: Message, seat: Seat, ch
 }
 
 /** COMPAT: one client names the public chat with a zero, where others leave the field out. */
-export function seatIn(request: Transaction, { lobby, chats }: Presence): Seat {
+export function seatIn(request: Transaction, { lobby, chats }: InLobby): Seat {
   const chatId = integerIn(request, Field.chatId);
   const seat = chatId ? chats?.get(chatId)?.seat : lobby.seat;
   if (!seat) throw new Refusal('not-found', 'You are not in that chat');
   return seat;
 }
 
-function say({ hotline, connection }: Client, request: Transaction, presence: Presence): void {
-  const seat = seatIn(request, presence);
+function say({ hotline, connection }: Client, request: Transaction, state: InLobby): void {
+  const seat = seatIn(request, state);
   const text = hotline.codec.textIn(request, Field.data) ?? '';
   if (text.trim() === '') return;
   const isAction = integerIn(request, Field.chatOptions) === ACTION_OPTION;
   connection.track(seat.say(isAction ? ACTION + text : text), request);
 }
 
-function setSubject({ hotline }: Client, request: Transaction, presence: Presence): Promise<void> {
+function setSubject({ hotline }: Client, request: Transaction, state: InLobby): Promise<void> {
   const text = oneLine(hotline.codec.textIn(request, Field.subject) ?? '');
-  return presence.lobby.session.inRoom(seatIn(request, presence).room.id, 'setTopic', { text });
+  return state.lobby.session.inRoom(seatIn(request, state).room.id, 'setTopic', { text });
 }
 
 export const chatHandlers: Handler[] = [
-  { type: Type.sendChat, needs: 'presence', unanswered: true, handle: say },
-  { type: Type.setChatSubject, needs: 'presence', unanswered: true, handle: setSubject },
+  { type: Type.sendChat, stage: 'inLobby', noReply: true, handle: say },
+  { type: Type.setChatSubject, stage: 'inLobby', noReply: true, handle: setSubject },
 ];

@@ -22,9 +22,9 @@ function unfinishedIn({ edge, actor }: FileRequest, folder: string[]): Promise<U
   return edge.bus.request(uploads.unfinished, { actor, folder });
 }
 
-async function list(asked: FileRequest): Promise<Fields> {
-  const { library, actor, codec, client } = asked;
-  const folder = await asked.folder();
+async function list(context: FileRequest): Promise<Fields> {
+  const { library, actor, codec, client } = context;
+  const folder = await context.folder();
   const fields: Fields = [];
   const names = new Set<string>();
   for await (const entries of library.list(actor, folder)) {
@@ -38,7 +38,7 @@ async function list(asked: FileRequest): Promise<Fields> {
     }
   }
   // Seeing a partial file is what makes a client offer to resume. Only its uploader sees one.
-  for (const { name, received } of await unfinishedIn(asked, folder)) {
+  for (const { name, received } of await unfinishedIn(context, folder)) {
     const size = Math.min(received.data + received.resource, MAX_U32);
     if (size > 0 && !names.has(name)) fields.push(encodeEntry(codec.fileNames.encode(name), UNFINISHED, size));
   }
@@ -71,9 +71,9 @@ async function change({ library, actor, codec, request, item }: FileRequest): Pr
   });
 }
 
-async function remove(asked: FileRequest): Promise<undefined> {
-  const { library, edge, actor } = asked;
-  const path = await asked.item();
+async function remove(context: FileRequest): Promise<undefined> {
+  const { library, edge, actor } = context;
+  const path = await context.item();
   try {
     await library.remove(actor, path);
   } catch (error) {

@@ -1,13 +1,13 @@
 // An old client gives its nick with its login. A new one gives it when it accepts the agreement.
 
 import { accounts, Refusal, type User, welcome } from '@partyline/model';
-import type { Client, Handler } from '../client.ts';
+import type { Client, Handler, State } from '../client.ts';
 import { bytesIn, integerIn, type Transaction } from '../codec/framing.ts';
 import { MAX_U16 } from '../codec/layouts.ts';
 import { Field, Type } from '../codec/numbers.ts';
 import { accessBitmap } from '../codec/privileges.ts';
 import { showBanner } from './banner.ts';
-import { enter, GUEST, orTurnAway } from './entering.ts';
+import { closeOnRefusal, enterLobby, GUEST } from './lobby.ts';
 import { changeProfile } from './profile.ts';
 
 const SERVER_VERSION = 190;
@@ -27,7 +27,7 @@ async function findAccount({ hotline, connection }: Client, request: Transaction
 
 async function logIn(client: Client, request: Transaction): Promise<void> {
   const { edge, codec } = client.hotline;
-  client.knocking = request;
+  client.moveTo({ stage: 'greeted', pendingRequest: request });
   client.version = integerIn(request, Field.version);
   const hasNick = bytesIn(request, Field.userName) !== undefined;
   const isOld = hasNick && client.version === undefined;
@@ -36,10 +36,10 @@ async function logIn(client: Client, request: Transaction): Promise<void> {
     edge.bus.request(accounts.rights, account ?? { role: 'guest' }),
     edge.bus.request(welcome.get, null),
   ]);
-  client.state = { stage: 'authenticated', account, rights };
+  // A login with a nick is answered only once the user is in the lobby. Any other is answered at once.
+  client.moveTo({ stage: 'authenticated', account, rights, pendingRequest: hasNick ? request : undefined });
 
   const answer = (): void => {
-    client.knocking = undefined;
     client.reply(request, [
       [Field.version, SERVER_VERSION],
       [Field.bannerId, 0],
@@ -54,38 +54,31 @@ async function logIn(client: Client, request: Transaction): Promise<void> {
     }
   };
   if (hasNick) {
-    await enter(client, request, answer);
+    await enterLobby(client, request, answer);
     showBanner(client, banner);
   } else {
     answer();
   }
 }
 
-async function agree(client: Client, request: Transaction): Promise<void> {
+async function agree(client: Client, request: Transaction, state: State): Promise<void> {
   const answer = (): void => client.reply(request);
-  if (client.state.stage === 'present') return changeProfile(client, request, client.state).then(answer);
-  client.knocking = request;
+  if (state.stage === 'inLobby') return changeProfile(client, request, state).then(answer);
+  if (state.stage === 'authenticated') client.moveTo({ ...state, pendingRequest: request });
   const { banner } = await client.hotline.edge.bus.request(welcome.get, null);
-  await enter(client, request, answer);
+  await enterLobby(client, request, answer);
   showBanner(client, banner);
 }
 
+function setUserInfo(client: Client, request: Transaction, state: State): Promise<void> {
+  return state.stage === 'inLobby' ? changeProfile(client, request, state) : enterLobby(client, request);
+}
+
+const LOGGED_IN = ['authenticated', 'inLobby'] as const;
+
 export const loginHandlers: Handler[] = [
-  {
-    type: Type.login,
-    needs: 'handshake',
-    handle(client, request) {
-      if (client.state.stage !== 'greeted') throw new Refusal('conflict', 'You are logged in already');
-      return orTurnAway(client, logIn(client, request));
-    },
-  },
-  { type: Type.agreed, needs: 'login', handle: agree },
-  {
-    type: Type.setUserInfo,
-    needs: 'login',
-    unanswered: true,
-    handle: (client, request) =>
-      client.state.stage === 'present' ? changeProfile(client, request, client.state) : enter(client, request),
-  },
-  { type: Type.keepAlive, needs: 'login', handle: (client, request) => client.reply(request) },
+  { type: Type.login, stage: 'greeted', handle: (client, request) => closeOnRefusal(client, logIn(client, request)) },
+  { type: Type.agreed, stage: LOGGED_IN, handle: agree },
+  { type: Type.setUserInfo, stage: LOGGED_IN, noReply: true, handle: setUserInfo },
+  { type: Type.keepAlive, stage: LOGGED_IN, handle: (client: Client, request: Transaction) => client.reply(request) },
 ];

@@ -2,20 +2,20 @@
 
 import { randomUUID } from 'node:crypto';
 import { oneLine } from '@partyline/edge-kit';
-import { accounts, may, Refusal, presence as sessions } from '@partyline/model';
-import type { Client, Handler, Presence } from '../client.ts';
+import { accounts, may, presence, Refusal } from '@partyline/model';
+import type { Client, Handler, InLobby } from '../client.ts';
 import { integerIn, type Transaction } from '../codec/framing.ts';
 import { Field, Type } from '../codec/numbers.ts';
-import { userIdIn, userMeantBy } from './user-list.ts';
+import { findUserIn, userIdIn } from './user-list.ts';
 
 const TEMPORARY_BAN = 1;
 const PERMANENT_BAN = 2;
 const SESSIONS_SHOWN = 20;
 
-async function describeUser(client: Client, request: Transaction, presence: Presence): Promise<void> {
+async function describeUser(client: Client, request: Transaction, state: InLobby): Promise<void> {
   const { edge, codec } = client.hotline;
-  const { lobby } = presence;
-  const user = await userMeantBy(client, request, presence);
+  const { lobby } = state;
+  const user = await findUserIn(client, request, state);
   const rows = [
     ['Name', codec.spell(user.name)],
     ['Role', user.role],
@@ -27,7 +27,7 @@ async function describeUser(client: Client, request: Transaction, presence: Pres
   }
   // An address is for those who might have to ban it.
   if (may(lobby.session.user, 'kick')) {
-    const { items } = await edge.bus.request(sessions.list, {
+    const { items } = await edge.bus.request(presence.list, {
       userIds: [user.id],
       mainOnly: true,
       limit: SESSIONS_SHOWN,
@@ -40,12 +40,12 @@ async function describeUser(client: Client, request: Transaction, presence: Pres
   ]);
 }
 
-async function kick(client: Client, request: Transaction, presence: Presence): Promise<void> {
+async function kick(client: Client, request: Transaction, state: InLobby): Promise<void> {
   const { bus, settings } = client.hotline.edge;
   const option = integerIn(request, Field.options);
   const until = option === TEMPORARY_BAN ? Date.now() + settings.banMinutes * 60_000 : undefined;
   const ban = option === TEMPORARY_BAN || option === PERMANENT_BAN ? { id: randomUUID(), until } : undefined;
-  await bus.request(accounts.kick, { actor: presence.lobby.session.user, userId: userIdIn(request, presence), ban });
+  await bus.request(accounts.kick, { actor: state.lobby.session.user, userId: userIdIn(request, state), ban });
   client.reply(request);
 }
 
@@ -53,12 +53,12 @@ function broadcast(client: Client, request: Transaction): void {
   const { edge, codec } = client.hotline;
   const text = codec.textIn(request, Field.data);
   if (!text?.trim()) throw new Refusal('invalid', 'A broadcast cannot be empty');
-  edge.bus.publish(sessions.notices, { text });
+  edge.bus.publish(presence.notices, { text });
   client.reply(request);
 }
 
 export const moderationHandlers: Handler[] = [
-  { type: Type.getUserInfo, needs: 'presence', right: 'seeUserInfo', handle: describeUser },
-  { type: Type.kick, needs: 'presence', handle: kick },
-  { type: Type.broadcast, needs: 'presence', right: 'broadcast', handle: broadcast },
+  { type: Type.getUserInfo, stage: 'inLobby', right: 'seeUserInfo', handle: describeUser },
+  { type: Type.kick, stage: 'inLobby', handle: kick },
+  { type: Type.broadcast, stage: 'inLobby', right: 'broadcast', handle: broadcast },
 ];

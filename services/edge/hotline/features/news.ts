@@ -14,10 +14,10 @@ const GROUP_TYPES: Record<NewsGroupKind, number> = { bundle: 2, category: 3 };
 const LIST_HEADER_BYTES = 10;
 
 /** A request, with the place in the news that it is about. */
-interface Asked {
+interface NewsRequest {
   client: Client;
   request: Transaction;
-  at: { actor: User; path: NewsPath };
+  target: { actor: User; path: NewsPath };
 }
 
 function encodeGroup(codec: Codec, { id, name, kind, count, posted }: NewsGroup): Buffer {
@@ -40,9 +40,9 @@ function encodeHeadline(codec: Codec, { number, parent, title, author, at, size 
   ]);
 }
 
-async function listGroups({ client: { hotline }, at }: Asked): Promise<Fields> {
+async function listGroups({ client: { hotline }, target }: NewsRequest): Promise<Fields> {
   const fields: Fields = [];
-  for await (const groups of hotline.edge.bus.pages(news.groups, at)) {
+  for await (const groups of hotline.edge.bus.pages(news.groups, target)) {
     for (const group of groups) fields.push([Field.newsGroup, encodeGroup(hotline.codec, group)]);
     if (fields.length >= MAX_LIST_FIELDS) break;
   }
@@ -50,25 +50,25 @@ async function listGroups({ client: { hotline }, at }: Asked): Promise<Fields> {
 }
 
 /** As many of the newest as one field holds, oldest first. */
-async function newestHeadlines({ client: { hotline }, at }: Asked): Promise<Headline[]> {
+async function newestHeadlines({ client: { hotline }, target }: NewsRequest): Promise<Headline[]> {
   const shown: Headline[] = [];
-  let room = MAX_U16 - LIST_HEADER_BYTES;
-  for await (const headlines of hotline.edge.bus.pages(news.headlines, at)) {
+  let bytesLeft = MAX_U16 - LIST_HEADER_BYTES;
+  for await (const headlines of hotline.edge.bus.pages(news.headlines, target)) {
     for (const headline of headlines) {
-      room -= encodeHeadline(hotline.codec, headline).length;
-      if (room < 0) return shown.reverse();
+      bytesLeft -= encodeHeadline(hotline.codec, headline).length;
+      if (bytesLeft < 0) return shown.reverse();
       shown.push(headline);
     }
   }
   return shown.reverse();
 }
 
-async function listArticles(asked: Asked): Promise<Fields> {
-  const headlines = await newestHeadlines(asked);
+async function listArticles(context: NewsRequest): Promise<Fields> {
+  const headlines = await newestHeadlines(context);
   const oldest = headlines[0]?.number ?? 0;
   const entries = headlines.map((headline) =>
     encodeHeadline(
-      asked.client.hotline.codec,
+      context.client.hotline.codec,
       (headline.parent ?? 0) < oldest ? { ...headline, parent: null } : headline,
     ),
   );
@@ -77,9 +77,9 @@ async function listArticles(asked: Asked): Promise<Fields> {
 
 const numberIn = (request: Transaction): number => integerIn(request, Field.articleId) ?? 0;
 
-async function readArticle({ client: { hotline }, request, at }: Asked): Promise<Fields> {
+async function readArticle({ client: { hotline }, request, target }: NewsRequest): Promise<Fields> {
   const { edge, codec } = hotline;
-  const article = await edge.bus.request(news.article, { ...at, number: numberIn(request) });
+  const article = await edge.bus.request(news.article, { ...target, number: numberIn(request) });
   return [
     [Field.articleTitle, oneLine(article.title)],
     [Field.articleAuthor, codec.spell(article.author)],
@@ -93,11 +93,11 @@ async function readArticle({ client: { hotline }, request, at }: Asked): Promise
   ];
 }
 
-async function postArticle({ client, request, at }: Asked): Promise<undefined> {
+async function postArticle({ client, request, target }: NewsRequest): Promise<undefined> {
   const { edge, codec } = client.hotline;
   const [title = '', text = ''] = [Field.articleTitle, Field.articleText].map((field) => codec.textIn(request, field));
   await edge.bus.request(news.post, {
-    ...at,
+    ...target,
     address: client.connection.address,
     id: randomUUID(),
     title,
@@ -106,31 +106,34 @@ async function postArticle({ client, request, at }: Asked): Promise<undefined> {
   });
 }
 
-async function deleteArticle({ client: { hotline }, request, at }: Asked): Promise<undefined> {
+async function deleteArticle({ client: { hotline }, request, target }: NewsRequest): Promise<undefined> {
   const withReplies = Boolean(integerIn(request, Field.withReplies));
-  await hotline.edge.bus.request(news.removeArticle, { ...at, number: numberIn(request), withReplies });
+  await hotline.edge.bus.request(news.removeArticle, { ...target, number: numberIn(request), withReplies });
 }
 
-async function createGroup({ client: { hotline }, request, at }: Asked, kind: NewsGroupKind): Promise<undefined> {
+async function createGroup(
+  { client: { hotline }, request, target }: NewsRequest,
+  kind: NewsGroupKind,
+): Promise<undefined> {
   const name = hotline.codec.textIn(request, kind === 'bundle' ? Field.fileName : Field.categoryName) ?? '';
-  await hotline.edge.bus.request(news.createGroup, { ...at, id: randomUUID(), path: [...at.path, name], kind });
+  await hotline.edge.bus.request(news.createGroup, { ...target, id: randomUUID(), path: [...target.path, name], kind });
 }
 
-async function deleteGroup({ client: { hotline }, at }: Asked): Promise<undefined> {
-  const { id } = await hotline.edge.bus.request(news.group, at);
-  await hotline.edge.bus.request(news.removeGroup, { actor: at.actor, id });
+async function deleteGroup({ client: { hotline }, target }: NewsRequest): Promise<undefined> {
+  const { id } = await hotline.edge.bus.request(news.group, target);
+  await hotline.edge.bus.request(news.removeGroup, { actor: target.actor, id });
 }
 
-function row(type: number, answer: (asked: Asked) => Promise<Fields | undefined>): Handler {
+function row(type: number, answer: (context: NewsRequest) => Promise<Fields | undefined>): Handler {
   return {
     type,
-    needs: 'presence',
+    stage: 'inLobby',
     async handle(client, request, { lobby }) {
       const { edge, codec } = client.hotline;
       const actor = lobby.session.user;
       const children = (path: NewsPath): AsyncIterable<NewsGroup[]> => edge.bus.pages(news.groups, { actor, path });
       const path = await codec.newsNames.resolve(children, bytesIn(request, Field.newsPath));
-      client.reply(request, await answer({ client, request, at: { actor, path } }));
+      client.reply(request, await answer({ client, request, target: { actor, path } }));
     },
   };
 }
@@ -141,7 +144,7 @@ export const newsHandlers: Handler[] = [
   row(Type.getArticle, readArticle),
   row(Type.postArticle, postArticle),
   row(Type.deleteArticle, deleteArticle),
-  row(Type.newBundle, (asked) => createGroup(asked, 'bundle')),
-  row(Type.newCategory, (asked) => createGroup(asked, 'category')),
+  row(Type.newBundle, (context) => createGroup(context, 'bundle')),
+  row(Type.newCategory, (context) => createGroup(context, 'category')),
   row(Type.deleteNewsGroup, deleteGroup),
 ];

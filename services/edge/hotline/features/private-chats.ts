@@ -11,14 +11,14 @@ import {
   type Signal,
   type User,
 } from '@partyline/model';
-import type { Chat, Client, Handler, Presence } from '../client.ts';
+import type { Client, Handler, InLobby, PrivateChat } from '../client.ts';
 import { integerIn, type Transaction } from '../codec/framing.ts';
 import type { Fields } from '../codec/index.ts';
 import { MAX_U32 } from '../codec/layouts.ts';
 import { Field, Type } from '../codec/numbers.ts';
 import { encodeChat, seatIn } from './chat.ts';
 import { refuses } from './profile.ts';
-import { encodeEntry, listEntries, userFields, userMeantBy } from './user-list.ts';
+import { encodeEntry, findUserIn, listEntries, userFields } from './user-list.ts';
 
 const PRIVATE: Partial<RoomConfig> = { hidden: true, membersOnly: true, anyoneInvites: true, anyoneSetsTopic: true };
 const MAX_INVITATIONS = 32;
@@ -28,26 +28,26 @@ const chatIdIn = (request: Transaction): number => integerIn(request, Field.chat
 const idField = (chatId: number): Fields[number] => [Field.chatId, u32(chatId)];
 
 /** The number comes from the room's id, so it is the same for everyone unless it is taken. */
-function chatFor(presence: Presence, roomId: string, roomName?: string): [chatId: number, chat: Chat] {
-  presence.chats ??= new Map();
-  const known = [...presence.chats].find(([, chat]) =>
+function chatFor(state: InLobby, roomId: string, roomName?: string): [chatId: number, chat: PrivateChat] {
+  state.chats ??= new Map();
+  const known = [...state.chats].find(([, chat]) =>
     roomId ? chat.roomId === roomId : chat.invitation?.roomName === roomName,
   );
   if (known) return known;
   let chatId = Number.parseInt(roomId.slice(0, 8), 16) || 1;
-  while (presence.chats.has(chatId)) chatId = (chatId % MAX_U32) + 1;
+  while (state.chats.has(chatId)) chatId = (chatId % MAX_U32) + 1;
   const chat = { roomId };
-  presence.chats.set(chatId, chat);
+  state.chats.set(chatId, chat);
   return [chatId, chat];
 }
 
-function remark({ hotline, connection }: Client, chatId: number, text: string): void {
+function sayAsServer({ hotline, connection }: Client, chatId: number, text: string): void {
   connection.send(hotline.codec.speech(SERVER_NAME, text, chatId));
 }
 
 /** COMPAT: Net::Hotline looks a chat's members up in the main user list. */
 function introduce({ state }: Client, people: Iterable<Occupant>): void {
-  if (state.stage === 'present') for (const { user } of people) state.lobby.introduce(user);
+  if (state.stage === 'inLobby') for (const { user } of people) state.lobby.introduce(user);
 }
 
 function showMember(client: Client, chatId: number, person: Occupant): void {
@@ -64,8 +64,8 @@ function showDeparture(client: Client, chatId: number, { user }: Occupant): void
 /** `answer` runs before the client hears anything from the room. */
 async function join(
   client: Client,
-  presence: Presence,
-  [chatId, chat]: [number, Chat],
+  state: InLobby,
+  [chatId, chat]: [number, PrivateChat],
   answer: (seat: Seat, chatId: number) => void,
 ): Promise<Seat> {
   const { roomId, invitation } = chat;
@@ -84,34 +84,34 @@ async function join(
       chat.seat && client.connection.send(encodeChat(client.hotline.codec, message, chat.seat, chatId)),
     topic: ({ text }) => client.emit(Type.chatSubject, [idField(chatId), [Field.subject, text]]),
     left(event) {
-      presence.chats?.delete(chatId);
+      state.chats?.delete(chatId);
       if (!chat.seat || (event.kind === 'leave' && event.cause === 'left')) return;
-      remark(client, chatId, removalReason(chat.seat.room, event).message);
+      sayAsServer(client, chatId, removalReason(chat.seat.room, event).message);
       if (event.kind === 'leave' && event.last) showDeparture(client, chatId, event.occupant);
     },
   });
   try {
     const room = invitation && !roomId ? { name: invitation.roomName } : { id: roomId };
-    return await presence.lobby.session.join(room, view, { password: invitation?.password });
+    return await state.lobby.session.join(room, view, { password: invitation?.password });
   } catch (error) {
-    if (!chat.seat) presence.chats?.delete(chatId);
+    if (!chat.seat) state.chats?.delete(chatId);
     throw error;
   }
 }
 
-async function invitedIn(client: Client, request: Transaction, presence: Presence): Promise<User[]> {
+async function invitedIn(client: Client, request: Transaction, state: InLobby): Promise<User[]> {
   const fields = request.fields.filter(([id]) => id === Field.userId);
   if (fields.length > MAX_INVITED_AT_ONCE) {
     throw new Refusal('too-large', `You can invite at most ${MAX_INVITED_AT_ONCE} users at once`);
   }
-  return Promise.all(fields.map((field) => userMeantBy(client, { fields: [field] }, presence)));
+  return Promise.all(fields.map((field) => findUserIn(client, { fields: [field] }, state)));
 }
 
-async function open(client: Client, request: Transaction, presence: Presence): Promise<void> {
-  const { session } = presence.lobby;
-  const invited = await invitedIn(client, request, presence);
+async function open(client: Client, request: Transaction, state: InLobby): Promise<void> {
+  const { session } = state.lobby;
+  const invited = await invitedIn(client, request, state);
   const roomId = await session.createRoom(`chat-${randomBytes(5).toString('hex')}`, { config: PRIVATE });
-  const seat = await join(client, presence, chatFor(presence, roomId), ({ occupants }, chatId) => {
+  const seat = await join(client, state, chatFor(state, roomId), ({ occupants }, chatId) => {
     const own = occupants.get(session.user.id);
     client.reply(request, [idField(chatId), ...((own && userFields(client.hotline, own)) ?? [])]);
   });
@@ -120,14 +120,14 @@ async function open(client: Client, request: Transaction, presence: Presence): P
     await seat.invite(user).catch((error) => (isRefusal(error) ? client.warn(error.message) : Promise.reject(error)));
 }
 
-async function invite(client: Client, request: Transaction, presence: Presence): Promise<void> {
-  const seat = seatIn(request, presence);
-  for (const user of await invitedIn(client, request, presence)) await seat.invite(user);
+async function invite(client: Client, request: Transaction, state: InLobby): Promise<void> {
+  const seat = seatIn(request, state);
+  for (const user of await invitedIn(client, request, state)) await seat.invite(user);
 }
 
-async function accept(client: Client, request: Transaction, presence: Presence): Promise<void> {
+async function accept(client: Client, request: Transaction, state: InLobby): Promise<void> {
   const chatId = chatIdIn(request);
-  const chat = presence.chats?.get(chatId);
+  const chat = state.chats?.get(chatId);
   if (!chat) throw new Refusal('not-found', 'You have no invitation to that chat');
   const answer = ({ room, occupants }: Seat): void =>
     client.reply(request, [
@@ -135,10 +135,10 @@ async function accept(client: Client, request: Transaction, presence: Presence):
       ...listEntries([...occupants.values()], (person) => encodeEntry(client.hotline, person)),
     ]);
   if (chat.seat) answer(chat.seat);
-  else await join(client, presence, [chatId, chat], answer);
+  else await join(client, state, [chatId, chat], answer);
 }
 
-function decline({ lobby, chats }: Presence, chatId: number, reason?: string): void {
+function decline({ lobby, chats }: InLobby, chatId: number, reason?: string): void {
   const { roomId = '', invitation } = chats?.get(chatId) ?? {};
   if (!invitation) return;
   chats?.delete(chatId);
@@ -150,47 +150,47 @@ function decline({ lobby, chats }: Presence, chatId: number, reason?: string): v
   });
 }
 
-export function receiveInvitation(client: Client, presence: Presence, signal: Signal & { kind: 'invitation' }): void {
+export function receiveInvitation(client: Client, state: InLobby, signal: Signal & { kind: 'invitation' }): void {
   const { ids, codec } = client.hotline;
   const { from, roomId, roomName, password } = signal;
-  const [chatId, chat] = chatFor(presence, roomId, roomName);
+  const [chatId, chat] = chatFor(state, roomId, roomName);
   if (chat.seat) return;
   chat.invitation = { from, roomName, password };
-  if (refuses(presence.lobby.session.status, 'chats')) {
-    decline(presence, chatId, 'private chats are switched off');
+  if (refuses(state.lobby.session.status, 'chats')) {
+    decline(state, chatId, 'private chats are switched off');
     return;
   }
-  const pending = [...(presence.chats ?? [])].filter(([, { invitation }]) => invitation);
-  for (const [stale] of pending.slice(0, -MAX_INVITATIONS)) presence.chats?.delete(stale);
-  presence.lobby.introduce(from);
+  const pending = [...(state.chats ?? [])].filter(([, { invitation }]) => invitation);
+  for (const [stale] of pending.slice(0, -MAX_INVITATIONS)) state.chats?.delete(stale);
+  state.lobby.introduce(from);
   client.emit(Type.invite, [idField(chatId), [Field.userId, ids.idOf(from)], [Field.userName, codec.spell(from.name)]]);
 }
 
-export function receiveRefusal(
+export function receiveDecline(
   client: Client,
-  { chats }: Presence,
+  { chats }: InLobby,
   signal: Signal & { kind: 'invitation-declined' },
 ): void {
   const [chatId] = [...(chats ?? [])].find(([, { roomId, seat }]) => seat && roomId === signal.roomId) ?? [];
   const because = signal.reason ? `: ${oneLine(signal.reason)}` : '';
   if (chatId)
-    remark(client, chatId, `${client.hotline.codec.spell(signal.from.name)} declined the invitation${because}`);
+    sayAsServer(client, chatId, `${client.hotline.codec.spell(signal.from.name)} declined the invitation${because}`);
 }
 
 export const privateChatHandlers: Handler[] = [
-  { type: Type.openChat, needs: 'presence', handle: open },
-  { type: Type.joinChat, needs: 'presence', handle: accept },
-  { type: Type.invite, needs: 'presence', unanswered: true, handle: invite },
+  { type: Type.openChat, stage: 'inLobby', handle: open },
+  { type: Type.joinChat, stage: 'inLobby', handle: accept },
+  { type: Type.invite, stage: 'inLobby', noReply: true, handle: invite },
   {
     type: Type.declineInvitation,
-    needs: 'presence',
-    unanswered: true,
-    handle: (_client, request, presence) => decline(presence, chatIdIn(request)),
+    stage: 'inLobby',
+    noReply: true,
+    handle: (_client, request, state) => decline(state, chatIdIn(request)),
   },
   {
     type: Type.leaveChat,
-    needs: 'presence',
-    unanswered: true,
+    stage: 'inLobby',
+    noReply: true,
     handle: (_client, request, { chats }) => chats?.get(chatIdIn(request))?.seat?.leave(),
   },
 ];

@@ -8,16 +8,16 @@ import { bytesIn, integerIn } from '../codec/framing.ts';
 import type { Fields } from '../codec/index.ts';
 import { MAX_U32 } from '../codec/layouts.ts';
 import { Field, Type } from '../codec/numbers.ts';
-import { type Download, issueTicket } from '../transfers/orders.ts';
-import { type FileRequest, fileRow } from './file-request.ts';
+import type { Download } from '../transfers/orders.ts';
+import { type FileRequest, fileRow, issueTicket } from './file-request.ts';
 
 const QUEUED_TICKET_SECONDS = 12 * 3600;
 
-async function enqueue({ client, presence, downloads }: FileRequest, download: Download): Promise<Fields> {
-  const slot = downloads.add(client, presence.lobby.session.user.id);
+async function enqueue({ client, state, downloads }: FileRequest, download: Download): Promise<Fields> {
+  const slot = downloads.add(client, state.lobby.session.user.id);
   try {
     const seconds = slot.position > 0 ? QUEUED_TICKET_SECONDS : undefined;
-    slot.reference = await issueTicket(client, presence, { ...download, place: slot.place }, seconds);
+    slot.reference = await issueTicket(client, state, { ...download, place: slot.place }, seconds);
   } catch (error) {
     downloads.drop((other) => other === slot);
     throw error;
@@ -28,9 +28,9 @@ async function enqueue({ client, presence, downloads }: FileRequest, download: D
   ];
 }
 
-async function downloadFile(asked: FileRequest): Promise<Fields> {
-  const { library, actor, codec, request } = asked;
-  const { entry } = await library.open(actor, { path: await asked.item() });
+async function downloadFile(context: FileRequest): Promise<Fields> {
+  const { library, actor, codec, request } = context;
+  const { entry } = await library.open(actor, { path: await context.item() });
   const resumeData = bytesIn(request, Field.resumeData);
   const from = resumeData?.length ? parseResumeData(resumeData) : START;
   const bare = Boolean(integerIn(request, Field.transferOptions));
@@ -39,18 +39,18 @@ async function downloadFile(asked: FileRequest): Promise<Fields> {
   return [
     [Field.transferSize, u32(bare ? dataSize : flattened)],
     [Field.fileSize, u32(dataSize)],
-    ...(await enqueue(asked, { kind: 'download', fileId: entry.id, from, bare })),
+    ...(await enqueue(context, { kind: 'download', fileId: entry.id, from, bare })),
   ];
 }
 
-async function downloadFolder(asked: FileRequest): Promise<Fields> {
-  const { library, edge, actor, codec } = asked;
+async function downloadFolder(context: FileRequest): Promise<Fields> {
+  const { library, edge, actor, codec } = context;
   requireRight(actor.user, 'downloadFolder');
   // Its files are opened only later, when a refusal could no longer be the reply.
   if (!(await edge.bus.request(files.rights, actor)).includes('download')) {
     throw new Refusal('forbidden', 'You may not download files');
   }
-  const path = await asked.item();
+  const path = await context.item();
   let [count, size] = [0, 0];
   for await (const entries of library.walk(actor, path)) {
     count += entries.length;
@@ -59,26 +59,26 @@ async function downloadFolder(asked: FileRequest): Promise<Fields> {
   return [
     [Field.transferSize, u32(Math.min(size, MAX_U32))],
     [Field.itemCount, count],
-    ...(await enqueue(asked, { kind: 'download-folder', path, count })),
+    ...(await enqueue(context, { kind: 'download-folder', path, count })),
   ];
 }
 
-async function uploadFile({ client, presence, library, actor, request, item }: FileRequest): Promise<Fields> {
+async function uploadFile({ client, state, library, actor, request, item }: FileRequest): Promise<Fields> {
   const resume = Boolean(integerIn(request, Field.transferOptions));
   const size = integerIn(request, Field.transferSize);
   const { id, received } = await library.planUpload({ actor, target: { path: await item() }, size, resume });
   return [
-    [Field.reference, u32(await issueTicket(client, presence, { kind: 'upload', uploadId: id }))],
+    [Field.reference, u32(await issueTicket(client, state, { kind: 'upload', uploadId: id }))],
     [Field.resumeData, resume ? encodeResumeData(received) : undefined],
   ];
 }
 
-async function uploadFolder({ client, presence, library, actor, request, item }: FileRequest): Promise<Fields> {
+async function uploadFolder({ client, state, library, actor, request, item }: FileRequest): Promise<Fields> {
   requireRight(actor.user, 'uploadFolder');
   const path = await item();
   await library.makeFolder(actor, path, { uploading: true });
   const count = integerIn(request, Field.itemCount) ?? MAX_U32;
-  return [[Field.reference, u32(await issueTicket(client, presence, { kind: 'upload-folder', path, count }))]];
+  return [[Field.reference, u32(await issueTicket(client, state, { kind: 'upload-folder', path, count }))]];
 }
 
 export const transferHandlers: Handler[] = [

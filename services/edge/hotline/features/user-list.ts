@@ -1,10 +1,10 @@
 import { malformed } from '@partyline/edge-kit';
 import { may, type Occupant, Refusal, type User } from '@partyline/model';
-import type { Client, Handler, Hotline, Presence } from '../client.ts';
+import type { Client, Handler, Hotline, InLobby } from '../client.ts';
 import { type FieldList, integerIn, type Transaction } from '../codec/framing.ts';
 import type { Fields, ListedUser } from '../codec/index.ts';
 import { Field, Type } from '../codec/numbers.ts';
-import { looksOf } from './profile.ts';
+import { appearanceOf } from './profile.ts';
 
 /** With the longest names, this many stay under 64 KiB. */
 const USERS_PER_REPLY = 1500;
@@ -13,13 +13,13 @@ const NOTHING = Buffer.alloc(0);
 const isShown = ({ user }: Occupant): boolean => may(user, 'showInList');
 
 /** Undefined for someone who has to go without a number. They can still talk. */
-function listed({ ids }: Hotline, person: Occupant): ListedUser | undefined {
+function toListedUser({ ids }: Hotline, person: Occupant): ListedUser | undefined {
   const id = ids.idOf(person.user);
-  return id === undefined ? undefined : { id, name: person.user.name, ...looksOf(person) };
+  return id === undefined ? undefined : { id, name: person.user.name, ...appearanceOf(person) };
 }
 
 export function userFields(hotline: Hotline, person: Occupant): Fields | undefined {
-  const user = listed(hotline, person);
+  const user = toListedUser(hotline, person);
   return (
     user && [
       [Field.userId, user.id],
@@ -31,7 +31,7 @@ export function userFields(hotline: Hotline, person: Occupant): Fields | undefin
 }
 
 export function encodeEntry(hotline: Hotline, person: Occupant): Buffer | undefined {
-  const user = listed(hotline, person);
+  const user = toListedUser(hotline, person);
   return user && hotline.codec.userWithInfo(user);
 }
 
@@ -56,21 +56,21 @@ export function* userListPages(hotline: Hotline, request: Transaction, everyone:
   for (const person of people.slice(USERS_PER_REPLY)) yield hotline.encodeChange(person);
 }
 
-export function userIdIn(request: FieldList, { ids }: Presence): string {
+export function userIdIn(request: FieldList, { ids }: InLobby): string {
   const id = integerIn(request, Field.userId);
   if (id === undefined) throw malformed('That request needs a user');
   return ids.userIdFor(id);
 }
 
-export async function userMeantBy({ hotline }: Client, request: FieldList, presence: Presence): Promise<User> {
-  const id = userIdIn(request, presence);
-  const user = presence.lobby.person(id)?.user ?? (await hotline.edge.findUser({ id }));
+export async function findUserIn({ hotline }: Client, request: FieldList, state: InLobby): Promise<User> {
+  const id = userIdIn(request, state);
+  const user = state.lobby.person(id)?.user ?? (await hotline.edge.findUser({ id }));
   if (!user) throw new Refusal('not-found', 'That user has left');
   return user;
 }
 
-function sendUserList({ hotline, connection }: Client, request: Transaction, { lobby }: Presence): Promise<void> {
+function sendUserList({ hotline, connection }: Client, request: Transaction, { lobby }: InLobby): Promise<void> {
   return connection.sendPages(userListPages(hotline, request, lobby.people));
 }
 
-export const userListHandlers: Handler[] = [{ type: Type.getUserList, needs: 'presence', handle: sendUserList }];
+export const userListHandlers: Handler[] = [{ type: Type.getUserList, stage: 'inLobby', handle: sendUserList }];

@@ -1,5 +1,7 @@
 import {
+  asText,
   type Connection,
+  type Inspection,
   listedOnIpv4,
   lookUpIpv4,
   oneLine,
@@ -12,15 +14,29 @@ import { addressGroup, TokenBuckets } from '@partyline/runtime';
 import type { Hotline } from '../client.ts';
 import { listenForTunnels } from '../tunnel/port.ts';
 import { encodeList, FIRST_VERSION_REQUEST, NETWORK, parseRegistration, sizeOfRequest } from './codec.ts';
-import { inspectList, inspectRegistration } from './inspection.ts';
 
 /** Servers repeat themselves every five minutes, and one datagram may be lost. */
-const LISTED_MS = 11 * 60_000;
+const LISTING_LIFETIME_MS = 11 * 60_000;
 
-/** `guesses` holds how many wrong passwords each address may still give. */
+/** Describes a request for the list to the wire inspector. A request in version 2 has a password, which is hidden. */
+const inspectList: Inspection<number> = {
+  received: (version, hide) => (version === 1 ? 'list, version 1' : `list, version ${version}, login ${hide()}`),
+  sent: (bytes) => `${bytes.length} bytes of the list`,
+};
+
+const inspectRegistration: Inspection<Buffer> = {
+  received(datagram, hide) {
+    const { name, description, login, password, ...numbers } = parseRegistration(datagram);
+    const texts = { name: asText(name), description: asText(description), login: login && asText(login) };
+    return { ...numbers, ...texts, password: password.length > 0 ? hide(password) : '' };
+  },
+  sent: () => undefined,
+};
+
+/** `passwordAttempts` holds how many wrong passwords each address may still give. */
 async function register(
   { edge, codec }: Hotline,
-  guesses: TokenBuckets,
+  passwordAttempts: TokenBuckets,
   datagram: Buffer,
   { address }: Remote,
 ): Promise<void> {
@@ -32,17 +48,17 @@ async function register(
     texts.login,
     texts.password,
   ].map((bytes) => bytes && oneLine(codec.encoding.decode(bytes)));
-  const guessesLeft = edge.runtime.settings.rateLimits ? guesses.of(addressGroup(address)) : undefined;
-  if (guessesLeft?.wait()) throw new Refusal('rate-limited', 'Too many wrong passwords; wait a minute');
+  const attemptsLeft = edge.runtime.settings.rateLimits ? passwordAttempts.of(addressGroup(address)) : undefined;
+  if (attemptsLeft?.wait()) throw new Refusal('rate-limited', 'Too many wrong passwords; wait a minute');
   const account = login && (await bus.request(servers.logIn, { name: login, password }).catch(ignoring('forbidden')));
-  if (login && !account) guessesLeft?.take();
+  if (login && !account) attemptsLeft?.take();
   const listing = { network: NETWORK, address, port, description, userCount };
   if (account) {
     await bus.request(servers.update, { ...listing, id: account.id, alias: name, online: true });
   } else if (settings.trackerPasswords.length === 0 || settings.trackerPasswords.includes(password)) {
-    await bus.request(directory.register, { ...listing, name, lifetimeMs: LISTED_MS });
+    await bus.request(directory.register, { ...listing, name, lifetimeMs: LISTING_LIFETIME_MS });
   } else {
-    guessesLeft?.take();
+    attemptsLeft?.take();
     throw new Refusal('bad-credentials', 'A server gave the wrong tracker password');
   }
 }
@@ -78,11 +94,11 @@ export async function serveTracker(hotline: Hotline): Promise<void> {
     listReader(hotline, connection),
   );
   const { failedLoginsPerAddress } = edge.runtime.settings.limits;
-  const guesses = new TokenBuckets(failedLoginsPerAddress / 60, failedLoginsPerAddress);
+  const passwordAttempts = new TokenBuckets(failedLoginsPerAddress / 60, failedLoginsPerAddress);
   await edge.listenUdp(
     'trackerUdpPort',
     { name: 'hotline-tracker-udp', inspect: inspectRegistration },
-    (datagram, from) => register(hotline, guesses, datagram, from),
+    (datagram, from) => register(hotline, passwordAttempts, datagram, from),
   );
   if (!edge.settings.tunnel) return;
   await listenForTunnels(edge, 'trackerTunnelPort', { name: 'hotline-tracker-tunnel' }, (stream, addresses) => {

@@ -12,36 +12,36 @@ import {
 import { encodePath } from '../codec/layouts.ts';
 import { Action, type Download, type Transfer } from './orders.ts';
 
-async function sendContent({ library, channel }: Transfer, content: Content, start: number): Promise<void> {
-  for await (const bytes of library.read(content, start)) await channel.write(bytes);
+async function sendContent({ library, socket }: Transfer, content: Content, start: number): Promise<void> {
+  for await (const bytes of library.read(content, start)) await socket.write(bytes);
 }
 
 async function sendFlattened(transfer: Transfer, { entry, data, resource }: OpenFile, from: Offsets): Promise<void> {
-  const { channel, codec } = transfer;
-  await channel.write(Buffer.concat([encodeHead(codec, entry), forkHeader(FORK_CODES.data, data.size - from.data)]));
+  const { socket, codec } = transfer;
+  await socket.write(Buffer.concat([encodeHead(codec, entry), forkHeader(FORK_CODES.data, data.size - from.data)]));
   await sendContent(transfer, data, from.data);
   if (!resource) return;
-  await channel.write(forkHeader(FORK_CODES.resource, resource.size - from.resource));
+  await socket.write(forkHeader(FORK_CODES.resource, resource.size - from.resource));
   await sendContent(transfer, resource, from.resource);
 }
 
 async function sendFolder(transfer: Transfer, folder: FilePath, count: number): Promise<void> {
-  const { channel, codec, library, actor } = transfer;
+  const { socket, codec, library, actor } = transfer;
   let left = count;
-  await channel.u16();
+  await socket.u16();
   for await (const entries of library.walk(actor, folder)) {
     for (const { id, kind, path } of entries) {
       // The folder may have grown since the count was announced.
       if (left-- === 0) return;
       const names = encodePath(path.slice(folder.length).map((name) => codec.fileNames.encode(name)));
-      await channel.write(Buffer.concat([u16(names.length + 2), u16(Number(kind === 'folder')), names]));
-      const action = await channel.u16();
-      const from = action === Action.resume ? parseResumeData(await channel.bytes(await channel.u16())) : START;
+      await socket.write(Buffer.concat([u16(names.length + 2), u16(Number(kind === 'folder')), names]));
+      const action = await socket.u16();
+      const from = action === Action.resume ? parseResumeData(await socket.bytes(await socket.u16())) : START;
       if (action === Action.next || kind === 'folder') continue;
       const file = await library.open(actor, { id });
-      await channel.write(u32(flattenedSize(codec, file.entry, from)));
+      await socket.write(u32(flattenedSize(codec, file.entry, from)));
       await sendFlattened(transfer, file, from);
-      if (left > 0) await channel.u16();
+      if (left > 0) await socket.u16();
     }
   }
   if (left > 0) transfer.warn(`${left} items were removed from the folder while you downloaded it`);

@@ -2,10 +2,9 @@
 
 import type { ByteStream } from '@partyline/edge-kit';
 import type { FileActor, FilePath } from '@partyline/model';
-import type { Client, Hotline, Presence } from '../client.ts';
+import type { Hotline } from '../client.ts';
 import type { Offsets } from '../codec/flattened.ts';
-import { fileActor } from '../features/file-request.ts';
-import type { Place } from './queue.ts';
+import type { SlotRef } from './queue.ts';
 
 export type Download =
   /** `bare` is a preview: the data fork without any header. */
@@ -13,7 +12,7 @@ export type Download =
   | { kind: 'download-folder'; path: FilePath; count: number };
 
 export type Order =
-  | (Download & { place: Place })
+  | (Download & { place: SlotRef })
   | { kind: 'upload'; uploadId: string }
   | { kind: 'upload-folder'; path: FilePath; count: number }
   | { kind: 'banner' };
@@ -26,7 +25,7 @@ export interface TicketPayload {
 
 /** A transfer connection whose ticket was good. */
 export interface Transfer extends Hotline {
-  channel: ByteStream;
+  socket: ByteStream;
   actor: FileActor & { address: string };
   /** Tells the user, on the main connection. A transfer has no way to. */
   warn(text: string): void;
@@ -34,10 +33,3 @@ export interface Transfer extends Hotline {
 
 /** What the receiver of a folder says to each item. */
 export const Action = { send: 1, resume: 2, next: 3 } as const;
-
-export function issueTicket(client: Client, presence: Presence, order: Order, seconds?: number): Promise<number> {
-  const { library, edge } = client.hotline;
-  const actor = fileActor(client, presence);
-  const payload = JSON.stringify({ order, sessionId: presence.lobby.session.id } satisfies TicketPayload);
-  return library.issueTicket({ actor, protocol: edge.protocol, payload, address: actor.address, seconds });
-}

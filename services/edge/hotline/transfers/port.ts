@@ -7,43 +7,43 @@ import { isRefusal, SERVER_USER, signals, welcome } from '@partyline/model';
 import type { Hotline } from '../client.ts';
 import { send } from './download.ts';
 import type { Order, TicketPayload, Transfer } from './orders.ts';
-import { inTurn } from './queue.ts';
+import { sendInTurn } from './queue.ts';
 import { receiveFile, receiveFolder } from './upload.ts';
 
 const OPENING_BYTES = 16;
 const STALL_SECONDS = 120;
 
-async function carryOut(transfer: Transfer, order: Order, size: number): Promise<void> {
-  const { channel, library, edge } = transfer;
+async function runOrder(transfer: Transfer, order: Order, size: number): Promise<void> {
+  const { socket, library, edge } = transfer;
   switch (order.kind) {
     case 'upload':
       return receiveFile(transfer, await library.claimUpload(order.uploadId), size);
     case 'upload-folder':
       return receiveFolder(transfer, order.path, order.count);
     case 'banner':
-      return channel.write(Buffer.from((await edge.bus.request(welcome.bannerImage, null)) ?? '', 'base64'));
+      return socket.write(Buffer.from((await edge.bus.request(welcome.bannerImage, null)) ?? '', 'base64'));
     default:
-      return inTurn(transfer, order.place, () => send(transfer, order));
+      return sendInTurn(edge, socket, order.place, () => send(transfer, order));
   }
 }
 
 /** Never rejects. An upload's connection is closed in good order only once the file is stored. */
 export async function serveTransfer(hotline: Hotline, stream: Duplex, { address }: Addresses): Promise<void> {
   const { runtime, bus, protocol } = hotline.edge;
-  const channel = new ByteStream(stream);
+  const socket = new ByteStream(stream);
   let warn = (text: string): void => runtime.log.debug({ address }, text);
   try {
-    channel.allowSilence(runtime.settings.limits.loginSeconds);
-    const opening = await channel.bytes(OPENING_BYTES);
+    socket.allowSilence(runtime.settings.limits.loginSeconds);
+    const opening = await socket.bytes(OPENING_BYTES);
     if (opening.toString('latin1', 0, 4) !== 'HTXF') throw malformed('This port takes Hotline transfers');
     const { actor, payload } = await hotline.library.redeemTicket(protocol, opening.readUInt32BE(4), address);
     const { order, sessionId }: TicketPayload = JSON.parse(payload);
     const route = { from: SERVER_USER, fromSessionId: sessionId, toSessionId: sessionId, protocol };
     warn = (text) => bus.publish(signals.to(actor.user.id), { kind: 'native', payload: text, ...route });
 
-    channel.allowSilence(STALL_SECONDS);
-    await carryOut({ ...hotline, channel, actor: { ...actor, address }, warn }, order, opening.readUInt32BE(8));
-    await channel.close(STALL_SECONDS);
+    socket.allowSilence(STALL_SECONDS);
+    await runOrder({ ...hotline, socket, actor: { ...actor, address }, warn }, order, opening.readUInt32BE(8));
+    await socket.close(STALL_SECONDS);
   } catch (error) {
     stream.destroy();
     if (runtime.stopping) return;

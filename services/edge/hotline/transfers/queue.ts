@@ -2,39 +2,45 @@
 
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { cutOff, type Edge, sharePerAddress, u32 } from '@partyline/edge-kit';
+import { type ByteStream, cutOff, type Edge, sharePerAddress, u32 } from '@partyline/edge-kit';
 import { isRefusal, type Operation, operation, Refusal } from '@partyline/model';
 import { addressGroup } from '@partyline/runtime';
-import type { Client } from '../client.ts';
+import type { Fields } from '../codec/index.ts';
 import { Field, Type } from '../codec/numbers.ts';
 import type { Settings } from '../settings.ts';
-import type { Transfer } from './orders.ts';
 
 const MAX_SLOTS_PER_USER = 100;
-const ASK_WAITING_MS = 250;
-const ASK_RUNNING_MS = 2000;
+const POLL_WAITING_MS = 250;
+const POLL_RUNNING_MS = 2000;
 /** A download that has not begun or reported for this long gives up its turn. */
 const SILENCE_MS = 60_000;
 
-export interface Place {
+/** What the queue needs of the client that asked for a download. */
+interface Downloader {
+  readonly connection: { readonly address: string };
+  emit(type: number, fields: Fields): void;
+}
+
+/** Identifies a slot from any edge process. */
+export interface SlotRef {
   queueId: string;
   slotId: string;
 }
 
 export interface Slot {
-  readonly place: Place;
-  readonly client: Client;
+  readonly place: SlotRef;
+  readonly client: Downloader;
   readonly userId: string;
   readonly address: string;
   /** Zero while it is its turn. */
   position: number;
   /** Undefined until the client is being told it. */
   reference?: number;
-  heardAt: number;
+  lastSeenAt: number;
 }
 
 /** Answers whether it is the slot's turn. */
-function turnAt(queueId: string): Operation<{ slotId: string; done?: boolean }, boolean> {
+function turnOperation(queueId: string): Operation<{ slotId: string; done?: boolean }, boolean> {
   return operation(`hotline.downloads.${queueId}`);
 }
 
@@ -45,20 +51,20 @@ export class DownloadQueue {
 
   constructor(private readonly edge: Edge<Settings>) {
     const { runtime, bus } = edge;
-    const stop = bus.serve(turnAt(this.#id), async ({ slotId, done }) => {
+    const stop = bus.serve(turnOperation(this.#id), async ({ slotId, done }) => {
       const slot = this.#slots.get(slotId);
       if (done) this.drop((other) => other === slot);
-      else if (slot) slot.heardAt = Date.now();
+      else if (slot) slot.lastSeenAt = Date.now();
       else throw new Refusal('not-found', 'The download has lost its place in the queue');
       return slot?.position === 0;
     });
     runtime.onStop(stop);
     runtime.every(SILENCE_MS / 6, 'freeing download slots', async () =>
-      this.drop(({ position, heardAt }) => position === 0 && Date.now() - heardAt > SILENCE_MS),
+      this.drop(({ position, lastSeenAt }) => position === 0 && Date.now() - lastSeenAt > SILENCE_MS),
     );
   }
 
-  add(client: Client, userId: string): Slot {
+  add(client: Downloader, userId: string): Slot {
     if ([...this.#slots.values()].filter((slot) => slot.userId === userId).length >= MAX_SLOTS_PER_USER) {
       throw new Refusal('rate-limited', `You can queue at most ${MAX_SLOTS_PER_USER} downloads`);
     }
@@ -69,7 +75,7 @@ export class DownloadQueue {
       userId,
       address,
       position: -1,
-      heardAt: 0,
+      lastSeenAt: 0,
     };
     this.#slots.set(slot.place.slotId, slot);
     this.#advance();
@@ -96,7 +102,7 @@ export class DownloadQueue {
       if (starts) running.push(slot);
       const position = starts ? 0 : ++waiting;
       if (position === slot.position) continue;
-      Object.assign(slot, { position, heardAt: Date.now() });
+      Object.assign(slot, { position, lastSeenAt: Date.now() });
       if (slot.reference === undefined) continue;
       slot.client.emit(Type.queuePosition, [
         [Field.reference, u32(slot.reference)],
@@ -107,26 +113,26 @@ export class DownloadQueue {
 }
 
 /** Old clients connect at once, and new ones when they are told position zero. Either may wait here. */
-export async function inTurn(
-  { edge, channel }: Transfer,
-  { queueId, slotId }: Place,
+export async function sendInTurn(
+  { bus, runtime }: Edge<Settings>,
+  socket: ByteStream,
+  { queueId, slotId }: SlotRef,
   send: () => Promise<void>,
 ): Promise<void> {
-  const { bus, runtime } = edge;
-  const turn = turnAt(queueId);
+  const turn = turnOperation(queueId);
   let reporting: NodeJS.Timeout | undefined;
   try {
     while (!(await bus.request(turn, { slotId }))) {
-      if (channel.stream.destroyed) throw cutOff();
-      channel.keepAlive();
-      await sleep(ASK_WAITING_MS);
+      if (socket.stream.destroyed) throw cutOff();
+      socket.keepAlive();
+      await sleep(POLL_WAITING_MS);
     }
     // A download outlives its queue's process, but not its user's being thrown out.
     const report = (): Promise<unknown> =>
       bus
         .request(turn, { slotId }, { patienceMs: 0 })
-        .catch((error) => isRefusal(error, 'not-found') && channel.stream.destroy());
-    reporting = setInterval(report, ASK_RUNNING_MS);
+        .catch((error) => isRefusal(error, 'not-found') && socket.stream.destroy());
+    reporting = setInterval(report, POLL_RUNNING_MS);
     await send();
   } finally {
     clearInterval(reporting);

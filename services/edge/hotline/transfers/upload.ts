@@ -20,9 +20,9 @@ const MAX_SMALL_FORK_BYTES = 128 * 1024;
 const MAX_FORKS = 8;
 
 /** `size` is what the client announced for the whole flattened file. */
-export async function receiveFile({ channel, codec }: Transfer, upload: Upload, size: number): Promise<void> {
-  const end = channel.position + size;
-  const announcedForks = parseFileHeader(await channel.bytes(FILE_HEADER_BYTES));
+export async function receiveFile({ socket, codec }: Transfer, upload: Upload, size: number): Promise<void> {
+  const end = socket.position + size;
+  const announcedForks = parseFileHeader(await socket.bytes(FILE_HEADER_BYTES));
   const seen = new Set<string>();
   let details: FileDetails = {};
 
@@ -30,17 +30,17 @@ export async function receiveFile({ channel, codec }: Transfer, upload: Upload, 
   // the size may leave us waiting for one that will not come.
   const hasAnotherFork = async (): Promise<boolean> =>
     seen.size < announcedForks
-      ? channel.position !== end
-      : end - channel.position > FORK_HEADER_BYTES && !(await channel.atEnd());
+      ? socket.position !== end
+      : end - socket.position > FORK_HEADER_BYTES && !(await socket.atEnd());
 
   while (await hasAnotherFork()) {
-    const { code, size: length } = parseForkHeader(await channel.bytes(FORK_HEADER_BYTES));
+    const { code, size: length } = parseForkHeader(await socket.bytes(FORK_HEADER_BYTES));
     if (seen.has(code) || seen.add(code).size > MAX_FORKS) throw malformed('The file has too many forks');
     const fork = forkNamed(code);
-    if (fork) await upload.write(fork, channel.chunks(length), length);
+    if (fork) await upload.write(fork, socket.chunks(length), length);
     else if (length > MAX_SMALL_FORK_BYTES) throw malformed('The file has an oversized fork');
-    else if (code === INFO_FORK) details = parseInfoFork(await channel.bytes(length), codec.encoding);
-    else await channel.skip(length);
+    else if (code === INFO_FORK) details = parseInfoFork(await socket.bytes(length), codec.encoding);
+    else await socket.skip(length);
   }
   if (!seen.has(FORK_CODES.data)) throw malformed('The file has no data fork');
   await upload.finish(details);
@@ -48,7 +48,7 @@ export async function receiveFile({ channel, codec }: Transfer, upload: Upload, 
 
 /** Asks for as much of a folder's file as is missing. Returns whether it was new. */
 async function receiveItem(transfer: Transfer, path: FilePath): Promise<boolean> {
-  const { channel, library, actor } = transfer;
+  const { socket, library, actor } = transfer;
   let upload: Upload;
   try {
     upload = await library.beginUpload({ actor, target: { path }, resume: true });
@@ -60,24 +60,24 @@ async function receiveItem(transfer: Transfer, path: FilePath): Promise<boolean>
   const received = { data: upload.received('data'), resource: upload.received('resource') };
   const resumeData = encodeResumeData(received);
   const resumes = received.data + received.resource > 0;
-  await channel.write(resumes ? Buffer.concat([u16(Action.resume), sized16(resumeData)]) : u16(Action.send));
-  await receiveFile(transfer, upload, (await channel.bytes(4)).readUInt32BE());
+  await socket.write(resumes ? Buffer.concat([u16(Action.resume), sized16(resumeData)]) : u16(Action.send));
+  await receiveFile(transfer, upload, (await socket.bytes(4)).readUInt32BE());
   return true;
 }
 
 export async function receiveFolder(transfer: Transfer, folder: FilePath, count: number): Promise<void> {
-  const { channel, codec, library, edge, actor } = transfer;
-  let present = 0;
-  await channel.write(u16(Action.next));
-  for (let left = count; left > 0 && !(await channel.atEnd()); left--) {
-    const item = new ByteReader(await channel.bytes(await channel.u16()));
+  const { socket, codec, library, edge, actor } = transfer;
+  let alreadyThere = 0;
+  await socket.write(u16(Action.next));
+  for (let left = count; left > 0 && !(await socket.atEnd()); left--) {
+    const item = new ByteReader(await socket.bytes(await socket.u16()));
     // A folder can go on without end, so a ban must be able to stop it.
     await edge.bus.request(accounts.admit, { userId: actor.user.id, address: actor.address });
     const isFolder = item.u16() === 1;
     const path = [...folder, ...parsePath(item.rest()).map((name) => codec.fileNames.decode(name))];
     if (isFolder) await library.makeFolder(actor, path, { uploading: true });
-    else if (!(await receiveItem(transfer, path))) present++;
-    await channel.write(u16(Action.next));
+    else if (!(await receiveItem(transfer, path))) alreadyThere++;
+    await socket.write(u16(Action.next));
   }
-  if (present > 0) transfer.warn(`Files that were there already have been left as they are: ${present}`);
+  if (alreadyThere > 0) transfer.warn(`Files that were there already have been left as they are: ${alreadyThere}`);
 }

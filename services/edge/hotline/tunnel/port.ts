@@ -19,17 +19,17 @@ const MAX_HEAD_BYTES = 8192;
 const PADDING_MS = 25_000;
 const CLOSE_SECONDS = 2;
 
-function parseHead(head: string): { method: string; sessionId: string; length: number } {
-  const [, method, sessionId] = /^(GET|POST) \S*\/([^\s/]{1,128}) HTTP\/1\.[01]\r\n/.exec(head) ?? [];
+function parseHead(head: string): { method: string; tunnelId: string; length: number } {
+  const [, method, tunnelId] = /^(GET|POST) \S*\/([^\s/]{1,128}) HTTP\/1\.[01]\r\n/.exec(head) ?? [];
   // Only browsers name an origin, and no web page should be able to speak here for its visitor.
-  if (!method || !sessionId || /^origin:/im.test(head)) throw malformed('This port takes Hotline tunnels');
+  if (!method || !tunnelId || /^origin:/im.test(head)) throw malformed('This port takes Hotline tunnels');
   const length = Number(/^content-length: *(\d+)/im.exec(head)?.[1] ?? Number.POSITIVE_INFINITY);
-  return { method, sessionId, length };
+  return { method, tunnelId, length };
 }
 
-function turnAway(channel: ByteStream, { code, message }: Refusal): void {
+function sendHttpError(request: ByteStream, { code, message }: Refusal): void {
   const status = code === 'rate-limited' ? '429 Too Many Requests' : '400 Bad Request';
-  void channel.close(CLOSE_SECONDS, `HTTP/1.0 ${status}\r\nContent-Type: text/plain\r\n\r\n${message}\n`);
+  void request.close(CLOSE_SECONDS, `HTTP/1.0 ${status}\r\nContent-Type: text/plain\r\n\r\n${message}\n`);
 }
 
 export async function listenForTunnels(
@@ -45,9 +45,9 @@ export async function listenForTunnels(
   const counts = new AddressCounts();
   const connections = new WeakMap<Tunnel, Connection | undefined>();
 
-  const tunnelFor = (addresses: Addresses, sessionId: string): Tunnel => {
+  const tunnelFor = (addresses: Addresses, tunnelId: string): Tunnel => {
     const { address } = addresses;
-    const key = `${address} ${sessionId}`;
+    const key = `${address} ${tunnelId}`;
     const known = tunnels.get(key);
     if (known) return known;
     checkPerAddress(runtime.settings, counts.of(address) + 1, 'tunnels');
@@ -61,19 +61,19 @@ export async function listenForTunnels(
     return tunnel;
   };
 
-  const serve = async (channel: ByteStream, addresses: Addresses): Promise<void> => {
-    const deadline = setTimeout(() => channel.stream.destroy(), limits.loginSeconds * 1000);
-    const head = await channel.through('\r\n\r\n', MAX_HEAD_BYTES).finally(() => clearTimeout(deadline));
-    const { method, sessionId, length } = parseHead(head.toString('latin1'));
-    const tunnel = tunnelFor(addresses, sessionId);
-    if (method === 'GET') tunnel.takeGet(channel);
-    else tunnel.takePost(channel, length);
+  const serve = async (request: ByteStream, addresses: Addresses): Promise<void> => {
+    const deadline = setTimeout(() => request.stream.destroy(), limits.loginSeconds * 1000);
+    const head = await request.through('\r\n\r\n', MAX_HEAD_BYTES).finally(() => clearTimeout(deadline));
+    const { method, tunnelId, length } = parseHead(head.toString('latin1'));
+    const tunnel = tunnelFor(addresses, tunnelId);
+    if (method === 'GET') tunnel.takeGet(request);
+    else tunnel.takePost(request, length);
   };
 
   const handle = (stream: Duplex, addresses: Addresses, refusal: Refusal | undefined): void => {
-    const channel = new ByteStream(stream);
-    (refusal ? Promise.reject(refusal) : serve(channel, addresses)).catch((error) => {
-      if (isRefusal(error)) return turnAway(channel, error);
+    const request = new ByteStream(stream);
+    (refusal ? Promise.reject(refusal) : serve(request, addresses)).catch((error) => {
+      if (isRefusal(error)) return sendHttpError(request, error);
       runtime.report(error, 'a Hotline tunnel');
       stream.destroy();
     });

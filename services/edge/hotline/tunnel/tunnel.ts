@@ -6,45 +6,45 @@ import { type ByteStream, u32 } from '@partyline/edge-kit';
 
 const Code = { disconnect: 0, data: 1, padding: 2 } as const;
 const HEADER_BYTES = 8;
-const ANSWER_BYTES = 99_999_999;
+const RESPONSE_BYTES = 99_999_999;
 const RECONNECT_SECONDS = 30;
 const CLOSE_SECONDS = 2;
 
 const header = (code: number, size: number): Buffer => Buffer.concat([u32(code), u32(size)]);
 
-function answerHead(status: string, connection: string, length: number): string {
+function responseHead(status: string, connection: string, length: number): string {
   return `HTTP/1.0 ${status}\r\n${connection}\r\nContent-Length: ${length}\r\nContent-Type: hotline/protocol\r\n\r\n`;
 }
 
 function endPost(post: ByteStream): void {
   if (!post.stream.writable) return;
-  post.stream.write(answerHead('302 Found', 'Connection: close', HEADER_BYTES));
+  post.stream.write(responseHead('302 Found', 'Connection: close', HEADER_BYTES));
   post.stream.end(header(Code.disconnect, 0));
   post.allowSilence(CLOSE_SECONDS);
 }
 
 export class Tunnel extends Duplex {
-  /** `room` is what is left of the length that its answer announced. */
-  #get: { socket: Duplex; room: number } | undefined;
+  /** `bytesLeft` is what is left of the length that its answer announced. */
+  #get: { socket: Duplex; bytesLeft: number } | undefined;
   #post: ByteStream | undefined;
   #reading: Promise<void> = Promise.resolve();
   #inputEnded = false;
   #onGet: (() => void) | undefined;
   #onRead: (() => void) | undefined;
-  #abandoned: NodeJS.Timeout | undefined;
+  #reconnectTimer: NodeJS.Timeout | undefined;
 
   constructor() {
     super();
     this.#awaitGet();
   }
 
-  takeGet(channel: ByteStream): void {
+  takeGet(request: ByteStream): void {
     this.#get?.socket.destroy();
-    clearTimeout(this.#abandoned);
-    const get = { socket: channel.stream, room: ANSWER_BYTES };
+    clearTimeout(this.#reconnectTimer);
+    const get = { socket: request.stream, bytesLeft: RESPONSE_BYTES };
     this.#get = get;
-    get.socket.write(answerHead('200 OK', 'Proxy-Connection: Keep-Alive', ANSWER_BYTES));
-    void channel.atEnd().then(() => {
+    get.socket.write(responseHead('200 OK', 'Proxy-Connection: Keep-Alive', RESPONSE_BYTES));
+    void request.atEnd().then(() => {
       get.socket.destroy();
       if (this.#get === get) this.#awaitGet();
     });
@@ -64,8 +64,8 @@ export class Tunnel extends Duplex {
   /** Keeps a proxy from closing a quiet connection. */
   pad(): void {
     const get = this.#get;
-    if (!get?.socket.writable || get.room < 2 * HEADER_BYTES || get.socket.writableLength > 0) return;
-    get.room -= HEADER_BYTES;
+    if (!get?.socket.writable || get.bytesLeft < 2 * HEADER_BYTES || get.socket.writableLength > 0) return;
+    get.bytesLeft -= HEADER_BYTES;
     get.socket.write(header(Code.padding, 0));
   }
 
@@ -85,7 +85,7 @@ export class Tunnel extends Duplex {
   }
 
   override _destroy(error: Error | null, done: (error: Error | null) => void): void {
-    clearTimeout(this.#abandoned);
+    clearTimeout(this.#reconnectTimer);
     const socket = this.#get?.socket.end();
     if (socket) setTimeout(() => socket.destroy(), CLOSE_SECONDS * 1000).unref();
     if (this.#post) endPost(this.#post);
@@ -95,14 +95,14 @@ export class Tunnel extends Duplex {
 
   #awaitGet(): void {
     this.#get = undefined;
-    if (!this.destroyed) this.#abandoned = setTimeout(() => this.destroy(), RECONNECT_SECONDS * 1000).unref();
+    if (!this.destroyed) this.#reconnectTimer = setTimeout(() => this.destroy(), RECONNECT_SECONDS * 1000).unref();
   }
 
   #send(code: number, bytes: Buffer, done: (error?: Error | null) => void): void {
     const get = this.#get;
     // There must always be room left for the header of the padding that fills an answer up.
-    if (get && get.room < bytes.length + 2 * HEADER_BYTES) {
-      const filler = Buffer.alloc(get.room - HEADER_BYTES);
+    if (get && get.bytesLeft < bytes.length + 2 * HEADER_BYTES) {
+      const filler = Buffer.alloc(get.bytesLeft - HEADER_BYTES);
       get.socket.end(Buffer.concat([header(Code.padding, filler.length), filler]));
       this.#awaitGet();
     }
@@ -110,7 +110,7 @@ export class Tunnel extends Duplex {
       this.#onGet = () => this.#send(code, bytes, done);
       return;
     }
-    get.room -= HEADER_BYTES + bytes.length;
+    get.bytesLeft -= HEADER_BYTES + bytes.length;
     get.socket.write(Buffer.concat([header(code, bytes.length), bytes]), done);
   }
 
@@ -123,7 +123,7 @@ export class Tunnel extends Duplex {
         this.#inputEnded = true;
         this.push(null);
       } else if (code === Code.data) {
-        for await (const chunk of post.chunks(size)) await this.#pass(chunk);
+        for await (const chunk of post.chunks(size)) await this.#pushInput(chunk);
       } else {
         await post.skip(size);
       }
@@ -132,7 +132,7 @@ export class Tunnel extends Duplex {
     void post.close(CLOSE_SECONDS);
   }
 
-  async #pass(chunk: Buffer): Promise<void> {
+  async #pushInput(chunk: Buffer): Promise<void> {
     if (this.destroyed || this.push(chunk)) return;
     await new Promise<void>((resolve) => {
       this.#onRead = resolve;

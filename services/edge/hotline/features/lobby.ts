@@ -2,16 +2,16 @@
 
 import { type LobbyListener, oneLine } from '@partyline/edge-kit';
 import { isRefusal, ONLINE, Refusal, SERVER_NAME, SERVER_USER, type Signal } from '@partyline/model';
-import type { Client, Presence } from '../client.ts';
+import type { Client, InLobby } from '../client.ts';
 import type { Transaction } from '../codec/framing.ts';
 import { receive } from './messages.ts';
-import { receiveInvitation, receiveRefusal } from './private-chats.ts';
+import { receiveDecline, receiveInvitation } from './private-chats.ts';
 import { nickIn, statusIn } from './profile.ts';
 
 export const GUEST = 'guest';
 
 /** A client that is refused at the door does not stay connected. */
-export async function orTurnAway(client: Client, work: Promise<void>): Promise<void> {
+export async function closeOnRefusal(client: Client, work: Promise<void>): Promise<void> {
   try {
     await work;
   } catch (error) {
@@ -20,37 +20,35 @@ export async function orTurnAway(client: Client, work: Promise<void>): Promise<v
   }
 }
 
-function onSignal(client: Client, presence: Presence, signal: Signal): void {
-  if (signal.kind === 'invitation') receiveInvitation(client, presence, signal);
-  else if (signal.kind === 'invitation-declined') receiveRefusal(client, presence, signal);
+function onSignal(client: Client, state: InLobby, signal: Signal): void {
+  if (signal.kind === 'invitation') receiveInvitation(client, state, signal);
+  else if (signal.kind === 'invitation-declined') receiveDecline(client, state, signal);
   else if (signal.kind === 'native' && signal.from.id === SERVER_USER.id) client.warn(signal.payload);
 }
 
 function listenerFor(client: Client, nick: string | undefined, answer?: () => void): LobbyListener {
   const { connection, hotline } = client;
-  let presence: Presence;
+  let state: InLobby;
   const isListed = (userId: string): boolean =>
-    presence.lobby.person(userId) !== undefined ||
-    [...(presence.chats?.values() ?? [])].some(({ seat }) => seat?.occupants.has(userId));
+    state.lobby.person(userId) !== undefined ||
+    [...(state.chats?.values() ?? [])].some(({ seat }) => seat?.occupants.has(userId));
   return {
     entered(lobby) {
-      presence = { stage: 'present', lobby, ids: hotline.ids.open(isListed), nick, activeAt: Date.now(), idle: false };
-      client.state = presence;
-      client.knocking = undefined;
-      hotline.present.set(client, presence);
-      lobby.session.onSignal((signal) => onSignal(client, presence, signal));
+      state = { stage: 'inLobby', lobby, ids: hotline.ids.open(isListed), nick, activeAt: Date.now(), idle: false };
+      client.moveTo(state);
+      lobby.session.onSignal((signal) => onSignal(client, state, signal));
       answer?.();
     },
     arrived: (person) => connection.send(hotline.encodeChange(person)),
     changed: (person) => connection.send(hotline.encodeChange(person)),
     departed: (person) => connection.send(hotline.encodeDeparture(person)),
-    said: (event) => connection.send(hotline.encodeChat(event, presence.lobby)),
+    said: (event) => connection.send(hotline.encodeChat(event, state.lobby)),
     topic: ({ text }) => connection.send(hotline.codec.speech(SERVER_NAME, `The topic is now: ${oneLine(text)}`)),
-    told: (entry, delivery) => receive(client, presence, entry.message, delivery),
+    told: (entry, delivery) => receive(client, state, entry.message, delivery),
   };
 }
 
-async function takeSeat(client: Client, profile?: Transaction, answer?: () => void): Promise<void> {
+async function signInAndEnter(client: Client, profile?: Transaction, answer?: () => void): Promise<void> {
   const { state, connection } = client;
   const { edge, codec } = client.hotline;
   if (state.stage !== 'authenticated') throw new Refusal('forbidden', 'Log in first');
@@ -62,6 +60,6 @@ async function takeSeat(client: Client, profile?: Transaction, answer?: () => vo
 }
 
 /** Shows the user to everyone as `profile` describes them. `answer` runs before the client hears anything else. */
-export function enter(client: Client, profile?: Transaction, answer?: () => void): Promise<void> {
-  return orTurnAway(client, takeSeat(client, profile, answer));
+export function enterLobby(client: Client, profile?: Transaction, answer?: () => void): Promise<void> {
+  return closeOnRefusal(client, signInAndEnter(client, profile, answer));
 }
