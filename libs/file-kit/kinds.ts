@@ -1,4 +1,4 @@
-// What kind of file a name stands for, on the networks that search by kind.
+// The file name extensions of each kind of file, for the sharing networks that search by kind.
 
 const EXTENSIONS = {
   audio: 'aac aif aiff ape au flac m4a mid mod mp2 mp3 ogg opus ra wav wma',
@@ -9,7 +9,7 @@ const EXTENSIONS = {
   video: '3gp asf avi divx flv m4v mkv mov mp4 mpeg mpg ogm ogv rm vob webm wmv',
 };
 
-/** `more` are those that one network adds, with spaces between them. */
+/** Returns the extensions of a kind. `more` are those that one network adds, with spaces between them. */
 export function extensionsOf(kind: keyof typeof EXTENSIONS, more = ''): string[] {
   return `${EXTENSIONS[kind]} ${more}`.trim().split(' ');
 }

@@ -19,7 +19,7 @@ import {
   uploads,
 } from '@partyline/model';
 import type { Runtime } from '@partyline/runtime';
-import { Links } from './links.ts';
+import { WebLinks } from './links.ts';
 import { openBlobStore, readPieces } from './store/open.ts';
 import type { BlobStore } from './store/store.ts';
 import { type ByteSource, Upload } from './upload.ts';
@@ -27,28 +27,31 @@ import { type ByteSource, Upload } from './upload.ts';
 const VERSION_CHECK_MS = 5000;
 const SETTLE_MS = 200;
 
-/** The way to files for edges, the admin API and importers: the files service decides, and bytes go straight to the store. */
+/**
+ * The file library, as edges, the admin API and importers use it. The files service decides what is allowed and keeps
+ * the tree. The bytes go straight to and from the blob store, and never cross the bus.
+ */
 export class Library {
-  readonly links: Links;
+  readonly links: WebLinks;
   readonly #bus: Bus;
   readonly #store: BlobStore;
 
   constructor(readonly runtime: Runtime) {
     this.#bus = runtime.bus;
     this.#store = openBlobStore(runtime);
-    this.links = new Links(runtime.bus);
+    this.links = new WebLinks(runtime.bus);
   }
 
   get(actor: FileActor, ref: FileRef): Promise<FileEntry> {
     return this.#bus.request(files.get, { actor, ref });
   }
 
-  /** A folder's entries by name, a page at a time. */
+  /** Yields a folder's entries in order of name, a page at a time. */
   list(actor: FileActor, path: FilePath): AsyncGenerator<FileEntry[]> {
     return this.#bus.pages(files.list, { actor, path });
   }
 
-  /** Everything below a folder, a page at a time. */
+  /** Yields everything below a folder, a page at a time. */
   walk(actor: FileActor, path: FilePath, filter: FileFilter = {}): AsyncGenerator<FileEntry[]> {
     return this.#bus.pages(files.walk, { ...filter, actor, path });
   }
@@ -57,12 +60,12 @@ export class Library {
     return (await this.#bus.request(files.walk, { ...filter, actor, path: [], limit })).items;
   }
 
-  /** Needs the right to download. `read` gives the bytes of either fork. */
+  /** Opens a file, which takes the right to download. Pass either of its forks to `read` for the bytes. */
   open(actor: FileActor, ref: FileRef): Promise<OpenFile> {
     return this.#bus.request(files.open, { actor, ref });
   }
 
-  /** From `start` up to but not including `end`. */
+  /** Yields the bytes from `start` up to but not including `end`. */
   read({ pieces }: Content, start?: number, end?: number): AsyncGenerator<Buffer> {
     return readPieces(this.#store, pieces, start, end);
   }
@@ -80,7 +83,7 @@ export class Library {
     return this.#bus.request(files.makeAlias, { actor, path, target, id: randomUUID() });
   }
 
-  /** Renames, moves or comments. Only what differs needs its right. */
+  /** Renames, moves or comments an entry. The actor needs the right only for what really changes. */
   async update(actor: FileActor, path: FilePath, change: EntryChange): Promise<FileEntry> {
     const { id } = await this.get(actor, { path });
     return this.#bus.request(files.update, { ...change, actor, id });
@@ -91,7 +94,7 @@ export class Library {
     await this.#bus.request(files.remove, { actor, id });
   }
 
-  /** Checks rights and limits. Any process can then `claimUpload` the result's id, once. */
+  /** Checks the rights and limits for an upload. Any process can then pass the result's id to `claimUpload`, once. */
   planUpload(request: UploadRequest): Promise<PlannedUpload> {
     return this.#bus.request(uploads.begin, { ...request, id: randomUUID() });
   }
@@ -105,13 +108,13 @@ export class Library {
     return this.claimUpload((await this.planUpload(request)).id);
   }
 
-  /** How much of the data fork of this actor's unfinished upload has been stored. */
+  /** Returns how many bytes of the data fork have been stored for this actor's unfinished upload. */
   async uploadOffset({ actor, target }: UploadRequest): Promise<number> {
     const [unfinished] = await this.#bus.request(uploads.unfinished, { actor, target });
     return unfinished?.received.data ?? 0;
   }
 
-  /** A whole upload of a file with one fork. */
+  /** Uploads a whole file that has only a data fork. */
   async put(request: Omit<UploadRequest, 'resume'>, source: ByteSource, details?: FileDetails): Promise<Content> {
     const upload = await this.beginUpload(request);
     const content = await upload.write('data', source, request.size);
@@ -127,7 +130,7 @@ export class Library {
     return this.#bus.request(tickets.redeem, { protocol, number, address, redeemerId: randomUUID() });
   }
 
-  /** Calls `refresh` soon, and again after the library has changed: never twice at once, and anew if it fails. */
+  /** Calls `refresh` soon, and again whenever the library changes. Calls never overlap, and a failed one is retried. */
   watch(what: string, refresh: () => Promise<unknown>): void {
     let seen: number | undefined;
     let settling: NodeJS.Timeout | undefined;

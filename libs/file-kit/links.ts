@@ -19,19 +19,19 @@ interface WebLink {
 }
 
 interface LinkOptions {
-  /** Where its user reaches this server, as `Edge.publicHost` gives it. */
+  /** The host at which the link's user reaches this server, as `Edge.publicHost` gives it. */
   host?: string;
   seconds?: number;
 }
 
-/** Reads `/files/TOKEN/name` or `/uploads/TOKEN/name`. The name is only for show. */
+/** Parses `/files/TOKEN/name` or `/uploads/TOKEN/name`. The name is only for people to read, and is ignored. */
 export function parseLinkPath(path: string): { kind: LinkKind; token: string } | undefined {
   const [, kind, token] = /\/(files|uploads)\/([\w-]+)\/[^/]*$/.exec(path.split('?')[0] ?? '') ?? [];
   return token ? { kind: kind as LinkKind, token } : undefined;
 }
 
-/** URLs of the `http` edge. Whoever holds one may use it until it expires. */
-export class Links {
+/** Makes the signed URLs that the `http` edge serves. Whoever holds one may use it until it expires. */
+export class WebLinks {
   constructor(private readonly bus: Bus) {}
 
   async toFile(actor: FileActor, ref: FileRef, { host, seconds }: LinkOptions = {}): Promise<WebLink> {
@@ -46,7 +46,7 @@ export class Links {
     return this.#web('uploads', await this.bus.request(links.toUpload, { ...request, seconds }), host);
   }
 
-  /** What a URL leads to, if it is a working download link of this server's. Nothing is fetched. */
+  /** Returns the file behind a URL, if that is a working download link of this server's. Nothing is fetched. */
   async follow(url: string): Promise<NamedContent | undefined> {
     const link = parseLinkPath(url);
     if (link?.kind !== 'files') return undefined;
@@ -61,7 +61,7 @@ export class Links {
   }
 }
 
-/** Also escapes the marks at which chat clients end a link, and which RFC 8187 forbids. */
+/** Percent-encodes a file name, including the marks at which chat clients end a link or which RFC 8187 forbids. */
 export function encodeName(name: string): string {
   return encodeURIComponent(name).replace(/[!'()*]/g, (mark) => `%${mark.charCodeAt(0).toString(16).toUpperCase()}`);
 }

@@ -7,9 +7,12 @@ import type { Library } from './library.ts';
 export type OfferedFile = Pick<FileEntry, 'path' | 'size' | 'tth' | 'ed2k'>;
 
 export interface OfferedListener {
-  /** A file that has changed is removed and added. The objects that are removed are the very ones that were added. */
+  /**
+   * Reports a change. A file that was modified is both removed and added. Each object in `removed` is the same object
+   * that was once in `added`, so it can serve as a key.
+   */
   changed(removed: OfferedFile[], added: OfferedFile[]): void;
-  /** Called after the changes of one round, even if no file was among them. If it fails, it is called again. */
+  /** This is called after each round of changes, even if no file was among them. If it fails, it is called again. */
   settled(): unknown;
 }
 
@@ -57,7 +60,7 @@ export class OfferedFiles {
       else if (!entry.aliasOf)
         for await (const page of this.library.walk(AS_GUEST, path, { kind: 'file' })) page.forEach(add);
     };
-    // What has gone or been hidden meanwhile is not offered.
+    // Whatever has been deleted or hidden in the meantime is not offered.
     await read().catch(ignoring('not-found', 'forbidden', 'invalid'));
     return found;
   }

@@ -1,3 +1,9 @@
+// Writes an upload into the blob store.
+//
+// Each attempt writes at most one new object for each fork. A fork's content is the pieces that earlier attempts left,
+// followed by that object, and its hash covers them all. Bytes are counted against the limit before they are stored.
+// The file is listed only by `finish`, which is refused once a write has failed.
+
 import { createHash } from 'node:crypto';
 import type { Bus } from '@partyline/bus';
 import {
@@ -38,19 +44,19 @@ export class Upload {
     this.#bytes = sizeOfPieces([...earlier.data, ...earlier.resource]);
   }
 
-  /** How much of a fork earlier attempts stored. `write` goes on from there. */
+  /** Returns how many bytes of a fork earlier attempts stored. `write` goes on from there. */
   received(fork: Fork): number {
     return sizeOfPieces(this.earlier[fork]);
   }
 
-  /** Those bytes themselves, for a protocol that checks them before it resumes. */
+  /** Yields the bytes that earlier attempts stored, for a protocol that checks them before it resumes. */
   readReceived(fork: Fork): AsyncGenerator<Buffer> {
     return readPieces(this.store, this.earlier[fork]);
   }
 
   /**
-   * Stores the rest of a fork, once. With `length`, a source that brings more or less than that is refused.
-   * The source is never closed from here, so that a refusal can still be said on its connection.
+   * Stores the rest of a fork. Call it at most once for each fork. With `length`, a source that brings more or less
+   * than that is refused. The source is never closed from here, so that a refusal can still be sent on its connection.
    */
   async write(fork: Fork, source: ByteSource, length?: number): Promise<Content> {
     try {
@@ -59,13 +65,13 @@ export class Upload {
       return this.#written[fork];
     } catch (error) {
       this.#failed = true;
-      // Resuming would meet the same limit, and the space is needed.
+      // Resuming would run into the same limit, so the stored part is dropped to free its space.
       if (isRefusal(error, 'full', 'too-large')) await this.cancel().catch(() => {});
       throw error;
     }
   }
 
-  /** Makes the file appear, whole. */
+  /** Completes the upload, so that the whole file appears at once. */
   async finish(details: FileDetails = {}): Promise<void> {
     if (this.#failed) throw new Refusal('invalid', 'The upload is not whole');
     const whole = async (fork: Fork): Promise<Content> => this.#written[fork] ?? this.#store(fork, [], 0);
@@ -96,7 +102,7 @@ export class Upload {
       hash.update(bytes);
       return bytes;
     };
-    // The store sees an ordinary end even when the source breaks, and so keeps all that came before.
+    // The store sees an ordinary end even when the source breaks, and so keeps all that arrived before the break.
     async function* accepted(): AsyncGenerator<Buffer> {
       try {
         for await (const bytes of withoutStalls(source)) yield await accept(bytes);
@@ -133,7 +139,7 @@ function cutOff(): Refusal {
   return new Refusal('disconnected', 'The upload was cut off');
 }
 
-/** Gives up on a source that has gone silent. Leaving the loop early does not close the source. */
+/** Yields a source's bytes, and throws if it goes silent. Leaving the loop early does not close the source. */
 async function* withoutStalls(source: ByteSource): AsyncGenerator<Buffer> {
   const iterator = Symbol.asyncIterator in source ? source[Symbol.asyncIterator]() : source[Symbol.iterator]();
   let giveUp: (refusal: Refusal) => void;

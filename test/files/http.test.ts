@@ -25,9 +25,11 @@ describe('a download link', () => {
     ['bytes=-0', 416, 'bytes */10', ''],
     ['bytes=4-2', 200, null, '0123456789'],
     ['bytes=0-1,3-4', 200, null, '0123456789'],
-  ])('answers Range: %s', async (range, ...expected) => {
+  ])('answers Range: %s', async (range, status, contentRange, body) => {
     const response = await fetch(url, { headers: { range } });
-    expect([response.status, response.headers.get('content-range'), await response.text()]).toEqual(expected);
+    expect(response.status).toBe(status);
+    expect(response.headers.get('content-range')).toBe(contentRange);
+    expect(await response.text()).toBe(body);
   });
 
   test('heeds conditions, and answers HEAD', async () => {
@@ -57,7 +59,8 @@ describe('a download link', () => {
     expect(response.headers.get('content-disposition')).toBe(
       `attachment; filename="_ _1_; 100_?"; filename*=UTF-8''%C3%A9%20%221%22%3B%20100%25%3F`,
     );
-    expect([response.status, await response.text()]).toEqual([200, '']);
+    expect(response.status).toBe(200);
+    expect(await response.text()).toBe('');
   });
 
   test('does nothing else, and ends with its file', async () => {
@@ -96,7 +99,8 @@ describe('an upload link', () => {
     const bytes = Buffer.alloc(30_000_000);
     for (const body of [bytes, new Blob([bytes]).stream()]) {
       const response = await fetch(url, { method: 'PUT', body, duplex: 'half' });
-      expect([response.status, await response.text()]).toEqual([413, expect.stringMatching(/2 MiB|2097152/)]);
+      expect(response.status).toBe(413);
+      expect(await response.text()).toEqual(expect.stringMatching(/2 MiB|2097152/));
     }
     expect((await adminFile(stack, 'large', { method: 'PUT', body: bytes })).status).toBe(413);
   });

@@ -47,9 +47,11 @@ test.each([
 
 test('a slot takes one file, of the size that was asked for', async () => {
   const [putUrl, getUrl] = urlsOf(await ask(ann, "filename='f' size='3'"));
-  expect([await put(putUrl, 'four'), await put(putUrl, 'to')]).toEqual([413, 400]);
+  expect(await put(putUrl, 'four')).toBe(413);
+  expect(await put(putUrl, 'to')).toBe(400);
   expect((await fetch(getUrl)).status).toBe(404);
-  expect([await put(putUrl, 'one'), await put(putUrl, 'two')]).toEqual([201, 409]);
+  expect(await put(putUrl, 'one')).toBe(201);
+  expect(await put(putUrl, 'two')).toBe(409);
   expect(await (await fetch(getUrl)).text()).toBe('one');
 });
 
@@ -58,11 +60,13 @@ test('a request that is wrong, too large or over the quota is refused', async ()
   expect((await ask(cat, "filename='f' size='-1'")).condition).toBe('bad-request');
   expect((await ask(cat, "filename='../f' size='1'")).condition).toBe('not-acceptable');
   const large = await ask(cat, "filename='f' size='1048577'");
-  expect([large.condition, large.find('max-file-size', UPLOAD).text]).toEqual(['not-acceptable', '1048576']);
+  expect(large.condition).toBe('not-acceptable');
+  expect(large.find('max-file-size', UPLOAD).text).toBe('1048576');
 
   const million = () => ask(cat, "filename='f' size='1000000'");
   const [[first], [second]] = [urlsOf(await million()), urlsOf(await million())];
-  expect([await put(first, Buffer.alloc(1e6)), await put(second, Buffer.alloc(1e6))]).toEqual([201, 507]);
+  expect(await put(first, Buffer.alloc(1e6))).toBe(201);
+  expect(await put(second, Buffer.alloc(1e6))).toBe(507);
   expect((await million()).condition).toBe('resource-constraint');
 });
 

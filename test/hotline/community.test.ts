@@ -66,8 +66,13 @@ describe('news', () => {
       new RegExp(`^00000000000000020000${entry(1, 0, 'Hi', op.name, 7)}${entry(2, 1, 'Re', 'server', 3)}$`),
     );
     const article = await op.demand(400, { ...here, 326: 1, 327: 'text/plain' });
-    expect([328, 329, 333].map(article.text)).toEqual(['Hi', op.name, 'one\rtwo']);
-    expect([331, 332, 335, 336].map(article.number)).toEqual([0, 2, 0, 2]);
+    expect(article.text(328)).toBe('Hi');
+    expect(article.text(329)).toEqual(op.name);
+    expect(article.text(333)).toBe('one\rtwo');
+    expect(article.number(331)).toBe(0);
+    expect(article.number(332)).toBe(2);
+    expect(article.number(335)).toBe(0);
+    expect(article.number(336)).toBe(2);
 
     await op.demand(380, { 325: pathOf('Mac') });
     expect(await refusalOf(op, 371, here)).toBe('There is no such news category');
@@ -99,7 +104,9 @@ describe('news', () => {
     expect(reply.number(108)).toBe(image.length);
     expect(await (await openTransfer(stack.port('hotline-transfers'), reply.number(107))).rest()).toEqual(image);
     await stack.admin('PATCH', '/welcome', { banner: 'http://example.invalid/a.gif' });
-    expect([152, 153].map((await ann.next(122)).text)).toEqual(['URL ', 'http://example.invalid/a.gif']);
+    const linked = await ann.next(122);
+    expect(linked.text(152)).toBe('URL ');
+    expect(linked.text(153)).toBe('http://example.invalid/a.gif');
   });
 });
 
@@ -108,19 +115,23 @@ describe('private chats', () => {
     const [ann, bob, eve] = [await person(stack), await person(stack), await person(stack)];
     const opened = await ann.demand(112, { 103: await ann.idOf(bob.name) });
     const chat = { 114: opened.bytes(114) };
-    expect([opened.text(102), chat[114].length]).toEqual([ann.name, 4]);
+    expect(opened.text(102)).toEqual(ann.name);
+    expect(chat[114].length).toBe(4);
     const invitation = await bob.next(113);
-    expect([invitation.bytes(114), invitation.text(102)]).toEqual([chat[114], ann.name]);
+    expect(invitation.bytes(114)).toEqual(chat[114]);
+    expect(invitation.text(102)).toEqual(ann.name);
     expect(await refusalOf(eve, 115, chat)).toBe('You have no invitation to that chat');
 
     ann.send(120, { ...chat, 115: 'plans' });
     await ann.next(119);
     const joined = await bob.demand(115, chat);
-    expect([joined.text(115), joined.fields.filter(([field]) => field === 300).length]).toEqual(['plans', 2]);
+    expect(joined.text(115)).toBe('plans');
+    expect(joined.fields.filter(([field]) => field === 300).length).toBe(2);
     expect((await ann.next(117)).text(102)).toBe(bob.name);
     bob.send(105, { ...chat, 101: 'psst' });
     const line = await ann.next(106);
-    expect([line.bytes(114), line.text(101).trim()]).toEqual([chat[114], `${bob.name}:  psst`]);
+    expect(line.bytes(114)).toEqual(chat[114]);
+    expect(line.text(101).trim()).toBe(`${bob.name}:  psst`);
     bob.send(116, chat);
     expect((await ann.next(118)).number(103)).toBe(await ann.idOf(bob.name));
     ann.say('marker');
@@ -174,7 +185,8 @@ describe('messages', () => {
     await ann.next(301, (packet) => packet.text(102) === bob.name && packet.number(112) === 1);
     await ann.tell(bob.name, 'there?');
     const reply = await ann.next(104);
-    expect([reply.number(113), reply.text(101)]).toEqual([4, `${bob.name} is out`]);
+    expect(reply.number(113)).toBe(4);
+    expect(reply.text(101)).toBe(`${bob.name} is out`);
     lin.tell(bob.name, 'and me?');
     await eventually(() =>
       expect(lin.heard).toContainEqual({ kind: 'direct', from: bob.name, text: `${bob.name} is out` }),
@@ -208,11 +220,9 @@ describe('administration', () => {
     const op = await person(stack, 'operator');
     await op.demand(350, { ...credentials('zoë', 'first'), 102: 'Zoë Ray', 110: bitmap([9, 10, 40]) });
     const read = await op.demand(352, { 105: 'zoë' });
-    expect([read.text(102), read.bytes(105), read.bytes(110)]).toEqual([
-      'Zoë Ray',
-      inverted('zoë'),
-      bitmap([9, 10, 13, 19, 40]),
-    ]);
+    expect(read.text(102)).toBe('Zoë Ray');
+    expect(read.bytes(105)).toEqual(inverted('zoë'));
+    expect(read.bytes(110)).toEqual(bitmap([9, 10, 13, 19, 40]));
 
     const zoe = await signIn(stack, '', credentials('zoë', 'first'));
     await op.demand(353, { 105: inverted('zoë'), 106: Buffer.of(0), 110: bitmap([9, 10, 19]) });

@@ -93,7 +93,10 @@ test('a file keeps its forks, codes, dates and comment', async () => {
   expect(await download(op, port, `${folder}:app`)).toEqual(flatten('app', file));
   expect(await listFiles(op, folder)).toEqual([['app', 'APPL', 5300]]);
   const info = await op.demand(206, fileAt(`${folder}:app`));
-  expect([201, 205, 206, 210].map(info.text)).toEqual(['app', 'APPL', 'ttxt', file.comment]);
+  expect(info.text(201)).toBe('app');
+  expect(info.text(205)).toBe('APPL');
+  expect(info.text(206)).toBe('ttxt');
+  expect(info.text(210)).toEqual(file.comment);
   expect(info.bytes(209)).toEqual(hex('0770 0000 b6757900'));
   expect(await details(`${folder}/app`)).toMatchObject({
     sha256: sha256(file.data),
@@ -109,7 +112,8 @@ test('a download resumes in either fork, and a preview is the bare data', async 
     const { data, resource } = unflatten(await download(op, port, path, { 203: resumeData(...offsets) }));
     return `${data} ${resource}`;
   };
-  expect([await from(4), await from(10, 2)]).toEqual(['456789 abcdef', ' cdef']);
+  expect(await from(4)).toBe('456789 abcdef');
+  expect(await from(10, 2)).toBe(' cdef');
   expect(String(await download(op, port, path, { 204: 2 }))).toBe('0123456789');
   expect(await refusalOf(op, 202, { ...fileAt(path), 203: resumeData(11) })).toContain('longer than the file');
 });

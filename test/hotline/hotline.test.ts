@@ -68,11 +68,15 @@ describe('with the default settings', () => {
     bob.send(107, { 160: 190 });
     await eventually(() => expect(bob.packets.map(({ type }) => type)).toEqual([0x10000, 354, 109]));
     const [reply, access, agreement] = bob.packets;
-    expect([reply.number(160), reply.text(162), agreement.number(154)]).toEqual([190, 'Partyline', 1]);
+    expect(reply.number(160)).toBe(190);
+    expect(reply.text(162)).toBe('Partyline');
+    expect(agreement.number(154)).toBe(1);
     expect(access.fields).toEqual([[110, hex('20 7c 1c a0 03 80 00 00')]]);
     await bob.demand(121, { 102: 'Bob Lee ', 104: hex('fffffffd'), 113: 3 });
     const arrival = await ann.next(301);
-    expect([arrival.text(102), arrival.number(104), arrival.number(112)]).toEqual(['Bob Lee', 0xfffd, 12]);
+    expect(arrival.text(102)).toBe('Bob Lee');
+    expect(arrival.number(104)).toBe(0xfffd);
+    expect(arrival.number(112)).toBe(12);
     expect((await bob.demand(500)).fields).toEqual([]);
   });
 
@@ -90,7 +94,8 @@ describe('with the default settings', () => {
     expect((await first.next(301, (packet) => packet.number(104) === 7)).text(102)).toBe('twin2');
     second.send(304, { 102: 'solo' });
     const change = await first.next(301, about('solo'));
-    expect([change.number(103), change.number(104)]).toEqual([id, 7]);
+    expect(change.number(103)).toEqual(id);
+    expect(change.number(104)).toBe(7);
     second.send(304, { 102: 'server' });
     expect((await second.next(104)).text(101)).toBe('The name server is reserved');
   });
@@ -111,7 +116,8 @@ describe('with the default settings', () => {
     const client = await greet();
     expect((await client.ask(300)).text(100)).toBe('Log in first');
     const reply = await client.ask(107, fields);
-    expect([reply.error, reply.text(100)]).toEqual([1, reason]);
+    expect(reply.error).toBe(1);
+    expect(reply.text(100)).toEqual(reason);
     await eventually(() => expect(client.wire.socket.closed).toBe(true));
   });
 
@@ -137,7 +143,9 @@ describe('with the default settings', () => {
     const [ann, bob] = [await guest(), await guest()];
     await ann.demand(108, { 103: await ann.idOf(bob.name), 101: 'one\rtwo', 214: 'you said' });
     const message = await bob.next(104);
-    expect([102, 214, 101].map(message.text)).toEqual([ann.name, 'you said', 'one\rtwo']);
+    expect(message.text(102)).toEqual(ann.name);
+    expect(message.text(214)).toBe('you said');
+    expect(message.text(101)).toBe('one\rtwo');
     expect(message.fields.at(-1)[0]).toBe(101);
   });
 
@@ -181,7 +189,8 @@ describe('with the default settings', () => {
     const ann = await guest();
     stack.runtime.bus.publish(presence.notices, { text: 'Back at noon' });
     const notice = await ann.next(104);
-    expect([notice.number(103), notice.text(101)]).toEqual([undefined, 'Back at noon']);
+    expect(notice.number(103)).toBeUndefined();
+    expect(notice.text(101)).toBe('Back at noon');
     await stack.admin('POST', '/bans', { name: ann.name, reason: 'très méchant' });
     expect((await ann.next(111)).text(101)).toContain('très méchant');
   });

@@ -70,7 +70,8 @@ beforeAll(async () => {
   const settings = { data: scratchFolder(), databaseUrl: await scratchDatabase() };
   const run = async (...flags) => {
     const child = runPartyline(['import', 'mobius', source, ...flags], settings);
-    expect([await child.exited, child.stderr]).toEqual([0, expect.not.stringContaining('partyline:')]);
+    expect(await child.exited).toBe(0);
+    expect(child.stderr).toEqual(expect.not.stringContaining('partyline:'));
     return child.stdout;
   };
   outputs = { dry: await run('--dry-run'), first: await run(), second: await run() };
@@ -121,7 +122,8 @@ test('passwords work, rights are kept, and the first login opens the other proto
   expect((await stack.admin('GET', '/accounts/admin')).body.role).toBe('operator');
 
   const old = await admin.demand(352, { 105: '007' });
-  expect([old.text(102), old.bytes(110)]).toEqual(['The 007', bitmap([2, 9, 10, 13, 39])]);
+  expect(old.text(102)).toBe('The 007');
+  expect(old.bytes(110)).toEqual(bitmap([2, 9, 10, 13, 39]));
   expect((await admin.demand(352, { 105: 'guest' })).bytes(110)).toEqual(bitmap([1, 2, 13, 20, 26, 39]));
   expect(await refusalOf(await signIn(stack, '', credentials('fenced')), 200)).toBe('You may not list files');
   await expect(signIn(stack, 'Troll')).rejects.toThrow('banned');

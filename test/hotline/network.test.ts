@@ -166,7 +166,8 @@ describe('the tracker', () => {
         const fixed = take(10);
         servers.push(`${fixed.subarray(0, 4).join('.')}:${fixed.readUInt16BE(4)} ${text()} (${text()})`);
       }
-      expect([head.readUInt16BE(0), at]).toEqual([1, end]);
+      expect(head.readUInt16BE(0)).toBe(1);
+      expect(at).toEqual(end);
     }
     return { servers, totals };
   }
@@ -218,8 +219,10 @@ describe('the tracker', () => {
 
     const found = async (query) => (await stack.admin('GET', `/servers?${query}`)).body.items;
     const [attic, ...others] = await found('text=MACS&classification=retro');
-    expect([attic, others]).toMatchObject([{ online: true, userCount: 7, originalAddress: '127.0.0.1' }, []]);
-    expect([(await found('text=macs')).length, (await found('classification=art')).length]).toEqual([1, 0]);
+    expect(attic).toMatchObject({ online: true, userCount: 7, originalAddress: '127.0.0.1' });
+    expect(others).toEqual([]);
+    expect((await found('text=macs')).length).toBe(1);
+    expect((await found('classification=art')).length).toBe(0);
     for (const [rater, rating] of [
       ['ann', 1],
       ['bob', 5],
@@ -230,9 +233,8 @@ describe('the tracker', () => {
 
     await stack.admin('PATCH', '/servers/attic', { port: 5520, password: 'swept', allowRating: false });
     const status = async (route, body) => (await stack.admin('POST', `/servers/attic/${route}`, body)).status;
-    expect([await status('logins', { password: 'dusty' }), await status('logins', { password: 'swept' })]).toEqual([
-      403, 200,
-    ]);
+    expect(await status('logins', { password: 'dusty' })).toBe(403);
+    expect(await status('logins', { password: 'swept' })).toBe(200);
     expect(await status('ratings', { rating: 1 })).toBe(403);
     expect((await list()).servers.filter((server) => server.includes('Attic'))).toEqual([
       '127.0.0.1:5520 The Attic (old Macs)',

@@ -165,7 +165,8 @@ describe('bits that no reply shows', () => {
       await client.demand(107, { ...credentials(await account(bits)), 160: 190 });
       return (await client.next(109)).text(101);
     };
-    expect([await shownTo([9]), await shownTo([27])]).toEqual(['Be kind.\rRewind.', undefined]);
+    expect(await shownTo([9])).toBe('Be kind.\rRewind.');
+    expect(await shownTo([27])).toBeUndefined();
   });
 });
 
@@ -192,7 +193,8 @@ describe('handing out rights', () => {
 
   test('the bits decide the role', async () => {
     const roleOf = async (bits) => (await stack.admin('GET', `/accounts/${await account(bits)}`)).body.role;
-    expect([await roleOf([...CLERK, 22]), await roleOf(CLERK)]).toEqual(['operator', 'member']);
+    expect(await roleOf([...CLERK, 22])).toBe('operator');
+    expect(await roleOf(CLERK)).toBe('member');
   });
 
   test('what an account lacks, it lacks on other protocols too', async () => {

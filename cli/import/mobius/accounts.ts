@@ -1,3 +1,5 @@
+// Imports the accounts in `Users/`. The one called `guest` becomes the rights of guests.
+
 import { randomUUID } from 'node:crypto';
 import { readdir } from 'node:fs/promises';
 import { join } from 'node:path';
@@ -19,7 +21,7 @@ import { bitmapOf, rightsIn, roleWith } from '../../../services/edge/hotline/cod
 import type { ImportJob } from '../importer.ts';
 import { byteList, flag, orEmpty, readYaml } from './source.ts';
 
-/** By bit. */
+/** Mobius's names for the privileges, in the order of their bits. It does not use bit 19. */
 const ACCESS_KEYS = `
   DeleteFile UploadFile DownloadFile RenameFile MoveFile CreateFolder DeleteFolder RenameFolder MoveFolder ReadChat
   SendChat OpenChat CloseChat ShowInList CreateUser DeleteUser OpenUser ModifyUser ChangeOwnPass -
@@ -29,7 +31,7 @@ const ACCESS_KEYS = `
   .trim()
   .split(/\s+/);
 
-/** A higher cost would hold up the accounts service at each try. */
+/** Matches a bcrypt hash with a cost of at most 12. A higher cost would hold up the accounts service at each login. */
 const BCRYPT = /^\$2[aby]\$(0[4-9]|1[0-2])\$[./A-Za-z0-9]{53}$/;
 
 const userSchema = z.object({
@@ -48,7 +50,7 @@ function rightsOf({ report }: ImportJob, { Login, Access, FileRoot }: MobiusUser
   const rights = new Set(
     rightsIn(isOld ? Access : bitmapOf(ACCESS_KEYS.flatMap((key, bit) => (Access[key] ? bit : [])))),
   );
-  // Older versions had one bit for files and folders alike.
+  // Older versions of Mobius had one bit for files and folders alike.
   if (rights.has('upload') && (isOld || !('UploadFolder' in Access))) rights.add('uploadFolder');
   if (rights.has('download') && (isOld || !('DownloadFolder' in Access))) rights.add('downloadFolder');
   if (FileRoot) {
@@ -78,7 +80,9 @@ async function importAccount(job: ImportJob, user: MobiusUser): Promise<void> {
   report.added('accounts');
 }
 
-/** A server that was closed to guests must not open its files to them by moving. */
+/**
+ * Imports the rights of guests. If Mobius was closed to guests, they get none, so that moving opens no files to them.
+ */
 async function importGuests(job: ImportJob, guest: MobiusUser | undefined): Promise<void> {
   const { runtime, report, dryRun } = job;
   const isOpen = guest && BCRYPT.test(guest.Password) && (await compare('', guest.Password));

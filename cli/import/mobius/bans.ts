@@ -1,3 +1,5 @@
+// Imports the bans by address and by name in `Banlist.yaml`.
+
 import { randomUUID } from 'node:crypto';
 import { bans, type NewBan, nameKey, Refusal } from '@partyline/model';
 import { parseAddressRange } from '@partyline/runtime';
@@ -10,7 +12,7 @@ const names = orEmpty(
   z.union([z.array(z.string()), table.transform((all) => Object.keys(all).filter((name) => all[name] !== 'false'))]),
   [],
 );
-/** Older versions had the addresses at the top. */
+/** Older versions of Mobius had the addresses as top-level keys, which `catchall` accepts. */
 const banFile = z
   .object({ banList: orEmpty(table, {}), bannedUsers: names, bannedNicks: names })
   .catchall(z.string().nullable());

@@ -1,4 +1,4 @@
-// MessageBoard.txt: one text, newest post first, with dates that have no year.
+// Imports `MessageBoard.txt`, which is one text with the newest post first and with dates that have no year.
 
 import { stat } from 'node:fs/promises';
 import { join } from 'node:path';
@@ -15,13 +15,16 @@ interface Post {
   author: string;
   text: string;
   at: number;
-  /** As the file has it. */
+  /** The post as the file has it, with its heading. */
   raw: string;
 }
 
-/** Each post gets the latest year that keeps it before the one above. One with another heading is kept whole. */
+/**
+ * Returns the posts, newest first. Each gets the latest year that keeps it no later than the post above it. A post
+ * whose heading is not recognised is kept whole, as the server's.
+ */
 function parseBoard(bytes: Buffer, savedAt: number): Post[] {
-  // Split as bytes, since each post is in the encoding of its own writer.
+  // The file is split before it is decoded, since each post is in the encoding of its own writer.
   const chunks = withLineFeeds(bytes.toString('latin1')).split(/^_{20,}$/m);
   const posts: Post[] = [];
   for (const chunk of chunks) {
@@ -31,7 +34,7 @@ function parseBoard(bytes: Buffer, savedAt: number): Post[] {
     const [heading = '', author = SERVER_NAME, month = '', ...time] = HEADING.exec(raw) ?? [];
     const [day, hour, minute] = time.map(Number);
     const inYear = (year: number): number => new Date(year, MONTHS.indexOf(month), day, hour, minute).getTime();
-    // The file's clock may have been in another time zone.
+    // A day is allowed for, because the dates may have been written in another time zone.
     const latest = above ?? savedAt + DAY_MS;
     const year = new Date(latest).getFullYear();
     const at = heading ? inYear(inYear(year) <= latest ? year : year - 1) : (above ?? savedAt);

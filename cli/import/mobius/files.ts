@@ -1,4 +1,5 @@
-// Mobius keeps a file's information and resource fork in hidden files beside it, and an alias as a link.
+// Imports the file library. Mobius keeps a file's information and its resource fork in hidden sidecar files next to it,
+// and an alias as a symbolic link. Aliases are imported last, when their targets exist.
 
 import { lstat, readdir, readFile, readlink, realpath } from 'node:fs/promises';
 import { basename, dirname, join, relative, resolve, sep } from 'node:path';
@@ -16,7 +17,7 @@ function patternOf(text: string): RegExp {
   try {
     return new RegExp(anyCase ? text.slice(4) : text, anyCase ? 'i' : '');
   } catch {
-    // Going on without it would publish what was meant to be hidden.
+    // Going on without the pattern would publish files that were meant to be hidden.
     throw new Refusal('invalid', `the pattern ${text} in IgnoreFiles cannot be read`);
   }
 }
@@ -81,7 +82,7 @@ class FileImport {
     const { report, dryRun } = this.job;
     const link = resolve(dirname(diskPath), await readlink(diskPath));
     const names = link.split(sep);
-    // A link names the whole path, and that may be where the server used to be.
+    // A symbolic link holds an absolute path, which may lead to where the server's folder used to be.
     const candidates = [
       relative(this.root, link).split(sep),
       ...names.flatMap((name, at) => (name === basename(this.root) ? [names.slice(at + 1)] : [])),

@@ -1,3 +1,5 @@
+// `partyline import mobius`: reads a Mobius server's configuration, and imports each kind of data in turn.
+
 import { existsSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
@@ -30,7 +32,7 @@ const configSchema = z.object({
 });
 type Config = z.infer<typeof configSchema>;
 
-/** An import changes no setting, and above all registers with no tracker. */
+/** Notes the settings that match Mobius's. An import changes none itself, and so never registers with a tracker. */
 function suggestSettings({ report }: ImportJob, config: Config): void {
   const wanted = {
     serverName: config.Name,
@@ -39,7 +41,7 @@ function suggestSettings({ report }: ImportJob, config: Config): void {
     'hotline.downloads': Number(config.MaxDownloads),
     'hotline.downloadsPerUser': Number(config.MaxDownloadsPerClient),
     'limits.connectionsPerAddress': Number(config.MaxConnectionsPerIP),
-    // Without their passwords, which Mobius keeps after the port.
+    // The trackers' passwords, which Mobius keeps after the port, are left out of the report.
     'hotline.trackers':
       config.EnableTrackerRegistration && config.Trackers.map((tracker) => tracker.split(':', 2).join(':')).join(','),
   };

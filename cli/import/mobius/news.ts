@@ -1,3 +1,5 @@
+// Imports the bundles, categories and articles in `ThreadedNews.yaml`.
+
 import { randomUUID } from 'node:crypto';
 import { type Headline, ignoring, type NewsPath, news, Refusal, SERVER_USER } from '@partyline/model';
 import { z } from 'zod';
@@ -8,7 +10,7 @@ import { byteList, check, orEmpty, readYaml, withLineFeeds } from './source.ts';
 const actor = SERVER_USER;
 const BUNDLE = 2;
 
-/** Each is checked when its turn comes, so that one bad entry leaves out only itself. */
+/** Entries are validated one by one as they are imported, so that a bad entry leaves out only itself. */
 const entries = orEmpty(z.record(z.string(), z.unknown()), {});
 const bytes = (count: number): z.ZodType<Buffer> =>
   orEmpty(
@@ -29,7 +31,7 @@ async function importArticles(
   exists: boolean,
 ): Promise<void> {
   const { runtime, report, dryRun } = job;
-  /** The numbers of the articles that are there, newest first. */
+  /** The numbers of the articles that the server already has, by `keyOf` and newest first. */
   const stored = new Map<string, number[]>();
   for await (const page of exists ? runtime.bus.pages(news.headlines, { actor, path }) : []) {
     for (const headline of page) stored.set(keyOf(headline), [...(stored.get(keyOf(headline)) ?? []), headline.number]);

@@ -1,4 +1,4 @@
-// Reading a Mobius server's files. It stores text as clients sent it, which is often Mac Roman.
+// Reads a Mobius server's files. Mobius stores text as clients sent it, which is often Mac Roman.
 
 import { isUtf8 } from 'node:buffer';
 import { readFile } from 'node:fs/promises';
@@ -19,13 +19,12 @@ export const mixedEncoding: TextEncoding = {
 
 export const withLineFeeds = (text: string): string => text.replace(/\r\n?/g, '\n');
 
-/** Every scalar is read as text, so that a login such as 007 stays what it is. */
 export const flag = z.stringbool();
 export const byteList = z.array(z.coerce.number().int().min(0).max(255)).transform((bytes) => Buffer.from(bytes));
 export const isBlank = (value: unknown): boolean =>
   value === undefined || value === null || ['', 'null', '~'].includes(value as string);
 
-/** For a key that may be missing, or have nothing after it. */
+/** Returns a schema that reads `empty` for a key that is missing or has no value. */
 export function orEmpty<Schema extends z.ZodType>(schema: Schema, empty: unknown): z.ZodType<z.output<Schema>> {
   return z.preprocess((value) => (isBlank(value) ? empty : value), schema) as z.ZodType<z.output<Schema>>;
 }
@@ -43,13 +42,16 @@ export async function readIfThere({ source }: ImportJob, name: string): Promise<
   );
 }
 
-/** A file that is missing reads as an empty one. */
+/**
+ * Reads and validates a YAML file. A missing file reads as an empty one. Every scalar is read as text, so that a login
+ * such as 007 does not become a number.
+ */
 export async function readYaml<Value>(job: ImportJob, name: string, schema: z.ZodType<Value>): Promise<Value> {
   const text = decodeTextFile((await readIfThere(job, name)) ?? Buffer.alloc(0));
   const document = parseDocument(text, { schema: 'failsafe', customTags: ['binary'], prettyErrors: false });
   const [error] = document.errors;
   if (error) throw new Refusal('invalid', `it is not valid YAML: ${error.message}`);
-  // Go writes a string that is not UTF-8 as binary.
+  // Mobius's YAML library writes a string that is not UTF-8 as binary.
   visit(document, {
     Scalar(_key, node) {
       if (node.value instanceof Uint8Array) node.value = mixedEncoding.decode(Buffer.from(node.value));

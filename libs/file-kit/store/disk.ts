@@ -58,7 +58,10 @@ export class DiskStore implements BlobStore {
   }
 }
 
-/** Syncing gigabytes at once would hold up the database's commits on the same disk, and with them chat. */
+/**
+ * Passes the bytes on, and syncs the file every so often. Syncing gigabytes at once would hold up the database's
+ * commits on the same disk, and with them the chat.
+ */
 async function* withPeriodicSync(file: FileHandle, source: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
   let syncing: Promise<void> | undefined;
   let unsynced = 0;
@@ -69,13 +72,13 @@ async function* withPeriodicSync(file: FileHandle, source: AsyncIterable<Buffer>
     unsynced = 0;
     await syncing;
     syncing = file.datasync();
-    // Its failure is met at the next `await`.
+    // A failure is thrown at the next `await syncing`, and must not count as unhandled until then.
     syncing.catch(() => {});
   }
   await syncing;
 }
 
-/** A new file's name is durable only once its folder is. Windows neither needs nor allows this. */
+/** Syncs a folder, without which a new file's name may be lost in a crash. Windows neither needs nor allows this. */
 async function syncFolder(path: string): Promise<void> {
   if (process.platform === 'win32') return;
   const folder = await open(path);

@@ -15,7 +15,7 @@ export function openBlobStore({ settings, data, log }: Runtime): BlobStore {
   return new S3Store(options, (what) => log.error(what));
 }
 
-/** Reads pieces as one, from `start` up to but not including `end`. Fails rather than come up short. */
+/** Yields the pieces as one run of bytes, from `start` up to but not including `end`. Throws if bytes are missing. */
 export async function* readPieces(
   store: BlobStore,
   pieces: Piece[],

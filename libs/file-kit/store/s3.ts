@@ -1,5 +1,8 @@
-// An object is kept as numbered keys of equal size. Unlike the parts of a multipart upload, these can be
-// read while the upload is unfinished, which resuming needs, and every S3-compatible server can do it.
+// A blob store in an S3-compatible bucket.
+//
+// An object is kept as chunks under numbered keys. They are written in order, and all but the last are full. Unlike the
+// parts of a multipart upload, they can be read while the upload is unfinished, which resuming needs, and they work on
+// every S3-compatible server.
 
 import { createHash } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -9,13 +12,13 @@ import { AwsClient } from 'aws4fetch';
 import { diskFull } from './disk.ts';
 import type { BlobStore } from './store.ts';
 
-/** Part of the stored format. */
+/** This size is part of the stored format: with another, existing objects could not be read. */
 const CHUNK_BYTES = 4 * 1024 * 1024;
 const RESPONSE_TIMEOUT_MS = 60_000;
 const RETRY_FOR_MS = 15_000;
 const LONGEST_RETRY_DELAY_MS = 2000;
 
-/** A failure that another attempt may not meet: a broken connection, an overloaded store, or bytes damaged on the way. */
+/** A failure that is worth retrying: a broken connection, an overloaded store, or bytes damaged on the way. */
 class TransientFailure extends Error {}
 
 const isTransient = (status: number, text: string): boolean =>
@@ -24,7 +27,7 @@ const isTransient = (status: number, text: string): boolean =>
 const keyOf = (object: string, index: number): string => `${object}/${String(index).padStart(6, '0')}`;
 
 interface S3Options {
-  /** Of the bucket, or of a prefix in it. */
+  /** The URL of the bucket, or of a prefix in it. */
   url: string;
   region: string;
   accessKeyId: string;
@@ -68,7 +71,7 @@ export class S3Store implements BlobStore {
     }
   }
 
-  /** Chunks are written in order, so the last is found by doubling and halving. */
+  /** Chunks are written in order, so the last one is found by doubling the index and then by binary search. */
   async size(object: string): Promise<number> {
     let size = 0;
     let present = -1;
@@ -82,7 +85,7 @@ export class S3Store implements BlobStore {
     return size;
   }
 
-  /** From the end, so that an interrupted removal can be repeated. */
+  /** Removes the last chunk first, so that `size` still finds the rest if the removal is interrupted. */
   async remove(object: string): Promise<void> {
     const count = Math.ceil((await this.size(object)) / CHUNK_BYTES);
     for (let index = count - 1; index >= 0; index--) await this.#request('DELETE', keyOf(object, index));
@@ -99,7 +102,10 @@ export class S3Store implements BlobStore {
     });
   }
 
-  /** A store cuts off a download whose reader pauses for long, so a broken one goes on from where it stopped. */
+  /**
+   * Yields a range of one chunk. A store cuts off a download whose reader pauses for long, so a broken one is resumed
+   * where it stopped.
+   */
   async *#readRange(key: string, start: number, end: number): AsyncGenerator<Buffer> {
     let position = start;
     for (let failuresInARow = 0; position < end; ) {
@@ -121,7 +127,7 @@ export class S3Store implements BlobStore {
     }
   }
 
-  /** Every request that we make can safely be repeated. */
+  /** Makes a request, and retries it for a while after transient failures. All of our requests are safe to repeat. */
   async #request(method: string, key: string, init: RequestInit = {}): Promise<Response> {
     const giveUpAt = performance.now() + this.retryForMs;
     for (let delay = 50; ; delay = Math.min(2 * delay, LONGEST_RETRY_DELAY_MS)) {
@@ -139,7 +145,7 @@ export class S3Store implements BlobStore {
     const broken = (error: Error): never => {
       throw new TransientFailure(errorText(error.cause ?? error));
     };
-    // Only the answer is timed: its body goes at the pace of whoever downloads it.
+    // Only the wait for the headers is timed, because the body goes at the pace of whoever downloads it.
     const timeout = new AbortController();
     const timer = setTimeout(() => timeout.abort(), RESPONSE_TIMEOUT_MS);
     const response = await this.#client

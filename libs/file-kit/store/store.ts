@@ -5,9 +5,9 @@
 export interface BlobStore {
   /** Resolves once the bytes would survive a crash. */
   write(object: string, source: AsyncIterable<Buffer>): Promise<void>;
-  /** From `start` up to but not including `end`. */
+  /** Yields the bytes from `start` up to but not including `end`. */
   read(object: string, start: number, end: number): AsyncIterable<Buffer>;
-  /** Zero when there is no such object. */
+  /** Returns an object's size, or zero if there is no such object. */
   size(object: string): Promise<number>;
   remove(object: string): Promise<void>;
   freeBytes(): Promise<number>;

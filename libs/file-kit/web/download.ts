@@ -1,3 +1,5 @@
+// Sends a file as an HTTP response, with ranges and conditional requests.
+
 import type { IncomingHttpHeaders, IncomingMessage, OutgoingHttpHeaders, ServerResponse } from 'node:http';
 import { pipeline } from 'node:stream/promises';
 import type { NamedContent } from '@partyline/model';
@@ -7,7 +9,10 @@ import { encodeName } from '../links.ts';
 
 const STALL_MS = 120_000;
 
-/** What a browser shows without running anything. HTML, SVG, XML and PDF can hold scripts, and so are not here. */
+/**
+ * The media types that a browser shows without running anything, by extension. HTML, SVG, XML and PDF can hold scripts,
+ * and so are not here.
+ */
 const HARMLESS_TYPES = new Map([
   ['avif', 'image/avif'],
   ['flac', 'audio/flac'],
@@ -28,7 +33,7 @@ const HARMLESS_TYPES = new Map([
   ['webp', 'image/webp'],
 ]);
 
-/** Goes by the name alone: the type that an uploader claims is never repeated. */
+/** Returns a harmless media type, judged by the name alone. The type that an uploader claims is never used. */
 function harmlessType(name: string): string | undefined {
   return HARMLESS_TYPES.get(/\.(\w+)$/.exec(name)?.[1]?.toLowerCase() ?? '');
 }
@@ -38,7 +43,13 @@ interface Range {
   end: number;
 }
 
-/** RFC 9110, section 14. Several ranges, or one that makes no sense, may be ignored, and are. */
+/**
+ * Returns the range that a request asks for (RFC 9110, section 14), which is empty if it cannot be satisfied. Returns
+ * undefined for several ranges or an invalid one, since the RFC lets us ignore those and send the whole file.
+ *
+ * The package range-parser does not fit. It calls both `bytes=4-2` and a suffix longer than the file unsatisfiable,
+ * where we send the whole file, with 200 for the first and 206 for the second.
+ */
 function rangeOf(headers: IncomingHttpHeaders, size: number, etag: string): Range | undefined {
   const [, first, last] = /^bytes=(\d*)-(\d*)$/i.exec(headers.range ?? '') ?? [];
   if ((!first && !last) || (headers['if-range'] ?? etag) !== etag) return undefined;
@@ -56,7 +67,7 @@ function contentDisposition(disposition: 'inline' | 'attachment', name: string):
   return `${disposition}; filename="${asciiName}"; filename*=UTF-8''${encodeName(name)}`;
 }
 
-/** Whatever the bytes are, a browser shows them as a picture, a sound or plain text, or saves them. */
+/** Returns headers with which a browser shows a file as a picture, sound, video or plain text, or else saves it. */
 function contentHeaders(name: string): OutgoingHttpHeaders {
   const type = harmlessType(name);
   return {
@@ -86,7 +97,7 @@ export async function sendOverHttp(
   }
 
   const body = library.read(data, start, method === 'GET' ? end : start);
-  // A store that fails at once can still be reported with a status.
+  // The first bytes are read before the headers are sent, so that a store that fails at once gets an error status.
   const first = await body.next();
   response.writeHead(range ? 206 : 200, {
     ...always,

@@ -2,7 +2,7 @@ import type { IncomingHttpHeaders, IncomingMessage } from 'node:http';
 import { Refusal, type UploadRequest } from '@partyline/model';
 import type { Library } from '../library.ts';
 
-/** Which part of the file a PUT brings. With `Content-Range`, it is the rest of one that was cut off. */
+/** Returns where a PUT's body starts, and the whole file's size. With `Content-Range`, the PUT resumes an upload. */
 function extentOf(headers: IncomingHttpHeaders): { start: number; size: number | undefined } {
   const { 'content-range': range, 'content-length': length } = headers;
   if (range === undefined) return { start: 0, size: length === undefined ? undefined : Number(length) };
@@ -13,7 +13,10 @@ function extentOf(headers: IncomingHttpHeaders): { start: number; size: number |
   return { start, size };
 }
 
-/** What was on its way when a connection broke may have been stored after its sender asked for the offset. */
+/**
+ * Drops the first `count` bytes. A resumed upload may repeat some, because bytes that were on their way when the
+ * connection broke may have been stored after the sender asked for the offset.
+ */
 async function* skipBytes(count: number, chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
   let left = count;
   for await (const bytes of chunks) {
@@ -22,7 +25,7 @@ async function* skipBytes(count: number, chunks: AsyncIterable<Buffer>): AsyncGe
   }
 }
 
-/** Stores the body of a PUT. A size in `planned` binds the sender. */
+/** Stores the body of a PUT. If `planned` has a size, the file must have exactly that size. */
 export async function receiveOverHttp(
   library: Library,
   planned: UploadRequest,
@@ -42,7 +45,7 @@ export async function receiveOverHttp(
   try {
     await upload.write('data', skipBytes(received - start, chunks), size === undefined ? size : size - received);
   } finally {
-    // Many clients read a refusal only once they have sent everything.
+    // The rest of the body is discarded, because many clients read a refusal only once they have sent everything.
     void chunks.return?.().then(() => request.resume());
   }
   await upload.finish();

@@ -1,3 +1,5 @@
+// The Hotline edge: it builds what all clients share, and opens the ports.
+
 import type { Duplex } from 'node:stream';
 import {
   type Addresses,
@@ -27,9 +29,10 @@ import { serveTransfer } from './transfers/port.ts';
 import { DownloadQueue } from './transfers/queue.ts';
 import { listenForTunnels } from './tunnel/port.ts';
 
-/** Clients find these by adding to the port that they were given. */
+/** Clients find the other ports by adding these numbers to the port that they were given. */
 const PORT_STEPS = { transfers: 1, tunnel: 2, 'transfer-tunnel': 3 };
 
+/** Listens on a main port and on those that follow it, and returns the main port's number. */
 async function listenAt(hotline: Hotline, setting: 'port' | 'tlsPort', name: string, tls: boolean): Promise<number> {
   const { edge } = hotline;
   const base = edge.settings[setting] ?? 0;

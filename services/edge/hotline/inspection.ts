@@ -1,3 +1,5 @@
+// Describes transactions for the wire inspector, and hides whatever is or might be a password.
+
 import { asText, framesIn, type Hide, type Inspection } from '@partyline/edge-kit';
 import { encodeTransaction, type Frame, FrameDecoder, type RawField } from './codec/framing.ts';
 import { Field, Type } from './codec/numbers.ts';
@@ -11,7 +13,7 @@ const FIELD_NAMES = namesOf(Field);
 
 function describeField([id, value]: RawField, hide: Hide): string {
   const name = FIELD_NAMES.get(id);
-  // A field that we do not know may hold others.
+  // A field that we do not know may have a password nested in it.
   if (name === undefined || id === Field.password) return `${name ?? id}=${hide(value)}`;
   const text = asText(value);
   if (text !== undefined) return `${name}=${JSON.stringify(text)}`;
@@ -31,7 +33,7 @@ function describe(frame: Frame, hide: Hide): string {
 
 export const inspect: Inspection<Frame> = {
   received(frame, hide, size) {
-    // A wrong count or length of fields leaves bytes over.
+    // A wrong count or length of fields leaves bytes that were not parsed, and those might hold a password.
     if (frame !== 'handshake' && size > encodeTransaction(frame).length) hide();
     return describe(frame, hide);
   },

@@ -1,3 +1,5 @@
+// One Hotline connection: it holds the state, passes requests to the handler table, and words refusals.
+
 import type { Connection, Peer } from '@partyline/edge-kit';
 import { isRefusal, type Refusal } from '@partyline/model';
 import type { Client, Hotline, State } from './client.ts';
@@ -60,7 +62,7 @@ export class HotlineSession implements Client, Peer<Frame> {
   }
 
   notice(text: string): void {
-    // Nothing may come before the answer to a login.
+    // Nothing may be sent before the reply to the login.
     if (this.state.stage === 'inLobby') this.connection.send(this.hotline.codec.messages(FROM_OPERATOR, text));
   }
 

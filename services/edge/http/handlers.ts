@@ -1,3 +1,5 @@
+// Answers the requests for download and upload links.
+
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { type Library, type LinkKind, parseLinkPath, receiveOverHttp, sendOverHttp } from '@partyline/file-kit';
 import { links, Refusal } from '@partyline/model';

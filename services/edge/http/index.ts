@@ -5,7 +5,10 @@ import { type GeneralSettings, hostAndPort, isEveryAddress } from '@partyline/ru
 import { dispatch } from './handlers.ts';
 import { settings } from './settings.ts';
 
-/** Browsers refuse the generated certificate, and accept the operator's only under a name. */
+/**
+ * Returns how links to this port begin. They use `https` only with the operator's own certificate, and then name the
+ * host, because browsers refuse the generated certificate and accept the operator's only under a name.
+ */
 function ownUrl({ tlsCertificate, publicHost, domain, host }: GeneralSettings, port: number, dialled?: string): string {
   if (tlsCertificate) return `https://${hostAndPort(publicHost ?? domain, port)}`;
   const bound = isEveryAddress(host) ? domain : host;

@@ -17,7 +17,8 @@ describe('decoding', () => {
     const frames = decode(captured('net-hotline-0.83'));
     expect(frames.map(({ type }) => type)).toEqual([107, 300, 101, 101]);
     expect(codec.invertedTextIn(frames[0], 105)).toBe('guest');
-    expect([codec.textIn(frames[0], 102), integerIn(frames[0], 104)]).toEqual(['perl1', 410]);
+    expect(codec.textIn(frames[0], 102)).toBe('perl1');
+    expect(integerIn(frames[0], 104)).toBe(410);
   });
 
   test('the capture of hx', () => {

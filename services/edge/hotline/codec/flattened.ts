@@ -1,4 +1,5 @@
-// A file on a transfer connection: a header, and then its forks, each behind a header of its own.
+// The "flattened file" format in which a file crosses a transfer connection: a file header, and then each fork behind a
+// header of its own. The information fork holds the name, type, dates and comment.
 
 import { ByteReader, malformed, sized16, type TextEncoding, u16, u32 } from '@partyline/edge-kit';
 import { type FileDetails, type FileEntry, type Fork, Refusal } from '@partyline/model';
@@ -11,10 +12,10 @@ export const FORK_HEADER_BYTES = 16;
 export const INFO_FORK = 'INFO';
 export const FORK_CODES: Record<Fork, string> = { data: 'DATA', resource: 'MACR' };
 
-/** The Finder keeps no more. */
+/** The Mac Finder keeps at most this much of a file's comment. */
 const MAX_COMMENT_BYTES = 255;
 
-/** How much of each fork the receiver has already. */
+/** How many bytes of each fork the receiver already has. */
 export type Offsets = Record<Fork, number>;
 export const START: Offsets = { data: 0, resource: 0 };
 
@@ -37,7 +38,7 @@ export function parseFileHeader(bytes: Buffer): number {
   return bytes.readUInt16BE(22);
 }
 
-/** Everything before the data fork's header. */
+/** Returns everything that precedes the data fork's header: the file header and the information fork. */
 export function encodeHead(codec: Codec, entry: FileEntry): Buffer {
   const { platform, type, creator, flags, finderFlags } = macInfoOf(entry);
   const texts = [codec.fileNames.encode(entry.name), codec.fit(entry.comment, MAX_COMMENT_BYTES)];
@@ -57,7 +58,10 @@ export function encodeHead(codec: Codec, entry: FileEntry): Buffer {
   return Buffer.concat([...header, forkHeader(INFO_FORK, info.length), info]);
 }
 
-/** Refuses what cannot be sent. */
+/**
+ * Returns how many bytes the flattened file has when it is sent from the offsets `from`. Throws a refusal if an offset
+ * is past the end, or if the file is too large for Hotline.
+ */
 export function flattenedSize(codec: Codec, entry: FileEntry, from: Offsets): number {
   if (from.data > entry.size || from.resource > entry.resourceSize) {
     throw new Refusal('invalid', `Your part of ${entry.name} is longer than the file`);

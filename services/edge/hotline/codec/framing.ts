@@ -1,4 +1,8 @@
-// The handshake, and transactions as lists of raw fields.
+// Turns bytes into the handshake and into transactions with raw fields, and back.
+//
+// A connection begins with one handshake. A transaction may then come in several parts, each with a header. Only one
+// transaction can be unfinished at a time, though whole ones may come between its parts. The size limit is checked
+// against the announced total, before the body is waited for.
 
 import { ByteQueue, ByteReader, type Decoder, frameTooLarge, malformed, u16, u32 } from '@partyline/edge-kit';
 
@@ -51,10 +55,10 @@ function parseTransaction({ isReply, type, id, error }: Header, body: Buffer): T
 export class FrameDecoder implements Decoder<Frame> {
   readonly #bytes = new ByteQueue();
   #greeted = false;
-  /** A transaction of which only some parts have come. Whole ones may pass it. */
+  /** The transaction of which only some parts have arrived. */
   #unfinished: { header: Header; body: ByteQueue } | undefined;
 
-  /** Unknown while the parts of one transaction lie around another. */
+  /** Returns how many bytes are buffered, or undefined while a transaction in several parts is unfinished. */
   get unread(): number | undefined {
     return this.#unfinished ? undefined : this.#bytes.length;
   }
@@ -86,6 +90,7 @@ export class FrameDecoder implements Decoder<Frame> {
     return 'handshake';
   }
 
+  /** Adds a part to the unfinished transaction, and returns the transaction once it is whole. */
   #add(partHeader: Header, part: Buffer): Transaction | undefined {
     this.#unfinished ??= { header: partHeader, body: new ByteQueue() };
     const { header, body } = this.#unfinished;
@@ -104,7 +109,7 @@ export function encodeHandshake(accepted: boolean): Buffer {
   return Buffer.concat([MAGIC, u32(accepted ? 0 : 1)]);
 }
 
-/** COMPAT: always in one part, because Net::Hotline cannot join several. */
+/** COMPAT: a transaction is always sent in one part, because Net::Hotline cannot join several. */
 export function encodeTransaction({ isReply, type, id, error, fields }: Transaction): Buffer {
   const body = encodeFields(fields);
   const size = u32(body.length);
@@ -125,7 +130,7 @@ export function bytesIn({ fields }: FieldList, field: number): Buffer | undefine
   return fields.find(([id]) => id === field)?.[1];
 }
 
-/** COMPAT: clients send two bytes or four, whatever the value. */
+/** Returns a field as a number. COMPAT: clients send two bytes or four, whatever the value. */
 export function integerIn(transaction: FieldList, field: number): number | undefined {
   const bytes = bytesIn(transaction, field);
   if (!bytes?.length) return undefined;

@@ -1,4 +1,4 @@
-// Text and names, into and out of transactions.
+// Reads text and names from transactions, and builds transactions, in the server's text encoding.
 
 import {
   clip,
@@ -24,7 +24,7 @@ import {
 import { Field, Type } from './numbers.ts';
 import { PathNames } from './path-names.ts';
 
-/** A list of files, news groups or accounts is one transaction, and is cut soon after this many. */
+/** A list of files, news groups or accounts is one transaction, so it is cut off soon after this many entries. */
 export const MAX_LIST_FIELDS = 10_000;
 
 const MAX_TEXT_BYTES = 8192;
@@ -33,7 +33,10 @@ const NAME_COLUMNS = 13;
 /** In a line of chat, a colon before a space would end the name early, and three stars would begin an action. */
 const MISLEADING_IN_NAME = /:(\s|$)|^\*(\*\*|$)/;
 
-/** A field without a value is left out. A text is cut to fit; `messages` splits one instead. */
+/**
+ * The fields of a transaction to be sent. A field whose value is undefined is left out. A text that is too long is cut,
+ * so use `Codec.messages` for one that should be split.
+ */
 export type Fields = [id: number, value: Buffer | string | number | undefined][];
 
 export interface ListedUser {
@@ -43,12 +46,13 @@ export interface ListedUser {
   name: string;
 }
 
-/** Logins and passwords travel with every bit flipped. */
+/** Flips every bit, which is how logins and passwords are obscured on the wire. */
 export const invert = (bytes: Buffer): Buffer => Buffer.from(bytes.map((byte) => ~byte));
 
 export class Codec {
   readonly fileNames: PathNames;
   readonly newsNames: PathNames;
+  /** Returns a user's name as Hotline shows it, which is a stand-in if the real one is unsafe or does not fit. */
   readonly spell: (name: string) => string;
   #lastId = 0;
 
@@ -71,23 +75,23 @@ export class Codec {
     return this.encoding.decode(invert(bytesIn(transaction, field) ?? Buffer.alloc(0)));
   }
 
-  /** With Hotline's line ends, and cut between characters if need be. */
+  /** Encodes a text with Hotline's CR line ends. If it is too long, it is cut between two characters. */
   fit(text: string, maxBytes = MAX_TEXT_BYTES): Buffer {
     return this.encoding.encode(clip(linesOf(text).join('\r'), maxBytes, this.encoding.byteLength));
   }
 
-  /** Fields as the value of another. */
+  /** Encodes a list of fields as the value of another field. */
   nested(fields: Fields): Buffer {
     return encodeFields(this.#raw(fields));
   }
 
-  /** A transaction that the server begins. */
+  /** Encodes a transaction that is not a reply. */
   event(type: number, fields: Fields): Buffer {
     this.#lastId = (this.#lastId % 0xffff_ffff) + 1;
     return encodeTransaction({ isReply: false, type, id: this.#lastId, error: 0, fields: this.#raw(fields) });
   }
 
-  /** COMPAT: Net::Hotline knows a reply only if its type is zero. */
+  /** COMPAT: Net::Hotline recognises a reply only if its type is zero. */
   reply({ id }: Transaction, fields: Fields, error = 0): Buffer {
     return encodeTransaction({ isReply: true, type: 0, id, error, fields: this.#raw(fields) });
   }
@@ -97,8 +101,8 @@ export class Codec {
   }
 
   /**
-   * As many server messages as the text needs, each with `fields` and beginning with `prefix`.
-   * COMPAT: the text comes last, because Net::Hotline takes any field it does not know for the text.
+   * Encodes as many server messages as the text needs. Each has `fields`, and its text begins with `prefix`.
+   * COMPAT: the text comes last, because Net::Hotline takes any field that it does not know for the text.
    */
   messages(fields: Fields, text: string, prefix = ''): Buffer {
     const { byteLength } = this.encoding;
@@ -106,12 +110,15 @@ export class Codec {
     return Buffer.concat(parts.map((part) => this.event(Type.serverMessage, [...fields, [Field.data, prefix + part]])));
   }
 
-  /** A long name overflows its column. Cut to fit, `administrator2` would speak as `administrator`. */
+  /**
+   * Encodes a line of chat. A long name overflows its column, because `administrator2` would speak as `administrator`
+   * if it were cut to fit.
+   */
   speech(name: string, text: string, chatId?: number): Buffer {
     return this.#chat(`\r${this.spell(name).padStart(NAME_COLUMNS)}:  `, text, chatId);
   }
 
-  /** COMPAT: Net::Hotline knows an action by the space before the stars. */
+  /** Encodes an action (`/me`). COMPAT: Net::Hotline recognises one by the space before the stars. */
   action(name: string, text: string, chatId?: number): Buffer {
     return this.#chat(`\r *** ${this.spell(name)} `, text, chatId);
   }

@@ -1,4 +1,4 @@
-// Small binary forms that several transactions share.
+// The binary layouts of dates, paths and four-character codes, which several transactions share.
 
 import { ByteReader, sized8, u16, u32 } from '@partyline/edge-kit';
 
@@ -12,8 +12,9 @@ const YEAR_SECONDS = 366 * 86_400;
 export const fourCharacters = (code: string): Buffer => Buffer.from(code, 'latin1');
 
 /**
- * COMPAT: some clients add the seconds to the year, and others count from 1904 whatever the year.
- * Giving 1904 suits both, until the seconds overflow in 2040.
+ * Encodes a time as a year and a number of seconds.
+ * COMPAT: some clients add the seconds to the year, and others count from 1904 whatever the year. Giving 1904 suits
+ * both, until the seconds overflow in 2040.
  */
 export function encodeDate(ms: number): Buffer {
   const year = (ms - MAC_EPOCH_MS) / 1000 > MAX_U32 ? new Date(ms).getUTCFullYear() : MAC_YEAR;
@@ -21,7 +22,7 @@ export function encodeDate(ms: number): Buffer {
   return Buffer.concat([u16(Math.min(year, MAX_U16)), u16(0), u32(seconds)]);
 }
 
-/** Undefined where the writer left it empty. */
+/** Returns a date in Unix milliseconds, or undefined if its writer left it empty. */
 export function parseDate(bytes: Buffer): number | undefined {
   const [year, seconds] = [bytes.readUInt16BE(0), bytes.readUInt32BE(4)];
   if (seconds > YEAR_SECONDS) return MAC_EPOCH_MS + seconds * 1000;

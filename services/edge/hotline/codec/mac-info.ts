@@ -1,4 +1,5 @@
-// What a Mac knows about a file besides its name and forks. Codes are four bytes, kept as Latin-1.
+// What a Mac knows about a file besides its name and forks: its type and creator codes, and its flags. A code is four
+// bytes, which are kept as Latin-1 text.
 
 import { nativePayload } from '@partyline/edge-kit';
 import type { FileEntry } from '@partyline/model';
@@ -19,7 +20,10 @@ const FOLDER: MacCodes = { type: 'fldr', creator: '\0\0\0\0' };
 const UNKNOWN: MacCodes = { type: '????', creator: '????' };
 export const UNFINISHED: MacCodes = { type: 'HTft', creator: 'HTLC' };
 
-/** For files that came another way. Clients choose an icon by these, and decide whether to offer a preview. */
+/**
+ * The codes for files that were not uploaded through Hotline. Clients use a file's codes to choose its icon, and to
+ * decide whether to offer a preview.
+ */
 const BY_EXTENSION: [extensions: RegExp, MacCodes][] = [
   [/\.(txt|md|nfo|log|csv|html?)$/i, { type: 'TEXT', creator: 'ttxt' }],
   [/\.jpe?g$/i, { type: 'JPEG', creator: 'ogle' }],
@@ -39,7 +43,7 @@ export function macInfoOf({ kind, name, native }: FileEntry): MacInfo {
   const plain = { platform: 'AMAC', flags: 0, finderFlags: 0 };
   if (kind === 'folder') return { ...plain, ...FOLDER };
   const stored = macInfo.read(native);
-  // A file that called itself a folder, or unfinished, could not be downloaded.
+  // Clients could not download a file whose stored type says that it is a folder, or unfinished.
   if (stored && stored.type !== FOLDER.type && stored.type !== UNFINISHED.type) return stored;
   return { ...plain, ...(BY_EXTENSION.find(([extensions]) => extensions.test(name))?.[1] ?? UNKNOWN) };
 }

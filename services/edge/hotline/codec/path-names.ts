@@ -1,4 +1,5 @@
-// The names of files and news groups. One that the encoding cannot spell gets a stand-in, which is found again.
+// Encodes the names of files and news groups. A name that the encoding cannot spell is sent as a stand-in. When a
+// client sends a stand-in back, the real name is found by searching its folder.
 
 import { type TextEncoding, wireNames } from '@partyline/edge-kit';
 import { isRefusal } from '@partyline/model';
@@ -8,7 +9,7 @@ const STAND_IN = /--[0-9a-z]{7}(\.\w{1,8})?$/;
 const EXTENSION_BEFORE_TAG = /(\.\w{1,8})(--\w{7})$/;
 const MAX_STAND_IN_BYTES = 200;
 
-/** What a folder or bundle holds, a page at a time. */
+/** Lists what a folder or a news bundle holds, a page at a time. */
 export type Children = (path: string[]) => AsyncIterable<{ name: string }[]>;
 
 export class PathNames {
@@ -32,7 +33,7 @@ export class PathNames {
     return this.macSeparators ? name.replaceAll('/', ':') : name;
   }
 
-  /** The real names of a path field, and of `last` below it. */
+  /** Returns the real names in a path field, followed by that of `last` if it is given. */
   async resolve(children: Children, field: Buffer | undefined, last?: Buffer): Promise<string[]> {
     const path: string[] = [];
     for (const bytes of [...parsePath(field), ...(last ? [last] : [])]) {

@@ -1,4 +1,4 @@
-// Hotline's privilege bits, as the shared rights.
+// Translates between Hotline's privilege bits and the rights that all protocols share.
 
 import type { AccountRole, Right } from '@partyline/model';
 
@@ -22,7 +22,7 @@ const BITS: Partial<Record<Right, number[]>> = {
   readAccounts: [16],
   changeAccount: [17],
   changeOwnPassword: [18],
-  // COMPAT: the specification has it at 19, and clients made for Mobius look at 40.
+  // COMPAT: the specification has this right at bit 19, and clients made for Mobius look at bit 40.
   sendMessages: [19, 40],
   readNews: [20],
   postNews: [21],
@@ -48,7 +48,7 @@ const BITS: Partial<Record<Right, number[]>> = {
 
 const OPERATOR_RIGHTS: Right[] = ['kick', 'createAccount', 'changeAccount', 'deleteAccount'];
 
-/** Bit 0 is the highest of the first byte. */
+/** Returns an access bitmap with these bits set. Bit 0 is the highest bit of the first byte. */
 export function bitmapOf(bits: number[]): Buffer {
   const bitmap = Buffer.alloc(8);
   bitmap.writeBigUInt64BE(bits.reduce((sum, bit) => sum | (1n << BigInt(63 - bit)), 0n));
@@ -59,7 +59,7 @@ export function accessBitmap(rights: readonly Right[]): Buffer {
   return bitmapOf(rights.flatMap((right) => BITS[right] ?? []));
 }
 
-/** What a bitmap makes of an account that had the rights `before`. */
+/** Returns the rights that a bitmap gives to an account whose rights were `before`. */
 export function rightsIn(bitmap: Buffer, before?: readonly Right[]): Right[] {
   const shown = accessBitmap(before ?? []);
   const isSet = (bytes: Buffer, bit: number): boolean => ((bytes[bit >> 3] ?? 0) & (0x80 >> (bit & 7))) !== 0;
@@ -68,12 +68,13 @@ export function rightsIn(bitmap: Buffer, before?: readonly Right[]): Right[] {
     const changed = bits.find((bit) => isSet(bitmap, bit) !== isSet(shown, bit));
     return isSet(bitmap, changed ?? bits[0] ?? 0) ? [right] : [];
   });
-  // Listing and attaching have no bits. COMPAT: no server reads bit 13, so editors and Mobius leave it clear.
+  // The rights `list` and `attach` have no bits, so `list` is kept and `attach` follows `upload`.
+  // COMPAT: `showInList` is kept too, because no server reads its bit 13, and so editors and Mobius leave it clear.
   const kept = (['list', 'showInList'] as const).filter((right) => before?.includes(right) ?? true);
   return [...new Set<Right>([...rights, ...kept, ...(rights.includes('upload') ? (['attach'] as const) : [])])];
 }
 
-/** Whoever may run the accounts and remove people is an operator on the other protocols too. */
+/** Returns the role for these rights. Whoever may manage accounts and kick is an operator on other protocols too. */
 export function roleWith(rights: readonly Right[]): AccountRole {
   return OPERATOR_RIGHTS.every((right) => rights.includes(right)) ? 'operator' : 'member';
 }

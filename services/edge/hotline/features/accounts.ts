@@ -1,4 +1,5 @@
-// Account administration. The accounts service decides who may change what; `guest` stands for all guests.
+// The transactions of a client's account editor. The accounts service decides who may change what. The login `guest` is
+// not an account: it stands for all guests.
 
 import { randomUUID } from 'node:crypto';
 import {
@@ -19,7 +20,7 @@ import { accessBitmap, rightsIn, roleWith } from '../codec/privileges.ts';
 import { GUEST } from './lobby.ts';
 import { isGuestLogin } from './login.ts';
 
-/** What editors show in place of a password, and what they send for one that is not to change. */
+/** Editors are sent this in place of a password. They send it back, or a zero, for a password that is not to change. */
 const HIDDEN_PASSWORD = Buffer.of(7);
 const UNCHANGED = [Buffer.of(0), HIDDEN_PASSWORD];
 
@@ -44,16 +45,18 @@ function describe({ codec }: Hotline, { name, fullName, role }: AccountView, rig
   ];
 }
 
+/** Returns the new password in a form, or undefined if the password is not to change. */
 function passwordIn({ codec }: Hotline, form: FieldList): string | undefined {
   const bytes = bytesIn(form, Field.password);
   return bytes && UNCHANGED.some((mark) => mark.equals(bytes)) ? undefined : codec.invertedTextIn(form, Field.password);
 }
 
+/** Returns the rights and the role that a form asks for, or neither if it leaves the rights as they were. */
 function rightsChangeIn({ actor }: Editor, form: FieldList, before?: Right[]): Pick<AccountChange, 'role' | 'rights'> {
   const bitmap = bytesIn(form, Field.access);
   if (!bitmap) return {};
   const rights = rightsIn(bitmap, before);
-  // An account that is saved as it was shown goes on following its role.
+  // An account that is saved as it was shown gets no rights of its own, so that it keeps following its role.
   if (before && accessBitmap(rights).equals(accessBitmap(before))) return {};
   return { rights, role: actor.role === 'operator' ? roleWith(rights) : undefined };
 }
@@ -103,7 +106,7 @@ async function remove({ edge, actor }: Editor, name: string): Promise<undefined>
 
 async function read(editor: Editor, request: Transaction): Promise<Fields> {
   requireRight(editor.actor, 'readAccounts');
-  // Here alone, the login comes as it is.
+  // This is the only request whose login is not inverted.
   const name = editor.codec.textIn(request, Field.login) ?? '';
   const account = isGuestLogin(name) ? GUESTS : await editor.edge.bus.request(accounts.get, { name });
   return describe(editor, account, await rightsOf(editor, account));
@@ -127,7 +130,10 @@ async function list(editor: Editor): Promise<Fields> {
 
 const loginIn = ({ codec }: Hotline, form: FieldList): string => codec.invertedTextIn(form, Field.login);
 
-/** Each field holds a form: a lone old login deletes, and any other changes an account or makes it. */
+/**
+ * Applies a batch of changes. Each field of the request holds a form, which is a nested list of fields. A form with
+ * only a login deletes that account, and any other form changes an account or creates it.
+ */
 async function changeMany(editor: Editor, request: Transaction): Promise<undefined> {
   for (const form of request.fields.map(([, bytes]) => ({ fields: parseFields(bytes) }))) {
     const [name, oldName] = [loginIn(editor, form), editor.codec.invertedTextIn(form, Field.data)];

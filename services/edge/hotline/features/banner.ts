@@ -1,3 +1,5 @@
+// The server's banner, which is either a web address or a picture that clients download.
+
 import { u32 } from '@partyline/edge-kit';
 import { type BannerFormat, Refusal, type Welcome, welcome } from '@partyline/model';
 import type { Client, Handler, Hotline } from '../client.ts';

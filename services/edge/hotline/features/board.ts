@@ -11,13 +11,13 @@ import { Field, Type } from '../codec/numbers.ts';
 
 const RULE = '_'.repeat(58);
 const POSTS_PER_PAGE = 200;
-/** The whole board is one field of 64 KiB. When the posts do not all fit, none gets more than this of it. */
+/** The whole board is one field of 64 KiB. When the posts do not all fit whole, each is first cut to this size. */
 const CROWDED_POST_BYTES = 4096;
 const CUT_MARK = ' [...]';
 
 function encodePost(codec: Codec, { author, text, at }: BoardPost, maxBytes = MAX_U16): Buffer {
   const when = new Date(at).toISOString().replace(/T(.{5}).*/, ' $1 UTC');
-  // A rule inside a post would let the rest of it pass for somebody else's.
+  // A line of underscores separates posts, so one inside a post would let the rest pass for somebody else's.
   const body = plainText(text.slice(0, 2 * maxBytes)).replace(/_{20,}/g, (rule) => '-'.repeat(rule.length));
   const ending = codec.fit(`\n${RULE}\n`);
   const whole = codec.fit(`From ${codec.spell(author)} (${when}):\n\n${body}`, MAX_U16);
@@ -26,12 +26,12 @@ function encodePost(codec: Codec, { author, text, at }: BoardPost, maxBytes = MA
   return Buffer.concat([start, codec.fit(CUT_MARK), ending]);
 }
 
-/** Returns as many of the newest posts as one field holds. Long ones are cut rather than let them hide the rest. */
+/** Returns as many of the newest posts as one field holds. Long posts are cut, so that they cannot hide the rest. */
 async function readBoard({ hotline: { edge, codec }, connection }: Client, { lobby }: InLobby): Promise<Buffer> {
   const shown: { post: BoardPost; bytes: Buffer }[] = [];
   let bytesLeft = MAX_U16;
   reading: for await (const posts of edge.bus.pages(board.list, { actor: lobby.session.user, limit: POSTS_PER_PAGE })) {
-    // A page of long posts is far larger than the answer that is made from it.
+    // A page of long posts is far larger than the reply made from it, so reading it counts against the client.
     connection.countWork(posts.reduce((sum, { text }) => sum + text.length / 4, 0));
     for (const post of posts) {
       const bytes = encodePost(codec, post, CROWDED_POST_BYTES);
@@ -40,7 +40,7 @@ async function readBoard({ hotline: { edge, codec }, connection }: Client, { lob
       shown.push({ post, bytes });
     }
   }
-  // Whatever room is left goes to the posts that were cut, newest first.
+  // Whatever space is left goes to the posts that were cut, newest first.
   for (const item of shown.filter(({ bytes }) => bytes.length > CROWDED_POST_BYTES / 2)) {
     const longer = encodePost(codec, item.post, item.bytes.length + bytesLeft);
     bytesLeft -= longer.length - item.bytes.length;

@@ -1,4 +1,4 @@
-// Speaking, in the public chat and in private ones.
+// Sending lines and setting the subject, in the public chat and in private chats.
 
 import { oneLine, type Seat } from '@partyline/edge-kit';
 import { type Message, nameKey, Refusal, type User } from '@partyline/model';
@@ -10,7 +10,10 @@ import { Field, Type } from '../codec/numbers.ts';
 const ACTION = '/me ';
 const ACTION_OPTION = 1;
 
-/** Nothing marks where the name ends in an action, so `Ann` could act as `Ann Lee`, and the reverse. */
+/**
+ * Returns whether this user's action could pass for another occupant's. Nothing marks where the name ends in an action,
+ * so `Ann` could act as `Ann Lee`, and the reverse.
+ */
 function couldBeMistaken(actor: User, seat: Seat): boolean {
   const own = `${nameKey(actor.name)} `;
   return [...seat.occupants.values()].some(({ user }) => {
@@ -25,7 +28,10 @@ export function encodeChat(codec: Codec, { from, text }: Message, seat: Seat, ch
     : codec.speech(from.name, text, chatId);
 }
 
-/** COMPAT: one client names the public chat with a zero, where others leave the field out. */
+/**
+ * Returns the user's seat in the chat that a request names.
+ * COMPAT: most clients leave the chat id out for the public chat, but a zero is also sent for it.
+ */
 export function seatIn(request: Transaction, { lobby, chats }: InLobby): Seat {
   const chatId = integerIn(request, Field.chatId);
   const seat = chatId ? chats?.get(chatId)?.seat : lobby.seat;

@@ -13,9 +13,9 @@ export interface FileRequest extends Hotline {
   state: InLobby;
   request: Transaction;
   actor: FileActor;
-  /** The folder that a path field names. */
+  /** Returns the folder that a path field names. */
   folder(field?: number): Promise<FilePath>;
-  /** The file or folder that the request is about. */
+  /** Returns the path of the file or folder that the request is about. */
   item(): Promise<FilePath>;
 }
 
@@ -43,7 +43,7 @@ export function fileRow(type: number, answer: (context: FileRequest) => Promise<
         codec.fileNames.resolve((path) => library.list(actor, path), bytesIn(request, field), last);
       const item = (): Promise<FilePath> => {
         const name = bytesIn(request, Field.fileName);
-        // Without this, a request to delete a file would delete its folder.
+        // Without this check, a request to delete a file with no name would delete its folder.
         if (!name?.length) throw malformed('That request needs a file name');
         return resolve(Field.filePath, name);
       };

@@ -1,4 +1,4 @@
-// Looking at the file library, and rearranging it. The files service checks the rights.
+// Browsing and rearranging the file library. The files service checks the rights.
 
 import { sized16, u16, u32 } from '@partyline/edge-kit';
 import { type FileEntry, isRefusal, type UnfinishedUpload, uploads } from '@partyline/model';
@@ -37,7 +37,7 @@ async function list(context: FileRequest): Promise<Fields> {
       fields.push(encodeEntry(codec.fileNames.encode(entry.name), macInfoOf(entry), sizeOf(entry)));
     }
   }
-  // Seeing a partial file is what makes a client offer to resume. Only its uploader sees one.
+  // A client offers to resume an upload only if it sees a partial file. Only the uploader is shown one.
   for (const { name, received } of await unfinishedIn(context, folder)) {
     const size = Math.min(received.data + received.resource, MAX_U32);
     if (size > 0 && !names.has(name)) fields.push(encodeEntry(codec.fileNames.encode(name), UNFINISHED, size));

@@ -1,4 +1,4 @@
-// Taking a client that has logged in into the room, and who tells it of each later event.
+// Signs in a client whose login was accepted, takes it into the public chat, and sends it that chat's events.
 
 import { type LobbyListener, oneLine } from '@partyline/edge-kit';
 import { isRefusal, ONLINE, Refusal, SERVER_NAME, SERVER_USER, type Signal } from '@partyline/model';
@@ -10,7 +10,7 @@ import { nickIn, statusIn } from './profile.ts';
 
 export const GUEST = 'guest';
 
-/** A client that is refused at the door does not stay connected. */
+/** Waits for a step of logging in, and closes the connection if that step is refused. */
 export async function closeOnRefusal(client: Client, work: Promise<void>): Promise<void> {
   try {
     await work;
@@ -59,7 +59,10 @@ async function signInAndEnter(client: Client, profile?: Transaction, answer?: ()
   await edge.enterLobby(session, edge.settings.room, listenerFor(client, nick, answer));
 }
 
-/** Shows the user to everyone as `profile` describes them. `answer` runs before the client hears anything else. */
+/**
+ * Signs the user in and enters the public chat, with the nick, icon and options in `profile`. `answer` runs before the
+ * client is sent anything else.
+ */
 export function enterLobby(client: Client, profile?: Transaction, answer?: () => void): Promise<void> {
   return closeOnRefusal(client, signInAndEnter(client, profile, answer));
 }

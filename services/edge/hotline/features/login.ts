@@ -1,4 +1,5 @@
-// An old client gives its nick with its login. A new one gives it when it accepts the agreement.
+// Logging in. A client from before version 1.5 gives its nick with its login, and enters the public chat at once. A
+// newer one gives its nick, and enters, when it accepts the agreement.
 
 import { accounts, Refusal, type User, welcome } from '@partyline/model';
 import type { Client, Handler, State } from '../client.ts';
@@ -20,7 +21,7 @@ async function findAccount({ hotline, connection }: Client, request: Transaction
   const password = codec.invertedTextIn(request, Field.password);
   const isGuest = login === '' || (isGuestLogin(login) && password === '');
   if (!isGuest) return (await edge.authenticate(connection, login, { scheme: 'password', password })).user;
-  // The accounts service would say so too, but only once the nick is known.
+  // The accounts service would refuse a guest too, but only later, once the nick is known.
   if (!edge.runtime.settings.guests) throw new Refusal('forbidden', 'This server admits only people with an account');
   return undefined;
 }

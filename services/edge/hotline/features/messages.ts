@@ -1,4 +1,4 @@
-// Private messages.
+// Private messages, and the automatic replies to them.
 
 import { type Delivery, nativePayload } from '@partyline/edge-kit';
 import { isRefusal, type Message, Refusal, type User } from '@partyline/model';
@@ -22,7 +22,10 @@ const USER_MESSAGE = 1;
 const REFUSED_MESSAGE = 2;
 const AUTOMATIC_REPLY = 4;
 
-/** Another protocol's automatic reply is not marked as one, and two of them must not go on answering each other. */
+/**
+ * The least time between two automatic replies in a row to one user. Another protocol's automatic reply is not marked
+ * as one, and two of them must not answer each other for ever.
+ */
 const AUTOMATIC_REPLY_INTERVAL_MS = 5000;
 
 const notAcceptingText = ({ name }: User): string => `${name} does not accept private messages`;
@@ -43,7 +46,10 @@ function answerAutomatically(
     .catch((error) => isRefusal(error) || hotline.edge.runtime.report(error, 'an automatic reply'));
 }
 
-/** A message that is refused is not marked delivered, so an account finds it at its next login. */
+/**
+ * Shows a private message, unless the user refuses them. A refused message is not marked as delivered, so an account
+ * finds it at its next login.
+ */
 export function receive(client: Client, state: InLobby, message: Message, delivery: Delivery): void {
   const { status, user } = state.lobby.session;
   if (delivery.delayed) {
@@ -61,7 +67,7 @@ function show({ hotline, connection }: Client, { lobby }: InLobby, message: Mess
   const author = lobby.person(message.from.id)?.user;
   const id = author && ids.idOf(author);
   if (!author || id === undefined) {
-    // Shown as from a user, it would pass for the words of whoever has that name now.
+    // If it were shown as from a user, the message would pass for the words of whoever has that name now.
     const prefix = `From ${codec.spell(message.from.name)}, who is not in the user list:\n`;
     connection.send(codec.messages([], message.text, prefix), done);
     return;

@@ -1,4 +1,4 @@
-// Asking about users, removing them, and addressing all of them.
+// User information, kicks, bans and broadcasts.
 
 import { randomUUID } from 'node:crypto';
 import { oneLine } from '@partyline/edge-kit';
@@ -25,7 +25,7 @@ async function describeUser(client: Client, request: Transaction, state: InLobby
     const { availability, text } = person.status;
     rows.push(['Protocol', person.protocol], ['Status', text ? `${availability}: ${oneLine(text)}` : availability]);
   }
-  // An address is for those who might have to ban it.
+  // Addresses are shown only to those who might have to ban them.
   if (may(lobby.session.user, 'kick')) {
     const { items } = await edge.bus.request(presence.list, {
       userIds: [user.id],

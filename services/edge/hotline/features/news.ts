@@ -1,4 +1,4 @@
-// Threaded news.
+// Threaded news. Articles are in categories, and categories are in bundles. The model calls both kinds a group.
 
 import { randomUUID } from 'node:crypto';
 import { oneLine, sized8, u8, u16, u32 } from '@partyline/edge-kit';
@@ -13,7 +13,7 @@ const PLAIN_TEXT = 'text/plain';
 const GROUP_TYPES: Record<NewsGroupKind, number> = { bundle: 2, category: 3 };
 const LIST_HEADER_BYTES = 10;
 
-/** A request, with the place in the news that it is about. */
+/** A request, with its sender and the path of the news group that it is about. */
 interface NewsRequest {
   client: Client;
   request: Transaction;
@@ -49,7 +49,7 @@ async function listGroups({ client: { hotline }, target }: NewsRequest): Promise
   return fields;
 }
 
-/** As many of the newest as one field holds, oldest first. */
+/** Returns as many of the newest headlines as one field holds, oldest first. */
 async function newestHeadlines({ client: { hotline }, target }: NewsRequest): Promise<Headline[]> {
   const shown: Headline[] = [];
   let bytesLeft = MAX_U16 - LIST_HEADER_BYTES;

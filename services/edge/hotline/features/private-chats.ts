@@ -1,4 +1,7 @@
-// A private chat is a shared room: hidden, for those invited, and gone when the last one leaves.
+// Private chats. Each is an ordinary room that is hidden, admits only those invited, and ends when the last one leaves.
+//
+// A client knows a chat by a 32-bit chat id, which is valid for that connection only. Its entry in `InLobby.chats`
+// holds an invitation until the user accepts, and a seat from then on.
 
 import { randomBytes } from 'node:crypto';
 import { oneLine, RoomView, removalReason, type Seat, u32 } from '@partyline/edge-kit';
@@ -27,7 +30,10 @@ const MAX_INVITED_AT_ONCE = 100;
 const chatIdIn = (request: Transaction): number => integerIn(request, Field.chatId) ?? 0;
 const idField = (chatId: number): Fields[number] => [Field.chatId, u32(chatId)];
 
-/** The number comes from the room's id, so it is the same for everyone unless it is taken. */
+/**
+ * Returns the client's entry for a room, and adds one if there is none. The chat id is derived from the room's id, so
+ * it is the same for everyone unless the client already uses it for another chat.
+ */
 function chatFor(state: InLobby, roomId: string, roomName?: string): [chatId: number, chat: PrivateChat] {
   state.chats ??= new Map();
   const known = [...state.chats].find(([, chat]) =>
@@ -45,7 +51,7 @@ function sayAsServer({ hotline, connection }: Client, chatId: number, text: stri
   connection.send(hotline.codec.speech(SERVER_NAME, text, chatId));
 }
 
-/** COMPAT: Net::Hotline looks a chat's members up in the main user list. */
+/** Adds people to the client's main user list. COMPAT: Net::Hotline looks up a chat's members there. */
 function introduce({ state }: Client, people: Iterable<Occupant>): void {
   if (state.stage === 'inLobby') for (const { user } of people) state.lobby.introduce(user);
 }
@@ -61,7 +67,7 @@ function showDeparture(client: Client, chatId: number, { user }: Occupant): void
   if (id) client.emit(Type.chatUserLeft, [idField(chatId), [Field.userId, id]]);
 }
 
-/** `answer` runs before the client hears anything from the room. */
+/** Enters the room of a private chat. `answer` runs before the client is sent anything from the room. */
 async function join(
   client: Client,
   state: InLobby,
@@ -115,7 +121,7 @@ async function open(client: Client, request: Transaction, state: InLobby): Promi
     const own = occupants.get(session.user.id);
     client.reply(request, [idField(chatId), ...((own && userFields(client.hotline, own)) ?? [])]);
   });
-  // The request has had its answer.
+  // The request has been answered already, so a refused invitation can only be shown as a warning.
   for (const user of invited)
     await seat.invite(user).catch((error) => (isRefusal(error) ? client.warn(error.message) : Promise.reject(error)));
 }

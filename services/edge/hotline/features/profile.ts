@@ -1,4 +1,4 @@
-// A user's nick, icon and flags.
+// Translates between a user's nick, icon and flags and the model's name and status.
 
 import { isDeepStrictEqual } from 'node:util';
 import { nativePayload, oneLine } from '@partyline/edge-kit';
@@ -34,7 +34,10 @@ export function nickIn(codec: Codec, request: Transaction): string | undefined {
   return oneLine(codec.textIn(request, Field.userName) ?? '').trim() || undefined;
 }
 
-/** An automatic reply is the text of an away status. Old clients have no options, and send their flags instead. */
+/**
+ * Returns the availability that a request sets, if it sets one. An automatic reply becomes the text of an away status.
+ * Old clients have no options, and send their flags instead.
+ */
 function availabilityIn(codec: Codec, request: Transaction): Pick<Status, 'availability' | 'text'> | undefined {
   const [options, flags] = [integerIn(request, Field.options), integerIn(request, Field.userFlags)];
   if (options === undefined && flags === undefined) return undefined;
@@ -43,10 +46,10 @@ function availabilityIn(codec: Codec, request: Transaction): Pick<Status, 'avail
   return { availability: (flags ?? 0) & AWAY ? 'away' : 'online' };
 }
 
-/** What the request leaves out stays as it is in `current`. */
+/** Returns the status that a request asks for. Whatever the request leaves out stays as it is in `current`. */
 export function statusIn(codec: Codec, request: Transaction | undefined, current: Status): Status {
   const before = appearance.read(current.native);
-  // A negative icon comes in four bytes, and goes into a list in two.
+  // A negative icon number arrives in four bytes, but a user list has only two for it.
   const icon = ((request && integerIn(request, Field.icon)) ?? before.icon) & 0xffff;
   const options = request && integerIn(request, Field.options);
   const flags = options === undefined ? before.flags : refuseFlagsOf(options);
@@ -65,7 +68,7 @@ export async function changeProfile(client: Client, request: Transaction, state:
   const status = statusIn(codec, request, session.status ?? ONLINE);
   if (!isDeepStrictEqual(status, session.status)) await session.setStatus(status);
 
-  // Clients repeat their own idea of the nick with every change of icon.
+  // Clients repeat the nick that they asked for with every change of icon, which must not count as a rename.
   const [previous, nick] = [state.nick, nickIn(codec, request)];
   if (nick === undefined || nick === previous) return;
   const isNew = nick !== codec.spell(session.user.name);

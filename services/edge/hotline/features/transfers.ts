@@ -1,4 +1,5 @@
-// Asking for a transfer. The reply's reference number is a ticket, which any edge process can redeem.
+// Requests for downloads and uploads. The reference number in the reply is a ticket, which the client presents on a
+// transfer connection, and which any edge process can redeem.
 
 import { u32 } from '@partyline/edge-kit';
 import { files, Refusal, requireRight } from '@partyline/model';
@@ -13,6 +14,7 @@ import { type FileRequest, fileRow, issueTicket } from './file-request.ts';
 
 const QUEUED_TICKET_SECONDS = 12 * 3600;
 
+/** Puts a download into the queue, and returns the reply's fields for its ticket and its position. */
 async function enqueue({ client, state, downloads }: FileRequest, download: Download): Promise<Fields> {
   const slot = downloads.add(client, state.lobby.session.user.id);
   try {
@@ -46,7 +48,7 @@ async function downloadFile(context: FileRequest): Promise<Fields> {
 async function downloadFolder(context: FileRequest): Promise<Fields> {
   const { library, edge, actor, codec } = context;
   requireRight(actor.user, 'downloadFolder');
-  // Its files are opened only later, when a refusal could no longer be the reply.
+  // The folder's files are opened only during the transfer, when a refusal could no longer be the reply.
   if (!(await edge.bus.request(files.rights, actor)).includes('download')) {
     throw new Refusal('forbidden', 'You may not download files');
   }

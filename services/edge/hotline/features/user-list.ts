@@ -1,3 +1,5 @@
+// The user list: its entries, the changes to it, and the numbers by which requests name users.
+
 import { malformed } from '@partyline/edge-kit';
 import { may, type Occupant, Refusal, type User } from '@partyline/model';
 import type { Client, Handler, Hotline, InLobby } from '../client.ts';
@@ -6,13 +8,15 @@ import type { Fields, ListedUser } from '../codec/index.ts';
 import { Field, Type } from '../codec/numbers.ts';
 import { appearanceOf } from './profile.ts';
 
-/** With the longest names, this many stay under 64 KiB. */
+/** This many entries stay under 64 KiB, even with the longest names. */
 const USERS_PER_REPLY = 1500;
 const NOTHING = Buffer.alloc(0);
 
 const isShown = ({ user }: Occupant): boolean => may(user, 'showInList');
 
-/** Undefined for someone who has to go without a number. They can still talk. */
+/**
+ * Returns a user's entry, or undefined if all user numbers are taken. Such a user is not listed, but can still talk.
+ */
 function toListedUser({ ids }: Hotline, person: Occupant): ListedUser | undefined {
   const id = ids.idOf(person.user);
   return id === undefined ? undefined : { id, name: person.user.name, ...appearanceOf(person) };
@@ -49,7 +53,7 @@ export function encodeDeparture({ ids, codec }: Hotline, person: Occupant): Buff
   return id ? codec.event(Type.userLeft, [[Field.userId, id]]) : NOTHING;
 }
 
-/** Whoever does not fit into the reply follows as an arrival. */
+/** Yields the reply with the user list, and then an arrival for each user who did not fit into it. */
 export function* userListPages(hotline: Hotline, request: Transaction, everyone: Occupant[]): Iterable<Buffer> {
   const people = everyone.filter(isShown);
   yield hotline.codec.reply(request, listEntries(people, hotline.encodeEntry));

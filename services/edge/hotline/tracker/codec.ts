@@ -1,4 +1,4 @@
-// The tracker's two formats: a server's datagram, and the list that a client is sent.
+// The tracker's two formats: the datagram with which a server registers, and the list that a client is sent.
 
 import { ByteReader, inGroups, ipv4Bytes, malformed, sized8, sized16, u16, u32 } from '@partyline/edge-kit';
 import { MAX_U16 } from '../codec/layouts.ts';
@@ -10,7 +10,7 @@ export const FIRST_VERSION_REQUEST = Buffer.concat([MAGIC, u16(1)]);
 const DEFAULT_UDP_PORT = 5499;
 const PART_BYTES = 8192;
 
-/** Texts are at most 255 bytes. */
+/** What a server says about itself. Each text has at most 255 bytes. */
 export interface Advertised {
   port: number;
   userCount: number;
@@ -47,7 +47,7 @@ export function encodeRegistration(registration: Registration): Buffer {
   return Buffer.concat([u16(1), ...numbersOf(registration), u32(passId), ...texts.map(sized8)]);
 }
 
-/** After the description comes nothing, a password, or a login and a password. */
+/** Parses a server's datagram. After the description comes nothing, a password, or a login and a password. */
 export function parseRegistration(datagram: Buffer): Registration {
   const reader = new ByteReader(datagram);
   const [version, port, userCount, , passId] = [reader.u16(), reader.u16(), reader.u16(), reader.u16(), reader.u32()];
@@ -59,7 +59,10 @@ export function parseRegistration(datagram: Buffer): Registration {
   return { port, userCount, passId, name, description, ...credentials };
 }
 
-/** In version 2 a login and a password follow, each behind its length. */
+/**
+ * Returns the size of the list request that begins with `start`, or undefined if more bytes are needed to tell. In
+ * version 2 a login and a password follow the header, each behind its length.
+ */
 export function sizeOfRequest(start: Buffer): number | undefined {
   if (start.length < 6) return undefined;
   const version = start.readUInt16BE(4);
@@ -71,7 +74,7 @@ export function sizeOfRequest(start: Buffer): number | undefined {
   return passwordBytes === undefined ? undefined : passwordAt + 1 + passwordBytes;
 }
 
-/** Each part begins with how many servers there are in all, and how many of them it holds. */
+/** Encodes the list in parts. Each begins with how many servers there are in all, and how many of them it holds. */
 export function encodeList(version: number, servers: (Advertised & { address: string })[]): Buffer[] {
   const records = servers.map((server) =>
     Buffer.concat([ipv4Bytes(server.address), ...numbersOf(server), sized8(server.name), sized8(server.description)]),

@@ -20,7 +20,7 @@ function registerOutside(hotline: Hotline, port: number): void {
   const { runtime, settings } = edge;
   const { serverName, host } = runtime.settings;
   const fit = (text: string): Buffer => codec.fit(text, 255);
-  // The same from every process, so that a tracker lists a cluster once.
+  // Every process derives the same id, so that a tracker lists a cluster once.
   const passId = createHash('sha256').update(`${serverName} ${port}`).digest().readUInt32BE();
   const own = { port, passId, name: fit(serverName), description: fit(settings.description) };
 

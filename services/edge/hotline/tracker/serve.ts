@@ -1,3 +1,5 @@
+// The tracker: servers register with it over UDP, and clients read its list over TCP or through a tunnel.
+
 import {
   asText,
   type Connection,
@@ -15,7 +17,7 @@ import type { Hotline } from '../client.ts';
 import { listenForTunnels } from '../tunnel/port.ts';
 import { encodeList, FIRST_VERSION_REQUEST, NETWORK, parseRegistration, sizeOfRequest } from './codec.ts';
 
-/** Servers repeat themselves every five minutes, and one datagram may be lost. */
+/** Servers register every five minutes, so a listing that lasts this long survives one lost datagram. */
 const LISTING_LIFETIME_MS = 11 * 60_000;
 
 /** Describes a request for the list to the wire inspector. A request in version 2 has a password, which is hidden. */
@@ -33,7 +35,7 @@ const inspectRegistration: Inspection<Buffer> = {
   sent: () => undefined,
 };
 
-/** `passwordAttempts` holds how many wrong passwords each address may still give. */
+/** Lists the server that sent a datagram. `passwordAttempts` limits the wrong passwords from each address. */
 async function register(
   { edge, codec }: Hotline,
   passwordAttempts: TokenBuckets,
@@ -77,7 +79,9 @@ async function sendList({ edge, codec }: Hotline, connection: Connection, versio
   connection.close();
 }
 
-/** The protocol has no way to say why not, so a refusal just closes the connection. */
+/**
+ * Returns the peer for a client that reads the list. The protocol has no errors, so a refusal closes the connection.
+ */
 function listReader(hotline: Hotline, connection: Connection): Peer<number> {
   return {
     decoder: new SizedDecoder(sizeOfRequest, (request) => request.readUInt16BE(4)),
@@ -104,7 +108,7 @@ export async function serveTracker(hotline: Hotline): Promise<void> {
   await listenForTunnels(edge, 'trackerTunnelPort', { name: 'hotline-tracker-tunnel' }, (stream, addresses) => {
     const connection = edge.connection(stream, addresses, inspectList);
     connection.start(listReader(hotline, connection));
-    // Through a tunnel, connecting is the request.
+    // A client in a tunnel sends no request, so we supply one.
     connection.receive(FIRST_VERSION_REQUEST);
     return connection;
   });

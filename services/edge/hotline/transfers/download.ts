@@ -1,3 +1,5 @@
+// Sends a file or a folder on a transfer connection.
+
 import { u16, u32 } from '@partyline/edge-kit';
 import type { Content, FilePath, OpenFile } from '@partyline/model';
 import {
@@ -25,6 +27,7 @@ async function sendFlattened(transfer: Transfer, { entry, data, resource }: Open
   await sendContent(transfer, resource, from.resource);
 }
 
+/** Announces each item of a folder, and sends the files that the client then asks for. */
 async function sendFolder(transfer: Transfer, folder: FilePath, count: number): Promise<void> {
   const { socket, codec, library, actor } = transfer;
   let left = count;
@@ -51,7 +54,7 @@ export async function send(transfer: Transfer, download: Download): Promise<void
   if (download.kind === 'download-folder') return sendFolder(transfer, download.path, download.count);
   const { fileId, from, bare } = download;
   const file = await transfer.library.open(transfer.actor, { id: fileId });
-  // An alias may have come to stand for a shorter file.
+  // This call checks the offsets again, because an alias may point to a shorter file by now.
   flattenedSize(transfer.codec, file.entry, from);
   return bare ? sendContent(transfer, file.data, from.data) : sendFlattened(transfer, file, from);
 }

@@ -1,4 +1,5 @@
-// What a ticket tells the process that gets the transfer connection.
+// An order says what a transfer connection is to do. It is stored as JSON in the transfer's ticket, because the process
+// that gets the connection need not be the one that got the request.
 
 import type { ByteStream } from '@partyline/edge-kit';
 import type { FileActor, FilePath } from '@partyline/model';
@@ -7,7 +8,7 @@ import type { Offsets } from '../codec/flattened.ts';
 import type { SlotRef } from './queue.ts';
 
 export type Download =
-  /** `bare` is a preview: the data fork without any header. */
+  /** A `bare` download is a preview, which is the data fork without any header. */
   | { kind: 'download'; fileId: string; from: Offsets; bare: boolean }
   | { kind: 'download-folder'; path: FilePath; count: number };
 
@@ -19,17 +20,17 @@ export type Order =
 
 export interface TicketPayload {
   order: Order;
-  /** Where to say what went wrong. */
+  /** The session that is told if the transfer fails. */
   sessionId: string;
 }
 
-/** A transfer connection whose ticket was good. */
+/** A transfer connection that has presented a valid ticket. */
 export interface Transfer extends Hotline {
   socket: ByteStream;
   actor: FileActor & { address: string };
-  /** Tells the user, on the main connection. A transfer has no way to. */
+  /** Shows an error on the user's main connection, since a transfer connection has no way to carry one. */
   warn(text: string): void;
 }
 
-/** What the receiver of a folder says to each item. */
+/** What the receiver of a folder answers to each item. */
 export const Action = { send: 1, resume: 2, next: 3 } as const;

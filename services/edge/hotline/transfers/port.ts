@@ -1,4 +1,4 @@
-// A transfer connection, from its opening record to its end.
+// Serves a transfer connection: reads its opening record, redeems the ticket in it, and runs the ticket's order.
 
 import type { Duplex } from 'node:stream';
 import { internalError } from '@partyline/bus';
@@ -27,7 +27,7 @@ async function runOrder(transfer: Transfer, order: Order, size: number): Promise
   }
 }
 
-/** Never rejects. An upload's connection is closed in good order only once the file is stored. */
+/** Serves one connection, and never rejects. An upload's connection is closed cleanly only once the file is stored. */
 export async function serveTransfer(hotline: Hotline, stream: Duplex, { address }: Addresses): Promise<void> {
   const { runtime, bus, protocol } = hotline.edge;
   const socket = new ByteStream(stream);
@@ -48,7 +48,7 @@ export async function serveTransfer(hotline: Hotline, stream: Duplex, { address 
     stream.destroy();
     if (runtime.stopping) return;
     if (!isRefusal(error)) runtime.report(error, 'a Hotline transfer');
-    // Whoever cancels a transfer knows that already.
+    // A user who cancelled the transfer need not be told that it ended.
     if (!isRefusal(error, 'disconnected'))
       warn(`The transfer failed. ${(isRefusal(error) ? error : internalError()).message}`);
   }

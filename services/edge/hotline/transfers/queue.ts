@@ -1,4 +1,10 @@
-// The download queue. It is kept where the user's main connection is, and a transfer asks it over the bus.
+// The download queue. Each edge process keeps one, for the users whose main connections it holds.
+//
+// Every download has a slot. A slot at position zero has its turn, and keeps it until it is dropped. Waiting slots get
+// their turn in order of arrival, as far as the limits for the process, the user and the address allow.
+//
+// The transfer connection may reach another process, so it polls the queue over the bus: first to learn that its turn
+// has come, and then to show that it is still running.
 
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -12,7 +18,7 @@ import type { Settings } from '../settings.ts';
 const MAX_SLOTS_PER_USER = 100;
 const POLL_WAITING_MS = 250;
 const POLL_RUNNING_MS = 2000;
-/** A download that has not begun or reported for this long gives up its turn. */
+/** A download that has its turn loses it if it has not polled for this long. */
 const SILENCE_MS = 60_000;
 
 /** What the queue needs of the client that asked for a download. */
@@ -32,21 +38,21 @@ export interface Slot {
   readonly client: Downloader;
   readonly userId: string;
   readonly address: string;
-  /** Zero while it is its turn. */
+  /** The place among the waiting downloads, counted from one, or zero once the download has its turn. */
   position: number;
-  /** Undefined until the client is being told it. */
+  /** The ticket's number. Until it has been issued, the client is not told of changes of position. */
   reference?: number;
   lastSeenAt: number;
 }
 
-/** Answers whether it is the slot's turn. */
+/** Returns the bus operation that polls a queue. Its result is whether the slot has its turn. */
 function turnOperation(queueId: string): Operation<{ slotId: string; done?: boolean }, boolean> {
   return operation(`hotline.downloads.${queueId}`);
 }
 
 export class DownloadQueue {
   readonly #id = randomUUID();
-  /** In order of arrival. */
+  /** The slots by id, in order of arrival. */
   readonly #slots = new Map<string, Slot>();
 
   constructor(private readonly edge: Edge<Settings>) {
@@ -88,6 +94,7 @@ export class DownloadQueue {
     if (this.#slots.size < before) this.#advance();
   }
 
+  /** Gives their turn to the slots that the limits allow, renumbers the rest, and tells the clients. */
   #advance(): void {
     const { downloads, downloadsPerUser } = this.edge.settings;
     const running = [...this.#slots.values()].filter(({ position }) => position === 0);
@@ -112,7 +119,10 @@ export class DownloadQueue {
   }
 }
 
-/** Old clients connect at once, and new ones when they are told position zero. Either may wait here. */
+/**
+ * Waits for a download's turn, runs `send`, and frees the slot. Old clients connect at once and wait here, while newer
+ * ones connect when they are told position zero.
+ */
 export async function sendInTurn(
   { bus, runtime }: Edge<Settings>,
   socket: ByteStream,
@@ -127,7 +137,7 @@ export async function sendInTurn(
       socket.keepAlive();
       await sleep(POLL_WAITING_MS);
     }
-    // A download outlives its queue's process, but not its user's being thrown out.
+    // A download goes on if its queue's process has stopped, but ends if its slot was dropped, as after a kick.
     const report = (): Promise<unknown> =>
       bus
         .request(turn, { slotId }, { patienceMs: 0 })

@@ -1,3 +1,5 @@
+// Receives a file or a folder on a transfer connection.
+
 import { ByteReader, malformed, sized16, u16 } from '@partyline/edge-kit';
 import type { Upload } from '@partyline/file-kit';
 import { accounts, type FileDetails, type FilePath, isRefusal } from '@partyline/model';
@@ -15,11 +17,11 @@ import {
 import { parsePath } from '../codec/layouts.ts';
 import { Action, type Transfer } from './orders.ts';
 
-/** For the information fork, and any that is passed over. */
+/** The size limit for the information fork, and for any unknown fork, which is skipped. */
 const MAX_SMALL_FORK_BYTES = 128 * 1024;
 const MAX_FORKS = 8;
 
-/** `size` is what the client announced for the whole flattened file. */
+/** Reads a flattened file into `upload`. `size` is what the client announced for the whole flattened file. */
 export async function receiveFile({ socket, codec }: Transfer, upload: Upload, size: number): Promise<void> {
   const end = socket.position + size;
   const announcedForks = parseFileHeader(await socket.bytes(FILE_HEADER_BYTES));
@@ -46,7 +48,7 @@ export async function receiveFile({ socket, codec }: Transfer, upload: Upload, s
   await upload.finish(details);
 }
 
-/** Asks for as much of a folder's file as is missing. Returns whether it was new. */
+/** Receives what is missing of one file of a folder. Returns false if the file was there already. */
 async function receiveItem(transfer: Transfer, path: FilePath): Promise<boolean> {
   const { socket, library, actor } = transfer;
   let upload: Upload;
@@ -71,7 +73,7 @@ export async function receiveFolder(transfer: Transfer, folder: FilePath, count:
   await socket.write(u16(Action.next));
   for (let left = count; left > 0 && !(await socket.atEnd()); left--) {
     const item = new ByteReader(await socket.bytes(await socket.u16()));
-    // A folder can go on without end, so a ban must be able to stop it.
+    // A folder upload can go on without end, so each item checks that the user has not been banned.
     await edge.bus.request(accounts.admit, { userId: actor.user.id, address: actor.address });
     const isFolder = item.u16() === 1;
     const path = [...folder, ...parsePath(item.rest()).map((name) => codec.fileNames.decode(name))];

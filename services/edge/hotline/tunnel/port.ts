@@ -1,4 +1,5 @@
-// Pairs a client's GET and POST requests by the session id in their path.
+// The port for HTTP tunnels. It pairs a client's GET and POST requests by the id in their path, which the specification
+// calls the session id.
 
 import type { Duplex } from 'node:stream';
 import {
@@ -21,7 +22,7 @@ const CLOSE_SECONDS = 2;
 
 function parseHead(head: string): { method: string; tunnelId: string; length: number } {
   const [, method, tunnelId] = /^(GET|POST) \S*\/([^\s/]{1,128}) HTTP\/1\.[01]\r\n/.exec(head) ?? [];
-  // Only browsers name an origin, and no web page should be able to speak here for its visitor.
+  // Only browsers send an Origin header, and a web page must not be able to connect in its visitor's name.
   if (!method || !tunnelId || /^origin:/im.test(head)) throw malformed('This port takes Hotline tunnels');
   const length = Number(/^content-length: *(\d+)/im.exec(head)?.[1] ?? Number.POSITIVE_INFINITY);
   return { method, tunnelId, length };
@@ -40,7 +41,7 @@ export async function listenForTunnels(
 ): Promise<void> {
   const { runtime } = edge;
   const { limits } = runtime.settings;
-  /** A session id is the client's own choice, so it holds only for the address that chose it. */
+  /** The open tunnels, by address and id. The client chooses the id, so it is valid only for that address. */
   const tunnels = new Map<string, Tunnel>();
   const counts = new AddressCounts();
   const connections = new WeakMap<Tunnel, Connection | undefined>();

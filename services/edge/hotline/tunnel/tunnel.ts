@@ -1,5 +1,9 @@
-// One stream made of two HTTP requests: the body of a POST brings bytes in, and the answer to a GET takes them out.
-// A proxy may end either, and the client then makes it anew.
+// One stream made of two HTTP requests: the body of a POST brings bytes in, and the response to a GET takes them out.
+// Both carry frames, each of which is a code, a size and that many bytes.
+//
+// A proxy may end either request, and the client then makes a new one. POSTs are read one after another, so input stays
+// in order. Output waits while there is no GET, and the tunnel is destroyed if none comes in time. A response never
+// exceeds the length that it announced: when the next frame would not fit, it is padded to that length and ended.
 
 import { Duplex } from 'node:stream';
 import { type ByteStream, u32 } from '@partyline/edge-kit';
@@ -24,7 +28,7 @@ function endPost(post: ByteStream): void {
 }
 
 export class Tunnel extends Duplex {
-  /** `bytesLeft` is what is left of the length that its answer announced. */
+  /** The current GET. `bytesLeft` is what remains of the length that its response announced. */
   #get: { socket: Duplex; bytesLeft: number } | undefined;
   #post: ByteStream | undefined;
   #reading: Promise<void> = Promise.resolve();
@@ -53,15 +57,15 @@ export class Tunnel extends Duplex {
     waiting?.();
   }
 
-  /** What the POST before it still holds comes first. */
+  /** Takes a new POST. Whatever the previous one still holds is read first. */
   takePost(post: ByteStream, length: number): void {
     this.#post?.allowSilence(CLOSE_SECONDS);
     this.#post = post;
-    // Cut off inside a frame, the stream has a hole.
+    // A POST that is cut off inside a frame leaves a hole in the stream, so the tunnel cannot go on.
     this.#reading = this.#reading.then(() => this.#readFrames(post, length)).catch(() => void this.destroy());
   }
 
-  /** Keeps a proxy from closing a quiet connection. */
+  /** Sends an empty padding frame, which keeps a proxy from closing a quiet connection. */
   pad(): void {
     const get = this.#get;
     if (!get?.socket.writable || get.bytesLeft < 2 * HEADER_BYTES || get.socket.writableLength > 0) return;
@@ -100,7 +104,7 @@ export class Tunnel extends Duplex {
 
   #send(code: number, bytes: Buffer, done: (error?: Error | null) => void): void {
     const get = this.#get;
-    // There must always be room left for the header of the padding that fills an answer up.
+    // There must always be space left for the header of the padding frame that fills up the response.
     if (get && get.bytesLeft < bytes.length + 2 * HEADER_BYTES) {
       const filler = Buffer.alloc(get.bytesLeft - HEADER_BYTES);
       get.socket.end(Buffer.concat([header(Code.padding, filler.length), filler]));
