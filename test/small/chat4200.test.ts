@@ -80,7 +80,8 @@ describe('server', () => {
   test('a whole session, with all three forms in one room', async () => {
     const eden = await join('Eden');
     const ck = await join('CK');
-    expect([eden.list, ck.list]).toEqual(['0%@&1%@&2%@&4%@&Eden', '0%@&2%@&3%@&2%@&CK%@&2%@&4%@&Eden']);
+    expect(eden.list).toBe('0%@&1%@&2%@&4%@&Eden');
+    expect(ck.list).toBe('0%@&2%@&3%@&2%@&CK%@&2%@&4%@&Eden');
     expect(await next(eden)).toBe('0%@&1%@&3%@&2%@&CK');
     ck.write('255%@&1%@&0%@&10%@&Hello, all\n');
     for (const wire of [eden, ck]) expect(await next(wire)).toBe('255%@&1%@&3%@&10%@&Hello, all');

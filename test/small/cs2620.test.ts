@@ -148,7 +148,8 @@ describe('server', () => {
       const userId = (await edge.edge.findUser({ name: who })).id;
       return (await stack.runtime.bus.request(inbox.history, { userId })).entries.map(({ message }) => message.text);
     };
-    expect([await texts(writer.name), await texts(name)]).toEqual([['kept'], ['kept']]);
+    expect(await texts(writer.name)).toEqual(['kept']);
+    expect(await texts(name)).toEqual(['kept']);
     expect((await signIn(stack, name)).status).toMatch(/unread messages: 1\.$/);
   });
 

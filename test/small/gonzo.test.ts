@@ -50,7 +50,8 @@ async function peer(stack, name) {
   const next = async () => String(await box.next());
   onTestFinished(() => new Promise((resolve) => setImmediate(resolve, send('GONZO_CYA_NERDS{}'))));
   send(`GONZO_WHOS_THERE{${name}}`);
-  expect([await next(), await next()]).toEqual(['GONZO_IM_THERE{Partyline}', 'GONZO_WHOS_THERE{Partyline}']);
+  expect(await next()).toBe('GONZO_IM_THERE{Partyline}');
+  expect(await next()).toBe('GONZO_WHOS_THERE{Partyline}');
   send(`GONZO_IM_THERE{${name}}`);
   await inLobby(stack, name);
   return { address, send, next };

@@ -70,7 +70,7 @@ describe('server', () => {
     `136 ${room}`,
   ];
 
-  /** Outside the default room, where others' comings and goings do not show. */
+  /** Logs in and leaves the default room, so that other clients' arrivals and departures are not sent to this one. */
   async function logIn(name) {
     const wire = await dial(stack, 'haw');
     wire.write(`110 ${name}\r\n120 DefaultChatroom\r\n`);

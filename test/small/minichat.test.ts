@@ -2,8 +2,8 @@ import { utf8 } from '@partyline/edge-kit';
 import { eventually, hex, Stack, seededRandom } from '@partyline/testkit';
 import { afterAll, beforeAll, beforeEach, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { Codec } from '../../services/edge/minichat/codec.ts';
-import { answerAt } from '../../services/edge/minichat/end-points.ts';
-import { patienceFor, withFaults } from '../../services/edge/minichat/faults.ts';
+import { replyEndPoint } from '../../services/edge/minichat/end-points.ts';
+import { retransmitPolicyFor, withFaults } from '../../services/edge/minichat/faults.ts';
 import { Receiver, Sender } from '../../services/edge/minichat/reliability.ts';
 import { ada, connectMinichat, endPoint, readServer } from '../clients/minichat.ts';
 import { emptied, neighbour, postbox, under } from './talk.ts';
@@ -47,17 +47,17 @@ describe('codec', () => {
       { address: '192.0.2.1', port: 7 },
       { address: '192.0.2.2', port: 8 },
     ];
-    expect(answerAt(claimed, source)).toEqual({ address: '192.0.2.2', port: 7 });
-    expect(answerAt({ address: '127.0.1.1', port: 7 }, source).address).toBe('192.0.2.2');
-    expect(answerAt({ address: '127.0.1.1', port: 7 }, from).address).toBe('127.0.1.1');
+    expect(replyEndPoint(claimed, source)).toEqual({ address: '192.0.2.2', port: 7 });
+    expect(replyEndPoint({ address: '127.0.1.1', port: 7 }, source).address).toBe('192.0.2.2');
+    expect(replyEndPoint({ address: '127.0.1.1', port: 7 }, from).address).toBe('127.0.1.1');
   });
 });
 
 describe('reliability', () => {
-  const places = (receiver, ...seqs) => seqs.map((seq) => receiver.place(seq)).join(' ');
+  const classify = (receiver, ...seqs) => seqs.map((seq) => receiver.classify(seq)).join(' ');
 
   test('numbers wrap around', () => {
-    expect(places(new Receiver(0, LAST), 0, LAST - 1, LAST, 0, LAST, 1)).toBe('early repeat next next repeat next');
+    expect(classify(new Receiver(0, LAST), 0, LAST - 1, LAST, 0, LAST, 1)).toBe('early repeat next next repeat next');
     const numbers = [];
     const sender = new Sender({ retransmitMs: 1000, retransmissions: 1 }, { transmit() {} }, LAST);
     for (let count = 0; count < 2; count++) sender.send((seq) => Buffer.alloc(numbers.push(seq)));
@@ -66,8 +66,8 @@ describe('reliability', () => {
   });
 
   test('a client may count from 1, and a 0 that was only late is not lost', () => {
-    expect(places(new Receiver(3), 1, 1, 1, 2, 0, 0, 3)).toBe('early early next next next repeat next');
-    expect(places(new Receiver(3), 1, 1, 0, 1, 1)).toBe('early early next next repeat');
+    expect(classify(new Receiver(3), 1, 1, 1, 2, 0, 0, 3)).toBe('early early next next next repeat next');
+    expect(classify(new Receiver(3), 1, 1, 0, 1, 1)).toBe('early early next next repeat');
   });
 
   test('a message is sent again until it is acknowledged, or its repeats are spent', () => {
@@ -84,8 +84,11 @@ describe('reliability', () => {
   });
 
   test("the specification's formulas", () => {
-    expect(patienceFor({ maxDelayMs: 0, lossPercent: 0 })).toEqual({ retransmitMs: 500, retransmissions: 10 });
-    expect(patienceFor({ maxDelayMs: 300, lossPercent: 30 })).toEqual({ retransmitMs: 600, retransmissions: 19 });
+    expect(retransmitPolicyFor({ maxDelayMs: 0, lossPercent: 0 })).toEqual({ retransmitMs: 500, retransmissions: 10 });
+    expect(retransmitPolicyFor({ maxDelayMs: 300, lossPercent: 30 })).toEqual({
+      retransmitMs: 600,
+      retransmissions: 19,
+    });
   });
 
   test('faults drop their share and delay the rest within the range', () => {
@@ -108,18 +111,18 @@ describe('server', () => {
   beforeEach(() => emptied(stack));
   afterAll(() => stack.stop());
 
-  /** With three sockets, like the real clients. */
+  /** Sends Init from a client that has three sockets, as the real clients do. */
   async function init(nick) {
     const [out, receive, handler] = [await postbox(), await postbox(), await postbox()];
     const own = endPoint(handler.port);
     const send = (datagram) => out.send(datagram, stack.port('minichat'));
-    const knock = async () => {
+    const sendInit = async () => {
       send(ada(0, endPoint(receive.port), own, nick));
       return (await receive.next()).toString('hex');
     };
     const client = {
-      knock,
-      welcome: await knock(),
+      sendInit,
+      welcome: await sendInit(),
       write: (seq, text) => send(ada(2, own, seq, nick, text)),
       logOut: (seq) => send(ada(4, own, seq, nick)),
       gets: async (type, ...fields) =>
@@ -135,7 +138,9 @@ describe('server', () => {
 
   test('a whole session', async () => {
     const [ana, bea, twin] = [await init('ana'), await init('bea'), await init('ANA')];
-    expect([ana.welcome, await ana.knock(), twin.welcome]).toEqual(['0101', '0101', '0100']);
+    expect(ana.welcome).toBe('0101');
+    expect(await ana.sendInit()).toBe('0101');
+    expect(twin.welcome).toBe('0100');
     await ana.gets(3, 0, 'server', 'bea joins the chat');
 
     bea.write(2, 'too early');
@@ -203,10 +208,14 @@ test('with 30% loss, delay and reordering, 500 messages each way arrive once and
   for (const text of texts) for (const client of [ana, bea]) await client.say(text);
 
   const heard = (reader, { name }) => reader.heard.flatMap(({ from, text }) => (from === name ? text : []));
-  await eventually(() => expect([heard(ana, bea).length, heard(bea, ana).length]).toEqual([500, 500]), 50_000);
+  await eventually(() => {
+    expect(heard(ana, bea)).toHaveLength(500);
+    expect(heard(bea, ana)).toHaveLength(500);
+  }, 50_000);
   await bea.close();
   await eventually(() => expect(ana.heard.at(-1).text).toBe('bea leaves the chat'));
-  expect([heard(ana, bea), heard(bea, ana)]).toEqual([texts, texts]);
+  expect(heard(ana, bea)).toEqual(texts);
+  expect(heard(bea, ana)).toEqual(texts);
 
   // A client that acknowledges nothing is given up.
   const deaf = await postbox();

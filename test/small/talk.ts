@@ -8,7 +8,7 @@ import { expect, onTestFinished } from 'vitest';
 import type { TestClient } from '../clients/client.ts';
 import { linechat } from '../clients/linechat.ts';
 
-/** A connection that lasts as long as the test. */
+/** Opens a connection that is closed when the test ends. */
 export async function dial(deployment: Deployment, endpoint: string): Promise<Wire> {
   const wire = await Wire.connect(deployment.port(endpoint));
   onTestFinished(() => wire.close());
@@ -30,7 +30,7 @@ export async function expectBytes(wire: Wire, bytes: Buffer): Promise<void> {
   expect((await wire.bytes(bytes.length)).toString('hex')).toBe(bytes.toString('hex'));
 }
 
-/** Someone in the lobby on another protocol. */
+/** Signs someone in to the lobby over linechat, to see what other protocols' users see. */
 export async function neighbour(deployment: Deployment, name: string): Promise<TestClient> {
   const client = await linechat.connect(deployment, name, 0);
   onTestFinished(() => client.close());
@@ -52,14 +52,14 @@ export function under(section: string, settings: TestSettings): TestSettings {
 
 export interface Postbox {
   port: number;
-  /** What has arrived and has not been taken. */
+  /** The datagrams that have arrived and that `next` has not yet returned. */
   unread: Buffer[];
   lastSender?: RemoteInfo;
   send(datagram: Buffer | string, port: number): void;
   next(): Promise<Buffer>;
 }
 
-/** A UDP socket on loopback that lasts as long as the test. */
+/** Binds a UDP socket on loopback, which is closed when the test ends. */
 export async function postbox(address = '127.0.0.1', port = 0): Promise<Postbox> {
   const socket = createSocket('udp4');
   await once(socket.bind(port, address), 'listening');

@@ -1,9 +1,11 @@
+// The input loop. Each line that the user types is either said in the chat or run as a command.
+
 import { firstWord } from '@partyline/edge-kit';
 import { formatTable, StartupError } from '@partyline/runtime';
 import type { Chat, Command } from './protocol.ts';
 import type { Terminal } from './terminal.ts';
 
-/** Undefined when they do not fit what the command takes. */
+/** Splits a line into the command's arguments. Returns undefined if there are too few or too many. */
 function argumentsFor({ takes }: Command, line: string): string[] | undefined {
   const args: string[] = [];
   let rest = line.trim();
@@ -21,7 +23,7 @@ function help({ commands }: Chat): string {
   return formatTable([...rows, ['//TEXT', 'Say something that begins with /'], ['/quit', 'Leave. So does Ctrl-D']]);
 }
 
-async function obey(chat: Chat, line: string, terminal: Terminal): Promise<unknown> {
+async function runLine(chat: Chat, line: string, terminal: Terminal): Promise<unknown> {
   const [word, rest] = firstWord(line);
   if (!line.startsWith('/') || word === '/me') return chat.say(line);
   if (line.startsWith('//')) return chat.say(line.slice(1));
@@ -33,12 +35,12 @@ async function obey(chat: Chat, line: string, terminal: Terminal): Promise<unkno
   return command.run(...args);
 }
 
-/** Acts on each line of input in turn, and leaves at its end. */
+/** Acts on each line of input in turn, and leaves the chat at `/quit` or at the end of the input. */
 export async function converse(chat: Chat, terminal: Terminal): Promise<void> {
   if (terminal.interactive) terminal.note('Type /help for the commands');
   for (let line = await terminal.read(); line !== undefined && line.trim() !== '/quit'; line = await terminal.read()) {
     if (line.trim() === '') continue;
-    await obey(chat, line, terminal).catch((error) => {
+    await runLine(chat, line, terminal).catch((error) => {
       if (!(error instanceof StartupError)) throw error;
       terminal.problem(error.message);
     });

@@ -1,3 +1,5 @@
+// UDP helpers for the two protocols that use datagrams, minichat and gonzo.
+
 import { createSocket, type Socket } from 'node:dgram';
 import { lookup } from 'node:dns/promises';
 import { once } from 'node:events';
@@ -14,8 +16,8 @@ export async function findHost(host: string): Promise<string> {
   return address;
 }
 
-/** The address that our datagrams to `address` come from. */
-export async function addressFacing(address: string, port: number): Promise<string> {
+/** Returns the local address that the system would use for datagrams to `address`. Nothing is sent. */
+export async function localAddressFor(address: string, port: number): Promise<string> {
   const socket = createSocket('udp4');
   socket.connect(port, address);
   try {
@@ -28,7 +30,7 @@ export async function addressFacing(address: string, port: number): Promise<stri
   }
 }
 
-/** A datagram on which `receive` throws is dropped. */
+/** Binds a UDP socket and passes each datagram to `receive`. If `receive` throws, that datagram is dropped. */
 export async function listenOn(
   address: string,
   port: number,
@@ -38,7 +40,7 @@ export async function listenOn(
   await once(socket.bind(port, address), 'listening').catch((error) => {
     throw new StartupError(`Cannot listen on ${address}:${port}: ${errorText(error)}.`);
   });
-  // What fails to go out counts as lost.
+  // A datagram that cannot be sent is treated like one that the network lost.
   socket.on('error', () => {});
   return socket.on('message', (datagram, from) => {
     try {
@@ -47,10 +49,10 @@ export async function listenOn(
   });
 }
 
-/** Repeats `knock` until `answer` resolves. */
-export async function knockUntil<Answer>(answer: Promise<Answer>, knock: () => void, where: string): Promise<Answer> {
+/** Calls `send` repeatedly until `answer` resolves. Throws after `TRIES` tries, naming the server as `where`. */
+export async function retryUntil<Answer>(answer: Promise<Answer>, send: () => void, where: string): Promise<Answer> {
   for (let tried = 0; tried < TRIES; tried++) {
-    knock();
+    send();
     if (await Promise.race([answer.then(() => true), sleep(RETRY_MS, false)])) return answer;
   }
   throw new StartupError(`${where} does not answer. Check -s and -p.`);

@@ -2,7 +2,7 @@ import { userInfo } from 'node:os';
 import { parseArgs } from 'node:util';
 import { errorText, offsetPort, StartupError } from '@partyline/runtime';
 import { NAME_SERVER_PORT } from '../../../services/edge/pdu/settings.ts';
-import type { Protocol } from './protocol.ts';
+import type { Options, Protocol } from './protocol.ts';
 import { protocols } from './protocols/index.ts';
 
 const NAMES = [...protocols.keys()].join(', ');
@@ -36,21 +36,14 @@ const FLAGS = {
   'secret-port': { type: 'string' },
 } as const;
 
-const OWNERS = { 'name-server': 'pdu', binary: 'chat4200', register: 'cs2620', bind: 'gonzo', 'secret-port': 'gonzo' };
-
-export interface Options {
-  host: string;
-  port: number;
-  name: string;
-  ignore: boolean;
-  tls: boolean;
-  nameServer?: boolean;
-  binary?: boolean;
-  register?: boolean;
-  password?: string;
-  bind?: string;
-  secretPort: number;
-}
+/** The flags that apply to one protocol only, each with that protocol's name. */
+const PROTOCOL_FLAGS = {
+  'name-server': 'pdu',
+  binary: 'chat4200',
+  register: 'cs2620',
+  bind: 'gonzo',
+  'secret-port': 'gonzo',
+};
 
 function portFrom(flag: string, text: string | undefined, fallback: number): number {
   if (text !== undefined && (!/^\d+$/.test(text) || Number(text) > 65_535)) {
@@ -71,7 +64,7 @@ export function parseOptions(args: string[], environment: NodeJS.ProcessEnv): { 
   const flags = flagsIn(args);
   const protocol = protocols.get(flags.protocol);
   if (!protocol) throw new StartupError(`The client does not speak ${flags.protocol}. Choose from: ${NAMES}.`);
-  for (const [flag, owner] of Object.entries(OWNERS)) {
+  for (const [flag, owner] of Object.entries(PROTOCOL_FLAGS)) {
     if (flag in flags && owner !== flags.protocol) throw new StartupError(`--${flag} goes with --protocol ${owner}.`);
   }
   if (flags.tls && ['minichat', 'gonzo'].includes(flags.protocol))

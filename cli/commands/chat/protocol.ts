@@ -1,16 +1,31 @@
 // What a protocol provides to the terminal client. A `StartupError` that it throws is shown to the user.
 
-import type { Options } from './options.ts';
 import type { Terminal } from './terminal.ts';
 
+/** The command line, after `parseOptions` has checked it and filled in the defaults. */
+export interface Options {
+  host: string;
+  port: number;
+  name: string;
+  ignore: boolean;
+  tls: boolean;
+  nameServer?: boolean;
+  binary?: boolean;
+  register?: boolean;
+  password?: string;
+  bind?: string;
+  secretPort: number;
+}
+
 export interface Command {
-  /** Such as `NAME TEXT...` or `ROOM [PASSWORD]`. The arguments are checked against it. */
+  /** The parameters, such as `NAME TEXT...` or `ROOM [PASSWORD]`. The user's arguments are checked against them. */
   takes: string;
+  /** The description that `/help` shows. */
   does: string;
   run(...args: string[]): unknown;
 }
 
-/** A signed-in user. The next line of input waits for a promise that any of these returns. */
+/** A chat that the user has signed in to. If `say` or a command returns a promise, the next line waits for it. */
 export interface Chat {
   say(text: string): unknown;
   commands: Record<string, Command>;

@@ -7,7 +7,7 @@ import type { Terminal } from './terminal.ts';
 
 const MAX_FRAME_BYTES = 32 * 1024 * 1024;
 const ANSWER_MS = 30_000;
-/** A server that slows a long pipe down may have nothing to say for a while. */
+/** How long `end` tolerates silence. A server that is throttling a long piped input may send nothing for a while. */
 const GOODBYE_MS = 120_000;
 
 export interface Target {
@@ -24,7 +24,7 @@ export const lineDecoder = (): Decoder<string> =>
 export class Stream<Frame> {
   #awaited: { wanted(frame: Frame): boolean; resolve(frame: Frame): void } | undefined;
   #leaving = false;
-  /** What to say if the server hangs up. */
+  /** The error that is shown if the server closes the connection. */
   whenClosed = 'The server closed the connection.';
 
   private constructor(
@@ -32,7 +32,7 @@ export class Stream<Frame> {
     private readonly terminal: Terminal,
   ) {}
 
-  /** `receive` gets every frame, the awaited ones too. */
+  /** Connects to the server. `receive` is given every frame, including the answers that `ask` waits for. */
   static async open<Frame>(
     { host, port, tls, localAddress }: Target,
     decoder: Decoder<Frame>,
@@ -76,11 +76,11 @@ export class Stream<Frame> {
     }).finally(() => clearTimeout(timer));
   }
 
-  /** Says its last words, and reads on until the server has finished. */
-  async end(lastWords: Buffer | string = ''): Promise<void> {
+  /** Sends `finalBytes`, closes our half of the connection, and keeps reading until the server has closed its half. */
+  async end(finalBytes: Buffer | string = ''): Promise<void> {
     this.#leaving = true;
     if (this.socket.destroyed) return;
-    this.socket.end(lastWords).setTimeout(GOODBYE_MS, () => this.socket.destroy());
+    this.socket.end(finalBytes).setTimeout(GOODBYE_MS, () => this.socket.destroy());
     await new Promise((resolve) => this.socket.once('close', resolve));
   }
 

@@ -5,17 +5,20 @@ import { SERVER_NAME } from '@partyline/model';
 import { StartupError } from '@partyline/runtime';
 
 const PROMPT = '> ';
-/** What `linesOf` leaves that could still move the cursor or reorder a line. */
+/** The control characters that `linesOf` keeps, but that could move the cursor or reorder a line. */
 const LAYOUT_CONTROLS = /[\t\u202a-\u202e\u2066-\u2069]/g;
 
-/** The user's side: lines in, and lines out with nothing in them that a terminal would obey. */
+/**
+ * Reads the user's lines and prints the chat. Control characters are removed, so that nobody else can drive the
+ * terminal.
+ */
 export class Terminal {
   readonly interactive = process.stdin.isTTY === true && process.stdout.isTTY === true;
   readonly #readline: Interface;
   readonly #lines: AsyncIterator<string>;
   #prompting = false;
   #muted = false;
-  #troubled = false;
+  #hadProblem = false;
 
   constructor(private readonly ignoreOthers: boolean) {
     const echo = new Writable({
@@ -41,7 +44,7 @@ export class Terminal {
     process.stdout.on('error', () => process.exit(0));
   }
 
-  /** Undefined at the end of the input. */
+  /** Returns the next line of input, or undefined at its end. */
   async read(prompt = PROMPT): Promise<string | undefined> {
     this.#readline.setPrompt(prompt);
     this.#prompting = this.interactive && !process.stdin.isPaused();
@@ -55,25 +58,26 @@ export class Terminal {
     const answer = await this.read(`${question}: `);
     this.#muted = false;
     if (secret && this.interactive) process.stdout.write('\n');
-    // Or the up arrow would bring it back.
+    // The history is cleared, or the up arrow would show the secret.
     if (secret) (this.#readline as Interface & { history?: string[] }).history?.splice(0);
     if (answer === undefined) throw new StartupError(`${question}: the input ended without an answer.`);
     return answer;
   }
 
-  /** A public message. Without `from`, the protocol does not say whose. */
+  /** Prints a public message. `from` is undefined when the protocol does not name the author. */
   said(from: string | undefined, text: string, room?: string): void {
     const where = room ? `[${room}] ` : '';
     if (from === SERVER_NAME) this.#print(`${where}* `, text);
     else if (!this.ignoreOthers) this.#print(from === undefined ? `${where}| ` : `${where}<${from}> `, text);
   }
 
+  /** Prints a direct message. */
   told(from: string, text: string): void {
     if (from === SERVER_NAME) this.note(text);
     else if (!this.ignoreOthers) this.#print(`(private) <${from}> `, text);
   }
 
-  /** A message that was asked for. */
+  /** Prints a message that the user fetched from a cs2620 mailbox. */
   letter(number: number, from: string, text: string): void {
     this.#print(`#${number} <${from}> `, text);
   }
@@ -87,18 +91,21 @@ export class Terminal {
   }
 
   problem(text: string): void {
-    this.#troubled = true;
+    this.#hadProblem = true;
     this.#print('! ', text, process.stderr);
   }
 
-  /** The chat cannot go on. */
+  /** Prints why the chat cannot go on, and exits with status 1. */
   fail(reason: string): void {
     this.#print('partyline: ', reason, process.stderr);
     void this.exit(1);
   }
 
-  /** A script is told of any refusal by the exit status. */
-  async exit(status = this.#troubled && !this.interactive ? 1 : 0): Promise<void> {
+  /**
+   * Flushes the output and ends the process. In a pipe, any earlier problem makes the status 1, so that a script
+   * notices.
+   */
+  async exit(status = this.#hadProblem && !this.interactive ? 1 : 0): Promise<void> {
     process.exitCode ||= status;
     this.#readline.close();
     for (const stream of [process.stdout, process.stderr]) await new Promise((resolve) => stream.write('', resolve));
@@ -117,7 +124,7 @@ export class Terminal {
     this.#readline.prompt(true);
   }
 
-  /** Returns how many rows the cursor went up. */
+  /** Erases the prompt and the unfinished input. Returns how many rows the cursor went up. */
   #erasePrompt(): number {
     if (!this.#prompting) return 0;
     this.#prompting = false;

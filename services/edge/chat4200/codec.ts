@@ -1,4 +1,5 @@
-// One frame layout in three forms: text, binary, and binary with a one-byte quantity.
+// A frame is a control number, a quantity, and that many items of id, length and payload. It has three forms on the
+// wire: text, binary, and "short" binary, whose quantity is one byte.
 
 import {
   ByteQueue,
@@ -31,12 +32,13 @@ export interface Frame {
   items: Item[];
 }
 
+/** The codec for one of the three forms. */
 export interface Form {
   decoder(): Decoder<Frame>;
-  /** Its payloads must come from `spell` or `payloads`. */
+  /** Encodes a frame without escaping anything, so its payloads must come from `spell` or `payloads`. */
   encode(frame: Frame): Buffer;
   spell(name: string): string;
-  /** A text as payloads for one frame each. None is empty. */
+  /** Splits and escapes a text into payloads, one for each frame. None of them is empty. */
   payloads(text: string): string[];
 }
 
@@ -47,7 +49,7 @@ function number(field = ''): number {
   return Number(field);
 }
 
-/** COMPAT: clients write a count of characters as the length, so it is not used. */
+/** COMPAT: both known clients write a count of characters, not bytes, as an item's length, so the length is ignored. */
 function parseText(line: string): Frame {
   const [control, count, ...fields] = line.split(SEPARATOR);
   const quantity = number(count);
@@ -67,7 +69,8 @@ function textForm(encoding: TextEncoding): Form {
       const fields = items.flatMap(({ id, payload }) => [id, encoding.byteLength(payload), payload]);
       return encoding.encode(`${[control, items.length, ...fields].join(SEPARATOR)}\n`);
     },
-    // A stand-in is made character by character, and the second half of the pattern replaces its `%`.
+    // `wireNames` tests the whole name, and then each character as it builds a stand-in. `%@&` catches the name, and
+    // `^%$` the character to replace.
     spell: wireNames({ forbidden: /%@&|^%$/, encoding }),
     payloads: (text) => prefixedLines('', text).map((line) => line.replaceAll(SEPARATOR, '%@ &')),
   };
@@ -113,7 +116,9 @@ export function formsIn(encoding: TextEncoding): Forms {
   return { text: textForm(encoding), binary: binaryForm(encoding, 4), short: binaryForm(encoding, 1) };
 }
 
-/** A client speaks first, with a join, and its first two bytes tell the form. */
+/**
+ * Decodes whichever form the client speaks. The client's first frame is a join, whose first two bytes tell the form.
+ */
 export class AnyFormDecoder implements Decoder<Frame> {
   form: Form | undefined;
   readonly #start = new ByteQueue();

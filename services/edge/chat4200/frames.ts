@@ -2,11 +2,11 @@ import { encodeEach, encodeOnce, type NumericIds } from '@partyline/edge-kit';
 import type { Message, User } from '@partyline/model';
 import { Control, FIRST_ID, type Form, type Item } from './codec.ts';
 
-/** `NumericIds` counts from 1. */
+/** What is added to an id from `NumericIds`, which counts from 1, to get the id on the wire. */
 export const ID_OFFSET = FIRST_ID - 1;
 
-/** What the server says in one form, encoded once for all the clients of that form. */
-export class Frames {
+/** Encodes the server's frames in one form. A frame that goes to every client of that form is encoded only once. */
+export class FrameEncoder {
   readonly arrival = encodeOnce((user: User) => this.list([user]));
   readonly departure = encodeOnce((user: User) => this.#people(Control.leave, [user]));
   readonly broadcast = encodeOnce(({ from, text }: Message) => this.text(Control.broadcast, from, text));

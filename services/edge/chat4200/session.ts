@@ -3,9 +3,11 @@ import { type Refusal, SERVER_USER } from '@partyline/model';
 import { AnyFormDecoder, Control, FIRST_ID, type Frame } from './codec.ts';
 import { type Chat4200, Member } from './member.ts';
 
+type State = { stage: 'awaitingJoin' } | { stage: 'joined'; member: Member };
+
 export class Chat4200Session implements Peer<Frame> {
   readonly decoder: AnyFormDecoder;
-  #member: Member | undefined;
+  #state: State = { stage: 'awaitingJoin' };
 
   constructor(
     private readonly chat4200: Chat4200,
@@ -19,12 +21,12 @@ export class Chat4200Session implements Peer<Frame> {
   handle(frame: Frame): void | Promise<void> {
     const { connection } = this;
     const { control, items } = frame;
-    const member = this.#member;
     const item = items.length === 1 ? items[0] : undefined;
-    if (!member) {
+    if (this.#state.stage === 'awaitingJoin') {
       if (control !== Control.join || !item) throw malformed('The first frame must be a join');
       return this.#join(item.payload);
     }
+    const { member } = this.#state;
     if (control === Control.users) return member.listUsers();
     if (control === Control.leave) return this.#leave(member);
     if (!item || (control !== Control.direct && control !== Control.broadcast)) {
@@ -35,41 +37,47 @@ export class Chat4200Session implements Peer<Frame> {
     return connection.track(direct ? member.tell(item) : member.lobby.say(item.payload), frame);
   }
 
-  /** There is no error frame. */
+  /**
+   * The protocol has no error frame, so a refusal is a direct message from the server, or else closes the connection.
+   */
   refuse(refusal: Refusal): void {
-    if (this.#member) this.#member.show(Control.direct, SERVER_USER, refusal.message);
+    if (this.#state.stage === 'joined') this.#state.member.show(Control.direct, SERVER_USER, refusal.message);
     else this.connection.close();
   }
 
   farewell(reason: Refusal): void {
-    if (reason.code !== 'malformed') this.#member?.show(Control.direct, SERVER_USER, reason.message);
-    this.#member?.flush();
+    if (this.#state.stage !== 'joined') return;
+    const { member } = this.#state;
+    if (reason.code !== 'malformed') member.show(Control.direct, SERVER_USER, reason.message);
+    member.flush();
   }
 
   notice(text: string): void {
-    this.#member?.show(Control.broadcast, SERVER_USER, text);
+    if (this.#state.stage === 'joined') this.#state.member.show(Control.broadcast, SERVER_USER, text);
   }
 
   closed(): void {
-    this.#member?.close();
+    if (this.#state.stage === 'joined') this.#state.member.close();
   }
 
   async #join(name: string): Promise<void> {
     const { edge, forms } = this.chat4200;
     const session = await edge.signIn(this.connection, { guest: name, numberIfTaken: true });
+    let member: Member | undefined;
     await edge.enterLobby(session, edge.settings.room, {
       entered: (lobby) => {
-        this.#member = new Member(this.chat4200, this.decoder.form ?? forms.text, this.connection, lobby);
-        this.#member.listUsers();
+        member = new Member(this.chat4200, this.decoder.form ?? forms.text, this.connection, lobby);
+        this.#state = { stage: 'joined', member };
+        member.listUsers();
       },
-      arrived: ({ user }) => this.#member?.showArrival(user),
-      departed: ({ user }) => this.#member?.showDeparture(user),
+      arrived: ({ user }) => member?.showArrival(user),
+      departed: ({ user }) => member?.showDeparture(user),
       renamed: (user, previous) => {
-        this.#member?.showDeparture(previous);
-        this.#member?.showArrival(user);
+        member?.showDeparture(previous);
+        member?.showArrival(user);
       },
-      said: ({ message }) => this.#member?.showSaid(message),
-      told: ({ message }, { done }) => this.#member?.show(Control.direct, message.from, message.text, done),
+      said: ({ message }) => member?.showSaid(message),
+      told: ({ message }, { done }) => member?.show(Control.direct, message.from, message.text, done),
     });
   }
 

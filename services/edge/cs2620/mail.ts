@@ -1,5 +1,3 @@
-// The operations of someone who is logged in. Each returns its response's data.
-
 import { randomUUID } from 'node:crypto';
 import { type Edge, type Session, u32 } from '@partyline/edge-kit';
 import { accounts, mailbox, Refusal } from '@partyline/model';
@@ -7,14 +5,18 @@ import { accountsData, lettersData, MAX_DATA_BYTES, MAX_TEXT_BYTES } from './cod
 import type { Paging } from './codec/requests.ts';
 import type { Settings } from './settings.ts';
 
-/** An account with a long past has its mailbox indexed when it is first opened. */
-const PATIENT = { timeoutMs: 30_000 };
+/**
+ * Mailbox queries get a long timeout, because a mailbox is indexed when it is first opened, and its history may be
+ * long.
+ */
+const LONG_TIMEOUT = { timeoutMs: 30_000 };
 
 function rangeOf({ page, pageSize }: Paging): { offset: number; limit: number } {
   if (page < 1 || pageSize < 1) throw new Refusal('invalid', 'Page size and page number count from 1');
   return { offset: (page - 1) * pageSize, limit: pageSize };
 }
 
+/** The operations that need a login. Those that return a buffer return the data of their response. */
 export class Mail {
   constructor(
     private readonly edge: Edge<Settings>,
@@ -23,7 +25,7 @@ export class Mail {
 
   async countUnread(): Promise<number> {
     const query = { userId: this.session.user.id, offset: 0, limit: 0, maxBytes: 0 };
-    return (await this.edge.bus.request(mailbox.letters, query, PATIENT)).total;
+    return (await this.edge.bus.request(mailbox.letters, query, LONG_TIMEOUT)).total;
   }
 
   async listAccounts(request: Paging & { pattern: string }): Promise<Buffer> {
@@ -38,18 +40,19 @@ export class Mail {
     if (Buffer.byteLength(text) > MAX_TEXT_BYTES) {
       throw new Refusal('too-large', `A message can be at most ${MAX_TEXT_BYTES} bytes`);
     }
-    const { id } = await this.#userCalled(to);
+    const { id } = await this.#requireUser(to);
     const { receivedSeq } = await this.session.tell({ id }, text);
     const [number] = await this.edge.bus.request(mailbox.numbers, { userId: id, seqs: [receivedSeq] });
     return u32(number ?? 0);
   }
 
+  /** Returns a page of messages, and marks as read only those that fitted on it. */
   async read(request: Paging & { partner?: string }): Promise<Buffer> {
     const { bus, settings } = this.edge;
     const userId = this.session.user.id;
     const query = { userId, from: request.partner, ...rangeOf(request), maxBytes: MAX_DATA_BYTES };
-    const { total, letters } = await bus.request(mailbox.letters, query, PATIENT);
-    if (request.partner !== undefined && total === 0) await this.#userCalled(request.partner);
+    const { total, letters } = await bus.request(mailbox.letters, query, LONG_TIMEOUT);
+    if (request.partner !== undefined && total === 0) await this.#requireUser(request.partner);
     const { data, count } = lettersData(settings.dialect, { ...request, total, letters });
     const numbers = letters.slice(0, count).map(({ number }) => number);
     if (count > 0) await bus.request(mailbox.markRead, { userId, numbers });
@@ -60,7 +63,7 @@ export class Mail {
     return this.edge.bus.request(mailbox.remove, { id: randomUUID(), userId: this.session.user.id, numbers });
   }
 
-  async #userCalled(name: string): Promise<{ id: string }> {
+  async #requireUser(name: string): Promise<{ id: string }> {
     const user = await this.edge.findUser({ name });
     if (!user) throw new Refusal('not-found', `Nobody is called ${name}`);
     return user;

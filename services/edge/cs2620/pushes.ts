@@ -6,7 +6,10 @@ import type { Settings } from './settings.ts';
 
 const LETTERS_PER_REQUEST = 100;
 
-/** Tells a client of new and deleted messages, in order. A new one first has to get its number. */
+/**
+ * Tells a client of new and deleted messages, in the order in which they happened. A push carries the message's number
+ * in the mailbox, which has to be looked up first, so all pushes go through one queue.
+ */
 export class Pushes {
   readonly #unnumbered: { entry: InboxEntry; delivery: Delivery }[] = [];
   #work = Promise.resolve();
@@ -18,16 +21,16 @@ export class Pushes {
     private readonly session: Session,
   ) {}
 
-  /** What came earlier is not pushed: it waits in the mailbox. */
+  /** Starts pushing. Messages that came before the login are not pushed; the client finds them in its mailbox. */
   start(): Promise<void> {
     const { edge, connection, session } = this;
     session.checkOpen();
     this.#unsubscribe = edge.bus.subscribe(mailbox.deletions(session.user.id), (ids) =>
-      this.#inTurn(() => connection.send(encodeDeletion(edge.settings.dialect, ids))),
+      this.#enqueue(() => connection.send(encodeDeletion(edge.settings.dialect, ids))),
     );
     const received = (entry: InboxEntry, delivery: Delivery): void => {
       this.#unnumbered.push({ entry, delivery });
-      this.#inTurn(() => this.#pushSome());
+      this.#enqueue(() => this.#pushBatch());
     };
     return session.openInbox({ received }, { waiting: false });
   }
@@ -36,19 +39,19 @@ export class Pushes {
     this.#unsubscribe?.();
   }
 
-  #inTurn(step: () => void | Promise<void>): void {
+  #enqueue(step: () => void | Promise<void>): void {
     this.#work = this.#work
       .then(() => (this.session.closed ? undefined : step()))
       .catch((error) => this.session.fail(error));
   }
 
-  async #pushSome(): Promise<void> {
+  async #pushBatch(): Promise<void> {
     const { edge, connection, session } = this;
-    const some = this.#unnumbered.splice(0, LETTERS_PER_REQUEST);
-    if (some.length === 0) return;
-    const seqs = some.map(({ entry }) => entry.seq);
+    const batch = this.#unnumbered.splice(0, LETTERS_PER_REQUEST);
+    if (batch.length === 0) return;
+    const seqs = batch.map(({ entry }) => entry.seq);
     const numbers = await edge.bus.request(mailbox.numbers, { userId: session.user.id, seqs });
-    for (const [index, { entry, delivery }] of some.entries()) {
+    for (const [index, { entry, delivery }] of batch.entries()) {
       const { from, text, at } = entry.message;
       const number = numbers[index];
       if (!number || session.closed) continue;

@@ -6,15 +6,18 @@ import { Mail } from './mail.ts';
 import { Pushes } from './pushes.ts';
 import type { Settings } from './settings.ts';
 
-interface Login {
+interface LoggedIn {
+  stage: 'loggedIn';
   session: Session;
   mail: Mail;
   pushes: Pushes;
 }
 
+type State = { stage: 'loggedOut' } | LoggedIn;
+
 export class Cs2620Session implements Peer<Request> {
   readonly decoder = requestDecoder();
-  #login: Login | undefined;
+  #state: State = { stage: 'loggedOut' };
 
   constructor(
     private readonly edge: Edge<Settings>,
@@ -40,19 +43,21 @@ export class Cs2620Session implements Peer<Request> {
 
   notice(text: string): void {
     const letter = { number: 0, from: SERVER_NAME, text, at: Date.now() };
-    if (this.#login) this.connection.send(encodeLetter(this.edge.settings.dialect, letter));
+    if (this.#state.stage === 'loggedIn') this.connection.send(encodeLetter(this.edge.settings.dialect, letter));
   }
 
   closed(): void {
-    this.#login?.pushes.stop();
+    if (this.#state.stage === 'loggedIn') this.#state.pushes.stop();
   }
 
-  get #current(): Login {
-    if (!this.#login) throw new Refusal('forbidden', 'Log in first');
-    return this.#login;
+  #requireLogin(): LoggedIn {
+    if (this.#state.stage !== 'loggedIn') throw new Refusal('forbidden', 'Log in first');
+    return this.#state;
   }
 
-  /** A success has a status text or data, never both. */
+  /**
+   * Carries out a request. Returns either the status text or the data of its response, since a success never has both.
+   */
   async #perform(request: Request): Promise<string | Buffer> {
     switch (request.kind) {
       case 'login': {
@@ -65,16 +70,16 @@ export class Cs2620Session implements Peer<Request> {
         await this.edge.bus.request(accounts.get, { name: request.name });
         return 'username exists.';
       case 'listAccounts':
-        return this.#current.mail.listAccounts(request);
+        return this.#requireLogin().mail.listAccounts(request);
       case 'send':
-        return this.#current.mail.send(request);
+        return this.#requireLogin().mail.send(request);
       case 'read':
-        return this.#current.mail.read(request);
+        return this.#requireLogin().mail.read(request);
       case 'deleteMessages':
-        await this.#current.mail.remove(request.ids);
+        await this.#requireLogin().mail.remove(request.ids);
         return 'messages deleted.';
       default:
-        await this.#deleteAccount(this.#current.session.user);
+        await this.#deleteAccount(this.#requireLogin().session.user);
         return 'account deleted.';
     }
   }
@@ -85,10 +90,10 @@ export class Cs2620Session implements Peer<Request> {
   }
 
   async #deleteAccount(user: User): Promise<void> {
-    // Removing an account and registering it again would set its password.
+    // Deleting an account and registering it again amounts to changing its password, so it takes the same right.
     requireRight(user, 'changeOwnPassword');
     if (!this.edge.runtime.registrationOpen) throw new Refusal('forbidden', 'Ask an operator to remove an account');
-    // First, or the removal would close this connection before it has its answer.
+    // Logging out comes first, or the removal would close this connection before the response is sent.
     await this.#logOut();
     await this.edge.bus.request(accounts.remove, { id: user.id });
   }
@@ -97,11 +102,12 @@ export class Cs2620Session implements Peer<Request> {
     const { edge, connection } = this;
     await this.#logOut();
     const session = await edge.signIn(connection, { account });
-    const login = { session, mail: new Mail(edge, session), pushes: new Pushes(edge, connection, session) };
-    this.#login = login;
+    const mail = new Mail(edge, session);
+    const pushes = new Pushes(edge, connection, session);
+    this.#state = { stage: 'loggedIn', session, mail, pushes };
     try {
-      await login.pushes.start();
-      return `logged in as '${session.user.name}'. unread messages: ${await login.mail.countUnread()}.`;
+      await pushes.start();
+      return `logged in as '${session.user.name}'. unread messages: ${await mail.countUnread()}.`;
     } catch (error) {
       await this.#logOut();
       throw error;
@@ -109,10 +115,11 @@ export class Cs2620Session implements Peer<Request> {
   }
 
   async #logOut(): Promise<void> {
-    const login = this.#login;
-    this.#login = undefined;
+    const previous = this.#state;
+    this.#state = { stage: 'loggedOut' };
     this.connection.attach(undefined);
-    login?.pushes.stop();
-    await login?.session.close();
+    if (previous.stage === 'loggedOut') return;
+    previous.pushes.stop();
+    await previous.session.close();
   }
 }

@@ -1,4 +1,4 @@
-// A frame is `GONZO_COMMAND{payload}`: one to a datagram, or one after another on a stream.
+// A frame is `GONZO_COMMAND{payload}`. A UDP datagram holds one frame, and a TCP stream holds one after another.
 
 import { createCipheriv, createDecipheriv } from 'node:crypto';
 import { type Decoder, DelimitedDecoder, malformed, prefixedLines, utf8, wireNames } from '@partyline/edge-kit';
@@ -16,7 +16,7 @@ const COMMANDS = {
 const CLOSING_BRACE = 0x7d;
 const BLOCK_BYTES = 16;
 
-/** COMPAT: what fits the original client's buffers, of 264 bytes for a datagram and 1000 for a stream. */
+/** COMPAT: longer texts overflow the original client's buffers, of 264 bytes for a datagram and 1000 for a stream. */
 export const MAX_GROUP_BYTES = 241;
 export const MAX_SECRET_BYTES = 720;
 export const KEY_BYTES = 16;
@@ -30,10 +30,10 @@ export interface Frame {
 
 const KINDS = new Map(Object.entries(COMMANDS).map(([kind, command]) => [`GONZO_${command}`, kind as Kind]));
 
-/** The first colon of a text ends its author's name. */
+/** A name cannot contain a colon, because the first colon of a text ends the name in front of it. */
 export const spell = wireNames({ forbidden: /:/, maxBytes: 64 });
 
-/** The specification's text has spaces in and after its commands, so they are accepted. */
+/** Parses one frame. The specification prints its commands with spaces in and after them, so those are accepted. */
 function parse(text: string): Frame {
   const [open, close] = [text.indexOf('{'), text.lastIndexOf('}')];
   const command = text.slice(0, Math.max(0, open)).trim();
@@ -55,17 +55,18 @@ export function encode(kind: Kind, payload = ''): Buffer {
   return Buffer.from(`GONZO_${COMMANDS[kind]}{${payload}}`);
 }
 
-/** No frame has a sender, so each part of a text begins with `name: `. */
-export function credited(name: string, text: string, maxBytes: number): string[] {
+/** Splits a text into parts that each begin with `name: `, because frames have no field for the sender. */
+export function namedParts(name: string, text: string, maxBytes: number): string[] {
   return prefixedLines(`${spell(name)}: `, text, maxBytes);
 }
 
-export function splitCredit(text: string): { name: string; text: string } | undefined {
+/** Separates `name: text` into its two parts. Returns undefined if the text does not begin with a name. */
+export function splitName(text: string): { name: string; text: string } | undefined {
   const [, name, rest] = /^([^:]+): (.*)$/s.exec(text) ?? [];
   return name && rest !== undefined ? { name: name.trim(), text: rest } : undefined;
 }
 
-/** COMPAT: the specification says 16 bytes, and the original client sends 32. */
+/** COMPAT: the specification says that a key has 16 bytes, but the original client sends 32. */
 export function parseKey(base64: string): Buffer {
   const key = Buffer.from(base64, 'base64');
   if (![16, 24, 32].includes(key.length)) throw malformed('A key has 16, 24 or 32 bytes');

@@ -1,29 +1,46 @@
 import { randomBytes } from 'node:crypto';
-import { type Connection, malformed, Pacer, type Peer } from '@partyline/edge-kit';
+import { type Connection, type Edge, malformed, Pacer, type Peer } from '@partyline/edge-kit';
 import { Refusal, SERVER_NAME } from '@partyline/model';
 import {
-  credited,
   decrypt,
   encode,
   encrypt,
   type Frame,
   KEY_BYTES,
   MAX_SECRET_BYTES,
+  namedParts,
   parseKey,
-  splitCredit,
+  splitName,
   streamDecoder,
 } from './codec.ts';
-import type { Gonzo, GonzoSession } from './session.ts';
+import type { Settings } from './settings.ts';
 
-/** A secret conversation with a peer, opened by either side. It carries all of that peer's direct messages. */
+/** What a conversation needs of the peer at its other end. */
+export interface Neighbour {
+  readonly directMessages: { began(conversation: Conversation): void; ended(conversation: Conversation): void };
+  /** Sends a direct message from the neighbour to the user with this name. */
+  tell(name: string, text: string): Promise<void>;
+}
+
+/** What a conversation needs of the edge. */
+export interface ConversationHost {
+  edge: Edge<Settings>;
+  neighbours: ReadonlyMap<string, Neighbour>;
+}
+
+type State = { stage: 'awaitingKey' } | { stage: 'open'; key: Buffer; neighbour: Neighbour };
+
+/**
+ * A secret conversation: an encrypted TCP connection that carries all of one neighbour's direct messages. Either side
+ * may open it, and that side sends the key in its first frame.
+ */
 export class Conversation implements Peer<Frame> {
   readonly decoder = streamDecoder();
   readonly #pacer: Pacer;
-  #key: Buffer | undefined;
-  #neighbour: GonzoSession | undefined;
+  #state: State = { stage: 'awaitingKey' };
 
   constructor(
-    private readonly gonzo: Gonzo,
+    private readonly gonzo: ConversationHost,
     readonly connection: Connection,
   ) {
     const { settings, runtime } = gonzo.edge;
@@ -31,8 +48,8 @@ export class Conversation implements Peer<Frame> {
     this.#pacer = new Pacer(connection, settings.frameGapMs, runtime.settings.limits.backlogBytes);
   }
 
-  /** For the side that connected. */
-  initiate(neighbour: GonzoSession): void {
+  /** Makes a key and sends it. This is called when the server has opened the connection. */
+  initiate(neighbour: Neighbour): void {
     const key = randomBytes(KEY_BYTES);
     this.#pacer.send([encode('initiate', key.toString('base64'))]);
     this.#begin(neighbour, key);
@@ -45,23 +62,26 @@ export class Conversation implements Peer<Frame> {
       if (!neighbour) throw new Refusal('forbidden', 'Only a peer that has said IM_THERE may converse');
       return this.#begin(neighbour, parseKey(payload));
     }
-    if (kind !== 'secret' || !this.#key) throw malformed('A conversation begins with a key, and then carries secrets');
-    const addressed = splitCredit(decrypt(this.#key, payload));
+    const state = this.#state;
+    if (kind !== 'secret' || state.stage !== 'open') {
+      throw malformed('A conversation begins with a key, and then carries secrets');
+    }
+    const addressed = splitName(decrypt(state.key, payload));
     if (!addressed) throw new Refusal('invalid', 'Begin with the name of the recipient, as in "ann: hello"');
-    await this.#neighbour?.tell(addressed.name, addressed.text);
+    await state.neighbour.tell(addressed.name, addressed.text);
   }
 
   show(from: string, text: string, onWritten?: () => void): void {
-    const key = this.#key;
-    if (!key) return;
-    const frames = credited(from, this.gonzo.edge.foldLines(text), MAX_SECRET_BYTES).map((part) =>
+    if (this.#state.stage !== 'open') return;
+    const { key } = this.#state;
+    const frames = namedParts(from, this.gonzo.edge.foldLines(text), MAX_SECRET_BYTES).map((part) =>
       encode('secret', encrypt(key, part)),
     );
     this.#pacer.send(frames, onWritten);
   }
 
   refuse(refusal: Refusal): void {
-    if (this.#key) this.notice(refusal.message);
+    if (this.#state.stage === 'open') this.notice(refusal.message);
     else this.connection.close(refusal);
   }
 
@@ -74,13 +94,12 @@ export class Conversation implements Peer<Frame> {
   }
 
   closed(): void {
-    this.#neighbour?.post.ended(this);
+    if (this.#state.stage === 'open') this.#state.neighbour.directMessages.ended(this);
   }
 
-  #begin(neighbour: GonzoSession, key: Buffer): void {
-    this.#key = key;
-    this.#neighbour = neighbour;
+  #begin(neighbour: Neighbour, key: Buffer): void {
+    this.#state = { stage: 'open', key, neighbour };
     this.connection.admit();
-    neighbour.post.began(this);
+    neighbour.directMessages.began(this);
   }
 }

@@ -1,16 +1,20 @@
-// The server as one peer among the others: answering, asking, and forgetting those who fall silent.
+// The UDP side of the edge. Gonzo has no servers, so this one acts as a peer: it answers WHOS_THERE, asks it in turn,
+// and forgets the neighbours that stop answering.
 
 import { type Subnet, shuttingDown, subnets, type UdpPort } from '@partyline/edge-kit';
 import { decodeDatagram, encode, spell } from './codec.ts';
 import { type Gonzo, GonzoSession } from './session.ts';
 
-/** Addresses cost nothing to forge, and each peer is a session. */
+/** The number of neighbours is capped, because each one costs a session and a source address is easy to forge. */
 const MAX_NEIGHBOURS = 1024;
 
 export class Discovery {
   readonly #name: string;
   #subnets: Subnet[] = subnets();
-  /** Peers whose sessions have yet to end. They count, or coming and going would queue work without limit. */
+  /**
+   * How many removed neighbours still have a session to end. They count toward the cap, or else joining and leaving
+   * quickly would queue work without limit.
+   */
   #leaving = 0;
 
   constructor(private readonly gonzo: Gonzo) {
@@ -19,7 +23,7 @@ export class Discovery {
 
   receive(datagram: Buffer, address: string): void {
     const { neighbours, send } = this.gonzo;
-    // Our own broadcasts come back, and an answer to one of our addresses would too.
+    // Our own broadcasts come back to us, as would an answer that we sent to one of our own addresses.
     if (this.#isOurs(address)) return;
     const { kind, payload } = decodeDatagram(datagram);
     const neighbour = neighbours.get(address);
@@ -31,20 +35,21 @@ export class Discovery {
     if (kind === 'bye' && neighbour) this.#remove(neighbour);
   }
 
-  askAround(udp: UdpPort): void {
+  /** Removes the neighbours that have expired, and asks who is there. */
+  poll(udp: UdpPort): void {
     const { edge, neighbours } = this.gonzo;
     this.#subnets = subnets();
     const silentSince = performance.now() - edge.settings.expirySeconds * 1000;
     for (const neighbour of neighbours.values()) if (neighbour.heardAt < silentSince) this.#remove(neighbour);
-    this.#tellEveryone(udp, encode('ask', this.#name));
+    this.#sendToAll(udp, encode('ask', this.#name));
   }
 
   leave(udp: UdpPort): void {
     for (const neighbour of this.gonzo.neighbours.values()) neighbour.close(shuttingDown());
-    this.#tellEveryone(udp, encode('bye'));
+    this.#sendToAll(udp, encode('bye'));
   }
 
-  #tellEveryone(udp: UdpPort, datagram: Buffer): void {
+  #sendToAll(udp: UdpPort, datagram: Buffer): void {
     const { edge, neighbours, send } = this.gonzo;
     for (const address of neighbours.keys()) send(datagram, address);
     if (!edge.settings.broadcast) return;

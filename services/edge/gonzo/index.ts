@@ -21,7 +21,7 @@ export const gonzoEdge = defineEdge({
       neighbours: new Map(),
       secretPort: edge.settings.secretPort,
       localAddress: isEveryAddress(host) ? undefined : host.replace('localhost', '127.0.0.1'),
-      // Nothing in this protocol proves an address, so everything sent is capped like a reply.
+      // Any neighbour's address may be forged, so everything is sent with `reply`, which caps its size and rate.
       send: (datagram, address) => udp?.reply(datagram, { address, port: udp.port }),
     };
     const discovery = new Discovery(gonzo);
@@ -40,6 +40,6 @@ export const gonzoEdge = defineEdge({
       discovery.leave(port);
       udp = undefined;
     });
-    runtime.every(askSeconds * 1000, 'asking for peers', async () => discovery.askAround(port))();
+    runtime.every(askSeconds * 1000, 'asking for peers', async () => discovery.poll(port))();
   },
 });

@@ -1,7 +1,7 @@
 import { hideMatches, type Inspection } from '@partyline/edge-kit';
 import type { Frame } from './codec.ts';
 
-/** For conversations, which begin with their key. */
+/** Hides a secret conversation's key from the wire inspector. */
 export const inspect: Inspection<Frame> = {
   received: (frame, hide) =>
     frame.kind === 'initiate' ? { ...frame, payload: hide(Buffer.from(frame.payload)) } : frame,

@@ -1,44 +1,43 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { commandRate, type Edge, encodeOnce, type Link, type Lobby, type TokenBucket } from '@partyline/edge-kit';
 import { isRefusal, Refusal, type RoomEventOf, SERVER_NAME } from '@partyline/model';
-import { credited, encode, MAX_GROUP_BYTES } from './codec.ts';
-import { Post } from './post.ts';
-import type { Settings } from './settings.ts';
+import { encode, MAX_GROUP_BYTES, namedParts } from './codec.ts';
+import type { Neighbour } from './conversation.ts';
+import { type DiallingHost, DirectMessages } from './direct-messages.ts';
 
 const MAX_QUEUED = 256;
 const MAX_QUEUED_LENGTH = 512 * 1024;
-/** Marks what a peer said, which the other peers have had from it directly. */
+/**
+ * This payload marks a message from a neighbour. It is not relayed by default, as the other neighbours heard it
+ * directly.
+ */
 const FROM_LAN = { gonzo: 'lan' };
 
-/** What all peers of the edge share. */
-export interface Gonzo {
-  edge: Edge<Settings>;
-  /** By address, which is all that tells peers apart. */
+/** What all sessions of the edge share. */
+export interface Gonzo extends DiallingHost {
+  /** The other peers that we know, keyed by IP address, which is a peer's only identity. */
   neighbours: Map<string, GonzoSession>;
-  secretPort: number;
-  /** The address to dial from. Undefined when we have every address. */
-  localAddress: string | undefined;
   send(datagram: Buffer, address: string): void;
 }
 
 const groupFrames = (name: string, text: string): Buffer[] =>
-  credited(name, text, MAX_GROUP_BYTES).map((part) => encode('group', part));
+  namedParts(name, text, MAX_GROUP_BYTES).map((part) => encode('group', part));
 
 const encodeSaid = encodeOnce(({ message }: RoomEventOf<'message'>, edge: Edge) =>
   groupFrames(message.from.name, edge.foldLines(message.text)),
 );
 
-/** A peer on the LAN, and the guest that it is to everyone else. */
-export class GonzoSession implements Link {
+/** One neighbour, which is another peer on the LAN. Users of other protocols see it as a guest in the lobby. */
+export class GonzoSession implements Link, Neighbour {
   readonly congested = false;
-  readonly post: Post;
+  readonly directMessages: DirectMessages;
   closed = false;
   heardAt = performance.now();
   readonly #rate: TokenBucket | undefined;
   #name: string | undefined;
   #session: { close(): unknown } | undefined;
   #lobby: Lobby | undefined;
-  /** Datagrams cannot be held back, so they queue here to be dealt with in order. */
+  /** A sender of datagrams cannot be paused, so its requests queue here and are carried out in order. */
   #queue = Promise.resolve();
   #queued = 0;
   #queuedLength = 0;
@@ -48,10 +47,13 @@ export class GonzoSession implements Link {
     readonly address: string,
   ) {
     this.#rate = commandRate(gonzo.edge.runtime.settings);
-    this.post = new Post(gonzo, this);
+    this.directMessages = new DirectMessages(gonzo, this);
   }
 
-  /** A peer that was refused or removed is left to expire, so that it does not come straight back. */
+  /**
+   * Handles IM_THERE, which signs the neighbour in, renames it or just keeps it alive. A neighbour that was refused or
+   * removed is ignored until it expires, so that it does not come straight back.
+   */
   heard(name: string): void {
     if (this.closed) return;
     this.heardAt = performance.now();
@@ -70,7 +72,7 @@ export class GonzoSession implements Link {
     await this.#lobby.session.tell({ name }, text);
   }
 
-  /** What it said before going is still dealt with. */
+  /** Ends the session, once the requests that are already queued have been carried out. */
   async leave(): Promise<void> {
     await this.#queue;
     this.close();
@@ -91,7 +93,7 @@ export class GonzoSession implements Link {
     if (this.closed) return;
     if (reason) this.notice(reason.message);
     this.closed = true;
-    this.post.close();
+    this.directMessages.close();
     this.#session?.close();
   }
 
@@ -102,11 +104,11 @@ export class GonzoSession implements Link {
       said: (event, own) => {
         if (!own && (edge.settings.relay || !event.message.native?.gonzo)) this.#send(encodeSaid(event, edge));
       },
-      told: ({ message }, delivery) => this.post.deliver(message, delivery),
+      told: ({ message }, delivery) => this.directMessages.deliver(message, delivery),
     });
   }
 
-  /** `length` is that of the text which `work` holds on to while it waits. */
+  /** Queues `work`, or drops it if the queue is full. `length` is the length of the text that it keeps in memory. */
   #enqueue(length: number, work: () => Promise<void> | undefined): void {
     if (this.#queued >= MAX_QUEUED || this.#queuedLength > MAX_QUEUED_LENGTH) {
       this.notice('You are sending too fast, and a message was dropped');

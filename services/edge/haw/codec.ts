@@ -1,6 +1,17 @@
-// A packet is a line: an operation code, then fields with one space between them. The numbers are Appendix A's.
+// A packet is a line: an operation code, then fields with one space between them. The operation and status codes are
+// those of the specification's Appendix A.
 
-import { type Decoder, encodeLines, firstWord, lineDecoder, oneLine, type TextEncoding } from '@partyline/edge-kit';
+import {
+  type Decoder,
+  encodeLines,
+  firstWord,
+  lineDecoder,
+  oneLine,
+  prefixedLines,
+  type TextEncoding,
+  wireNames,
+} from '@partyline/edge-kit';
+import { nameKey, type Occupant, tagSuffix } from '@partyline/model';
 
 export const DEFAULT_ROOM = 'DefaultChatroom';
 
@@ -28,7 +39,7 @@ export const Op = {
   message: 139,
 } as const;
 
-/** Every request is answered under the next number. */
+/** Returns the operation code of a request's answer, which is always the next number. */
 export const answerTo = (op: number): number => op + 1;
 
 export const Status = {
@@ -49,15 +60,16 @@ export const Status = {
 } as const;
 
 export interface Packet {
-  /** Zero when the line does not begin with a code. */
+  /** The operation code, or zero if the line does not begin with one. */
   op: number;
   fields: string[];
   line: string;
 }
 
+/** An outgoing packet: its operation code, then its fields. */
 export type Line = (string | number)[];
 
-/** How many fields come before the text, which may hold spaces. */
+/** For the packets that end in a text, which may hold spaces, this gives the number of fields before it. */
 const FIELDS_BEFORE_TEXT = new Map<number, number>([
   [Op.send, 1],
   [Op.message, 3],
@@ -87,4 +99,33 @@ export class Codec {
       lines.map((fields) => oneLine(fields.join(' '))),
     );
   }
+}
+
+const FORBIDDEN = /[^\w-]/;
+
+const spell = wireNames({ forbidden: FORBIDDEN });
+
+/** Returns whether a word obeys Appendix A.3, whose one rule covers user names, room names and passwords. */
+export const isLegal = (word: string): boolean => word !== '' && !FORBIDDEN.test(word);
+
+export const isDefaultRoom = (name: string): boolean => nameKey(name) === nameKey(DEFAULT_ROOM);
+
+/**
+ * Returns a room's name for the wire. The edge's `home` room is called `DefaultChatroom`, so a room that really has
+ * that name gets a stand-in.
+ */
+export function spellRoom(name: string, home: string): string {
+  if (nameKey(name) === nameKey(home)) return DEFAULT_ROOM;
+  return isDefaultRoom(name) ? DEFAULT_ROOM + tagSuffix(name) : spell(name);
+}
+
+/** Returns one packet for each line of a message. `room` must already be spelled for the wire. */
+export function messageLines(room: string, at: number, from: string, text: string): Line[] {
+  return prefixedLines('', text).map((line) => [Op.message, room, at, spell(from), line]);
+}
+
+/** Returns the packets of a member list. `room` must already be spelled for the wire. */
+export function memberLines(room: string, occupants: ReadonlyMap<string, Occupant>): Line[] {
+  const members = [...occupants.values()].map(({ user }) => [Op.member, room, spell(user.name)]);
+  return [[Op.membersBegin, room, members.length], ...members, [Op.membersEnd, room]];
 }

@@ -1,9 +1,9 @@
 import { hideMatches, type Inspection } from '@partyline/edge-kit';
 import { Op, type Packet } from './codec.ts';
 
-/** What follows a room's name, or its name and limit, in the packets that carry a password. */
+/** Captures the password in a packet that carries one. It follows the room's name, or its name and limit. */
 const PASSWORD = /^(?:(?:118|128|131) \S+|122 \S+ \S+) (.+)$/gm;
-/** A rejected packet is sent back whole, and may have been meant as one of those. */
+/** Captures the fields of a rejected packet that the server echoes, since a mistyped request may hold a password. */
 const ECHO = /^10[34] \S+ (.+)$/gm;
 const KNOWN = new Set<number>([...Object.values(Op), 127, 129, 131]);
 

@@ -1,18 +1,15 @@
-import type { Connection, Decoder, Peer, Session } from '@partyline/edge-kit';
+import type { Connection, Decoder, Peer } from '@partyline/edge-kit';
 import { type Refusal, SERVER_NAME } from '@partyline/model';
-import type { Client, Haw } from './client.ts';
-import { answerTo, DEFAULT_ROOM, type Line, Op, type Packet, Status } from './codec.ts';
-import { handlers } from './handlers.ts';
-import { messageLines } from './lines.ts';
-import { statusOf } from './refusals.ts';
-import { disown, visitNamed } from './rooms.ts';
-import type { Visit } from './visit.ts';
+import { type Client, type Haw, type JoinedRoom, joinedRoomNamed, type State } from './client.ts';
+import { DEFAULT_ROOM, type Line, messageLines, Op, type Packet } from './codec.ts';
+import { dispatch, refusalAnswer, releaseFoundedRooms } from './handlers.ts';
 
+/** One client's connection. It holds the state that the handlers work on, and passes packets to them in order. */
 export class HawSession implements Client, Peer<Packet> {
   readonly decoder: Decoder<Packet>;
-  readonly visits = new Map<string, Visit>();
+  readonly joined = new Map<string, JoinedRoom>();
   readonly founded = new Set<string>();
-  session: Session | undefined;
+  state: State = { stage: 'loggedOut' };
 
   constructor(
     readonly haw: Haw,
@@ -22,47 +19,48 @@ export class HawSession implements Client, Peer<Packet> {
     connection.waitForPerson();
   }
 
+  setState(state: State): void {
+    this.state = state;
+  }
+
   handle(packet: Packet): Promise<void> | undefined {
     if (packet.line === '') return undefined;
-    const [room = '', text] = packet.fields;
-    const visit = packet.op === Op.send ? visitNamed(this, room) : undefined;
-    if (!visit || !text) return this.#answer(packet);
-    this.connection.track(visit.seat.say(text), packet);
+    const [name = '', text] = packet.fields;
+    const room = packet.op === Op.send ? joinedRoomNamed(this, name) : undefined;
+    if (!room || !text) return this.#answer(packet);
+    // An ordinary message skips the table and does not hold up the next packet, so that messages are stored in batches.
+    this.connection.track(room.seat.say(text), packet);
     return undefined;
   }
 
-  refuse(refusal: Refusal, { op, fields }: Packet): void {
-    const status = statusOf(refusal, op);
-    this.send([answerTo(op), status ?? Status.denied, ...fields.slice(0, handlers.get(op)?.namesSubject ? 1 : 0)]);
-    if (status === undefined) this.notice(refusal.message);
+  refuse(refusal: Refusal, packet: Packet): void {
+    const { answer, explained } = refusalAnswer(refusal, packet);
+    this.send(answer);
+    if (!explained) this.notice(refusal.message);
   }
 
   farewell(reason: Refusal): void {
-    if (this.session) this.notice(reason.message);
+    if (this.state.stage === 'loggedIn') this.notice(reason.message);
     else this.send([Op.invalidPacket, reason.message]);
   }
 
+  /** The protocol has no notices, so the text is sent as a message from the server in the client's first room. */
   notice(text: string): void {
-    const [first] = this.visits.values();
+    const [first] = this.joined.values();
     this.send(...messageLines(first?.name ?? DEFAULT_ROOM, Date.now(), SERVER_NAME, text));
   }
 
   closed(): void {
-    if (this.session) disown(this, this.session);
+    if (this.state.stage === 'loggedIn') releaseFoundedRooms(this, this.state.session);
   }
 
   send(...lines: Line[]): void {
     this.connection.send(this.haw.codec.encode(lines));
   }
 
-  /** Answers carry no request number, so they must come in the order of the requests. */
-  async #answer({ op, fields, line }: Packet): Promise<void> {
+  /** Answers carry no request number, so a request waits until the messages before it have been stored or refused. */
+  async #answer(packet: Packet): Promise<void> {
     await this.connection.settled();
-    const handler = handlers.get(op);
-    if (!handler) return this.send([Op.unknownPacket, line]);
-    const [fewest, most] = handler.takes;
-    if (fields.length < fewest || fields.length > most) return this.send([Op.invalidPacket, line]);
-    await handler.run(this, fields as [string, string]);
-    if (handler.confirmed) this.send([answerTo(op), Status.ok]);
+    await dispatch(this, packet);
   }
 }

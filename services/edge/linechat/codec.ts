@@ -1,3 +1,6 @@
+// Turns lines into requests and replies into lines. A line is a keyword in capitals, followed by fields with one space
+// between them. Nothing here knows of sockets or sessions.
+
 import {
   type Decoder,
   encodeLines,
@@ -9,6 +12,7 @@ import {
   wireNames,
 } from '@partyline/edge-kit';
 
+/** A line from the client. A mistake does not end the connection, so a `wrong` line is a request like any other. */
 export type Request =
   | { kind: 'login'; name: string; deaf?: boolean }
   | { kind: 'private'; to: string; text: string }
@@ -27,6 +31,7 @@ export type Reply =
 
 const wrong = (problem: string): Request => ({ kind: 'wrong', problem });
 
+/** Parses a line as the specification defines it. Returns undefined if the keyword is unknown. */
 function parseStrictly(keyword: string, rest: string): Request | undefined {
   switch (keyword) {
     case '':
@@ -46,8 +51,8 @@ function parseStrictly(keyword: string, rest: string): Request | undefined {
   }
 }
 
-// COMPAT: one known client renames with RENAME and follows its name with 1, or with 0 to hear nobody.
-// The other doubles the first letter of each keyword and sends public text bare.
+// COMPAT: one of the two known clients renames with RENAME, and follows the name in LOGIN with 1, or with 0 to hear
+// nobody. The other doubles the first letter of each keyword, and sends public text without any keyword.
 const LENIENT_KEYWORDS = new Map([
   ['RENAME', 'LOGIN'],
   ['LLOGIN', 'LOGIN'],
@@ -55,6 +60,7 @@ const LENIENT_KEYWORDS = new Map([
   ['PPRIV', 'PRIV'],
 ]);
 
+/** Parses a line in any of the forms that the known clients send. */
 function parseLeniently(line: string): Request {
   const [, name, hears] = /^LOGIN (\S+) ([01])$/.exec(line) ?? [];
   if (name) return { kind: 'login', name, deaf: hears === '0' };
@@ -64,6 +70,7 @@ function parseLeniently(line: string): Request {
 }
 
 export class Codec {
+  /** Spells a user's name for the wire. A name with white space becomes a stand-in. */
   readonly #spell: (name: string) => string;
 
   constructor(
@@ -85,7 +92,10 @@ export class Codec {
     return encodeLines(this.encoding, this.#lines(reply));
   }
 
-  /** Never a blank line, which crashes one known client. */
+  /**
+   * Returns the lines of a reply. Each line of a text repeats its prefix, so that a text cannot forge a reply.
+   * COMPAT: no line is ever blank, because that crashes one of the two known clients.
+   */
   #lines(reply: Reply): string[] {
     switch (reply.kind) {
       case 'ok':

@@ -1,3 +1,5 @@
+// The linechat edge: lines of text over TCP, for guests in the lobby. See docs/protocols/linechat.md.
+
 import { defineEdge, encodeOnce, noSecrets, textEncoding } from '@partyline/edge-kit';
 import { Codec } from './codec.ts';
 import { type Linechat, LinechatSession } from './session.ts';

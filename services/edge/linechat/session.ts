@@ -8,12 +8,16 @@ import { endingLinesOnSilence } from './silence.ts';
 export interface Linechat {
   edge: Edge<Settings>;
   codec: Codec;
+  /** Encodes a room's message. The work is done once, however many sessions send the result. */
   encodePublic(event: RoomEventOf<'message'>): Buffer;
 }
 
+type State = { stage: 'loggedOut' } | { stage: 'loggedIn'; lobby: Lobby };
+
+/** One client's connection. It turns requests into commands for the core, and the lobby's events into replies. */
 export class LinechatSession implements Peer<Request> {
   readonly decoder: Decoder<Request>;
-  #lobby: Lobby | undefined;
+  #state: State = { stage: 'loggedOut' };
 
   constructor(
     private readonly linechat: Linechat,
@@ -21,14 +25,15 @@ export class LinechatSession implements Peer<Request> {
   ) {
     const decoder = linechat.codec.decoder();
     this.decoder = linechat.edge.settings.lenient ? endingLinesOnSilence(decoder, connection) : decoder;
-    // People type this protocol by hand.
+    // People type this protocol by hand, so they get more time to log in.
     connection.waitForPerson();
   }
 
   handle(request: Request): Promise<void> | undefined {
     if (request.kind === 'blank') return undefined;
-    if (request.kind !== 'public' || !this.#lobby) return this.#answer(request);
-    this.connection.track(this.#lobby.say(request.text), request);
+    if (request.kind !== 'public' || this.#state.stage !== 'loggedIn') return this.#answer(request);
+    // A successful PUB has no answer. `track` lets the next line go ahead, so that messages are stored in batches.
+    this.connection.track(this.#state.lobby.say(request.text), request);
     return undefined;
   }
 
@@ -44,25 +49,35 @@ export class LinechatSession implements Peer<Request> {
     this.#send({ kind: 'public', from: SERVER_NAME, text });
   }
 
-  /** Answers carry no request number, so they must come in the order of the requests. */
+  /**
+   * Carries out a request and answers it. Answers carry no request number, so it first waits for any PUB that is still
+   * being stored, whose refusal must come first.
+   */
   async #answer(request: Request): Promise<void> {
     await this.connection.settled();
-    const lobby = this.#lobby;
     if (request.kind === 'wrong') throw new Refusal('malformed', request.problem);
-    if (!lobby) {
+    if (this.#state.stage === 'loggedOut') {
       if (request.kind !== 'login') throw new Refusal('forbidden', 'Log in first, with LOGIN and a name');
       return this.#logIn(request.name, request.deaf);
     }
-    if (request.kind === 'list') {
-      return this.#send({ kind: 'users', names: [...lobby.seat.occupants.values()].map(({ user }) => user.name) });
+
+    const { session, seat } = this.#state.lobby;
+    switch (request.kind) {
+      case 'list':
+        return this.#send({ kind: 'users', names: [...seat.occupants.values()].map(({ user }) => user.name) });
+      case 'login':
+        await session.rename(request.name);
+        return this.#send({ kind: 'ok' });
+      case 'private':
+        await session.tell({ name: request.to }, request.text);
+        return this.#send({ kind: 'ok' });
     }
-    if (request.kind === 'login') await lobby.session.rename(request.name);
-    if (request.kind === 'private') await lobby.session.tell({ name: request.to }, request.text);
-    this.#send({ kind: 'ok' });
   }
 
+  /** Signs in as a guest and enters the lobby. A `deaf` client is sent nobody's messages, public or direct. */
   async #logIn(name: string, deaf = false): Promise<void> {
     const { edge, codec, encodePublic } = this.linechat;
+    // A direct message counts as delivered at `delivery.done`, which is called once the system has taken the bytes.
     const told: LobbyListener['told'] = ({ message }, delivery) =>
       this.connection.send(
         codec.encode({ kind: 'private', from: message.from.name, text: edge.foldLines(message.text) }),
@@ -70,7 +85,7 @@ export class LinechatSession implements Peer<Request> {
       );
 
     const session = await edge.signIn(this.connection, { guest: name, reachable: !deaf });
-    this.#lobby = await edge.enterLobby(session, edge.settings.room, {
+    const lobby = await edge.enterLobby(session, edge.settings.room, {
       entered: () => {
         this.#send({ kind: 'ok' });
         this.#send({ kind: 'greeting', text: edge.settings.greeting });
@@ -80,6 +95,7 @@ export class LinechatSession implements Peer<Request> {
       },
       told: deaf ? undefined : told,
     });
+    this.#state = { stage: 'loggedIn', lobby };
   }
 
   #send(reply: Reply): void {

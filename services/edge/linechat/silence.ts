@@ -4,7 +4,10 @@ import type { Request } from './codec.ts';
 const SILENCE_MS = 100;
 const LINE_END = Buffer.from('\n');
 
-/** COMPAT: both known clients leave their lines unterminated, so a short silence has to end one. */
+/**
+ * Wraps a decoder so that a short silence ends an unfinished line.
+ * COMPAT: both known clients send lines without a line end.
+ */
 export function endingLinesOnSilence(decoder: Decoder<Request>, connection: Connection): Decoder<Request> {
   let silence: NodeJS.Timeout | undefined;
   return {

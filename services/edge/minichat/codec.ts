@@ -1,4 +1,4 @@
-// One message a datagram, as Ada's stream attributes write it with GNAT on x86.
+// Each datagram holds one message, laid out as Ada's stream attributes write it with GNAT on x86.
 
 import { ByteReader, ipv4Bytes, malformed, type Remote, type TextEncoding, u8, u16, u32le } from '@partyline/edge-kit';
 
@@ -7,10 +7,13 @@ const ADDRESS_TAG = 'LOWER_LAYER.INET.UDP.UNI.ADDRESS';
 
 /** Sequence numbers count modulo `Integer'Last`. */
 export const MODULUS = 2 ** 31 - 1;
-/** What nick and text may take together, for a message to fit the clients' buffer of 1024 bytes. */
+/** The most bytes that nick and text may take together, so that a message fits the clients' buffer of 1024 bytes. */
 export const MAX_CONTENT_BYTES = 956;
 
-/** `from` is the sender's handler end point, where it reads everything but Welcome. */
+/**
+ * A client reads Welcome at `welcomeTo`, and everything else at `from`, which the specification calls its handler end
+ * point. In the server's messages, `from` is the server's end point.
+ */
 export type Message =
   | { kind: 'init'; welcomeTo: Remote; from: Remote; nick: string }
   | { kind: 'welcome'; accepted: boolean }

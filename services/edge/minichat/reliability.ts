@@ -1,47 +1,57 @@
-// Delivery once and in order over datagrams. The server and the terminal client use the same rules.
+// Delivers messages once and in order over UDP. The server and the terminal client both use it.
+//
+// - Each direction numbers its messages, and the sender repeats each one until it is acknowledged.
+// - The receiver takes only the number that it expects. It acknowledges an earlier one again, and ignores a later one.
+// - No message can be skipped, so a sender that gives up on the oldest gives up on them all.
 
 import { MODULUS } from './codec.ts';
 
-/** A receiver drops whatever follows a gap, so repeating more than the oldest few is wasted. */
+/** Only this many of the oldest messages are repeated, because a receiver drops whatever follows a gap. */
 const RETRANSMIT_WINDOW = 16;
 
-/** More at once would overflow the receiver's socket buffer, and then crawl through as retransmissions. */
+/**
+ * A larger burst would overflow the receiver's socket buffer, and the lost messages would then be repeated only slowly.
+ */
 const MAX_IN_FLIGHT = 64;
 const MAX_BYTES_IN_FLIGHT = 48 * 1024;
-/** A wrong guess at a Logout would lose the message before it for good, so that guess takes this many times as long. */
-const LOGOUT_CAUTION = 4;
+/**
+ * A Logout with number 1 must arrive this many times as often as a Writer before we assume that its client counts from
+ * 1. A wrong guess would end the session, and lose message 0 for good.
+ */
+const LOGOUT_GUESS_FACTOR = 4;
 
 const following = (seq: number): number => (seq + 1) % MODULUS;
 
-/** How far `seq` is past `reference`, the shorter way round. Negative when it is before. */
+/** Returns how far `seq` is past `reference`, allowing for wrap-around. The result is negative if `seq` is earlier. */
 function distance(seq: number, reference: number): number {
   const ahead = (seq - reference + MODULUS) % MODULUS;
   return ahead > MODULUS / 2 ? ahead - MODULUS : ahead;
 }
 
-export interface Patience {
+export interface RetransmitPolicy {
   retransmitMs: number;
   retransmissions: number;
 }
 
-export interface Line {
+export interface Transport {
   transmit(datagram: Buffer): void;
-  /** The oldest message was never acknowledged, and no later one can be taken without it. */
+  /** Is called when the oldest message has had all its repeats without an Ack. The sender has stopped by then. */
   gaveUp(): void;
 }
 
-/** Numbers messages, and sends each until it is acknowledged. It has a timer only while some are not. */
+/** Numbers messages, and repeats each until it is acknowledged. Its timer runs only while an Ack is outstanding. */
 export class Sender {
+  /** The messages that have been sent and not yet acknowledged, keyed by number, oldest first. */
   readonly #pending = new Map<number, { datagram: Buffer; dueAt: number; repeats: number }>();
-  /** Messages that have a number, and wait for room among the pending ones to be sent for the first time. */
+  /** The messages that have a number but have not been sent yet, because too many others are in flight. */
   readonly #unsent: { seq: number; datagram: Buffer }[] = [];
   #bytesInFlight = 0;
   #pendingBytes = 0;
   #timer: NodeJS.Timeout | undefined;
 
   constructor(
-    private readonly patience: Patience,
-    private readonly line: Line,
+    private readonly policy: RetransmitPolicy,
+    private readonly transport: Transport,
     private seq = 0,
   ) {}
 
@@ -58,7 +68,7 @@ export class Sender {
     if (!this.#timer) this.#retransmit();
   }
 
-  /** Returns whether a message of that number was waiting for it. */
+  /** Handles an Ack. Returns whether a message with that number was waiting for one. */
   acknowledged(seq: number): boolean {
     const size = this.#pending.get(seq)?.datagram.length;
     if (size === undefined) return false;
@@ -84,38 +94,42 @@ export class Sender {
       const next = this.#unsent.shift();
       if (!next) return;
       const { seq, datagram } = next;
-      this.#pending.set(seq, { datagram, dueAt: performance.now() + this.patience.retransmitMs, repeats: 0 });
+      this.#pending.set(seq, { datagram, dueAt: performance.now() + this.policy.retransmitMs, repeats: 0 });
       this.#bytesInFlight += datagram.length;
-      this.line.transmit(datagram);
+      this.transport.transmit(datagram);
     }
   }
 
-  /** Only the oldest message's repeats count toward giving up: the others could not have been taken. */
+  /**
+   * Repeats the messages that are due, and sets the timer. Only the oldest message's repeats count toward giving up,
+   * since the receiver cannot take the others without it.
+   */
   #retransmit(): void {
     const now = performance.now();
     let nextDueAt = Number.POSITIVE_INFINITY;
-    let place = 0;
+    let position = 0;
     for (const message of this.#pending.values()) {
       if (message.dueAt <= now) {
-        if (place === 0 && message.repeats++ === this.patience.retransmissions) {
+        if (position === 0 && message.repeats++ === this.policy.retransmissions) {
           this.stop();
-          this.line.gaveUp();
+          this.transport.gaveUp();
           return;
         }
-        message.dueAt = now + this.patience.retransmitMs;
-        this.line.transmit(message.datagram);
+        message.dueAt = now + this.policy.retransmitMs;
+        this.transport.transmit(message.datagram);
       }
       nextDueAt = Math.min(nextDueAt, message.dueAt);
-      if (++place === RETRANSMIT_WINDOW) break;
+      if (++position === RETRANSMIT_WINDOW) break;
     }
     clearTimeout(this.#timer);
-    this.#timer = place === 0 ? undefined : setTimeout(() => this.#retransmit(), nextDueAt - now);
+    this.#timer = position === 0 ? undefined : setTimeout(() => this.#retransmit(), nextDueAt - now);
   }
 }
 
-/** Tells the next message from repeats and from those that have overtaken it. */
+/** Decides whether an incoming message is the next one, a repeat, or one that has overtaken an earlier message. */
 export class Receiver {
-  #earlyOnes = 0;
+  /** How often message 1 has arrived while message 0 was awaited. */
+  #earlyArrivals = 0;
   #zero: 'awaited' | 'skipped' | 'taken' = 'awaited';
 
   constructor(
@@ -123,15 +137,16 @@ export class Receiver {
     private expected = 0,
   ) {}
 
+  /** Returns whether the message with this number has already been taken. */
   hasPassed(seq: number): boolean {
     return distance(seq, this.expected) < 0 && !(seq === 0 && this.#zero === 'skipped');
   }
 
-  /** `next` is said once for each number. */
-  place(seq: number, { isLogout = false } = {}): 'next' | 'repeat' | 'early' {
-    const guessAfter = this.countFromOneAfter * (isLogout ? LOGOUT_CAUTION : 1);
-    // COMPAT: one known client counts from 1. If that guess proves wrong, its 0 is taken late rather than lost.
-    if (this.#zero === 'awaited' && seq === 1 && ++this.#earlyOnes === guessAfter) {
+  /** Classifies a message, and moves on if it is the expected one. `next` is returned only once for each number. */
+  classify(seq: number, { isLogout = false } = {}): 'next' | 'repeat' | 'early' {
+    const guessAfter = this.countFromOneAfter * (isLogout ? LOGOUT_GUESS_FACTOR : 1);
+    // COMPAT: one of the two known clients counts from 1. If we assume so wrongly, its message 0 is taken late.
+    if (this.#zero === 'awaited' && seq === 1 && ++this.#earlyArrivals === guessAfter) {
       this.#zero = 'skipped';
       this.expected = 1;
     }

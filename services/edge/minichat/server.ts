@@ -2,8 +2,8 @@ import { isIPv4 } from 'node:net';
 import { checkPerAddress, type Edge, type Remote, shuttingDown, type UdpPort, wireNames } from '@partyline/edge-kit';
 import { isRefusal } from '@partyline/model';
 import type { Codec, Message } from './codec.ts';
-import { answerAt, dialledAddress } from './end-points.ts';
-import { patienceFor, withFaults } from './faults.ts';
+import { dialledAddress, replyEndPoint } from './end-points.ts';
+import { retransmitPolicyFor, withFaults } from './faults.ts';
 import { type Minichat, MinichatSession } from './session.ts';
 import type { Settings } from './settings.ts';
 
@@ -13,12 +13,12 @@ type Init = Extract<Message, { kind: 'init' }>;
 
 const keyOf = ({ address, port }: Remote): string => `${address}:${port}`;
 
-/** Knows which client each datagram belongs to, and who may come in. */
+/** Passes each datagram to its client's session, admits new clients, and evicts idle ones when the chat is full. */
 export class Server {
   readonly #minichat: Minichat;
-  /** By handler end point. */
+  /** The current clients, keyed by handler end point. */
   readonly #clients = new Map<string, MinichatSession>();
-  /** The latest to have left, so that a repeated Logout is still acknowledged. */
+  /** The clients that left most recently. They are kept so that a repeated Logout is still acknowledged. */
   readonly #former = new Map<string, MinichatSession>();
   #udp: UdpPort | undefined;
 
@@ -29,7 +29,7 @@ export class Server {
     this.#minichat = {
       edge,
       codec,
-      patience: patienceFor(edge.settings),
+      retransmitPolicy: retransmitPolicyFor(edge.settings),
       spell: wireNames({ encoding: codec.encoding }),
       transmit: (datagram, to, answered) =>
         withFaults(edge.settings, () => (answered ? this.#udp?.send(datagram, to) : this.#udp?.reply(datagram, to))),
@@ -41,24 +41,24 @@ export class Server {
     this.#udp = udp;
     const message = this.#minichat.codec.decode(datagram);
     if (message.kind === 'welcome' || !isIPv4(source.address)) return;
-    if (message.kind === 'init') return this.#admit(message, source, udp);
-    const key = keyOf(answerAt(message.from, source));
+    if (message.kind === 'init') return this.#handleInit(message, source, udp);
+    const key = keyOf(replyEndPoint(message.from, source));
     (this.#clients.get(key) ?? this.#former.get(key))?.receive(message);
   }
 
   stop(): void {
     for (const client of this.#clients.values()) client.close(shuttingDown());
-    for (const client of this.#former.values()) client.fallSilent();
+    for (const client of this.#former.values()) client.stopSending();
   }
 
-  async #admit({ from, welcomeTo, nick }: Init, source: Remote, udp: UdpPort): Promise<void> {
+  async #handleInit({ from, welcomeTo, nick }: Init, source: Remote, udp: UdpPort): Promise<void> {
     const { codec, transmit } = this.#minichat;
     const welcome = (accepted: boolean): void =>
-      transmit(codec.encode({ kind: 'welcome', accepted }), answerAt(welcomeTo, source), false);
-    const endPoint = answerAt(from, source);
+      transmit(codec.encode({ kind: 'welcome', accepted }), replyEndPoint(welcomeTo, source), false);
+    const endPoint = replyEndPoint(from, source);
     const known = this.#clients.get(keyOf(endPoint));
     if (known) {
-      // If its first Init is still being dealt with, that one brings the answer.
+      // This Init is a repeat. If the first one is still being handled, its Welcome will answer both.
       if (known.present) welcome(known.nick === nick);
       return;
     }
@@ -72,7 +72,7 @@ export class Server {
       const address = await dialledAddress(this.edge.runtime.settings, endPoint);
       await this.#evictDownTo(this.edge.settings.maxClients - 1);
       await client.enter(session, { address, port: udp.port }, () => welcome(true));
-      // Newcomers who came together each saw the same free place.
+      // Clients that joined at the same moment all saw the same free place, so the limit is enforced again.
       await this.#evictDownTo(this.edge.settings.maxClients);
     } catch (error) {
       client.close();
@@ -86,6 +86,7 @@ export class Server {
     checkPerAddress(this.edge.runtime.settings, count, 'clients');
   }
 
+  /** Evicts the clients that have been idle longest, until at most `count` are left. */
   async #evictDownTo(count: number): Promise<void> {
     const present = [...this.#clients.values()].filter((client) => client.present);
     present.sort((a, b) => b.lastActiveAt - a.lastActiveAt);
@@ -101,7 +102,7 @@ export class Server {
   }
 
   #forget(key: string): void {
-    this.#former.get(key)?.fallSilent();
+    this.#former.get(key)?.stopSending();
     this.#former.delete(key);
   }
 }

@@ -11,41 +11,58 @@ import {
 } from '@partyline/edge-kit';
 import { isRefusal, type Refusal, SERVER_NAME } from '@partyline/model';
 import { type Codec, MAX_CONTENT_BYTES, type Message } from './codec.ts';
-import { type Patience, Receiver, Sender } from './reliability.ts';
+import { Receiver, type RetransmitPolicy, Sender } from './reliability.ts';
 import type { Settings } from './settings.ts';
 
 const MAX_UNSTORED = 256;
-/** Given as the reason for leaving, by which every process knows an eviction. */
+/** An evicted client leaves the room with this reason, which lets every process tell an eviction from a logout. */
 const IDLE = 'banned for being idle too long';
 
-/** What all clients of the edge share. */
+interface Entered {
+  stage: 'entered';
+  lobby: Lobby;
+  /** The end point that the client dialled, which every message to it must carry. */
+  serverEndPoint: Remote;
+}
+
+/** Closing does not change the stage, because a closed session still sends Acks. */
+type State = { stage: 'signingIn' } | Entered;
+
+/** What all sessions of the edge share. */
 export interface Minichat {
   edge: Edge<Settings>;
   codec: Codec;
-  patience: Patience;
+  retransmitPolicy: RetransmitPolicy;
   spell(name: string): string;
-  /** Until an address has answered it may be forged, and what goes there is capped. */
+  /**
+   * Sends a datagram. Until the client has `answered` with an Ack, its address may be forged, so the rate is capped.
+   */
   transmit(datagram: Buffer, to: Remote, answered: boolean): void;
   departed(client: MinichatSession): void;
 }
 
-/** A text, in the parts that each fit one datagram. */
-interface Speech {
+/** A text that has been split into parts, each of which fits in one datagram with the nick. */
+interface SplitMessage {
   nick: string;
   parts: string[];
 }
 
-function speechOf(name: string, text: string, { codec, edge, spell }: Minichat): Speech {
+function splitMessage(name: string, text: string, { codec, edge, spell }: Minichat): SplitMessage {
   const { byteLength } = codec.encoding;
   const nick = spell(name);
   return { nick, parts: prefixedLines('', edge.foldLines(text), MAX_CONTENT_BYTES - byteLength(nick), byteLength) };
 }
 
-const saidBy = encodeOnce(({ from, text }: { from: { name: string }; text: string }, minichat: Minichat) =>
-  speechOf(from.name, text, minichat),
+const splitOnce = encodeOnce(({ from, text }: { from: { name: string }; text: string }, minichat: Minichat) =>
+  splitMessage(from.name, text, minichat),
 );
 
-/** One end point's stay in the chat. It stands in for the connection that UDP lacks. */
+/**
+ * One client, from its Init until it leaves. UDP has no connections, so this class is the session's `Link`.
+ *
+ * A message from the client is acknowledged only after the core has stored or refused it. A closed session still
+ * acknowledges repeats, because clients wait for their last Acks before they exit.
+ */
 export class MinichatSession implements Link {
   readonly address: string;
   readonly congested = false;
@@ -54,11 +71,10 @@ export class MinichatSession implements Link {
   readonly #sender: Sender;
   readonly #receiver: Receiver;
   readonly #rate: TokenBucket | undefined;
-  /** Taken, but not to be acknowledged yet. */
+  /** The messages that have been taken and are waiting for the core, keyed by number. They have no Ack yet. */
   readonly #unstored = new Map<number, Promise<unknown>>();
-  #serverEndPoint!: Remote;
+  #state: State = { stage: 'signingIn' };
   #session: { close(): unknown } | undefined;
-  #lobby: Lobby | undefined;
   #answered = false;
   #evicted = false;
 
@@ -71,22 +87,21 @@ export class MinichatSession implements Link {
     this.address = source.address;
     this.#rate = commandRate(minichat.edge.runtime.settings);
     this.#receiver = new Receiver(minichat.edge.settings.countFromOneAfter);
-    this.#sender = new Sender(minichat.patience, {
+    this.#sender = new Sender(minichat.retransmitPolicy, {
       transmit: (datagram) => minichat.transmit(datagram, endPoint, this.#answered),
       gaveUp: () => this.close(),
     });
   }
 
   get present(): boolean {
-    return this.#lobby !== undefined && !this.closed && !this.#evicted;
+    return this.#state.stage === 'entered' && !this.closed && !this.#evicted;
   }
 
   async enter(session: Session, serverEndPoint: Remote, welcome: () => void): Promise<void> {
     const { edge, spell } = this.minichat;
-    this.#serverEndPoint = serverEndPoint;
     await edge.enterLobby(session, edge.settings.room, {
       entered: (lobby) => {
-        this.#lobby = lobby;
+        this.#state = { stage: 'entered', lobby, serverEndPoint };
         welcome();
         this.notice(edge.settings.greeting);
       },
@@ -98,7 +113,7 @@ export class MinichatSession implements Link {
       renamed: (user, previous) =>
         this.notice(`${spell(previous.name)} leaves the chat\n${spell(user.name)} joins the chat`),
       said: ({ message }, own) => {
-        if (!own) this.#show(saidBy(message, this.minichat));
+        if (!own) this.#show(splitOnce(message, this.minichat));
       },
     });
   }
@@ -109,32 +124,34 @@ export class MinichatSession implements Link {
       this.#answered = this.#sender.acknowledged(seq) || this.#answered;
       return;
     }
-    const lobby = this.#lobby;
-    if (!lobby || message.kind === 'server' || message.nick !== this.nick) return;
-    // Whoever has left or been removed waits for these answers before exiting.
+    const state = this.#state;
+    if (state.stage !== 'entered' || message.kind === 'server' || message.nick !== this.nick) return;
+    // A client that has left or been removed waits for these Acks before it exits.
     if (this.closed) {
       if (message.kind === 'logout' || (this.#receiver.hasPassed(seq) && !this.#unstored.has(seq)))
-        this.#acknowledge(seq);
+        this.#acknowledge(state, seq);
       return;
     }
-    // A sender who outruns the limits is slowed, by having to retransmit.
+    // A message over the limits is ignored, which slows its sender down to the pace of retransmission.
     if (this.#unstored.size >= MAX_UNSTORED || this.#rate?.wait()) return;
-    const place = this.#receiver.place(seq, { isLogout: message.kind === 'logout' });
-    if (place === 'repeat' && !this.#unstored.has(seq)) this.#acknowledge(seq);
-    if (place !== 'next') return;
+    const order = this.#receiver.classify(seq, { isLogout: message.kind === 'logout' });
+    if (order === 'repeat' && !this.#unstored.has(seq)) this.#acknowledge(state, seq);
+    if (order !== 'next') return;
     this.#rate?.take();
     this.lastActiveAt = performance.now();
-    const work = message.kind === 'logout' ? this.#logOut() : this.#say(lobby, message.text);
+    const work = message.kind === 'logout' ? this.#logOut() : this.#say(state.lobby, message.text);
     const acknowledged = work.then(() => {
       this.#unstored.delete(seq);
-      this.#acknowledge(seq);
+      this.#acknowledge(state, seq);
     });
     this.#unstored.set(seq, acknowledged);
   }
 
   async evict(): Promise<void> {
     this.#evicted = true;
-    await this.#lobby?.seat.leave(IDLE).catch((error) => this.#lobby?.session.fail(error));
+    if (this.#state.stage !== 'entered') return;
+    const { lobby } = this.#state;
+    await lobby.seat.leave(IDLE).catch((error) => lobby.session.fail(error));
   }
 
   async drained(): Promise<void> {}
@@ -144,10 +161,10 @@ export class MinichatSession implements Link {
   }
 
   notice(text: string): void {
-    this.#show(speechOf(SERVER_NAME, text, this.minichat));
+    this.#show(splitMessage(SERVER_NAME, text, this.minichat));
   }
 
-  /** What is still unacknowledged goes on being sent, the reason with it. */
+  /** Ends the session. Unacknowledged messages are still repeated, including the notice that gives the reason. */
   close(reason?: Refusal): void {
     if (this.closed) return;
     if (reason) this.notice(this.#evicted ? `${this.minichat.spell(this.nick)} ${IDLE}` : reason.message);
@@ -156,7 +173,7 @@ export class MinichatSession implements Link {
     this.minichat.departed(this);
   }
 
-  fallSilent(): void {
+  stopSending(): void {
     this.#sender.stop();
   }
 
@@ -167,24 +184,25 @@ export class MinichatSession implements Link {
 
   async #logOut(): Promise<void> {
     await Promise.all(this.#unstored.values());
-    this.fallSilent();
+    this.stopSending();
     this.close();
   }
 
-  #acknowledge(seq: number): void {
+  #acknowledge({ serverEndPoint }: Entered, seq: number): void {
     const { codec, transmit } = this.minichat;
-    transmit(codec.encode({ kind: 'ack', from: this.#serverEndPoint, seq }), this.endPoint, this.#answered);
+    transmit(codec.encode({ kind: 'ack', from: serverEndPoint, seq }), this.endPoint, this.#answered);
   }
 
-  #show({ nick, parts }: Speech): void {
-    if (!this.#lobby || this.closed) return;
+  #show({ nick, parts }: SplitMessage): void {
+    if (this.#state.stage !== 'entered' || this.closed) return;
+    const { serverEndPoint } = this.#state;
     const { codec, edge } = this.minichat;
     for (const part of parts) {
-      this.#sender.send((seq) => codec.encode({ kind: 'server', from: this.#serverEndPoint, seq, nick, text: part }));
+      this.#sender.send((seq) => codec.encode({ kind: 'server', from: serverEndPoint, seq, nick, text: part }));
     }
     const { backlogBytes } = edge.runtime.settings.limits;
     if (this.#sender.pendingBytes <= backlogBytes) return;
-    this.fallSilent();
+    this.stopSending();
     this.close();
   }
 }

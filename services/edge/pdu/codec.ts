@@ -1,7 +1,7 @@
-// The PDUs between a client and a chat server, in both directions.
+// Encodes and decodes the PDUs (protocol data units) between a client and a chat server, in both directions.
 
 import { type Decoder, malformed, plainText, SizedDecoder, splitText, u16, u32, utf8 } from '@partyline/edge-kit';
-import { inWords, padded, WORD, WordReader } from './words.ts';
+import { padded, paddedLength, WORD, WordReader } from './words.ts';
 
 const OP = { mess: 10, quit: 11, join: 12, pjoin: 16, pleave: 17, participants: 19 } as const;
 const MESS_HEADER = 12;
@@ -14,14 +14,14 @@ export const MAX_PARTICIPANTS = 255;
 export type Pdu =
   | { kind: 'join'; name: string }
   | { kind: 'participants'; names: string[] }
-  /** Without a name it is a client's own, or a system message. */
+  /** The name is empty in a MESS from a client, and in a system message from the server. */
   | { kind: 'mess'; name: string; time: number; text: string }
   | { kind: 'pjoin' | 'pleave'; name: string; time: number }
   | { kind: 'quit' };
 
 const sumOf = (bytes: Buffer): number => bytes.reduce((sum, byte) => sum + byte, 0);
 
-/** The complement of a sum that loses 255 whenever it passes 255. */
+/** Returns 255 minus the sum of the bytes, where 255 is subtracted from the sum whenever it exceeds 255. */
 function checksum(pdu: Buffer): number {
   return 255 - (((sumOf(pdu) - 1) % 255) + 1);
 }
@@ -31,21 +31,23 @@ function sizeOf(start: Buffer): number | undefined {
   if (start.length < WORD) return undefined;
   switch (start[0]) {
     case OP.join:
-      return WORD + inWords(start.readUInt8(1));
+      return WORD + paddedLength(start.readUInt8(1));
     case OP.participants:
-      return WORD + inWords(start.readUInt16BE(2));
+      return WORD + paddedLength(start.readUInt16BE(2));
     case OP.pjoin:
     case OP.pleave:
-      return 2 * WORD + inWords(start.readUInt8(1));
+      return 2 * WORD + paddedLength(start.readUInt8(1));
     case OP.mess:
-      return start.length < 6 ? undefined : MESS_HEADER + inWords(start.readUInt16BE(4)) + inWords(start.readUInt8(2));
+      return start.length < 6
+        ? undefined
+        : MESS_HEADER + paddedLength(start.readUInt16BE(4)) + paddedLength(start.readUInt8(2));
     default:
       return WORD;
   }
 }
 
 function parseMess(frame: Buffer, reader: WordReader): Pdu {
-  // COMPAT: some clients write ff where the specification gives 00. Both make the sum a multiple of 255.
+  // COMPAT: some implementations write ff where the specification gives 00. Both make the sum a multiple of 255.
   if (sumOf(frame) % 255 !== 0) throw malformed('The checksum is wrong');
   reader.pad(1);
   const [nameLength, , textLength] = [reader.u8(), reader.u8(), reader.u16()];
@@ -93,7 +95,7 @@ export function encode(pdu: Pdu): Buffer {
 
 export const seconds = (at: number): number => Math.floor(at / 1000);
 
-/** As many MESS as the text needs. */
+/** Encodes a text as one MESS, or as several if it is too long for one. */
 export function encodeText(name: string, text: string, at: number): Buffer {
   const parts = splitText(plainText(text), MAX_TEXT_BYTES);
   return Buffer.concat(parts.map((part) => encode({ kind: 'mess', name, time: seconds(at), text: part })));

@@ -1,7 +1,7 @@
 import { type Connection, defineEdge, keepListed, noSecrets, sessionsOn } from '@partyline/edge-kit';
 import { encodeText } from './codec.ts';
 import { keepRegistered } from './name-server/register.ts';
-import { NETWORK, serveNames } from './name-server/serve.ts';
+import { NETWORK, startNameServer } from './name-server/serve.ts';
 import { PduSession, systemMessages } from './session.ts';
 import { parseNameServer, settings } from './settings.ts';
 
@@ -25,7 +25,7 @@ export const pduEdge = defineEdge({
 
     const chat = { name: runtime.settings.serverName, port: publicPort ?? chatPort };
     const countClients = async (): Promise<number> => (await sessionsOn(runtime, edge.protocol)).length;
-    if (nameServer) await serveNames(edge);
+    if (nameServer) await startNameServer(edge);
     keepListed(runtime, async () => ({ ...chat, network: NETWORK, description: '', userCount: await countClients() }));
     for (const outside of registerWith.flatMap((text) => parseNameServer(text) ?? [])) {
       keepRegistered(runtime, { ...chat, nameServer: outside, everyMs: aliveSeconds * 1000, countClients });

@@ -12,40 +12,49 @@ import { Refusal, type RoomEventOf, SERVER_NAME, topic } from '@partyline/model'
 import { decoder, encode, encodeText, MAX_PARTICIPANTS, type Pdu, seconds } from './codec.ts';
 import type { Settings } from './settings.ts';
 
-/** The specification has every client told when one is thrown out for an invalid PDU. */
+/**
+ * The specification says that every client is told when one is disconnected for an invalid PDU. This topic carries that
+ * text to all processes of the edge.
+ */
 export const systemMessages = topic<string>('pdu.system-messages');
 
 const encodeSaid = encodeOnce(({ message, at }: RoomEventOf<'message'>) =>
   encodeText(message.from.name, message.text, at),
 );
 
+type State = { stage: 'awaitingJoin' } | { stage: 'joined'; lobby: Lobby };
+
 export class PduSession implements Peer<Pdu> {
   readonly decoder = decoder();
-  #lobby: Lobby | undefined;
+  #state: State = { stage: 'awaitingJoin' };
 
   constructor(
     private readonly edge: Edge<Settings>,
+    /** The connections of this process that have joined, and so get system messages. */
     private readonly joined: Set<Connection>,
     private readonly connection: Connection,
   ) {}
 
   handle(pdu: Pdu): void | Promise<void> {
     const { connection } = this;
+    const state = this.#state;
     if (pdu.kind === 'quit') return connection.settled().then(() => connection.close());
-    if (pdu.kind === 'join' && !this.#lobby) return this.#join(pdu.name);
-    if (pdu.kind !== 'mess' || !this.#lobby) return connection.close(malformed('That PDU is not allowed here'));
+    if (pdu.kind === 'join' && state.stage === 'awaitingJoin') return this.#join(pdu.name);
+    if (pdu.kind !== 'mess' || state.stage !== 'joined') {
+      return connection.close(malformed('That PDU is not allowed here'));
+    }
     if (pdu.name !== '' || pdu.time !== 0) return connection.close(malformed('Only the server sets sender and time'));
-    return connection.track(this.#lobby.say(pdu.text), pdu);
+    return connection.track(state.lobby.say(pdu.text), pdu);
   }
 
   refuse(refusal: Refusal): void {
-    if (this.#lobby) this.notice(refusal.message);
+    if (this.#state.stage === 'joined') this.notice(refusal.message);
     else this.connection.close(refusal);
   }
 
   farewell(reason: Refusal): void {
-    if (this.#lobby && reason.code === 'malformed') {
-      const { name } = this.#lobby.session.user;
+    if (this.#state.stage === 'joined' && reason.code === 'malformed') {
+      const { name } = this.#state.lobby.session.user;
       this.edge.bus.publish(systemMessages, `${name} sent an invalid PDU and was disconnected. ${reason.message}`);
     } else if (reason.code !== 'shutdown') {
       this.notice(reason.message);
@@ -53,9 +62,9 @@ export class PduSession implements Peer<Pdu> {
     this.connection.send(encode({ kind: 'quit' }));
   }
 
-  /** COMPAT: one known client takes every system message for a shutdown, so notices have a sender. */
+  /** COMPAT: one known client shows every system message as a shutdown, so a notice names the server as its sender. */
   notice(text: string): void {
-    if (this.#lobby) this.connection.send(encodeText(SERVER_NAME, text, Date.now()));
+    if (this.#state.stage === 'joined') this.connection.send(encodeText(SERVER_NAME, text, Date.now()));
   }
 
   closed(): void {
@@ -65,7 +74,7 @@ export class PduSession implements Peer<Pdu> {
   async #join(name: string): Promise<void> {
     const { edge, connection } = this;
     const session = await edge.signIn(connection, { guest: name, numberIfTaken: true, reachable: false });
-    await this.#checkForRoom(session);
+    await this.#checkCapacity(session);
     await edge.enterLobby(session, edge.settings.room, {
       entered: (lobby) => this.#entered(lobby),
       arrived: ({ user }) => this.#announce('pjoin', user.name),
@@ -78,8 +87,11 @@ export class PduSession implements Peer<Pdu> {
     });
   }
 
-  /** Only earlier sessions count, so that two who race for the last place are not both refused. */
-  async #checkForRoom(session: Session): Promise<void> {
+  /**
+   * Throws if the chat is full. Only older sessions count, so that two clients racing for the last place are not both
+   * refused.
+   */
+  async #checkCapacity(session: Session): Promise<void> {
     const { runtime, protocol, settings } = this.edge;
     const clients = await sessionsOn(runtime, protocol);
     clients.sort((a, b) => a.openedAt - b.openedAt || a.id.localeCompare(b.id));
@@ -88,9 +100,11 @@ export class PduSession implements Peer<Pdu> {
     }
   }
 
-  /** With other protocols' users the room can outgrow the list. Those left out are announced as arrivals. */
+  /**
+   * Sends the user list. Users of other protocols can make it too long for PARTICIPANTS, so the rest follow as PJOINs.
+   */
   #entered(lobby: Lobby): void {
-    this.#lobby = lobby;
+    this.#state = { stage: 'joined', lobby };
     this.joined.add(this.connection);
     const own = lobby.session.user;
     const others = lobby.people.flatMap(({ user }) => (user.id === own.id ? [] : user.name));

@@ -3,7 +3,7 @@ import { setting, type Values } from '@partyline/runtime';
 
 export const NAME_SERVER_PORT = 1337;
 
-/** Reads `host` or `host:port`. */
+/** Parses `host` or `host:port`. Returns undefined if the text is neither. */
 export function parseNameServer(text: string): { host: string; port: number } | undefined {
   const [, host, digits] = /^([\w.-]+)(?::(\d{1,5}))?$/.exec(text) ?? [];
   const port = Number(digits ?? NAME_SERVER_PORT);

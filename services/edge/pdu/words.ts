@@ -1,13 +1,13 @@
-// A PDU is a whole number of four-byte words, and every gap in it is zero.
+// A PDU is a whole number of four-byte words. Fields are padded to a word's end, and all padding must be zero.
 
 import { ByteReader, malformed, utf8 } from '@partyline/edge-kit';
 
 export const WORD = 4;
 
-export const inWords = (length: number): number => Math.ceil(length / WORD) * WORD;
+export const paddedLength = (length: number): number => Math.ceil(length / WORD) * WORD;
 
 export function padded(field: Buffer): Buffer {
-  return Buffer.concat([field], inWords(field.length));
+  return Buffer.concat([field], paddedLength(field.length));
 }
 
 export class WordReader extends ByteReader {
@@ -17,7 +17,7 @@ export class WordReader extends ByteReader {
 
   paddedBytes(length: number): Buffer {
     const bytes = this.bytes(length);
-    this.pad(inWords(length) - length);
+    this.pad(paddedLength(length) - length);
     return bytes;
   }
 

@@ -1,3 +1,5 @@
+// A frame is one line. A request begins with a keyword of five letters, and an answer with `+OK` or `-ERR`.
+
 import {
   type Decoder,
   encodeLines,
@@ -28,14 +30,16 @@ export type Request =
   | { kind: 'cgetu' | 'cpong' | 'cquit' | 'unknown' }
   | { kind: 'malformed'; line: string };
 
-/** Names in these are as the protocol spells them. */
+/** A line from the server. The names in it must already be spelled for the wire, which `Names.of` does. */
 export type Reply =
   | { kind: 'ok' | 'error'; text: string }
   | { kind: 'nuser' | 'cquit'; name: string }
   | ({ kind: 'chatm'; prefix?: string } & Chat)
   | { kind: 'cping' };
 
-/** COMPAT: the original client quotes no names and escapes no quotes, so the text runs to the last one. */
+/**
+ * COMPAT: the original client does not quote names or escape quotes, so the text runs to the last quote on the line.
+ */
 export function parseChat(fields: string): Chat | undefined {
   const [, , from, , to, text] = CHAT.exec(fields) ?? [];
   return from && to && text !== undefined ? { from, to, text } : undefined;

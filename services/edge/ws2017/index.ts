@@ -11,7 +11,8 @@ export const ws2017Edge = defineEdge({
     const { encoding, pingSeconds, tls } = edge.settings;
     const codec = new Codec(textEncoding(encoding));
     const ws2017: Ws2017 = { edge, codec, names: new Names(edge, codec), sessions: new Set() };
-    // Counted in rounds, so that a timer's jitter cannot add a ping before the timeout.
+    // Time is counted in rounds and not read from a clock, so that a timer's jitter cannot add a ping before the
+    // timeout.
     let round = 0;
     edge.runtime.every(pingSeconds * 1000, 'pinging', async () => {
       round++;

@@ -1,4 +1,4 @@
-// The protocol has no public message, so the room stands in the user list as a correspondent named after it.
+// The protocol has no public messages, so the room appears in the user list as if it were a user with the room's name.
 
 import type { Edge } from '@partyline/edge-kit';
 import { accounts, nameKey, numberedName, tagSuffix } from '@partyline/model';
@@ -21,14 +21,16 @@ export class Names {
     return nameKey(name) === nameKey(this.room);
   }
 
-  /** The room's namesake on another protocol gets a stand-in, and so cannot pose as the room. */
+  /**
+   * Returns a user's name for the wire. A user who has the room's name gets a stand-in, and so cannot pose as the room.
+   */
   of({ name }: { name: string }): string {
     const spelled = this.codec.spell(name);
     if (!this.isRoom(spelled)) return spelled;
     return (spelled === name ? name : 'user') + tagSuffix(name);
   }
 
-  /** The first of `name2`, `name3` and so on that is free. */
+  /** Returns the first of `name2`, `name3` and so on that is free. */
   async suggest(name: string): Promise<string> {
     for (let first = 2; ; first += CANDIDATES_PER_REQUEST) {
       const refs = Array.from({ length: CANDIDATES_PER_REQUEST }, (_, i) => ({ name: numberedName(name, first + i) }));

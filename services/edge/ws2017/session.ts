@@ -4,7 +4,11 @@ import { type Chat, type Codec, FORBIDDEN_IN_NAMES, type Reply, type Request } f
 import type { Names } from './names.ts';
 import type { Settings } from './settings.ts';
 
+/** The payload of the signal that carries a `chatr` receipt to the session of the message's sender. */
 const RECEIPT = 'chatr';
+
+/** The stages have the specification's names. Taking a name leads from the first to the second. */
+type State = { stage: 'authorization' } | { stage: 'transaction'; lobby: Lobby };
 
 /** What all sessions of the edge share. */
 export interface Ws2017 {
@@ -19,9 +23,8 @@ const noSuchRecipient = (name: string): Refusal =>
 
 export class Ws2017Session implements Peer<Request> {
   readonly decoder: Decoder<Request>;
-  /** Missing in the AUTHORIZATION state. */
-  #lobby: Lobby | undefined;
-  /** Who has been announced, until the client asks for the whole list. */
+  #state: State = { stage: 'authorization' };
+  /** The names that the client has been sent with `nuser`. It becomes undefined once the client has the whole list. */
   #announced: Set<string> | undefined = new Set();
   #unansweredSince: number | undefined;
 
@@ -40,11 +43,11 @@ export class Ws2017Session implements Peer<Request> {
       case 'uname':
         return this.#takeName(request.name);
       case 'cgetu':
-        return this.#listUsers(this.#transaction());
+        return this.#listUsers(this.#requireLobby());
       case 'chatm':
-        return this.#relay(this.#transaction(), request);
+        return this.#relay(this.#requireLobby(), request);
       case 'chatr':
-        return this.#confirm(this.#transaction(), request);
+        return this.#confirm(this.#requireLobby(), request);
       case 'cpong':
         this.#unansweredSince = undefined;
         return;
@@ -58,9 +61,10 @@ export class Ws2017Session implements Peer<Request> {
     }
   }
 
+  /** Sends a ping, or closes the connection if pings have gone unanswered for too long. */
   ping(now: number): void {
     const { timeoutSeconds } = this.ws2017.edge.settings;
-    // Its answer may be among the frames that we have not got to.
+    // While we are not reading from the client, its cpong may be among the unread frames, so the wait starts again.
     if (this.connection.blocked || this.#unansweredSince === undefined) this.#unansweredSince = now;
     if (now - this.#unansweredSince < timeoutSeconds * 1000) this.#send({ kind: 'cping' });
     else this.connection.close(new Refusal('timeout', `no cpong within ${timeoutSeconds} seconds`));
@@ -75,27 +79,29 @@ export class Ws2017Session implements Peer<Request> {
   }
 
   notice(text: string): void {
-    if (this.#lobby) this.#show(this.#lobby, { from: this.ws2017.names.room, prefix: `${SERVER_NAME}: `, text });
+    if (this.#state.stage !== 'transaction') return;
+    this.#show(this.#state.lobby, { from: this.ws2017.names.room, prefix: `${SERVER_NAME}: `, text });
   }
 
   closed(): void {
     this.ws2017.sessions.delete(this);
   }
 
-  #transaction(): Lobby {
-    if (!this.#lobby) throw new Refusal('forbidden', 'enter a username first');
-    return this.#lobby;
+  #requireLobby(): Lobby {
+    if (this.#state.stage !== 'transaction') throw new Refusal('forbidden', 'enter a username first');
+    return this.#state.lobby;
   }
 
   async #takeName(name: string): Promise<void> {
     const { edge, names } = this.ws2017;
+    const current = this.#state.stage === 'transaction' ? this.#state.lobby.session : undefined;
     if (name === '') throw new Refusal('invalid', 'username is empty');
     if (FORBIDDEN_IN_NAMES.test(name)) throw new Refusal('invalid', 'username contains invalid characters');
-    if (name === this.#lobby?.session.user.name) throw new Refusal('conflict', 'same username entered');
+    if (name === current?.user.name) throw new Refusal('conflict', 'same username entered');
     try {
       if (names.isRoom(name) || nameKey(name) === SERVER_NAME) throw new Refusal('conflict', 'That name is reserved');
-      if (this.#lobby) {
-        await this.#lobby.session.rename(name);
+      if (current) {
+        await current.rename(name);
         this.#send({ kind: 'ok', text: `uname you are ${name}` });
       } else {
         const session = await edge.signIn(this.connection, { guest: name });
@@ -110,7 +116,7 @@ export class Ws2017Session implements Peer<Request> {
     const { names } = this.ws2017;
     return {
       entered: (lobby) => {
-        this.#lobby = lobby;
+        this.#state = { stage: 'transaction', lobby };
         this.#send({ kind: 'ok', text: `uname you are ${lobby.session.user.name}` });
         lobby.session.onSignal((signal) => {
           if (signal.kind !== 'native' || signal.payload !== RECEIPT) return;
@@ -124,10 +130,10 @@ export class Ws2017Session implements Peer<Request> {
         this.#send({ kind: 'cquit', name: names.of(user) });
       },
       said: ({ message: { from, text } }, own) => {
-        if (!own) this.#show(this.#transaction(), { from: names.room, prefix: `${names.of(from)}: `, text });
+        if (!own) this.#show(this.#requireLobby(), { from: names.room, prefix: `${names.of(from)}: `, text });
       },
       told: ({ message: { from, text } }, { done }) =>
-        this.#show(this.#transaction(), { from: names.of(from), text }, done),
+        this.#show(this.#requireLobby(), { from: names.of(from), text }, done),
     };
   }
 
@@ -148,6 +154,7 @@ export class Ws2017Session implements Peer<Request> {
     this.#send({ kind: 'ok', text: 'chatm message relayed' });
   }
 
+  /** Passes a recipient's `chatr` receipt on to the sender of the message. */
   #confirm(lobby: Lobby, { from, to }: Omit<Chat, 'text'>): void {
     if (to !== lobby.session.user.name) throw new Refusal('forbidden', `entered recipient name '${to}' is not yours`);
     const sender = this.ws2017.names.isRoom(from) ? undefined : lobby.personNamed(from);
@@ -155,7 +162,7 @@ export class Ws2017Session implements Peer<Request> {
   }
 
   #showRename(user: User, previous: User): void {
-    if (user.id === this.#lobby?.session.user.id) return;
+    if (this.#state.stage === 'transaction' && user.id === this.#state.lobby.session.user.id) return;
     const [before, after] = [this.ws2017.names.of(previous), this.ws2017.names.of(user)];
     if (this.#announced?.delete(before)) this.#announced.add(after);
     this.#send({ kind: 'ok', text: `nuser ${before} ${after}` });
@@ -166,7 +173,7 @@ export class Ws2017Session implements Peer<Request> {
     this.#send({ kind: 'nuser', name });
   }
 
-  /** COMPAT: the original client can show only what comes from a name that it has been given. */
+  /** COMPAT: the original client shows a message only if it knows the sender, so an unknown one is announced first. */
   #show(lobby: Lobby, chat: { from: string; prefix?: string; text: string }, onWritten?: () => void): void {
     if (this.#announced?.has(chat.from) === false) this.#announce(chat.from);
     this.#send(

@@ -26,12 +26,13 @@ const NO_LIMIT = String(2 ** 31 - 1);
 const meaningOf = (status = ''): string => MEANINGS.get(Number(status)) ?? `The server answered ${status}`;
 const isRejection = ({ op }: Packet): boolean => op === Op.unknownPacket || op === Op.invalidPacket;
 
-/** What the server has said about the rooms. */
+/** Tracks the user's rooms and their members from the server's packets, and prints what happens in them. */
 class Rooms {
-  /** Where plain lines go. */
+  /** The room in which lines that are not commands are said. */
   current = DEFAULT_ROOM;
   readonly members = new Map<string, string[]>();
-  #listing: string[] = [];
+  /** The member list that is arriving, one packet for each name. */
+  #incoming: string[] = [];
 
   constructor(private readonly terminal: Terminal) {}
 
@@ -43,9 +44,9 @@ class Rooms {
     if (op === Op.message) terminal.said(third, text, first === DEFAULT_ROOM ? undefined : first);
     if (op === answerTo(Op.send)) terminal.problem(meaningOf(first));
     if (op === Op.room) terminal.note(`${first}: ${second}${third === NO_LIMIT ? '' : ` of ${third}`} inside`);
-    if (op === Op.membersBegin) this.#listing = [];
-    if (op === Op.member) this.#listing.push(second);
-    if (op === Op.membersEnd) this.#update(first, this.#listing);
+    if (op === Op.membersBegin) this.#incoming = [];
+    if (op === Op.member) this.#incoming.push(second);
+    if (op === Op.membersEnd) this.#update(first, this.#incoming);
     if (op === answerTo(Op.join) && Number(first) === Status.ok) {
       this.current = second;
       this.members.delete(second);
@@ -80,12 +81,12 @@ export const haw: Protocol = {
     let leaving = false;
     const stream = await Stream.open(options, codec.decoder(), terminal, (packet) => {
       rooms.read(packet);
-      // The packet does not say which.
+      // The packet does not name the room.
       if (packet.op === answerTo(Op.leave) && !leaving)
         terminal.note('You were removed from a room, or it was deleted');
     });
 
-    /** With `entersRoom`, success is complete when the member list has come. */
+    /** Sends a request and throws if it is refused. With `entersRoom`, it also waits for the room's member list. */
     const request = async (op: number, fields: string[], entersRoom = false): Promise<void> => {
       const failed = (packet: Packet): boolean =>
         (packet.op === answerTo(op) || packet.op === answerTo(Op.join)) && Number(packet.fields[0]) !== Status.ok;

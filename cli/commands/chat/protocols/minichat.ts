@@ -4,11 +4,11 @@ import { StartupError } from '@partyline/runtime';
 import { Codec, MAX_CONTENT_BYTES, type Message } from '../../../../services/edge/minichat/codec.ts';
 import { Receiver, Sender } from '../../../../services/edge/minichat/reliability.ts';
 import { settings } from '../../../../services/edge/minichat/settings.ts';
-import { addressFacing, findHost, knockUntil, listenOn } from '../datagrams.ts';
+import { findHost, listenOn, localAddressFor, retryUntil } from '../datagrams.ts';
 import type { Protocol } from '../protocol.ts';
 
-/** Enough for a server that injects faults. */
-const PATIENCE = { retransmitMs: 500, retransmissions: 30 };
+/** The client repeats a message often enough to get through to a server that injects faults. */
+const RETRANSMIT_POLICY = { retransmitMs: 500, retransmissions: 30 };
 const MAX_PENDING_BYTES = 2048;
 
 export const minichat: Protocol = {
@@ -30,20 +30,25 @@ export const minichat: Protocol = {
         welcomed();
       }
       if (message.kind !== 'server' || !accepted) return;
-      const place = receiver.place(message.seq);
-      if (place !== 'early') transmit(codec.encode({ kind: 'ack', from, seq: message.seq }));
-      if (place === 'next') terminal.said(message.nick, message.text);
+      const order = receiver.classify(message.seq);
+      if (order !== 'early') transmit(codec.encode({ kind: 'ack', from, seq: message.seq }));
+      if (order === 'next') terminal.said(message.nick, message.text);
     };
-    const socket = await listenOn(await addressFacing(server, port), 0, (datagram) => receive(codec.decode(datagram)));
+    const socket = await listenOn(await localAddressFor(server, port), 0, (datagram) =>
+      receive(codec.decode(datagram)),
+    );
     const from = socket.address();
     const transmit = (datagram: Buffer): void => socket.send(datagram, port, server);
-    const sender = new Sender(PATIENCE, { transmit, gaveUp: () => terminal.fail('The server has stopped answering.') });
+    const sender = new Sender(RETRANSMIT_POLICY, {
+      transmit,
+      gaveUp: () => terminal.fail('The server has stopped answering.'),
+    });
     const pendingAtMost = async (bytes: number): Promise<void> => {
       while (sender.pendingBytes > bytes) await sleep(10);
     };
 
     const init = codec.encode({ kind: 'init', welcomeTo: from, from, nick });
-    await knockUntil(welcome, () => transmit(init), `${host}:${port}`);
+    await retryUntil(welcome, () => transmit(init), `${host}:${port}`);
     if (!accepted) throw new StartupError(`The server refused the name ${nick}. Choose another with -l.`);
     terminal.note(`You are ${nick}`);
     return {

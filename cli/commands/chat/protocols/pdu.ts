@@ -3,8 +3,7 @@ import { StartupError } from '@partyline/runtime';
 import { decoder, encode, MAX_TEXT_BYTES } from '../../../../services/edge/pdu/codec.ts';
 import { GETLIST, listDecoder } from '../../../../services/edge/pdu/name-server/codec.ts';
 import { settings } from '../../../../services/edge/pdu/settings.ts';
-import type { Options } from '../options.ts';
-import { listCommand, type Protocol } from '../protocol.ts';
+import { listCommand, type Options, type Protocol } from '../protocol.ts';
 import { Stream, type Target } from '../stream.ts';
 import type { Terminal } from '../terminal.ts';
 

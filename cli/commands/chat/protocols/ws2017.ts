@@ -9,7 +9,7 @@ export const ws2017: Protocol = {
   defaultPort: settings.port.fallback,
   async connect(options, terminal) {
     let name = '';
-    /** The correspondent that stands for the public chat. */
+    /** The protocol has no public messages, so the server shows the public chat as a user with this name. */
     let room: string = settings.room.fallback;
 
     const show = (fields: string, stream: Stream<string>): void => {

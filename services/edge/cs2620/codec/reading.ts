@@ -1,4 +1,4 @@
-// The client's side of `replies.ts`. It reads both dialects, and needs no telling which it is given.
+// Decodes what `replies.ts` encodes, for the terminal client. It recognizes either dialect by itself.
 
 import { type Decoder, malformed, SizedDecoder } from '@partyline/edge-kit';
 import type { Letter } from '@partyline/model';
@@ -65,7 +65,7 @@ export function parseAccounts(data: Buffer): { total: number; names: string[] } 
 
 function parsePage(data: Buffer, partner: string | undefined, original: boolean): Page {
   const reader = new FieldReader(data.subarray(original ? 1 : 0));
-  // Its name, page and page size only repeat the request.
+  // A partner's page begins with the name, page and page size of the request, which are skipped.
   if (partner !== undefined) reader.bytes(reader.u16() + 4);
   const [, remaining] = [reader.u32(), reader.u32()];
   const letters = reader.list(reader.u16(), () => {
@@ -77,6 +77,7 @@ function parsePage(data: Buffer, partner: string | undefined, original: boolean)
   return { letters, remaining };
 }
 
+/** Parses a page of messages. Nothing marks its dialect, so the specified one is tried first. */
 export function parseLetters(data: Buffer, partner?: string): Page {
   try {
     return parsePage(data, partner, false);

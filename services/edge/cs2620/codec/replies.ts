@@ -1,13 +1,14 @@
-// What the server sends: a version, an opcode, a length, and a response or a push. The dialects differ in the last.
+// Encodes what the server sends: a version, an opcode, a length, and then a response or a push. The two dialects differ
+// in their pushes and in their pages of messages.
 
 import { clip, firstThatFit, sized16, splitText, u8, u16, u32 } from '@partyline/edge-kit';
 import type { Letter } from '@partyline/model';
 import { Op, type Paging, VERSION } from './requests.ts';
 
 const MAX_PAYLOAD_BYTES = 65_535;
-/** Less a response's flag and two lengths. */
+/** The room for data in a response: the payload, less the success flag and two length fields. */
 export const MAX_DATA_BYTES = MAX_PAYLOAD_BYTES - 5;
-/** What fits a page in either dialect, beside the longest name. */
+/** The longest text that fits on a page in either dialect, even when its sender has the longest possible name. */
 export const MAX_TEXT_BYTES = 65_200;
 const MAX_STATUS_BYTES = 4096;
 const CUT = ' [cut]';
@@ -30,7 +31,7 @@ export function encodeResponse(op: number, ok: boolean, status: string, data: Bu
   return frame(op, u8(Number(ok)), sized16(clip(status, MAX_STATUS_BYTES)), sized16(data));
 }
 
-/** As many items as fit a response behind `head`, which is told how many that is. */
+/** Encodes a header and as many items as fit in one response. `head` makes the header from the number that fit. */
 function fitted<Item>(
   head: (count: number) => Buffer[],
   items: Item[],
@@ -44,7 +45,7 @@ export function accountsData(total: number, names: string[]): Buffer {
   return fitted((count) => [u32(total), u16(count)], names, sized16).data;
 }
 
-/** `count` is how many of the letters it holds. */
+/** Encodes a page of messages. The `count` that it returns says how many of them fitted. */
 export function lettersData(dialect: Dialect, page: LetterPage): { data: Buffer; count: number } {
   const { partner, total, letters } = page;
   const original = dialect === 'original';
@@ -56,17 +57,17 @@ export function lettersData(dialect: Dialect, page: LetterPage): { data: Buffer;
     u16(count),
   ];
   return fitted(head, letters, ({ number, from, text, at }) => {
-    // Only another protocol can send a text that no page holds.
+    // A text that is too long for any page is cut. Only another protocol can have sent one.
     const shown = Buffer.byteLength(text) > MAX_TEXT_BYTES ? clip(text, MAX_TEXT_BYTES - CUT.length) + CUT : text;
     const sender = partner === undefined ? [sized16(from)] : [];
     return Buffer.concat([u32(number), ...sender, sized16(shown), u8(1), ...(original ? [u32(seconds(at))] : [])]);
   });
 }
 
-/** A text that one push cannot hold goes in several, under one id. */
+/** Encodes the push for a new message. A text that is too long for one push goes in several, with the same id. */
 export function encodeLetter(dialect: Dialect, { number: id, from, text, at }: Letter): Buffer {
   const json = (content: string): string =>
-    // COMPAT: early clients read `sender`, and later ones `from`.
+    // COMPAT: an early version of the original client reads `sender`, and later ones read `from`.
     JSON.stringify({ event: 'NEW_MESSAGE', data: { id, sender: from, from, content, timestamp: seconds(at) } });
   const payload = (part: string): Buffer =>
     dialect === 'specified'

@@ -1,4 +1,5 @@
-// What a client sends: a version, an opcode, and that operation's fields. Nothing gives the length of the whole.
+// A request is a version, an opcode, and that operation's fields. It has no overall length, so the decoder works that
+// out from the opcode and the fields.
 
 import { ByteReader, type Decoder, malformed, SizedDecoder, sized16, u8, u16, u32, utf8 } from '@partyline/edge-kit';
 
@@ -19,7 +20,7 @@ export const Op = {
 
 export interface Paging {
   pageSize: number;
-  /** From 1. */
+  /** The page's number, counted from 1. */
   page: number;
 }
 

@@ -1,7 +1,7 @@
-// The PDUs to and from a name server: datagrams with chat servers, and a stream with clients.
+// Encodes and decodes the name server's PDUs. Chat servers register over UDP, and clients fetch the list over TCP.
 
 import { clip, type Decoder, ipv4Bytes, malformed, SizedDecoder, u16 } from '@partyline/edge-kit';
-import { inWords, padded, WORD, WordReader } from '../words.ts';
+import { padded, paddedLength, WORD, WordReader } from '../words.ts';
 
 const OP = { reg: 0, ack: 1, alive: 2, getlist: 3, slist: 4, notreg: 100 } as const;
 const MAX_NAME_BYTES = 255;
@@ -13,7 +13,7 @@ export type Datagram =
   | { kind: 'ack' | 'notreg'; id: number };
 
 export interface ListedServer {
-  /** IPv4. */
+  /** The server's IPv4 address. */
   address: string;
   port: number;
   clients: number;
@@ -54,7 +54,7 @@ export function requestDecoder(): Decoder<'getlist'> {
   );
 }
 
-/** An SLIST, in pieces. */
+/** Yields an SLIST in pieces: its header, and then one piece for each server. */
 export function* encodeList(servers: ListedServer[]): Generator<Buffer> {
   yield Buffer.concat([Buffer.of(OP.slist, 0), u16(servers.length)]);
   for (const server of servers) {
@@ -71,7 +71,7 @@ function sizeOfList(start: Buffer): number | undefined {
   for (let left = start.readUInt16BE(2); left > 0; left--) {
     const nameLength = start[size + 2 * WORD - 1];
     if (nameLength === undefined) return undefined;
-    size += 2 * WORD + inWords(nameLength);
+    size += 2 * WORD + paddedLength(nameLength);
   }
   return size;
 }

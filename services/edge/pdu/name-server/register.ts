@@ -1,4 +1,5 @@
-// Keeping our chat listed on somebody else's name server.
+// Keeps our chat listed on somebody else's name server. REG is repeated until an ACK gives us an id, ALIVE renews that
+// id, and NOTREG starts over.
 
 import { createSocket } from 'node:dgram';
 import { lookup } from 'node:dns/promises';

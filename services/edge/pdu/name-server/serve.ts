@@ -1,4 +1,4 @@
-// The name server: the tracker service's directory, as this protocol's servers and clients speak to it.
+// Our own name server. It keeps no list itself, but translates between PDUs and the tracker service's directory.
 
 import { isIPv4 } from 'node:net';
 import {
@@ -33,12 +33,12 @@ async function sendList(edge: Edge<Settings>, connection: Connection): Promise<v
   await connection.sendPages(encodeList(listings.map((listing) => ({ ...listing, clients: listing.userCount }))));
 }
 
-export async function serveNames(edge: Edge<Settings>): Promise<void> {
+export async function startNameServer(edge: Edge<Settings>): Promise<void> {
   const hint = 'partyline chat --protocol pdu --name-server';
   await edge.listen('nameServerPort', { name: 'pdu-list', hint, inspect: noSecrets }, (connection) => ({
     decoder: requestDecoder(),
     handle: () => sendList(edge, connection),
-    // This side of the protocol has no way to say why.
+    // The name server has no PDU for errors or notices.
     refuse: () => connection.close(),
     farewell() {},
     notice() {},

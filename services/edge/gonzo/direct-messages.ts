@@ -1,21 +1,31 @@
-import { type Delivery, dial, fellBehind } from '@partyline/edge-kit';
+import { type Delivery, dial, fellBehind, type Link } from '@partyline/edge-kit';
 import { type Message, Refusal } from '@partyline/model';
-import { Conversation } from './conversation.ts';
+import { Conversation, type ConversationHost, type Neighbour } from './conversation.ts';
 import { inspect } from './inspection.ts';
-import type { Gonzo, GonzoSession } from './session.ts';
 
 const DIAL_TIMEOUT_MS = 5000;
 
-/** Gets one peer's direct messages to it, opening a conversation when there is none. */
-export class Post {
+/** What it takes to open a conversation with a neighbour. */
+export interface DiallingHost extends ConversationHost {
+  /** The TCP port for conversations. Every peer uses the same one. */
+  secretPort: number;
+  /** The address to dial from. It is undefined when the server listens on every address. */
+  localAddress: string | undefined;
+}
+
+/**
+ * Delivers direct messages to one neighbour, and opens a conversation if there is none. A message waits here until it
+ * has been written, so a new conversation repeats whatever the last one had not finished.
+ */
+export class DirectMessages {
   readonly #waiting = new Map<Message, Delivery>();
   #waitingLength = 0;
   #conversation: Conversation | undefined;
   #dialling = false;
 
   constructor(
-    private readonly gonzo: Gonzo,
-    private readonly neighbour: GonzoSession,
+    private readonly gonzo: DiallingHost,
+    private readonly neighbour: Neighbour & Link,
   ) {}
 
   deliver(message: Message, delivery: Delivery): void {
@@ -31,7 +41,7 @@ export class Post {
     }
   }
 
-  /** The newest conversation takes over. */
+  /** Switches to a new conversation, and closes the one before it. */
   began(conversation: Conversation): void {
     const earlier = this.#conversation;
     this.#conversation = conversation;
