@@ -1,4 +1,4 @@
-// Who may import what. See docs/architecture.md.
+// The rules for which package may import which. docs/architecture.md has them as a table.
 
 import { posix } from 'node:path';
 
@@ -19,7 +19,7 @@ const PACKAGES_ALLOWED: [unit: RegExp, packages: string[]][] = [
 const DATABASE_DRIVERS = /^(pg|@prisma\/.*)$/;
 const INPUT_AND_OUTPUT = /^node:(net|tls|dgram|http|https|fs|timers|child_process)\b/;
 
-/** The package or service that a path belongs to. */
+/** Returns the package or service that a path belongs to. */
 function unitOf(path: string): string {
   return /^(libs\/[^/]+|services\/(core|edge)\/[^/]+|services\/[^/]+|[^/]+)/.exec(path)?.[0] ?? path;
 }
@@ -28,7 +28,7 @@ export function importsOf(source: string): string[] {
   return [...source.matchAll(/(?:\bfrom |\bimport ?\(?)'([^']+)'/g)].flatMap((match) => match[1] ?? []);
 }
 
-/** Why `file` may not import `specifier`; undefined when it may. */
+/** Returns why `file` may not import `specifier`, or undefined when it may. */
 export function importProblem(file: string, specifier: string): string | undefined {
   const unit = unitOf(file);
   const allowed = PACKAGES_ALLOWED.find(([pattern]) => pattern.test(unit))?.[1];

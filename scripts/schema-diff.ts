@@ -25,10 +25,10 @@ async function loadEngine(): Promise<typeof SchemaEngine> {
   return glue.SchemaEngine;
 }
 
-// Only once: the generated bindings hold one instance.
+// The engine is loaded only once, because the generated bindings hold a single instance.
 const Engine = await loadEngine();
 
-/** The adapter rejects the catalog's `"char"` columns, which read just as well as text. */
+/** Returns a pool that reports the catalog's `"char"` columns as text, since Prisma's adapter rejects that type. */
 function catalogPool(url: string): pg.Pool {
   const pool = new pg.Pool({ connectionString: url });
   const query = pool.query.bind(pool) as (...args: unknown[]) => Promise<pg.QueryResult>;
@@ -41,7 +41,7 @@ function catalogPool(url: string): pg.Pool {
   });
 }
 
-/** The SQL that would bring the database to the schema; empty when they agree. */
+/** Returns the SQL that would bring the database to the schema, which is empty when they agree. */
 export async function schemaDiff(url: string): Promise<string> {
   const folder = packagePath('prisma', 'schema');
   const files = await Promise.all(

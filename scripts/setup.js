@@ -30,7 +30,7 @@ function run(command, args, env = {}) {
   if (status !== 0) throw new Error(`${command} ${args.join(' ')} failed:\n${error?.message ?? stdout + stderr}`);
 }
 
-/** A step whose output is current while `stampFile` holds the fingerprint of its input. */
+/** Returns a step that counts as done while `stampFile` holds the fingerprint of its input. */
 function stamped(stampFile, input, make) {
   return {
     done: () => read(stampFile) === input(),
@@ -78,7 +78,7 @@ function isAlive(pid) {
   }
 }
 
-/** Several starts from one checkout take turns. */
+/** Runs `work` under a lock file, so that several starts from one checkout do not build at the same time. */
 async function exclusively(work) {
   const lock = '.cache/setup.pid';
   mkdirSync(at('.cache'), { recursive: true });

@@ -1,3 +1,13 @@
+// Carries typed requests and events between services, as JSON over a transport.
+//
+// - An event is sent once, and may be lost. A subscriber that must miss nothing repairs gaps from a log.
+// - A request that meets `unavailable` is repeated until its patience runs out, so it may be handled more than once. An
+//   operation must therefore be idempotent; changes that are not go through a `Lane`.
+// - Only a few requests to one subject are under way at a time, and the rest wait in this process.
+// - A handler's refusal reaches the caller as it is. Any other exception is reported as a bug, and the caller gets the
+//   refusal `internal`.
+// - No payload exceeds `MAX_PAYLOAD_BYTES`, on any transport. A larger one is refused as `too-large`.
+
 import { setTimeout as sleep } from 'node:timers/promises';
 import {
   isRefusal,
@@ -20,13 +30,12 @@ const SHORTEST_ATTEMPT_MS = 300;
 const LONGEST_RETRY_DELAY_MS = 500;
 
 export interface RequestOptions {
-  /** How long to keep trying while the service is unavailable. Zero is one attempt. */
+  /** How long to keep trying while the service is unavailable. Zero means a single attempt. */
   patienceMs?: number;
   /** How long one attempt may take. */
   timeoutMs?: number;
 }
 
-/** Typed requests and events, as JSON over a transport. */
 export class Bus {
   readonly counts = { published: 0, received: 0, requested: 0, served: 0 };
   readonly #answering = new Set<Promise<string>>();
@@ -52,7 +61,7 @@ export class Bus {
     this.publishEncoded(topic, items.map(encodePayload));
   }
 
-  /** The same for items that are JSON already. */
+  /** Does what `publishList` does, for items that are already JSON. */
   publishEncoded(topic: Topic<unknown[]>, items: string[]): void {
     try {
       this.transport.publish(topic.subject, checkPayload(`[${items.join()}]`));
@@ -65,7 +74,7 @@ export class Bus {
     }
   }
 
-  /** A topic made with `*` for its id hears those of all ids, and `subject` then tells them apart. */
+  /** Calls `receive` with each event. A topic with `*` for its id covers all ids, and `subject` tells them apart. */
   subscribe<Event>(topic: Topic<Event>, receive: (event: Event, subject: string) => void): Unsubscribe {
     return this.transport.subscribe(topic.subject, (payload, subject) => {
       this.counts.received++;
@@ -77,7 +86,9 @@ export class Bus {
     });
   }
 
-  /** Rejects with the service's refusal, or with `unavailable` once patience has run out. */
+  /**
+   * Resolves with the reply. It rejects with the service's refusal, or with `unavailable` once patience has run out.
+   */
   async request<Request, Reply>(
     { subject, removes }: Operation<Request, Reply>,
     request: NoInfer<Request>,
@@ -95,7 +106,7 @@ export class Bus {
       try {
         return unwrap<Reply>(JSON.parse(await this.#semaphore.take(subject, giveUpAt, attempt)));
       } catch (error) {
-        // An earlier attempt, whose answer was lost, has done the work.
+        // The thing is gone because an earlier attempt removed it, and only that attempt's answer was lost.
         if (repeating && removes && isRefusal(error, 'not-found')) return undefined as Reply;
         if (!isRefusal(error, 'unavailable') || !this.#retrying || performance.now() >= giveUpAt) throw error;
         repeating = true;
@@ -104,7 +115,7 @@ export class Bus {
     }
   }
 
-  /** Walks through every page of a list. */
+  /** Yields every page of a list, requesting each when the one before has been used. */
   async *pages<Request extends PageRequest, Item>(
     operation: Operation<Request, Page<Item>>,
     request: NoInfer<Request>,
@@ -145,7 +156,7 @@ export class Bus {
     return this.transport.onReconnect(listener);
   }
 
-  /** From now on a request gets one attempt, so that stopping never waits for a service that is gone. */
+  /** Limits every request to one attempt from now on, so that stopping never waits for a service that is gone. */
   stopRetrying(): void {
     this.#retrying = false;
   }

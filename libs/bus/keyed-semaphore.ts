@@ -1,43 +1,46 @@
 import { unavailable } from './transport.ts';
 
-interface Line {
+interface Queue {
   underWay: number;
-  /** Each is told whether the attempt before it was answered. */
+  /** The callers that wait for a permit. Each is told whether the attempt that freed its permit was answered. */
   waiting: ((answered: boolean) => void)[];
 }
 
 /**
- * Lets only so many attempts on one subject be under way. A crowd's requests would otherwise time out
- * in the service's queue, and their repeats would lengthen it.
+ * Limits how many attempts on one subject are under way, and queues the rest in order. A crowd's requests would
+ * otherwise time out in the service's queue, and their repeats would lengthen it.
  */
 export class KeyedSemaphore {
-  readonly #lines = new Map<string, Line>();
+  readonly #queues = new Map<string, Queue>();
 
   constructor(private readonly atOnce = 32) {}
 
   waitingFor(subject: string): number {
-    return this.#lines.get(subject)?.waiting.length ?? 0;
+    return this.#queues.get(subject)?.waiting.length ?? 0;
   }
 
-  /** One that has waited beyond `giveUpAt` still gets its turn, unless the service has stopped answering. */
+  /**
+   * Runs `attempt` once a permit is free. A caller that has waited beyond `giveUpAt` is refused only if the attempt
+   * before it went unanswered, since a service that is merely busy will still answer.
+   */
   async take<Reply>(subject: string, giveUpAt: number, attempt: () => Promise<Reply>): Promise<Reply> {
-    const line = this.#lines.get(subject) ?? { underWay: 0, waiting: [] };
-    this.#lines.set(subject, line);
+    const queue = this.#queues.get(subject) ?? { underWay: 0, waiting: [] };
+    this.#queues.set(subject, queue);
     let answered = false;
     try {
-      if (line.underWay < this.atOnce) line.underWay++;
-      else if (!(await waitIn(line)) && performance.now() >= giveUpAt) throw unavailable();
+      if (queue.underWay < this.atOnce) queue.underWay++;
+      else if (!(await waitIn(queue)) && performance.now() >= giveUpAt) throw unavailable();
       const reply = await attempt();
       answered = true;
       return reply;
     } finally {
-      const next = line.waiting.shift();
+      const next = queue.waiting.shift();
       if (next) next(answered);
-      else if (--line.underWay === 0) this.#lines.delete(subject);
+      else if (--queue.underWay === 0) this.#queues.delete(subject);
     }
   }
 }
 
-function waitIn({ waiting }: Line): Promise<boolean> {
+function waitIn({ waiting }: Queue): Promise<boolean> {
   return new Promise((resolve) => waiting.push(resolve));
 }

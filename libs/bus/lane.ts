@@ -39,7 +39,7 @@ export class Lane<Commands extends CommandTable<Commands>> {
     private readonly operation: LaneOperation<Commands>,
   ) {}
 
-  /** Resolves after the commit. */
+  /** Queues a command, and resolves with its output once it has been committed. */
   send<Kind extends keyof Commands>(kind: Kind, input: Commands[Kind]['input']): Promise<Commands[Kind]['output']> {
     if (this.#queue.length >= MAX_QUEUED_COMMANDS) {
       return Promise.reject(new Refusal('unavailable', 'The server is overloaded; try again'));
@@ -51,8 +51,8 @@ export class Lane<Commands extends CommandTable<Commands>> {
   }
 
   /**
-   * For someone who would rather be refused than wait out an outage. Settles as `sent` does, but rejects with
-   * `unavailable` if that takes long while the lane gets no answers. The command itself stays in the lane.
+   * Settles as `sent` does, but rejects with `unavailable` if that takes long while the lane gets no answers. It serves
+   * callers who would rather be refused than wait out an outage. The command itself stays in the lane.
    */
   unlessStalled<Output>(sent: Promise<Output>): Promise<Output> {
     return new Promise((resolve, reject) => {
@@ -78,7 +78,7 @@ export class Lane<Commands extends CommandTable<Commands>> {
     this.#sending = undefined;
   }
 
-  /** A transaction costs much the same however small, so a batch waits a moment while commands keep coming. */
+  /** Waits a moment while commands keep coming, because a transaction costs much the same however small it is. */
   async #gather(): Promise<void> {
     const giveUpAt = performance.now() + MAX_GATHER_MS;
     let before: number;

@@ -1,8 +1,8 @@
 import { type Receiver, type Transport, type Unsubscribe, unavailable } from './transport.ts';
 
-/** Most subjects are one user's and have one handler, which a list holds in less memory than a set. */
+/** Keeps handlers by subject. Most subjects have one handler, which an array holds in less memory than a set. */
 class Registry<Handler> {
-  /** A list is replaced and never changed, so whoever holds one has a snapshot. */
+  /** The arrays are replaced and never changed, so whoever holds one has a snapshot. */
   readonly #bySubject = new Map<string, readonly Handler[]>();
 
   add(subject: string, handler: Handler): Unsubscribe {

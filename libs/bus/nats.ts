@@ -13,7 +13,7 @@ export interface NatsOptions {
   certFile?: string;
   keyFile?: string;
   log?: { info(message: string): void; warn(message: string): void };
-  /** Called when the bus can no longer carry this process's messages, and trying again will not help. */
+  /** Is called when the bus can no longer carry this process's messages, and trying again will not help. */
   giveUp?(reason: string): void;
 }
 
@@ -87,7 +87,7 @@ export class NatsTransport implements Transport {
     if (!this.nats.isClosed()) this.nats.publish(subject, payload);
   }
 
-  // Callbacks rather than iterators throughout: the client's iterators queue without bound.
+  // This file uses callbacks throughout, because the NATS client's iterators queue without bound.
   subscribe(subject: string, receive: Receiver): Unsubscribe {
     const subscription = this.nats.subscribe(subject, {
       callback: (error, message) => {

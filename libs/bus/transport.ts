@@ -1,6 +1,8 @@
 import { Refusal } from '@partyline/model';
 
-/** NATS's default. The in-process transport keeps it too, so that nothing works only in one process. */
+/**
+ * This is NATS's default limit. The in-process transport enforces it too, so that nothing works only in one process.
+ */
 export const MAX_PAYLOAD_BYTES = 1024 * 1024;
 
 export type Unsubscribe = () => void;
@@ -8,13 +10,13 @@ export type Receiver = (payload: string, subject: string) => void;
 
 /** Moves text between services, at most once. A failure to do so is the refusal `unavailable`. */
 export interface Transport {
-  /** True when every service shares this process. */
+  /** Whether every service runs in this process. */
   readonly local: boolean;
   publish(subject: string, payload: string): void;
-  /** A subject that ends in `.*` stands for any last part. */
+  /** Calls `receive` with each message. A subject that ends in `.*` matches any last part. */
   subscribe(subject: string, receive: Receiver): Unsubscribe;
   request(subject: string, payload: string, timeoutMs: number): Promise<string>;
-  /** Each request goes to one of those who serve its subject. `answer` must not reject. */
+  /** Answers requests. Each goes to just one of the processes that serve its subject. `answer` must not reject. */
   serve(subject: string, answer: (payload: string) => Promise<string>): Unsubscribe;
   /** Resolves once the broker has seen everything sent so far, subscriptions included. */
   flush(): Promise<void>;

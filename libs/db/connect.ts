@@ -4,8 +4,8 @@ import { prepareSession, type SessionSettings } from './session.ts';
 const CONNECT_TIMEOUT_MS = 5000;
 
 /**
- * Whether the URL asks for TLS without asking that the server's certificate be checked. PostgreSQL's own programs
- * read `require` and `prefer` that way, and hosting providers hand out such URLs for servers with a private authority.
+ * Returns whether the URL asks for TLS without a check of the server's certificate. PostgreSQL's own programs read
+ * `require` and `prefer` that way, and hosting providers hand out such URLs for servers with a private authority.
  */
 export function skipsVerification(url: string): boolean {
   const { searchParams } = new URL(url);
@@ -23,7 +23,7 @@ export function clientConfig(url: string): pg.ClientConfig {
   };
 }
 
-/** Opens a connection and leaves its session as the server made it. `deadlineMs` bounds the login and each query. */
+/** Opens a connection without applying our session settings. `deadlineMs` bounds the login and each query. */
 export async function connectUnprepared(url: string, deadlineMs?: number): Promise<pg.Client> {
   const deadlines = deadlineMs && { connectionTimeoutMillis: deadlineMs, query_timeout: deadlineMs };
   const client = new pg.Client({ ...clientConfig(url), ...deadlines });

@@ -18,9 +18,9 @@ const POOLED_SESSION: SessionSettings = {
 };
 
 export interface DatabaseOptions {
-  /** Where the tables are. Prisma names it in every statement, whatever the search path says. */
+  /** The schema that holds the tables. Prisma names it in every statement, whatever the search path says. */
   schema?: string;
-  /** Called when connections have been dropped because the server no longer answers on them. */
+  /** Is called when connections have been dropped because the server no longer answers on them. */
   onSilence?(): void;
 }
 
@@ -39,7 +39,7 @@ function observedClient(statements: Meter, watchdog: Watchdog): typeof pg.Client
   };
 }
 
-/** Raw SQL for the message path, and Prisma's models for the rest, over one pool. */
+/** Offers raw SQL for the message path and Prisma's models for the rest, over one pool of connections. */
 export class Database {
   readonly sql: Sql;
   readonly models: PrismaClient;
@@ -87,8 +87,8 @@ export class Database {
   }
 
   /**
-   * For reading one page of a long list. The statements can only walk indexes, so they stop when the page is full.
-   * Left to itself, the planner misjudges a table that has just grown, and reads and sorts all that is left of it.
+   * Reads one page of a long list with plans that only walk indexes, and so stop when the page is full. Left to itself,
+   * the planner misjudges a table that has just grown, and reads and sorts all that is left of it.
    */
   readByIndex<Result>(read: (sql: Sql) => Promise<Result>): Promise<Result> {
     return this.transaction(({ sql, write }) => {

@@ -9,7 +9,7 @@ import { isVacant, Tenancy } from './tenancy.ts';
 export function openDatabase(runtime: Runtime): Promise<Database> {
   const cleanups: (() => unknown)[] = [];
   const opening = open(runtime, (cleanup) => cleanups.unshift(cleanup));
-  // A stop that comes in the middle waits for the rest, or it would leave the embedded database running.
+  // A stop during start-up waits for the opening to finish, or it would leave the embedded database running.
   runtime.onStop(async () => {
     await opening.catch(() => {});
     for (const cleanup of cleanups)
@@ -56,12 +56,15 @@ async function open(runtime: Runtime, onStop: (cleanup: () => unknown) => void):
   return database;
 }
 
-/** A server that cannot even be asked is of no use to another process either. */
+/** Stops the embedded server unless another process uses it. One that does not answer is of no use, and is stopped. */
 async function stopIfVacant(embedded: EmbeddedPostgres): Promise<void> {
   if (await isVacant(embedded.url).catch(() => true)) await embedded.stop();
 }
 
-/** For a command that works beside a server or without one: an embedded database is left as it was found. */
+/**
+ * Runs a command's `work` on the database, whether or not a server is running. The embedded database is started if need
+ * be, and is stopped afterwards unless a server is using it.
+ */
 export async function visitDatabase<Result>(
   databaseUrl: string | undefined,
   data: DataFolder,

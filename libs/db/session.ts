@@ -1,5 +1,5 @@
-// What every connection to PostgreSQL is set up with, so that no default of the server, the database or the role
-// changes what we store. It is done with statements, because PgBouncer refuses such settings at login.
+// Sets up every connection to PostgreSQL, so that no default of the server, the database or the role changes what we
+// store. It is done with statements, because PgBouncer refuses such settings at login.
 
 import type pg from 'pg';
 
@@ -18,7 +18,7 @@ const COMMON: SessionSettings = {
   tcp_keepalives_count: 4,
 };
 
-/** Returns the process id of the connection's backend. A setting that this version of PostgreSQL lacks is skipped. */
+/** Applies the settings that this version of PostgreSQL has, and returns the process id of the connection's backend. */
 export async function prepareSession(client: pg.ClientBase, more: SessionSettings = {}): Promise<number> {
   const { rows } = await client.query<{ pid: number }>(
     `select pg_backend_pid() as pid, count(set_config(key, value, false))

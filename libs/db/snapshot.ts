@@ -1,5 +1,5 @@
-// The whole database at one instant, as COPY text. It needs no pg_dump, which the embedded PostgreSQL lacks,
-// and no rights beyond owning the tables.
+// Reads and restores the whole database as of one instant, as COPY text. It needs no pg_dump, which the embedded
+// PostgreSQL lacks, and no rights beyond owning the tables.
 
 import { pipeline } from 'node:stream/promises';
 import { StartupError } from '@partyline/runtime';
@@ -12,26 +12,26 @@ import { type Sql, sqlOn } from './sql.ts';
 const LEDGER = '_prisma_migrations';
 const PORTION_BYTES = 4 * 1024 * 1024;
 const LINE_FEED = 0x0a;
-/** So that what one server writes, another with other defaults reads the same. */
+/** These settings make a server with other defaults read the text as it was written, and lift the time limits. */
 const PORTABLE_TEXT = `
   set local datestyle = iso; set local intervalstyle = postgres; set local timezone = utc;
   set local extra_float_digits = 3; set local statement_timeout = 0; set local idle_in_transaction_session_timeout = 0`;
 
 const quoted = pg.escapeIdentifier;
 
-/** What it takes to rebuild a database, besides its rows. */
+/** Everything besides the rows that is needed to rebuild a database. */
 export interface Outline {
   migrations: string[];
   /** The columns of each table, in the order in which its rows have them. */
   tables: Record<string, string[]>;
-  /** The last number that each has given out. */
+  /** The last number that each sequence has given out. */
   sequences: Record<string, string>;
 }
 
 export interface Snapshot {
   outline: Outline;
   sql: Sql;
-  /** Portions of a few megabytes, each of whole rows. */
+  /** Yields a table's rows in portions of a few megabytes, each of which ends with a whole row. */
   rows(table: string): AsyncGenerator<Buffer>;
 }
 
@@ -101,7 +101,7 @@ function target({ tables }: Outline, table: string): string {
   return `${quoted(table)} (${(tables[table] ?? []).map(quoted).join(', ')})`;
 }
 
-/** Lets rows arrive in any order. Putting the keys back checks them all. */
+/** Drops the foreign keys during `work`, so that rows can arrive in any order. Putting them back checks every row. */
 async function withoutForeignKeys(client: pg.Client, work: () => Promise<void>): Promise<void> {
   const keys = await sqlOn(client)<{ table: string; name: string; definition: string }>`
     select conrelid::regclass::text as table, conname as name, pg_get_constraintdef(oid) as definition

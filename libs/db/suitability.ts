@@ -17,7 +17,7 @@ interface Facts {
 
 export interface Suitability {
   schema: string;
-  /** What the operator should know, though the database can be used. */
+  /** Problems that the operator should know of, though the database can be used. */
   warnings: string[];
 }
 
@@ -60,7 +60,7 @@ async function factsOf(client: pg.Client): Promise<Facts> {
   return rows[0] as Facts;
 }
 
-/** Behind a pooler in transaction mode, two clients meet the same backend, or one client meets two. */
+/** Returns whether a pooler in transaction mode is in between: two clients then meet one backend, or one meets two. */
 async function sharesBackends(url: string, first: pg.Client): Promise<boolean> {
   const second = await connectUnprepared(url, DEADLINE_MS);
   try {

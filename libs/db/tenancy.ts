@@ -11,10 +11,13 @@ import { connect, disconnect, withConnection } from './connect.ts';
 const TENANCY_LOCK = 0x50_4c_49_4e;
 const QUERY_DEADLINE_MS = 3000;
 const HOLDER_SILENCE_LIMIT_MS = 8000;
-/** Time for a predecessor that is stopping to finish. */
+/** How long to wait for the lock, so that a predecessor that is stopping can finish. */
 const PREDECESSOR_WAIT_MS = 2500;
 
-/** `undecided` means that the other holder has gone silent, so that its lock may yet be freed. */
+/**
+ * `held` means that we have the lock, and `taken` that a running process has it. `undecided` means that its holder has
+ * gone silent, so that the lock may yet be freed.
+ */
 type Outcome = 'held' | 'taken' | 'undecided';
 
 export class Tenancy {
@@ -49,7 +52,7 @@ export class Tenancy {
     const client = this.#client;
     this.#client = undefined;
     if (!client) return;
-    // Closing alone would free the lock only a moment later, and whoever stops last asks at once who is left.
+    // Closing alone frees the lock a moment later, which is too late for the `isVacant` check that may follow.
     await client.query('select pg_advisory_unlock_all()').catch(() => {});
     await disconnect(client);
   }
@@ -71,7 +74,7 @@ export class Tenancy {
   }
 }
 
-/** Whether no process has a claim. */
+/** Returns whether no process has a claim on the database. */
 export function isVacant(url: string): Promise<boolean> {
   return withConnection(url, (client) => tryLock(client, 'pg_try_advisory_xact_lock'));
 }
@@ -80,7 +83,7 @@ async function tryLock(client: pg.Client, lock: string): Promise<boolean> {
   return (await client.query(`select ${lock}($1) as held`, [TENANCY_LOCK])).rows[0].held;
 }
 
-/** Whether a holder of the lock has sent a query since this client began to wait for it. */
+/** Returns whether a holder of the lock has sent a query since this client connected. */
 async function holderIsAlive(client: pg.Client): Promise<boolean> {
   const { rows } = await client.query(
     `select from pg_locks join pg_stat_activity as holder using (pid)

@@ -3,9 +3,11 @@ import { type Sql, sqlOn } from './sql.ts';
 
 export interface Transaction {
   readonly sql: Sql;
-  /** For a statement whose answer nobody needs: it travels with the next one. Its failure fails the transaction. */
+  /** Sends a statement without waiting for its answer, which saves a round trip. Its failure fails the transaction. */
   write(parts: TemplateStringsArray, ...values: unknown[]): void;
-  /** For events: nothing may be announced before it is stored. */
+  /**
+   * Runs `action` after the commit. Events are published this way, since nothing may be announced before it is stored.
+   */
   afterCommit(action: () => void): void;
   /** Runs `work` so that its failure undoes only its own writes. */
   savepoint<Result>(work: () => Promise<Result>): Promise<Result>;
@@ -53,7 +55,7 @@ export class PipelinedTransaction implements Transaction {
     return this.#afterWrites(this.client.query(text));
   }
 
-  /** Whatever else is sent in this tick shares one system call with it. */
+  /** Runs `send` so that whatever else is sent in this tick shares one system call with it. */
   #together<Answer>(send: () => Answer): Answer {
     const { stream } = this.client.connection;
     stream.cork();
@@ -66,7 +68,7 @@ export class PipelinedTransaction implements Transaction {
     this.#unanswered.push(answer);
   }
 
-  /** Answers come in order, so this rejects with the error that says why, and not with those that follow from it. */
+  /** Waits for the earlier writes too. If one failed, this rejects with its error and not with those that it caused. */
   #afterWrites<Answer>(answer: Promise<Answer>): Promise<Answer> {
     if (this.#unanswered.length === 0) return answer;
     return Promise.all([...this.#unanswered.splice(0), answer]).then(() => answer);

@@ -13,9 +13,9 @@ const SILENCE_MS = 2500;
 const PROBE_DEADLINE_MS = 2000;
 
 interface Watched {
-  /** Of its backend. It is unknown until the connection has been set up. */
+  /** The process id of the connection's backend. It is unknown until the connection has been set up. */
   pid?: number;
-  /** Whether it has sent something that is not fully answered. */
+  /** Whether the client has sent something that is not yet fully answered. */
   waiting: boolean;
   bytesRead: number;
   quietSince: number;
@@ -33,7 +33,7 @@ export class Watchdog {
     private readonly onSilence: () => void,
   ) {}
 
-  /** Takes a client that is about to connect. */
+  /** Begins to watch a client that is about to connect. */
   watch(client: pg.Client): void {
     const watched: Watched = { waiting: true, bytesRead: 0, quietSince: performance.now() };
     this.#clients.set(client, watched);
@@ -64,7 +64,7 @@ export class Watchdog {
     if (suspects.length === 0) return;
     this.#checking = true;
     const working = await this.#stillWorking(suspects.flatMap(([, { pid }]) => pid ?? []));
-    // An answer that was on its way while we asked gets the time to arrive.
+    // This pause lets an answer arrive that was already on its way while we asked.
     await new Promise((resolve) => setTimeout(resolve, 100));
     this.#checking = false;
 
@@ -73,7 +73,7 @@ export class Watchdog {
     for (const [, watched] of suspects) watched.quietSince = performance.now();
     if (dead.length === 0) return;
     this.onSilence();
-    // The idle ones went the same way. Finding that out would cost one request each.
+    // The idle connections are most likely dead too, and finding that out would cost one request each.
     const idle = [...this.#clients].filter(([, { waiting }]) => !waiting);
     for (const [client] of [...dead, ...idle]) {
       this.#clients.delete(client);

@@ -22,7 +22,7 @@ import {
   type Values,
 } from '@partyline/runtime';
 import type { Inspection } from './inspector/inspection.ts';
-import { Probe, Tap } from './inspector/probe.ts';
+import { Probe, ProtocolTraffic } from './inspector/probe.ts';
 import { Watches } from './inspector/watches.ts';
 import { type Addresses, Connection, type Peer } from './net/connection.ts';
 import { type HttpHandlers, HttpPort } from './net/http.ts';
@@ -52,10 +52,10 @@ export interface EdgeService {
   start(host: EdgeHost, settings: never): Promise<void>;
 }
 
-/** From here on, systems hand out ports to the outgoing connections of any program. */
+/** From this port upwards, operating systems hand out ports to the outgoing connections of any program. */
 const FIRST_EPHEMERAL_PORT = 32_768;
 
-/** Whether the port is one that the operator did not choose, and that another program can hold by chance. */
+/** Returns whether the port is a default, not the operator's choice, that another program can hold by chance. */
 function isTakenByChance({ wanted }: PortInUse, settings: Section, runtime: Runtime): boolean {
   const fallback = settings[wanted.setting.replace(/^.*\./, '')]?.fallback;
   const isDefault = typeof fallback === 'number' && wanted.port === offsetPort(fallback, runtime.settings.portOffset);
@@ -83,12 +83,12 @@ export function defineEdge<S extends Section>({ name, settings, start }: EdgeDef
 export const tlsSetting: Setting<boolean> = setting.toggle(false, 'Whether its port speaks TLS from the first byte');
 
 export interface ListenOptions {
-  /** Its row in the start-up table. Defaults to the protocol's name. */
+  /** The name of the port's row in the start-up table. It defaults to the protocol's name. */
   name?: string;
-  /** A client to try. */
+  /** A client that the start-up table suggests for this port. */
   hint?: string;
   tls?: boolean;
-  /** In place of the setting's value, for a port that follows from another. */
+  /** The port to open in place of the setting's value, when its number is derived from another port's. */
   port?: number;
 }
 
@@ -98,11 +98,11 @@ export interface UdpOptions extends ListenOptions, Inspected<Buffer> {
 }
 
 export interface Inspected<Frame> {
-  /** Without it, the wire inspector shows only sizes and refusals. */
+  /** How the wire inspector shows this port's frames. Without it, only sizes and refusals are shown. */
   inspect?: Inspection<Frame>;
 }
 
-/** What the edges of one process share. */
+/** The parts that all edges of one process share. */
 export interface EdgeHost {
   runtime: Runtime;
   world: World;
@@ -125,11 +125,11 @@ export async function startEdgeHost(runtime: Runtime): Promise<EdgeHost> {
   };
 }
 
-/** What one protocol is given: its settings, its ports, and the way into the shared world. */
+/** Gives one protocol its settings, opens its ports, and signs its users in to the shared world. */
 export class Edge<Settings = unknown> {
   readonly runtime: Runtime;
   readonly bus: Bus;
-  readonly #tap: Tap;
+  readonly #traffic: ProtocolTraffic;
   #lastFolded = { text: '', folded: '' };
 
   constructor(
@@ -140,7 +140,7 @@ export class Edge<Settings = unknown> {
     this.runtime = host.runtime;
     this.bus = host.runtime.bus;
     const { metrics } = host.runtime;
-    this.#tap = new Tap(protocol, metrics, host.watches);
+    this.#traffic = new ProtocolTraffic(protocol, metrics, host.watches);
     const sessions = metrics.meter('sessions', { protocol });
     metrics.beforeReading(() => {
       sessions.value = 0;
@@ -172,7 +172,10 @@ export class Edge<Settings = unknown> {
     );
   }
 
-  /** For file transfers: the bare stream, half-open. With a refusal, say it and close. */
+  /**
+   * Serves bare, half-open streams, as file transfers need, and returns the port. When `handle` is given a refusal, it
+   * must tell the client and close the stream.
+   */
   async listenForStreams(
     portSetting: keyof Settings & string,
     options: ListenOptions & { http?: boolean },
@@ -225,7 +228,7 @@ export class Edge<Settings = unknown> {
     return udp;
   }
 
-  /** For a stream that did not come from `listen`, such as a tunnel. */
+  /** Returns a connection for a stream that did not come from `listen`, such as a tunnel. */
   connection<Frame>(stream: Duplex, addresses: Addresses, inspect?: Inspection<Frame>): Connection {
     return new Connection(
       this.runtime,
@@ -236,9 +239,9 @@ export class Edge<Settings = unknown> {
     );
   }
 
-  /** A transport that has no `Connection` tells this of its frames, for the metrics and the wire inspector. */
+  /** Returns a probe, to which a transport without a `Connection` reports its frames for metrics and the inspector. */
   probe<Frame>(client: Remote, inspect?: Inspection<Frame>): Probe<Frame> {
-    return new Probe(this.#tap, client, inspect);
+    return new Probe(this.#traffic, client, inspect);
   }
 
   /** Returns the context of the certificate that is in use now. It is not to be kept for later connections. */
@@ -247,9 +250,8 @@ export class Edge<Settings = unknown> {
   }
 
   /**
-   * Returns the host to which a client should be told to connect. That is the one that it dialled, unless the
-   * operator has named another. A client from further off than that address reaches, as through a forwarded port,
-   * is told the domain.
+   * Returns the host to which a client should be told to connect: `publicHost` if it is set, else the address that the
+   * client dialled. A client that cannot reach that address, as behind a forwarded port, is told the domain.
    */
   publicHost({ localAddress, address = localAddress }: Pick<Addresses, 'localAddress'> & Partial<Addresses>): string {
     const { publicHost, domain } = this.runtime.settings;
@@ -258,7 +260,7 @@ export class Edge<Settings = unknown> {
     return mayTellAddress(domain, address) ? domain : localAddress;
   }
 
-  /** For a protocol on which each line of a message takes a frame: keeps one message from becoming very many. */
+  /** Caps a message's lines at `limits.linesPerMessage`, for protocols on which each line takes a frame. */
   foldLines(text: string): string {
     // A message is shown to all of its readers in a row, so remembering the last one is enough.
     if (text !== this.#lastFolded.text) {
@@ -289,7 +291,7 @@ export class Edge<Settings = unknown> {
     return Lobby.enter(this.host.world, session, roomName, listener);
   }
 
-  /** For a protocol with rooms, whose users start in one. */
+  /** Joins the room in which the protocol's users start. A protocol with only one public chat uses `enterLobby`. */
   joinPublicRoom(session: Session, roomName: string, listener: RoomListener): Promise<Seat> {
     return joinPublicRoom(this.host.world, session, roomName, listener);
   }

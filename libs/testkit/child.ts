@@ -29,7 +29,7 @@ export class Child {
     });
   }
 
-  /** Waits for it to print something that matches. */
+  /** Waits until the program has printed something that matches, and returns the match. */
   async printed(pattern: RegExp, patienceMs = 60_000): Promise<RegExpExecArray> {
     for (const giveUpAt = performance.now() + patienceMs; ; await sleep(10)) {
       const match = pattern.exec(this.stdout) ?? pattern.exec(this.stderr);

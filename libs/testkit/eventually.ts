@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 
-/** Generous, because it bounds only a test that fails. */
+/** How long a test waits for something. It can be generous, because only a failing test waits this long. */
 export const PATIENCE_MS = 20_000;
 
 /** Repeats `check` until it stops throwing, and returns what it then gives. */

@@ -2,8 +2,12 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { type Receiver, type Transport, type Unsubscribe, unavailable } from '@partyline/bus';
 
 /**
- * `lose-reply` lets a request take effect and tells its sender that it failed. `late-copy` repeats it a little later.
- * `swallow` leaves its sender waiting, as a frozen process does.
+ * The ways in which a message can go wrong:
+ * - `lose` drops it.
+ * - `lose-reply` lets a request take effect, but tells its sender that it failed.
+ * - `late-copy` delivers it, and again a little later.
+ * - `delay` delivers it only a little later. A request's sender is told that it failed.
+ * - `swallow` drops it and leaves a request's sender waiting, as a frozen process does.
  */
 export type Fault = 'lose' | 'lose-reply' | 'late-copy' | 'delay' | 'swallow';
 
@@ -14,7 +18,7 @@ export class FaultyTransport implements Transport {
   fault: (subject: string) => Fault | undefined = () => undefined;
   #inner!: Transport;
 
-  /** For the `wrapTransport` option. */
+  /** Puts this transport around the real one. Pass it as the `wrapTransport` option. */
   readonly wrap = (inner: Transport): Transport => {
     this.#inner = inner;
     return this;
@@ -63,7 +67,7 @@ export class FaultyTransport implements Transport {
   }
 }
 
-/** Numbers from 0 to 1 that are the same for the same seed. */
+/** Returns a generator of numbers from 0 to 1, which are the same for the same seed. */
 export function seededRandom(seed: number): () => number {
   let state = seed >>> 0;
   return () => {

@@ -28,7 +28,7 @@ export class ModelUser implements Link {
     return this.session.join({ name }, { entered: (_seat, event) => keep(event), changed: keep, left: keep }, options);
   }
 
-  /** With `acknowledge` off, messages stay undelivered. */
+  /** Begins to receive direct messages. With `acknowledge` off, they still count as undelivered. */
   openInbox({ acknowledge = true } = {}): Promise<void> {
     return this.session.openInbox({
       received: (entry, { delayed, done }) => {

@@ -65,7 +65,7 @@ export class NatsServer {
     return this.#child?.process.pid;
   }
 
-  /** After `stop`, starts it again on the same port. */
+  /** Starts the server. After `stop`, it comes back on the same port. */
   async resume(): Promise<void> {
     const config = this.configFile ? ['--config', this.configFile] : [];
     this.#child = new Child(findNatsServer(), ['--addr', '127.0.0.1', `--port=${this.#port}`, ...config]);
@@ -73,7 +73,7 @@ export class NatsServer {
     this.#port = Number(port);
   }
 
-  /** Restarts it on the same port with another configuration. */
+  /** Restarts the server on the same port with another configuration. */
   async reconfigure(config: string): Promise<void> {
     if (!this.configFile) throw new Error('This server was started without a configuration');
     await this.stop();
@@ -85,7 +85,7 @@ export class NatsServer {
     await this.#child?.stop('SIGKILL');
   }
 
-  /** Stops it for good. */
+  /** Stops the server for good, and removes its configuration file. */
   async remove(): Promise<void> {
     await this.stop();
     if (this.configFile) rmSync(dirname(this.configFile), { recursive: true, force: true });

@@ -1,6 +1,6 @@
 import type { Reporter, TestModule } from 'vitest/node';
 
-/** In CI, a test that did not run is a failure. */
+/** This reporter fails the run if any test was skipped. CI uses it. */
 export const noSkips: Reporter = {
   onTestRunEnd(modules: readonly TestModule[]) {
     const skipped = modules.flatMap((module) => [...module.children.allTests('skipped')]);

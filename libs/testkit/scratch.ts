@@ -10,19 +10,19 @@ function fromGlobalSetup(variable: string): string {
   return value;
 }
 
-/** An empty folder that is removed when the run ends. */
+/** Returns a new, empty folder that is removed when the run ends. */
 export function scratchFolder(): string {
   return mkdtempSync(join(fromGlobalSetup('TEST_SCRATCH'), 'folder-'));
 }
 
-/** A new data folder that has a certificate already. */
+/** Returns a new data folder that already has a certificate. */
 export function preparedFolder(): string {
   const folder = scratchFolder();
   cpSync(join(fromGlobalSetup('TEST_SCRATCH'), PREPARED), folder, { recursive: true });
   return folder;
 }
 
-/** The URL of a new database, which is empty unless it has a template. */
+/** Returns the URL of a new database, which is empty unless a template is given. */
 export async function scratchDatabase(template = 'template1'): Promise<string> {
   const url = new URL(fromGlobalSetup('TEST_POSTGRES_URL'));
   const name = `test_${randomBytes(6).toString('hex')}`;
@@ -33,7 +33,7 @@ export async function scratchDatabase(template = 'template1'): Promise<string> {
 
 let nameCount = 0;
 
-/** `ann1`, `ann2`: a name that no other test on the same stack uses. */
+/** Returns a name such as `ann1` or `ann2`, which no other test on the same stack uses. */
 export function uniqueName(stem: string): string {
   return `${stem}${++nameCount}`;
 }

@@ -4,7 +4,7 @@ import { type TestSettings, testEnvironment } from './test-settings.ts';
 
 export type Ports = Record<string, number>;
 
-/** The built `partyline` command. `node` is the command that runs it, with any flags. */
+/** Runs the built `partyline` command. `node` is the program that runs it, with any flags. */
 export function runPartyline(args: string[], settings: TestSettings, node: string[] = [process.execPath]): Child {
   const [command = '', ...flags] = node;
   const env = { PATH: process.env.PATH, ...testEnvironment(settings) };
@@ -16,7 +16,7 @@ export function runPartyline(args: string[], settings: TestSettings, node: strin
 
 export interface ServerProcess {
   child: Child;
-  /** By the names in the start-up table. */
+  /** The ports that the process opened, by their names in the start-up table. */
   ports: Ports;
 }
 

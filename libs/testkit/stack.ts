@@ -21,7 +21,7 @@ export class Deployment {
     private readonly adminPort: number | undefined,
   ) {}
 
-  /** In a cluster, different values of `replica` reach different edge processes. */
+  /** Returns the port with this name. In a cluster, different values of `replica` reach different edge processes. */
   port(name: string, replica = 0): number {
     const port = this.edges[replica % this.edges.length]?.[name] ?? (name === 'admin' ? this.adminPort : undefined);
     if (port === undefined) throw new Error(`Nothing called ${name} is listening`);
@@ -41,7 +41,7 @@ export class Deployment {
   async createAccount(name: string, { password = PASSWORD, role = 'member' } = {}): Promise<void> {
     const create = (): Promise<AdminReply> => this.admin('POST', '/accounts', { name, password, role });
     const first = await create();
-    // On a loaded machine, a server's first account can outlast the bus's patience, and may be made all the same.
+    // On a loaded machine, creating the first account can time out with a 503 and yet succeed.
     const { status, body } = first.status === 503 ? await create() : first;
     if (status === 201 || (status === 409 && first.status === 503)) return;
     throw new Error(`Creating ${name} gave ${status}: ${body.detail}`);
@@ -52,11 +52,11 @@ function failOnErrors(lines: string[]): void {
   if (lines.length > 0) throw new Error(`The server logged errors:\n${lines.join('\n')}`);
 }
 
-/** Every service inside the test's own process, on a real database. */
+/** Runs every service inside the test's own process, on a real database. */
 export class Stack extends Deployment {
   private constructor(
     readonly runtime: Runtime,
-    /** Lines logged as errors. `stop` fails on them, so a test that expects one takes it out. */
+    /** The lines that were logged as errors. `stop` fails on them, so a test that expects one takes it out. */
     readonly errors: string[],
     ports: Ports,
   ) {
@@ -91,11 +91,11 @@ export class Stack extends Deployment {
   }
 }
 
-/** Two core and two edge processes over a real nats-server. The first core process also serves the admin API. */
+/** Runs two core and two edge processes over a real nats-server. The first core process also serves the admin API. */
 export class Cluster extends Deployment {
   private constructor(
     readonly nats: NatsServer,
-    /** What to give `spawnServer` for one more process of this cluster. */
+    /** The settings to give `spawnServer` for one more process of this cluster. */
     readonly settings: TestSettings,
     readonly cores: ServerProcess[],
     readonly edgeProcesses: ServerProcess[],
@@ -132,7 +132,7 @@ export class Cluster extends Deployment {
   }
 }
 
-/** For `describe.each`: what must hold in one process must hold in a cluster. */
+/** Both ways to run Partyline, for `describe.each`. What holds in one process must also hold in a cluster. */
 export const deployments = [
   { where: 'in one process', start: (settings?: TestSettings): Promise<Stack> => Stack.start(settings) },
   { where: 'in a cluster', start: (settings?: TestSettings): Promise<Cluster> => Cluster.start(settings) },

@@ -1,6 +1,6 @@
-// What a run makes once, and each stack copies.
+// The names of the templates that a test run makes once, and that each stack copies.
 
-/** A database with every migration. */
+/** The name of a database to which every migration has been applied. */
 export const MIGRATED = 'migrated';
-/** A data folder with a certificate. */
+/** The name of a data folder that has a certificate. */
 export const PREPARED = 'prepared';

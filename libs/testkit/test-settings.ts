@@ -3,10 +3,10 @@ import { catalog } from '@partyline/cli';
 export const ADMIN_TOKEN = 'test-token';
 export const PASSWORD = 'secret';
 
-/** By path, such as `{ 'xmpp.requireTls': false }`. Undefined leaves a setting at its default. */
+/** Settings by their paths, such as `{ 'xmpp.requireTls': false }`. Undefined leaves a setting at its default. */
 export type TestSettings = Record<string, string | number | boolean | undefined>;
 
-/** An environment with free ports throughout, so that any number of stacks can run at once. */
+/** Returns the environment for a test's server. It takes free ports throughout, so that many can run at once. */
 export function testEnvironment(settings: TestSettings): NodeJS.ProcessEnv {
   const ports = catalog.entries.filter(({ setting }) => setting.isPort && setting.fallback !== undefined);
   const all: TestSettings = {

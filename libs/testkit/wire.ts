@@ -3,7 +3,7 @@ import { connect, type Socket } from 'node:net';
 import { connect as connectTls } from 'node:tls';
 import { PATIENCE_MS } from './eventually.ts';
 
-/** Bytes from hex, which may be spaced and broken into lines. */
+/** Returns the bytes that a hex string spells. It may hold spaces and line breaks. */
 export function hex(text: string): Buffer {
   return Buffer.from(text.replace(/\s/g, ''), 'hex');
 }
@@ -53,7 +53,7 @@ export class Wire {
     this.socket.write(bytes);
   }
 
-  /** Takes as many bytes as `sizeOf` says, once it can tell and they are there. */
+  /** Waits until `sizeOf` can tell the next frame's size and that many bytes have arrived, and returns them. */
   async frame(sizeOf: (unread: Buffer) => number | undefined, patienceMs = PATIENCE_MS): Promise<Buffer> {
     let size: number | undefined;
     const complete = (): boolean => {
@@ -77,7 +77,7 @@ export class Wire {
     return this.frame(sizeOf, patienceMs);
   }
 
-  /** The next line, without its CRLF. */
+  /** Returns the next line, without its CR LF. */
   async line(): Promise<string> {
     return (await this.through('\r\n')).toString().slice(0, -2);
   }
@@ -96,7 +96,7 @@ export class Wire {
     })();
   }
 
-  /** From now on, whatever arrives is read and thrown away. */
+  /** Reads and throws away whatever arrives from now on. */
   discard(): void {
     this.socket.removeAllListeners('data').resume();
   }
@@ -132,7 +132,7 @@ export class Wire {
   }
 }
 
-/** For `Wire.frame` and `Wire.onFrames`: frames that end in `byte`. */
+/** Returns a `sizeOf` function for `Wire.frame` and `Wire.onFrames`, for frames that end in `byte`. */
 export function endingIn(byte: number): (unread: Buffer) => number | undefined {
   return (unread) => unread.indexOf(byte) + 1 || undefined;
 }

@@ -20,7 +20,7 @@ interface Account {
 export class Launcher {
   private constructor(
     private readonly installation: string,
-    /** PostgreSQL refuses to run as root, so root runs it as someone else. */
+    /** The system account that runs PostgreSQL when this process is root, as which PostgreSQL refuses to run. */
     private readonly account: Account | undefined,
   ) {}
 
@@ -41,8 +41,8 @@ export class Launcher {
   }
 
   /**
-   * How a program names the folder that it starts in, or its standard input. Going through /proc, the
-   * other account needs no right to the folders above, which matters under root's home.
+   * Returns the path by which a program can reach `path`, which it holds as its working folder or standard input. A
+   * path through /proc needs no right to the folders above, which the other account lacks under root's home.
    */
   pathTo(path: string, held: 'cwd' | 'fd/0'): string {
     return this.account && existsSync('/proc/self') ? `/proc/self/${held}` : path;
@@ -85,7 +85,7 @@ function platformPackage(): string {
   }
 }
 
-/** npm packages cannot hold links, and the install script that makes them may have been skipped. */
+/** Makes the package's symbolic links, which npm cannot ship. Its install script does so too, but may be skipped. */
 async function restoreLinks(packageFolder: string): Promise<void> {
   const list = await readFile(join(packageFolder, 'native', 'pg-symlinks.json'), 'utf8').catch(() => '[]');
   for (const { source, target } of JSON.parse(list) as { source: string; target: string }[]) {
@@ -99,7 +99,7 @@ function unprivilegedAccount(): Account {
   return { uid: id('-u') || NOBODY, gid: id('-g') || NOBODY };
 }
 
-/** A copy that the other account can reach, made once per version. */
+/** Returns the path of a copy of the programs that the unprivileged account can reach. It is made once per version. */
 async function publicCopy(packageFolder: string): Promise<string> {
   const { version } = JSON.parse(await readFile(join(packageFolder, 'package.json'), 'utf8'));
   const copy = join(existsSync('/var/tmp') ? '/var/tmp' : tmpdir(), `partyline-postgres-${version}`);

@@ -19,7 +19,7 @@ const WRONG_PASSWORD = '28P01';
 /** A draft's name holds the id of the process that is filling it. Earlier versions left that out. */
 const DRAFT_NAME = /^postgres-draft-(?:(\d+)-)?\w+$/;
 
-/** A real PostgreSQL in the data folder, on loopback. One that an earlier process left running is taken over. */
+/** Runs a real PostgreSQL in the data folder, on loopback. One that an earlier process left running is taken over. */
 export class EmbeddedPostgres {
   readonly #folder: string;
   readonly #logFile: string;
@@ -64,7 +64,7 @@ export class EmbeddedPostgres {
     while (postmaster && (await runningPostmaster(this.#folder))?.pid === postmaster.pid) await sleep(20);
   }
 
-  /** A process that was killed outright could not remove its own draft. */
+  /** Removes the drafts of processes that were killed before they could remove their own. */
   async #removeAbandonedDrafts(): Promise<void> {
     const root = dirname(this.#folder);
     for (const name of await readdir(root)) {
@@ -74,7 +74,7 @@ export class EmbeddedPostgres {
     }
   }
 
-  /** Works in a draft, so that an interrupted first start leaves no half-made database. */
+  /** Creates the database in a draft folder and renames it, so that an interrupted start leaves nothing half made. */
   async #initialize(): Promise<void> {
     const draft = await mkdtemp(`${this.#folder}-draft-${process.pid}-`);
     try {
@@ -106,7 +106,7 @@ export class EmbeddedPostgres {
   }
 
   async #bringUp(): Promise<void> {
-    // Tells this folder's server from that of a folder which it was copied from, lock file and all.
+    // A copied folder's lock file names the original's server. This identity tells the two servers apart.
     const { dev, ino } = await stat(this.#folder);
     const identity = `partyline-${dev}-${ino}`;
     let launches = 0;
@@ -132,14 +132,14 @@ export class EmbeddedPostgres {
         });
       }
     }
-    // On a full disk the log cannot say so.
+    // A full disk is checked for separately, because the server could not have written that to its log.
     const { bavail, bsize } = await statfs(this.#folder);
     if (bavail * bsize < WAL_SEGMENT_BYTES) throw this.#failure('its disk is full');
     const log = await readFile(this.#logFile, 'utf8').catch(() => '');
     throw this.#failure(log.match(/(?<=(FATAL|PANIC): +)\S.*/g)?.at(-1) ?? `see ${this.#logFile}`);
   }
 
-  /** Undefined while the server does not take connections. */
+  /** Returns the server's cluster name, or undefined while it does not take connections. */
   async #askIdentity(): Promise<string | undefined> {
     try {
       return await withConnection(this.url, async (db) => (await db.query('show cluster_name')).rows[0].cluster_name);
@@ -161,7 +161,7 @@ export class EmbeddedPostgres {
     };
     const logBytes = (await stat(this.#logFile).catch(() => undefined))?.size ?? 0;
     const log = await open(this.#logFile, logBytes > MAX_LOG_BYTES ? 'w' : 'a', 0o600);
-    // Detached, so that Ctrl-C reaches only us and the database is the last thing to stop.
+    // The server is detached, so that Ctrl-C reaches only us and the database is the last thing to stop.
     this.#launched = true;
     this.launcher
       .startServer(this.#folder, options, {

@@ -11,19 +11,19 @@ export interface Postmaster {
 
 const fileIn = (folder: string): string => join(folder, 'postmaster.pid');
 
-/** The process that was last found to be PostgreSQL by running a program, which is too slow to repeat every second. */
+/** The process id that `ps` or `tasklist` last showed to be PostgreSQL. They are too slow to run every second. */
 let confirmedPid: number | undefined;
 
 /** Returns the server that the folder's lock file names, if it is running. Throws if the file cannot be read. */
 export async function runningPostmaster(folder: string): Promise<Postmaster | undefined> {
   const text = await readFile(fileIn(folder), 'utf8').catch((error) => {
-    // Running out of open files, for one, says nothing about the server.
+    // Any other error, such as running out of open files, does not show that the server has stopped.
     if (errorCode(error) !== 'ENOENT') throw error;
     return '';
   });
   const [pid, , , port] = text.split('\n').map(Number);
   if (!pid || !isAlive(pid)) return undefined;
-  // After a reboot or a kill, the number may be another program's or a zombie's. PostgreSQL would not start over those.
+  // After a reboot or a kill, the id may be another program's or a zombie's, and PostgreSQL would refuse to start.
   if (await mayBePostgres(pid)) return { pid, port: port ?? 0 };
   await forgetPostmaster(folder);
   return undefined;
@@ -41,7 +41,7 @@ export function isAlive(pid: number): boolean {
   }
 }
 
-/** Returns true when it cannot be told, since removing a live server's lock file would be the worse mistake. */
+/** Returns whether the process is PostgreSQL. In doubt it says yes, as removing a live server's lock file is worse. */
 async function mayBePostgres(pid: number): Promise<boolean> {
   const stat = await readFile(`/proc/${pid}/stat`, 'utf8').catch(() => undefined);
   if (stat !== undefined) return /^\d+ \(postgres\) [^Z]/.test(stat);

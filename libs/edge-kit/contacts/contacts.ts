@@ -31,7 +31,7 @@ const ENTRY_WORK_BYTES = 2048;
 
 export interface PresenceChange {
   session: SessionInfo;
-  /** Null when the session has ended, gone offline, changed its name or may no longer be seen. */
+  /** The session's status, or null when it has ended, gone offline, changed its name or may no longer be seen. */
   status: Status | null;
   /** Whether the session has only now become visible. */
   arrived: boolean;
@@ -67,17 +67,17 @@ export class Contacts implements NameWatcher {
     return this.#loading;
   }
 
-  /** Includes entries that are not `listed`: requests from strangers, and blocked addresses. */
+  /** Every entry of the roster, including those that are not `listed`: strangers' requests and blocked addresses. */
   get all(): Contact[] {
     return this.#roster.all;
   }
 
-  /** Rises whenever the list changes as a client sees it. */
+  /** The roster's version, which rises whenever the list changes in a way that a client can see. */
   get version(): number {
     return this.all.reduce((max, { listed, version }) => (listed ? Math.max(max, version) : max), this.lastRemoval);
   }
 
-  /** A client whose copy is older than this cannot be brought up to date entry by entry. */
+  /** The version at which an entry was last removed. A client with an older copy must be sent the whole list. */
   get lastRemoval(): number {
     return this.#roster.lastRemoval;
   }
@@ -94,7 +94,7 @@ export class Contacts implements NameWatcher {
     return this.#roster.hasBlocks && this.#blocks(contactKey({ name }));
   }
 
-  /** Whether the user may know if that session is online. */
+  /** Returns whether the user may know if the other session is online. */
   maySee(other: SessionInfo): boolean {
     return this.#maySee(contactKey(other.user), other);
   }
@@ -109,7 +109,7 @@ export class Contacts implements NameWatcher {
     return this.world.presence.sessionsOf(this.#ownKey).filter(({ user }) => user.id === this.session.user.id);
   }
 
-  // Each command resolves once it is stored and shows in this view. `RosterCommands` describes them.
+  // Each command below resolves once its change is stored and shows in this view. `RosterCommands` describes them.
 
   put(address: ContactAddress, details: ContactDetails = {}): Promise<void> {
     return this.#send('put', { owner: this.session.user, address, ...details });
@@ -144,7 +144,7 @@ export class Contacts implements NameWatcher {
     this.#onChange = listener;
   }
 
-  /** Reports who is online, the user's own sessions included, and then each change. Resolves after the first part. */
+  /** Reports who is online, the user's own sessions included, and then resolves. Later changes are reported too. */
   async watch(listener: (change: PresenceChange) => void): Promise<void> {
     this.session.checkOpen();
     this.#onPresence = listener;

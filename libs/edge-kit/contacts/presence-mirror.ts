@@ -7,18 +7,18 @@ import type { Reconciler, Replica } from '../world/reconciler.ts';
 const NAMES_PER_REQUEST = 2000;
 
 export interface NameWatcher {
-  /** One of the name's sessions has come, changed or gone. */
+  /** Is called when one of the name's sessions has begun, changed or ended. */
   sessionChanged(tag: string, farewell?: Status): void;
 }
 
-/** The sessions of whoever holds one name. */
+/** A copy of the sessions of whoever holds one name. */
 class WatchedName implements Replica {
   sessions: SessionInfo[] = [];
   readonly watchers = new Set<NameWatcher>();
   readonly unsubscribe: Unsubscribe;
-  /** Settles when the read that is under way has ended. */
+  /** The read that is under way, if there is one. */
   reading: Promise<void> | undefined;
-  /** Events that came during the read, whose answer may be older than they are. */
+  /** The events that came during the read. They are applied after its answer, which may be older than they are. */
   #held: SessionEvent[] | undefined;
 
   constructor(
@@ -37,7 +37,7 @@ class WatchedName implements Replica {
     if (digest !== this.sessions.reduce((sum, session) => sum + sessionDigest(session), 0)) this.reread(this);
   }
 
-  /** `found` is missing if the read failed, and the sessions then stay as they were. */
+  /** Applies a read's answer and then the held events. If the read failed, `found` is missing and changes nothing. */
   finishReading(found: SessionInfo[] = this.sessions): void {
     const held = this.#held ?? [];
     this.#held = undefined;
@@ -60,7 +60,7 @@ class WatchedName implements Replica {
   }
 }
 
-/** An edge process's copy of the sessions of every name that someone on it watches. Names go by their tags. */
+/** An edge process's copy of the sessions of every name that one of its users watches, keyed by the name's tag. */
 export class PresenceMirror {
   readonly #names = new Map<string, WatchedName>();
   #nextRead: { names: WatchedName[]; done: Promise<void> } | undefined;
@@ -98,7 +98,7 @@ export class PresenceMirror {
     this.reconciler.remove(name);
   }
 
-  /** Calls back once, when a session has been seen and is there no more. */
+  /** Calls `listener` once, when the session has been seen and has then ended. */
   onEnd(tag: string, sessionId: string, listener: () => void): Unsubscribe {
     let seen = false;
     const stop = (): void => this.unwatch(tag, watcher);
@@ -116,7 +116,7 @@ export class PresenceMirror {
     return stop;
   }
 
-  /** The names of one tick are read together. */
+  /** Schedules a read of the name's sessions. The names of one tick are read together. */
   readonly #read = (name: WatchedName): void => {
     if (name.reading) return;
     if (!this.#nextRead || this.#nextRead.names.length >= NAMES_PER_REQUEST) {

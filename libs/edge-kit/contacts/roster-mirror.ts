@@ -12,19 +12,19 @@ import type { Runtime } from '@partyline/runtime';
 import type { Reconciler, Replica } from '../world/reconciler.ts';
 
 export interface ContactChange extends Omit<RosterEvent, 'seq'> {
-  /** This is a blank contact if the roster knew nothing of the address. */
+  /** The entry before the change. It is a blank contact if the roster knew nothing of the address. */
   previous: Contact;
 }
 
 /** A copy of one user's roster. After a lost event it is read again, and the differences become changes. */
 export class RosterMirror implements Replica {
-  /** The version that the last removal gave the list. */
+  /** The roster's version at its last removal of an entry. */
   lastRemoval = 0;
   #blockCount = 0;
   #entries: Map<string, Contact> | undefined;
-  /** The last number applied; -1 until the first read. */
+  /** The number of the last event applied, or -1 until the first read. */
   #position = -1;
-  /** The highest number known to exist. */
+  /** The highest event number that is known to exist. */
   #head = 0;
   #reading: Promise<void> | undefined;
   #stopped = false;
@@ -96,7 +96,7 @@ export class RosterMirror implements Replica {
   async #read(): Promise<void> {
     const expected = this.#head;
     const { head, lastRemoval, contacts } = await this.#readWhole();
-    // A roster that is shorter than its events claimed has been dropped.
+    // A roster whose head is below that of its own events has been deleted, so waiting for that number would never end.
     if (head < expected) this.#head = head;
     if (head <= this.#position) return;
     this.#position = head;

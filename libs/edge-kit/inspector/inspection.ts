@@ -10,22 +10,22 @@ export type Hide = (onWire?: Buffer) => string;
 
 /** Each method returns the decoded form to show. If it throws, or a port has no inspection, only sizes are shown. */
 export interface Inspection<Frame> {
-  /** `size` is that of the frame's bytes. Any that it does not account for could be a credential gone astray. */
+  /** Describes a client's frame of `size` bytes. Bytes that the frame does not account for could be a credential. */
   received(frame: Frame, hide: Hide, size: number): unknown;
-  /** `bytes` may hold several frames. */
+  /** Describes output, which may hold several frames. */
   sent(bytes: Buffer, hide: Hide): unknown;
   /** Whether bytes that could not be decoded may be shown. Where there are credentials, one could be among them. */
   readonly showsUnreadable?: boolean;
 }
 
-/** For a port that no credential ever crosses. */
+/** The inspection for a port that no credential ever crosses. It shows everything. */
 export const noSecrets: Inspection<unknown> = {
   received: (frame) => frame,
   sent: (bytes) => asText(bytes),
   showsUnreadable: true,
 };
 
-/** `text` with the first group of each match hidden. `pattern` needs the `g` flag. */
+/** Returns `text` with the first group of each match hidden. `pattern` needs the `g` flag. */
 export function hideMatches(text: string, pattern: RegExp, hide: Hide): string {
   let shown = '';
   let shownUpTo = 0;
@@ -38,7 +38,7 @@ export function hideMatches(text: string, pattern: RegExp, hide: Hide): string {
   return shown + text.slice(shownUpTo);
 }
 
-/** Undefined for bytes that are not readable text. */
+/** Returns the bytes as text, or undefined if they are not readable UTF-8. */
 export function asText(bytes: Buffer): string | undefined {
   const text = isUtf8(bytes) ? bytes.toString() : undefined;
   return text === undefined || /[\0-\x08\x0e-\x1f]/.test(text) ? undefined : text;

@@ -11,7 +11,10 @@ const MAX_DECODED_LENGTH = 4096;
 
 export type Shown = Pick<WireRecord, 'size' | 'hex' | 'decoded'>;
 
-/** `decode` is an inspection's method. With `showsUnreadable`, its failure does not withhold the bytes. */
+/**
+ * Returns what to show of a frame, with its secrets masked. `decode` calls an inspection's method. If that throws, the
+ * bytes are withheld, unless `showsUnreadable` is set and no secret had been found.
+ */
 export function masked(bytes: Buffer, decode: (hide: Hide) => unknown, showsUnreadable = false): Shown {
   const secrets: (Buffer | undefined)[] = [];
   const hide: Hide = (secret) => {
@@ -36,7 +39,7 @@ function maskedHex(bytes: Buffer, secrets: (Buffer | undefined)[]): string | und
     if (secret === undefined) return undefined;
     if (secret.length === 0) continue;
     const start = bytes.indexOf(secret);
-    // Masking a second place would tell what the password is the same as.
+    // If the secret occurs twice, masking both would reveal that it equals another field, such as the name.
     if (start < 0 || start !== bytes.lastIndexOf(secret)) return undefined;
     hex.subarray(2 * start, 2 * (start + secret.length)).fill('*');
   }
@@ -53,7 +56,7 @@ function describe(decoded: unknown, hide: Hide): string | undefined {
   });
 }
 
-/** A second net, for a credential that an edge's inspection has overlooked. */
+/** Hides fields whose names suggest a secret, in case an edge's inspection has overlooked a credential. */
 function withoutSecretFields(value: unknown, hide: Hide): unknown {
   if (typeof value !== 'object' || value === null || Buffer.isBuffer(value)) return value;
   if (Array.isArray(value)) return value.map((item) => withoutSecretFields(item, hide));

@@ -4,27 +4,27 @@ import { eventually } from '@partyline/testkit';
 import { pino } from 'pino';
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
 import { noSecrets } from './inspection.ts';
-import { Probe, Tap } from './probe.ts';
+import { Probe, ProtocolTraffic } from './probe.ts';
 import { Watches } from './watches.ts';
 
 const FRAME = Buffer.from('PASS hunter2');
 let runtime;
-let tap;
+let traffic;
 let records;
 
 beforeEach(async () => {
   runtime = await Runtime.start({ data: '.' }, { log: pino({ level: 'silent' }) });
-  tap = new Tap('test', runtime.metrics, new Watches(runtime));
+  traffic = new ProtocolTraffic('test', runtime.metrics, new Watches(runtime));
   records = [];
   runtime.bus.subscribe(wire.records('w'), (batch) => records.push(...batch));
 });
 afterEach(() => runtime.stop());
 
-const probeWith = (inspection) => new Probe(tap, { address: '127.0.0.1', port: 1 }, inspection);
+const probeWith = (inspection) => new Probe(traffic, { address: '127.0.0.1', port: 1 }, inspection);
 
 async function watchFor(forMs) {
   runtime.bus.publish(wire.watches, { id: 'w', filter: {}, forMs });
-  await eventually(() => expect(tap.watches.any).toBe(forMs > 0));
+  await eventually(() => expect(traffic.watches.any).toBe(forMs > 0));
 }
 
 test('while nobody watches, frames are counted and nothing is decoded or sent', async () => {
@@ -37,7 +37,7 @@ test('while nobody watches, frames are counted and nothing is decoded or sent', 
   probe.decoded({}, 0);
   probe.sent(FRAME);
   probe.closed();
-  expect([tap.framesIn.value, tap.bytesIn.value, tap.framesOut.value, tap.bytesOut.value]).toEqual([1, 12, 1, 12]);
+  expect([traffic.framesIn.value, traffic.bytesIn.value, traffic.framesOut.value, traffic.bytesOut.value]).toEqual([1, 12, 1, 12]);
   expect(inspection.received).not.toHaveBeenCalled();
   expect(inspection.sent).not.toHaveBeenCalled();
   expect(runtime.bus.counts.published).toBe(published);

@@ -10,8 +10,8 @@ const MAX_REASON_LENGTH = 1024;
 
 const asBuffer = (bytes: Buffer | string): Buffer => (typeof bytes === 'string' ? Buffer.from(bytes) : bytes);
 
-/** What all probes of one protocol share. */
-export class Tap {
+/** Holds the meters and watches that all probes of one protocol share. */
+export class ProtocolTraffic {
   readonly framesIn: Meter;
   readonly framesOut: Meter;
   readonly bytesIn: Meter;
@@ -33,15 +33,15 @@ export class Tap {
 export class Probe<Frame = unknown> implements Origin {
   readonly address: string;
   readonly port: number;
-  /** How much output the client has been given in all. */
+  /** How many bytes have been queued for the client in all. */
   bytesQueued = 0;
-  /** Puts a name to the traffic. */
+  /** The client's session, once it has one. Records take the user's name from it. */
   session: { readonly id?: string; readonly user?: User } | undefined;
-  /** What has come since the last frame. Only kept while watched. */
+  /** The bytes that have arrived since the last frame. They are kept only while an operator watches. */
   #arrived: ByteQueue | undefined;
 
   constructor(
-    private readonly tap: Tap,
+    private readonly traffic: ProtocolTraffic,
     from: { address: string; port: number },
     private readonly inspection: Inspection<Frame> | undefined,
   ) {
@@ -50,47 +50,47 @@ export class Probe<Frame = unknown> implements Origin {
   }
 
   get protocol(): string {
-    return this.tap.protocol;
+    return this.traffic.protocol;
   }
 
   opened(): void {
     this.#record('opened', () => ({}));
   }
 
-  /** For a transport that delivers whole frames. A stream uses `arrived` and `decoded` instead. */
+  /** Reports a frame from a transport that delivers whole frames. A stream uses `arrived` and `decoded` instead. */
   received(frame: Frame, bytes: Buffer | string): void {
-    this.tap.framesIn.value++;
-    this.tap.bytesIn.value += Buffer.byteLength(bytes);
-    if (this.tap.watches.any) this.#record('received', () => this.#showReceived(frame, asBuffer(bytes)));
+    this.traffic.framesIn.value++;
+    this.traffic.bytesIn.value += Buffer.byteLength(bytes);
+    if (this.traffic.watches.any) this.#record('received', () => this.#showReceived(frame, asBuffer(bytes)));
   }
 
   arrived(chunk: Buffer): void {
-    this.tap.bytesIn.value += chunk.length;
-    if (!this.tap.watches.cover(this) || (this.#arrived?.length ?? 0) > MAX_ARRIVED_BYTES) {
+    this.traffic.bytesIn.value += chunk.length;
+    if (!this.traffic.watches.cover(this) || (this.#arrived?.length ?? 0) > MAX_ARRIVED_BYTES) {
       this.forgetArrived();
       return;
     }
     this.#arrived ??= new ByteQueue();
-    // A copy, since a decoder may unmask or decrypt in place.
+    // The chunk is copied, since a decoder may unmask or decrypt it in place.
     this.#arrived.push(Buffer.from(chunk));
   }
 
-  /** Bytes that will not become a frame must not be shown as part of the next one, which knows nothing of their secrets. */
+  /** Drops bytes that will not become a frame. Shown as part of the next frame, their secrets would not be masked. */
   forgetArrived(): void {
     this.#arrived = undefined;
   }
 
-  /** A frame has ended. `unread` is how many of the bytes that arrived lie beyond it, if the decoder can tell. */
+  /** Reports a frame from a stream. `unread` is how many bytes that arrived lie beyond it, if the decoder can tell. */
   decoded(frame: Frame, unread: number | undefined): void {
-    this.tap.framesIn.value++;
-    if (!this.tap.watches.any) {
+    this.traffic.framesIn.value++;
+    if (!this.traffic.watches.any) {
       this.forgetArrived();
       return;
     }
     const bytes = this.#takeArrived(unread ?? 0);
     this.#record('received', () => {
       const shown = this.#showReceived(frame, bytes);
-      // Bytes that may run on into the next frame may hold a secret of that one.
+      // Without `unread`, the bytes may include the start of the next frame, whose secrets are not masked.
       return unread === undefined && !this.inspection?.showsUnreadable ? { ...shown, hex: undefined } : shown;
     });
   }
@@ -100,24 +100,26 @@ export class Probe<Frame = unknown> implements Origin {
     this.wrote(bytes);
   }
 
-  /** The half of `sent` that is done for each frame. */
+  /** Counts and records one frame of output. This is the first half of `sent`. */
   queued(bytes: Buffer | string): void {
     if (bytes.length === 0) return;
     this.bytesQueued += bytes.length;
-    this.tap.framesOut.value++;
-    if (this.tap.watches.any) this.#record('sent', () => this.#showSent(asBuffer(bytes)));
+    this.traffic.framesOut.value++;
+    if (this.traffic.watches.any) this.#record('sent', () => this.#showSent(asBuffer(bytes)));
   }
 
-  /** The half of `sent` that can wait until frames have been joined. */
+  /** Counts the bytes of one write, which may hold several frames. This is the second half of `sent`. */
   wrote(bytes: Buffer | string): void {
-    this.tap.bytesOut.value += Buffer.byteLength(bytes);
+    this.traffic.bytesOut.value += Buffer.byteLength(bytes);
   }
 
   refused(refusal: Refusal): void {
     this.#explain('refused', refusal);
   }
 
-  /** Bytes that never became a frame are shown first, since they are often the cause. */
+  /**
+   * Reports the end of the connection. Bytes that never became a frame are shown first, as they are often the cause.
+   */
   closed(reason?: Refusal): void {
     const rest = this.#takeArrived(0);
     if (rest.length > 0) this.#record('received', () => unreadable(rest, this.inspection?.showsUnreadable));
@@ -126,7 +128,7 @@ export class Probe<Frame = unknown> implements Origin {
   }
 
   #explain(kind: 'refused' | 'closed', { code, message }: Refusal): void {
-    this.tap.metrics.meter('refusals_total', { protocol: this.protocol, code }).value++;
+    this.traffic.metrics.meter('refusals_total', { protocol: this.protocol, code }).value++;
     this.#record(kind, () => ({ refusal: { code, message: message.slice(0, MAX_REASON_LENGTH) } }));
   }
 
@@ -147,7 +149,7 @@ export class Probe<Frame = unknown> implements Origin {
   }
 
   #record(kind: WireRecord['kind'], details: () => Partial<WireRecord>): void {
-    if (!this.tap.watches.any) return;
+    if (!this.traffic.watches.any) return;
     const { protocol, address, port, session } = this;
     const make = (): WireRecord => ({
       at: Date.now(),
@@ -158,6 +160,6 @@ export class Probe<Frame = unknown> implements Origin {
       name: session?.user?.name,
       ...details(),
     });
-    this.tap.watches.offer(this, make);
+    this.traffic.watches.offer(this, make);
   }
 }

@@ -2,10 +2,10 @@ import { type WireFilter, type WireRecord, wire } from '@partyline/model';
 import { addressMatcher, type Runtime } from '@partyline/runtime';
 
 const BATCH_EVERY_MS = 100;
-/** Bounds what watching can cost a busy process. */
+/** Records beyond this many in a batch are only counted, which bounds what watching can cost a busy process. */
 const MAX_BATCH_RECORDS = 200;
 
-/** Where a record comes from. */
+/** The client whose traffic a record shows. */
 export interface Origin {
   readonly protocol: string;
   readonly address: string;
@@ -33,7 +33,7 @@ function matcherFor({ protocol, address, port, sessionId }: WireFilter): Watch['
     inRange(origin.address);
 }
 
-/** The operators who are watching this process's traffic. */
+/** Keeps the filters of the operators who are watching this process's traffic, and sends them what matches. */
 export class Watches {
   readonly #byId = new Map<string, Watch>();
 
@@ -49,7 +49,7 @@ export class Watches {
     );
   }
 
-  /** All that the message path asks while nobody watches. */
+  /** Whether anyone is watching. While nobody is, this check is all that the inspector costs the message path. */
   get any(): boolean {
     return this.#byId.size > 0;
   }
@@ -58,7 +58,7 @@ export class Watches {
     return this.any && [...this.#byId.values()].some((watch) => watch.matches(origin));
   }
 
-  /** `make` is called only if somebody will see its record. */
+  /** Adds a record to each watch that matches `origin`. `make` is called only if somebody will see the record. */
   offer(origin: Origin, make: () => WireRecord): void {
     let record: WireRecord | undefined;
     for (const [id, watch] of this.#byId) {

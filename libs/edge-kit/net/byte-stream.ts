@@ -1,4 +1,4 @@
-// A stream that is read and written step by step, as transfers and tunnels are.
+// Reads and writes a socket one step at a time with `await`, for file transfers and tunnels, which have no frames.
 
 import type { Duplex } from 'node:stream';
 import { Refusal } from '@partyline/model';
@@ -7,30 +7,30 @@ import { malformed } from '../wire/decoder.ts';
 export const cutOff = (): Refusal => new Refusal('disconnected', 'The connection was cut off');
 
 export class ByteStream {
-  /** How many bytes have been taken. */
+  /** How many bytes the caller has read so far. */
   position = 0;
   readonly #input: AsyncIterator<Buffer>;
   #unread: Buffer = Buffer.alloc(0);
-  #silence: NodeJS.Timeout | undefined;
+  #idleTimer: NodeJS.Timeout | undefined;
 
   constructor(readonly stream: Duplex) {
     stream.on('error', () => stream.destroy()).on('close', () => this.allowSilence(undefined));
     this.#input = stream.iterator({ destroyOnReturn: false });
   }
 
-  /** The stream is destroyed once no byte has passed for this long. */
+  /** Destroys the stream once no byte has passed for `seconds`. Undefined removes the limit. */
   allowSilence(seconds: number | undefined): this {
-    clearTimeout(this.#silence);
+    clearTimeout(this.#idleTimer);
     const timed = seconds !== undefined && !this.stream.destroyed;
-    this.#silence = timed ? setTimeout(() => this.stream.destroy(), seconds * 1000).unref() : undefined;
+    this.#idleTimer = timed ? setTimeout(() => this.stream.destroy(), seconds * 1000).unref() : undefined;
     return this;
   }
 
   keepAlive(): void {
-    this.#silence?.refresh();
+    this.#idleTimer?.refresh();
   }
 
-  /** Waits for another byte, or for the end. */
+  /** Waits for another byte or for the end of the input, and returns whether it was the end. */
   async atEnd(): Promise<boolean> {
     return this.#unread.length === 0 && !(await this.#fill());
   }
@@ -58,7 +58,7 @@ export class ByteStream {
     for await (const _chunk of this.chunks(count));
   }
 
-  /** Everything up to and including `ending`. */
+  /** Returns everything up to and including `ending`, which must come within `maxBytes`. */
   async through(ending: string, maxBytes: number): Promise<Buffer> {
     while (!this.#unread.subarray(0, maxBytes).includes(ending)) {
       if (this.#unread.length >= maxBytes) throw malformed(`A request can be at most ${maxBytes} bytes`);
@@ -67,7 +67,7 @@ export class ByteStream {
     return this.#take(this.#unread.indexOf(ending) + ending.length);
   }
 
-  /** Resolves once the system has taken the bytes. */
+  /** Resolves once the operating system has taken the bytes. */
   async write(bytes: Buffer | string): Promise<void> {
     const { stream } = this;
     await new Promise<void>((resolve, reject) => {
@@ -82,21 +82,24 @@ export class ByteStream {
     this.keepAlive();
   }
 
-  /** Reads on until the other side closes too, or the system could reset the connection before all has arrived. */
-  async close(patienceSeconds: number, lastWords?: Buffer | string): Promise<void> {
-    if (this.stream.writable) this.stream.end(lastWords);
+  /**
+   * Ends the output, and discards input until the other side closes too. Closing with unread input would reset the
+   * connection, and the other side could lose the last bytes.
+   */
+  async close(patienceSeconds: number, finalBytes?: Buffer | string): Promise<void> {
+    if (this.stream.writable) this.stream.end(finalBytes);
     this.allowSilence(patienceSeconds);
     while (await this.#next());
   }
 
-  /** Copies both ways, each no faster than its reader takes it. When one stream is gone, the other follows. */
+  /** Copies bytes both ways, each no faster than its reader takes them. When one stream closes, so does the other. */
   splice(other: ByteStream): void {
     void this.#copyTo(other);
     void other.#copyTo(this);
   }
 
   async #copyTo(other: ByteStream): Promise<void> {
-    // What the other cannot take any more is still read, for the reason that `close` has.
+    // Input that `other` can no longer take is still read, so that the connection is not reset. See `close`.
     while (!(await this.atEnd())) await other.write(this.#take(Number.POSITIVE_INFINITY)).catch(() => {});
     const finish = (): unknown => other.stream.end(() => other.stream.destroy());
     if (this.stream.destroyed) return void finish();

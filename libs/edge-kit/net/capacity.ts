@@ -1,13 +1,13 @@
-// How many connections one process holds, in all and per address, and what becomes of one more.
+// Limits how many connections one process holds, in all and per address.
 
 import type { Socket } from 'node:net';
 import { Refusal } from '@partyline/model';
 import type { Runtime } from '@partyline/runtime';
 import { AddressCounts, limitPerAddress, tooManyFromAddress } from './per-address.ts';
 
-/** Being told that the server is full takes a connection too. Beyond this many, the oldest of those is cut off. */
+/** Telling a client that the server is full takes a connection too. Beyond this many, the oldest is cut off. */
 const MAX_BEING_REFUSED = 32;
-/** Open files that are kept for the database, the bus, the listening ports and file transfers. */
+/** This many of the process's open files are kept for the database, the bus, listening ports and file transfers. */
 const RESERVED_FILES = 192;
 const FEW_FILES = 8192;
 
@@ -23,23 +23,23 @@ let knownFileLimit: number | undefined;
 export class Capacity {
   readonly #perAddress = new AddressCounts();
   readonly #beingRefused = new Set<Socket>();
-  readonly #most: number;
+  readonly #maxOpen: number;
   #open = 0;
 
   constructor(private readonly runtime: Runtime) {
     knownFileLimit ??= openFileLimit();
     const files = knownFileLimit;
-    this.#most = Math.min(runtime.settings.limits.connections, Math.max(files - RESERVED_FILES, files >> 2));
+    this.#maxOpen = Math.min(runtime.settings.limits.connections, Math.max(files - RESERVED_FILES, files >> 2));
     if (files < FEW_FILES) {
       runtime.log.warn(
-        `This process may have only ${files} files open, so it takes at most ${this.#most} connections. Raise the limit with ulimit -n, or with LimitNOFILE under systemd.`,
+        `This process may have only ${files} files open, so it takes at most ${this.#maxOpen} connections. Raise the limit with ulimit -n, or with LimitNOFILE under systemd.`,
       );
     }
   }
 
   /** Counts a socket until it closes. Returns a refusal if the process has no room for it. */
   admit(socket: Socket): Refusal | undefined {
-    if (this.#open < this.#most) {
+    if (this.#open < this.#maxOpen) {
       this.#open++;
       socket.on('close', () => this.#open--);
       return undefined;
@@ -47,12 +47,12 @@ export class Capacity {
     this.#beingRefused.add(socket.on('close', () => this.#beingRefused.delete(socket)));
     const [oldest] = this.#beingRefused;
     if (oldest && this.#beingRefused.size > MAX_BEING_REFUSED) this.#beingRefused.delete(oldest.destroy());
-    return new Refusal('full', `The server is full: it takes at most ${this.#most} connections`);
+    return new Refusal('full', `The server is full: it takes at most ${this.#maxOpen} connections`);
   }
 
   /**
-   * Counts a socket or an HTTP exchange against its address until it closes, and returns a refusal if that has too
-   * many. One that is far over the limit is destroyed without being told.
+   * Counts a socket or an HTTP exchange against its address until it closes, and returns a refusal if the address has
+   * too many. Beyond twice the limit, it is destroyed without an explanation.
    */
   admitFrom(
     address: string,

@@ -1,11 +1,14 @@
 // Feeds one client's frames to its protocol, in order. The next frame is taken only while all of these hold:
 //
-// - The handler of the last frame has finished, and not too much tracked work is under way.
+// - The handler of the last frame has finished, and the work that handlers passed to `track` is within its caps.
 // - The client has read most of what it was sent. Small requests therefore cannot pile up large answers.
 // - The client is within its rates.
 //
-// Meanwhile the socket is paused, so that what the client sends waits on its side. Whatever goes wrong while a frame
-// is decoded, handled or answered ends this connection at most.
+// Meanwhile the socket is paused, so that what the client sends waits on its side. Whatever goes wrong while a frame is
+// decoded, handled or answered ends this connection at most.
+//
+// Frames that arrived before the client hung up are still handled. Closing happens once, and in this order: the peer
+// says why, the output is flushed, the peer's `closed` is called, and the attached session ends.
 
 import type { Duplex } from 'node:stream';
 import { type SecureContext, TLSSocket } from 'node:tls';
@@ -26,25 +29,25 @@ const CLOSE_GRACE_MS = 2000;
 /** The protocol's side of a connection. */
 export interface Peer<Frame> {
   readonly decoder: Decoder<Frame>;
-  /** The next frame waits for a promise returned here. See `Connection.track` for work that need not hold it up. */
+  /** Handles one frame. The next waits for a promise returned here; work passed to `Connection.track` lets it go on. */
   handle(frame: Frame): void | Promise<void>;
-  /** Says that a frame was refused. The connection stays, unless this closes it. */
+  /** Tells the client that a frame was refused. The connection stays open, unless this method closes it. */
   refuse(refusal: Refusal, frame: Frame): void;
-  /** Says why the connection is about to be closed. */
+  /** Tells the client why the connection is about to be closed. */
   farewell(reason: Refusal): void;
-  /** Shows a line from the server. */
+  /** Shows the user a line of text from the server. */
   notice(text: string): void;
   closed?(): void;
-  /** For a peer that queues output of its own, outside the connection. No frame is handled until that has drained. */
+  /** Whether output that the peer queues outside the connection has piled up. If so, frames wait for `drained`. */
   readonly congested?: boolean;
   drained?(): Promise<void>;
 }
 
 export interface Addresses {
-  /** The client's, as observed here or by a trusted balancer. */
+  /** The client's address, as observed here or by a trusted balancer. */
   address: string;
   port: number;
-  /** What the client dialled. */
+  /** The address that the client dialled. */
   localAddress: string;
   localPort: number;
 }
@@ -59,13 +62,15 @@ export class Connection implements Link {
   #admitted = false;
   #closed = false;
   #inputEnded = false;
-  /** A handler, the rate limit or the client's reading is being waited for. */
+  /** Whether the next frame is waiting for a handler, for the rate limit, or for the client to read. */
   #busy = false;
   /** Whether the decoder had no whole frame when it was last asked. */
-  #starved = true;
+  #needsInput = true;
   #tracked = 0;
   #trackedBytes = 0;
-  /** Bytes that have arrived since the last frame was taken. The throttle is told of them with the next. */
+  /**
+   * How many bytes have arrived since the last frame was taken. They are counted against the rate with the next one.
+   */
   #uncountedBytes = 0;
   #onSettled: (() => void) | undefined;
 
@@ -110,24 +115,26 @@ export class Connection implements Link {
     this.#read(this.#stream);
   }
 
-  /** Takes bytes as coming from the client. */
+  /** Takes bytes as if they had come from the client's socket. */
   receive(chunk: Buffer): void {
     if (this.#closed) return;
     if (this.#tracked > 0) this.#trackedBytes += chunk.length;
     if (this.blocked) this.#stream.pause();
     this.probe.arrived(chunk);
     this.#uncountedBytes += chunk.length;
-    this.#starved = false;
+    this.#needsInput = false;
     this.#guarded(() => this.#peer.decoder.push(chunk));
     this.#pump();
   }
 
-  /** `onWritten` is called once the system has taken the bytes, and never if the connection breaks first. */
+  /**
+   * Queues output. `onWritten` is called once the operating system has taken it, and never if the socket breaks first.
+   */
   send(bytes: Bytes, onWritten?: () => void): void {
     this.#sendQueue.send(bytes, onWritten);
   }
 
-  /** For long answers. Later output waits behind the pages, which go out as fast as the client reads. */
+  /** Sends a long answer, page by page, as fast as the client reads. Later output waits behind it. */
   sendPages(pages: Pages): Promise<void> {
     return this.#sendQueue.sendPages(pages);
   }
@@ -136,7 +143,9 @@ export class Connection implements Link {
     return this.#sendQueue.sendPages([]);
   }
 
-  /** Lets later frames go ahead while `work` is done, up to a cap. Its refusal is reported against `frame`. */
+  /**
+   * Lets later frames be handled while `work` is under way, up to a cap. If it is refused, `frame` gets the refusal.
+   */
   track(work: Promise<unknown>, frame: unknown): void {
     this.#tracked++;
     const done = (): void => {
@@ -153,7 +162,7 @@ export class Connection implements Link {
     });
   }
 
-  /** For a handler whose answer must come after those of the tracked work before it. */
+  /** Resolves once no tracked work is left. A handler awaits it when its answer must follow the earlier ones. */
   async settled(): Promise<void> {
     if (this.#tracked === 0) return;
     const earlier = this.#onSettled;
@@ -170,7 +179,7 @@ export class Connection implements Link {
     if (!this.#admitted) this.#allowForLogin(this.runtime.settings.limits.slowLoginSeconds);
   }
 
-  /** Ends the time limit and the smaller frame limit. Signing in does this by itself. */
+  /** Lifts the time limit and the smaller frame limit that hold before login. Signing in calls this by itself. */
   admit(session?: Probe['session']): void {
     if (session) this.probe.session = session;
     this.#admitted = true;
@@ -178,7 +187,7 @@ export class Connection implements Link {
     this.#loginTimer = undefined;
   }
 
-  /** A client that signs out and stays connected must sign in again in time. */
+  /** Ties a session to the connection, or lets go of it. A client that signs out must sign in again in time. */
   attach(session: ({ close(): unknown } & Probe['session']) | undefined): void {
     this.#session = session;
     if (session) this.admit(session);
@@ -189,7 +198,7 @@ export class Connection implements Link {
     this.#peer.notice(text);
   }
 
-  /** The decoder must drop whatever it holds, since that came in the clear. */
+  /** Switches to TLS. The caller's decoder must drop whatever it holds, since those bytes came in the clear. */
   startTls(secureContext: SecureContext): void {
     this.#sendQueue.flush();
     this.probe.forgetArrived();
@@ -199,7 +208,7 @@ export class Connection implements Link {
     this.#read(this.#stream);
   }
 
-  /** With a reason, the peer says it first. */
+  /** Closes the connection. If there is a reason, the peer first tells it to the client. */
   close(reason?: Refusal): void {
     if (this.#closed) return;
     this.#closed = true;
@@ -211,7 +220,7 @@ export class Connection implements Link {
     }
     this.#sendQueue.end();
     this.probe.closed(reason);
-    // Reading on keeps the system from resetting the connection before the client has seen our last words.
+    // Unread input would make the operating system reset the connection before the client has read our last output.
     const stream = this.#stream.resume();
     if (!stream.destroyed) {
       const timer = setTimeout(() => stream.destroy(), CLOSE_GRACE_MS);
@@ -232,18 +241,18 @@ export class Connection implements Link {
     stream.resume();
   }
 
-  /** Whether the client's next frames are waiting for us, so that its silence is not its fault. */
+  /** Whether the server is holding back the client's frames. Silence during that time is not the client's fault. */
   get blocked(): boolean {
     return this.#busy || this.#tracked >= MAX_TRACKED_COMMANDS || this.#trackedBytes > MAX_TRACKED_BYTES;
   }
 
-  /** What a client sent before it hung up is still handled. */
+  /** Handles frames until something holds them back or none is left, even if the client has already hung up. */
   #pump(): void {
     const { frameBytes, frameBytesBeforeLogin } = this.runtime.settings.limits;
     while (!this.#closed && !this.blocked) {
-      const hindrance = this.#hindrance();
-      if (hindrance) {
-        this.#waitFor(hindrance);
+      const backpressure = this.#backpressure();
+      if (backpressure) {
+        this.#waitFor(backpressure);
         return;
       }
       let frame: unknown;
@@ -253,7 +262,7 @@ export class Connection implements Link {
         this.#abort(error);
         return;
       }
-      this.#starved = frame === undefined;
+      this.#needsInput = frame === undefined;
       if (frame === undefined) {
         if (!this.#inputEnded) this.#stream.resume();
         else if (this.#tracked === 0) this.close();
@@ -267,9 +276,9 @@ export class Connection implements Link {
     }
   }
 
-  /** Returns what the next frame must wait for, if anything. A connection that has nothing to handle waits for nothing. */
-  #hindrance(): Promise<unknown> | undefined {
-    if (this.#starved) return undefined;
+  /** Returns what the next frame must wait for, if anything. A connection with nothing to handle never waits. */
+  #backpressure(): Promise<unknown> | undefined {
+    if (this.#needsInput) return undefined;
     if (this.#sendQueue.busy) return this.#sendQueue.cleared();
     if (this.#peer.congested && this.#stream.writable) return this.#peer.drained?.();
     const delay = this.throttle?.wait() ?? 0;

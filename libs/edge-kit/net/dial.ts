@@ -1,11 +1,11 @@
-// Connections that the server makes itself.
+// Opens the server's outgoing TCP connections.
 
 import { once } from 'node:events';
 import { connect, type Socket, type TcpNetConnectOpts } from 'node:net';
 import { TLSSocket } from 'node:tls';
 import type { Remote } from './udp.ts';
 
-/** Undefined when nobody takes the call before `signal`. */
+/** Returns a connected socket, or undefined if the connection fails or `signal` aborts first. */
 export async function dial(
   { address, port }: Remote,
   signal: AbortSignal,
@@ -16,7 +16,7 @@ export async function dial(
   return (await connects(socket, signal)) ? socket : undefined;
 }
 
-/** Whether a new socket gets through before `signal`. One that does not is destroyed. */
+/** Returns whether a new socket connects before `signal` aborts. If it does not, it is destroyed. */
 export async function connects(socket: Socket, signal: AbortSignal): Promise<boolean> {
   socket.on('error', () => socket.destroy());
   try {

@@ -14,7 +14,7 @@ import type { HttpClient } from './web-proxies.ts';
 const LINGER_MS = 5000;
 /** A client may send requests without waiting for the answers, and each one that is open holds memory or a file. */
 const MAX_OPEN_REQUESTS = 32;
-/** Longer than proxies keep an idle connection. If we closed first, a request sent at that moment would fail. */
+/** Proxies drop an idle connection sooner than this. If we closed first, a request sent at that moment would fail. */
 const PROXY_KEEP_ALIVE_MS = 180_000;
 const TEXT = { 'Content-Type': 'text/plain; charset=utf-8', 'X-Content-Type-Options': 'nosniff' };
 
@@ -34,7 +34,7 @@ const STATUSES: Partial<Record<RefusalCode, number>> = {
   unsupported: 501,
 };
 
-/** What is known of one connection to the port. */
+/** The state of one TCP connection to the port, which may carry many requests. */
 interface HttpConnection {
   peer: HttpClient;
   refusal: Refusal | undefined;
@@ -42,19 +42,19 @@ interface HttpConnection {
   openRequests: number;
 }
 
-/** Counts bytes that are about to be parsed against their sender's rate, and resolves when that allows it. */
+/** Counts bytes that are about to be parsed against their sender's rate, and resolves when the rate allows them. */
 export type Pace = (bytes: number) => Promise<void>;
 
-/** A refusal that one of these throws is answered with its status and its text. */
+/** A refusal that a handler throws is answered with the matching HTTP status and the refusal's text. */
 export interface HttpHandlers {
   request(request: IncomingMessage, response: ServerResponse, client: HttpClient, pace: Pace): void | Promise<void>;
-  /** Takes the stream over. What came after the request's head is still to be read from it. */
+  /** Takes over the stream of an upgrade request. Whatever followed the request's head is still to be read from it. */
   upgrade?(request: IncomingMessage, stream: Duplex, client: HttpClient): void;
-  /** The process is stopping. */
+  /** Tells the clients that the process is stopping. */
   goodbye?(): void;
 }
 
-/** Node's HTTP server, on sockets that the tcpListener has let in. It tells HTTP from HTTPS by the first byte. */
+/** Runs Node's HTTP server on sockets that the `TcpListener` accepted. The first byte tells HTTP from HTTPS. */
 export class HttpPort {
   readonly #server: Server;
   readonly #connections = new WeakMap<Duplex, HttpConnection>();
@@ -72,12 +72,12 @@ export class HttpPort {
       headersTimeout: this.#patienceMs,
       keepAliveTimeout: runtime.settings.webProxies.length > 0 ? PROXY_KEEP_ALIVE_MS : this.#patienceMs,
       connectionsCheckingInterval: this.#patienceMs / 2,
-      // An upload takes as long as it takes.
+      // A large upload may take any length of time.
       requestTimeout: 0,
     });
     this.#server.on('request', (request, response) => void this.#request(request, response));
     if (handlers.upgrade) this.#server.on('upgrade', (request, stream, head) => this.#upgrade(request, stream, head));
-    // It listens to no port itself, and would otherwise not watch its timeouts.
+    // Node starts to enforce the timeouts on this event, which a server without a port of its own never emits.
     this.#server.emit('listening');
   }
 
@@ -108,7 +108,7 @@ export class HttpPort {
     return connection;
   }
 
-  /** Behind a web proxy, `exchange` counts as one of the client's connections for as long as it is open. */
+  /** Returns who sent the request. Behind a web proxy, `exchange` counts as one of that client's connections. */
   #clientOf(request: IncomingMessage, exchange: ServerResponse | Duplex): HttpClient {
     const { capacity, webProxies } = this.tcpListener;
     const client = webProxies.clientOf(this.#connectionOf(request).peer, request.headers);
@@ -117,7 +117,7 @@ export class HttpPort {
     return client;
   }
 
-  /** Counts the request as open on its connection, and returns what keeps it to its sender's rate. */
+  /** Counts the request as open on its connection, and returns the function that holds it to its sender's rate. */
   #admit(request: IncomingMessage, response: ServerResponse, client: HttpClient): Pace {
     const connection = this.#connectionOf(request);
     response.on('close', () => connection.openRequests--);
@@ -174,7 +174,7 @@ export class HttpPort {
   }
 }
 
-/** The whole body of a small request. It is refused as soon as it is known to exceed `maxBytes`. */
+/** Returns the whole body of a small request. It is refused as soon as it is known to exceed `maxBytes`. */
 export function readBody(request: IncomingMessage, maxBytes: number, timeoutMs: number): Promise<Buffer> {
   const tooLarge = (): Refusal => new Refusal('too-large', `A request can be at most ${maxBytes} bytes`);
   if (Number(request.headers['content-length']) > maxBytes) return Promise.reject(tooLarge());

@@ -1,16 +1,16 @@
 import { lookup } from 'node:dns/promises';
 import { networkInterfaces } from 'node:os';
 
-/** For protocols that have no room for a host name. Undefined if the host has no IPv4 address. */
+/** Returns a host's IPv4 address, if it has one. Some protocols have room for an address but not for a name. */
 export async function lookUpIpv4(host: string): Promise<string | undefined> {
   const found = await lookup(host, { family: 4 }).catch(() => undefined);
   return found?.address;
 }
 
 export interface Subnet {
-  /** Ours. */
+  /** This machine's address on the subnet. */
   address: string;
-  /** Such as `10.1.2.3/20`. */
+  /** That address with the length of its prefix, such as `10.1.2.3/20`. */
   cidr: string | null;
   broadcast: string;
 }
@@ -21,7 +21,7 @@ export function broadcastAddress(address: string, netmask: string): string {
   return bytes.join('.');
 }
 
-/** Those that this machine is on, other than loopback. */
+/** Returns the IPv4 subnets that this machine is on, other than loopback. */
 export function subnets(): Subnet[] {
   return Object.values(networkInterfaces())
     .flatMap((addresses) => addresses ?? [])

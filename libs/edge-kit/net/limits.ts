@@ -1,9 +1,9 @@
-// The limits of a connection, which also hold for whatever stands in for one.
+// The limits of one connection. Transports without a `Connection`, such as UDP sessions, apply them too.
 
 import { Refusal } from '@partyline/model';
 import { type GeneralSettings, TokenBucket } from '@partyline/runtime';
 
-/** Undefined while rate limits are off. */
+/** Returns a new bucket that limits one client's commands, or undefined while rate limits are off. */
 export function commandRate({ rateLimits, limits }: GeneralSettings): TokenBucket | undefined {
   return rateLimits ? new TokenBucket(limits.commandsPerSecond, limits.commandBurst) : undefined;
 }

@@ -6,7 +6,10 @@ const TLS_HANDSHAKE = 0x16;
 
 type LoadContext = () => Promise<SecureContext>;
 
-/** For a port where the client speaks first, with TLS or without. Undefined, and closed, if it hangs up or is silent. */
+/**
+ * Waits for the client's first byte and returns the stream, wrapped in TLS if that byte begins a handshake. If the
+ * client hangs up or stays silent, it closes the stream and returns undefined.
+ */
 export async function withTlsIfSpoken(
   stream: Duplex,
   load: LoadContext,
@@ -27,7 +30,7 @@ async function wrapped(stream: Duplex, load: LoadContext): Promise<Duplex | unde
   const first: Buffer | null = stream.read();
   if (!first) return undefined;
   stream.unshift(first);
-  // The stream notices only on the next tick that nobody waits for 'readable' any more.
+  // The stream notices only on the next tick that its 'readable' listener is gone.
   await new Promise((resolve) => process.nextTick(resolve));
   if (first[0] !== TLS_HANDSHAKE) return stream;
   const secureContext = await load();

@@ -1,7 +1,7 @@
 import type { Connection } from './connection.ts';
 import { fellBehind } from './limits.ts';
 
-/** The gaps shrink when so many frames wait that the last would be later than this. */
+/** The gaps shrink when so many frames wait that the last would be delayed by more than this. */
 const LONGEST_DELAY_MS = 750;
 const MAX_PACED_BYTES = 256 * 1024;
 
@@ -9,7 +9,7 @@ const MAX_PACED_BYTES = 256 * 1024;
 export class Pacer {
   readonly #queue: { frame: Buffer; onWritten?: () => void; dueBy: number }[] = [];
   #queuedBytes = 0;
-  #resting = false;
+  #inGap = false;
 
   constructor(
     private readonly connection: Pick<Connection, 'send' | 'close' | 'closed'>,
@@ -17,7 +17,7 @@ export class Pacer {
     private readonly maxBacklogBytes: number,
   ) {}
 
-  /** `onWritten` is called once the system has taken the last of them. */
+  /** Queues frames. `onWritten` is called once the operating system has taken the last of them. */
   send(frames: Buffer[], onWritten?: () => void): void {
     if (frames.length === 0) onWritten?.();
     const dueBy = performance.now() + Math.max(LONGEST_DELAY_MS, 4 * this.gapMs);
@@ -26,13 +26,13 @@ export class Pacer {
       this.#queuedBytes += frame.length;
     }
     if (this.gapMs === 0) this.flush();
-    else if (!this.#resting) this.#sendAndRest();
-    // The reader is not to blame for our pauses. From here on, the connection judges whether it keeps up.
+    else if (!this.#inGap) this.#sendThenPause();
+    // Our own gaps must not count as the client's backlog, so a long queue is handed to the connection at once.
     if (this.#queuedBytes > MAX_PACED_BYTES) this.flush();
     if (this.#queuedBytes > this.maxBacklogBytes) this.connection.close(fellBehind(this.maxBacklogBytes));
   }
 
-  /** Sends what waits without gaps, as the connection is about to close. */
+  /** Sends every waiting frame at once and without gaps, as is needed before the connection closes. */
   flush(): void {
     while (this.#sendNext());
   }
@@ -45,13 +45,13 @@ export class Pacer {
     return true;
   }
 
-  #sendAndRest(): void {
-    this.#resting = !this.connection.closed && this.#sendNext();
-    if (!this.#resting) return;
+  #sendThenPause(): void {
+    this.#inGap = !this.connection.closed && this.#sendNext();
+    if (!this.#inGap) return;
     const now = performance.now();
     while ((this.#queue[0]?.dueBy ?? now) < now) this.#sendNext();
     const gapMs = Math.min(this.gapMs, ((this.#queue.at(-1)?.dueBy ?? Infinity) - now) / (this.#queue.length + 1));
     // The connection writes at the end of this tick, and the gap counts from there.
-    setImmediate(() => setTimeout(() => this.#sendAndRest(), gapMs));
+    setImmediate(() => setTimeout(() => this.#sendThenPause(), gapMs));
   }
 }

@@ -1,4 +1,4 @@
-// The limit on what one address may hold: connections, and whatever stands in for one.
+// Limits what one address may hold at a time: connections, and their like on other transports, such as UDP sessions.
 
 import { Refusal } from '@partyline/model';
 import { addressGroup, type GeneralSettings } from '@partyline/runtime';
@@ -7,7 +7,7 @@ export function limitPerAddress({ rateLimits, limits }: GeneralSettings): number
   return rateLimits ? limits.connectionsPerAddress : Number.POSITIVE_INFINITY;
 }
 
-/** Returns how many of a few places, such as download slots, one address may take, so that some are left for others. */
+/** Returns how many of a few places, such as download slots, one address may take. The rest are left for others. */
 export function sharePerAddress({ rateLimits }: GeneralSettings, places: number): number {
   return rateLimits ? Math.ceil((3 * places) / 4) : places;
 }
@@ -16,13 +16,13 @@ export function tooManyFromAddress(limit: number, what: string): Refusal {
   return new Refusal('rate-limited', `At most ${limit} ${what} may come from one address`);
 }
 
-/** `count` includes the newcomer. */
+/** Throws a refusal if `count`, which includes the one being added, is over the limit per address. */
 export function checkPerAddress(settings: GeneralSettings, count: number, what: string): void {
   const limit = limitPerAddress(settings);
   if (count > limit) throw tooManyFromAddress(limit, what);
 }
 
-/** Counts an IPv6 /64 as one address. Forgets an address that holds nothing. */
+/** Counts what each address holds. An IPv6 /64 is one address, and an address that holds nothing is forgotten. */
 export class AddressCounts {
   readonly #counts = new Map<string, number>();
 

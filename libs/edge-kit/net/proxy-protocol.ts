@@ -1,4 +1,4 @@
-// The header with which a balancer passes on a client's address: HAProxy's PROXY protocol, versions 1 and 2.
+// Reads the header in which a balancer passes on a client's address: HAProxy's PROXY protocol, versions 1 and 2.
 
 import { isIP, type Socket, SocketAddress } from 'node:net';
 import { plainAddress } from '@partyline/runtime';
@@ -15,11 +15,11 @@ const V2_ADDRESS_BYTES: Record<number, number> = { 1: 4, 2: 16 };
 
 export interface ProxyHeader {
   size: number;
-  /** Absent when the balancer speaks for itself, as in a health check. */
+  /** The client's addresses. They are absent when the balancer connects on its own behalf, as in a health check. */
   addresses?: Addresses;
 }
 
-/** Undefined while the header is incomplete. */
+/** Returns the header at the start of `bytes`, or undefined while it is incomplete. Throws if it is not a header. */
 export function parseProxyHeader(bytes: Buffer): ProxyHeader | undefined {
   const begins = (start: Buffer): boolean => bytes.subarray(0, start.length).equals(start.subarray(0, bytes.length));
   if (begins(V2_START)) return parseVersion2(bytes);
@@ -76,7 +76,7 @@ export function readProxyHeader(socket: Socket, timeoutMs: number, then: (header
     socket.off('readable', onReadable).off('end', giveUp);
     const rest = bytes.subarray(header?.size ?? 0);
     if (rest.length > 0) socket.unshift(rest);
-    // The stream notices only on the next tick that nobody waits for 'readable' any more.
+    // The stream notices only on the next tick that its 'readable' listener is gone.
     process.nextTick(then, header);
   };
   socket.on('readable', onReadable).on('end', giveUp);

@@ -1,9 +1,20 @@
+// Queues one connection's output, and keeps to these rules:
+//
+// - Bytes go out in the order of the calls to `send` and `sendPages`.
+// - What is sent within one tick of the event loop is joined into a single write.
+// - A long answer is given as pages, and the next page is made only when the client has room for it. Whatever is sent
+//   meanwhile is held until after the last page.
+// - Memory is bounded. `onOverflow` is called when more than `maxBacklogBytes` wait in the socket or are held behind
+//   pages. The newest output is not counted, so one large burst does not disconnect a client that keeps up.
+// - An `onWritten` callback runs only after the operating system has taken its bytes. Direct messages count as
+//   delivered by it, so it must never run for bytes that were dropped.
+
 import type { Writable } from 'node:stream';
 
 export type Bytes = Buffer | string;
 export type Pages = Iterable<Bytes> | AsyncIterable<Bytes>;
 
-/** Told of each piece of output as it takes its place, and of each write. */
+/** An observer is told of each piece of output when it is queued, and of each write to the socket. */
 export interface OutputObserver {
   queued(bytes: Bytes): void;
   wrote(bytes: Bytes): void;
@@ -15,12 +26,11 @@ const MAX_JOINED_BYTES = 16 * 1024 * 1024;
 
 type Held = { bytes: Bytes; onWritten?: () => void } | { pages: Pages; resolve(): void; reject(error: unknown): void };
 
-/** One connection's output: in order, one write per tick, and with a cap on what the reader has not taken. */
 export class SendQueue {
   #parts: Bytes[] = [];
   #partBytes = 0;
   #onWritten: (() => void)[] | undefined;
-  /** What waits behind a long answer. Undefined while there is none. */
+  /** The long answers and other output that wait behind the long answer being sent. Undefined while there is none. */
   #held: Held[] | undefined;
   #heldBytes = 0;
   #ended = false;
@@ -37,21 +47,21 @@ export class SendQueue {
     return this.#unread > CONGESTED_BYTES;
   }
 
-  /** Whether the reader is halfway to being disconnected. */
+  /** Whether the client is so far behind that it is halfway to being disconnected. */
   get backlogged(): boolean {
     return this.#unread > this.maxBacklogBytes / 2;
   }
 
-  /** Whether it is congested or in the middle of a long answer. */
+  /** Whether the queue is congested or in the middle of a long answer. */
   get busy(): boolean {
     return (this.#held !== undefined || this.congested) && this.stream.writable;
   }
 
-  /** Resolves once the reader has taken what waits now, or has gone. */
+  /** Resolves once the client has taken the output that waits now, or has gone. */
   async cleared(): Promise<void> {
     this.flush();
     await this.sendPages([]);
-    // The stream may hold bytes and yet owe no 'drain'. A caller that asks again must let them go out first.
+    // The stream may hold bytes and yet never emit 'drain'. Yielding lets them go out before the caller asks again.
     await new Promise(setImmediate);
   }
 
@@ -70,7 +80,7 @@ export class SendQueue {
     }
   }
 
-  /** Takes from `pages` at the reader's pace. What is sent meanwhile comes after the last page. */
+  /** Sends `pages` as fast as the client reads them. What is sent meanwhile comes after the last page. */
   sendPages(pages: Pages): Promise<void> {
     if (this.#ended) return Promise.resolve();
     return new Promise((resolve, reject) => {
@@ -89,7 +99,7 @@ export class SendQueue {
     this.#partBytes = 0;
     this.#onWritten = undefined;
     if (!this.stream.writable) return;
-    // Measured before this tick's output, so that one large burst does not cost a healthy reader its connection.
+    // The backlog is measured before this write, so that one large burst does not disconnect a client that keeps up.
     const behind = this.stream.writableLength > this.maxBacklogBytes;
     try {
       const bytes = joined(parts);
@@ -101,7 +111,7 @@ export class SendQueue {
     if (behind && !this.#ended) this.onOverflow();
   }
 
-  /** Cuts a long answer short, so that what follows goes out at once. */
+  /** Cuts long answers short, so that the output behind them goes out at once. */
   abandonPages(): void {
     const held = this.#held?.splice(0) ?? [];
     this.#held = undefined;
@@ -121,7 +131,7 @@ export class SendQueue {
   #append(bytes: Bytes, onWritten?: () => void): void {
     if (this.#partBytes > MAX_JOINED_BYTES) this.flush();
     this.observer?.queued(bytes);
-    if (this.#parts.push(bytes) === 1) setImmediate(flushOutbox, this);
+    if (this.#parts.push(bytes) === 1) setImmediate(flushQueue, this);
     this.#partBytes += bytes.length;
     if (!onWritten) return;
     this.#onWritten ??= [];
@@ -173,7 +183,7 @@ export class SendQueue {
   }
 }
 
-function flushOutbox(sendQueue: SendQueue): void {
+function flushQueue(sendQueue: SendQueue): void {
   sendQueue.flush();
 }
 

@@ -10,21 +10,21 @@ import { WebProxies } from './web-proxies.ts';
 
 const GOODBYE_MS = 1000;
 
-/** `refusal` is set when the socket is over a limit: the protocol says so and closes it. */
+/** Takes a new socket. If it is over a limit, `refusal` is set, and the handler must say so and close the socket. */
 export type SocketHandler = (socket: Socket, addresses: Addresses, refusal: Refusal | undefined) => void;
 
 export interface TcpPort {
   port: number;
   /** The name of the setting that chooses the port. */
   setting: string;
-  /** Whether it serves HTTP, so that a web proxy may stand before it. */
+  /** Whether the port serves HTTP, so that its clients may come through a web proxy. */
   http?: boolean;
   handle: SocketHandler;
-  /** Called when the process stops. The sockets then get a moment to finish. */
+  /** Tells the clients that the process is stopping. Their sockets then get a moment to finish. */
   sayGoodbye?(): void;
 }
 
-/** Opens a process's TCP ports, learns where each client really is, and counts the connections. */
+/** Opens a process's TCP ports, finds each client's real address, and counts the connections against the limits. */
 export class TcpListener {
   readonly capacity: Capacity;
   readonly webProxies: WebProxies;
@@ -36,7 +36,7 @@ export class TcpListener {
     this.#isBalancer = addressMatcher(runtime.settings.trustedProxies);
   }
 
-  /** Returns the port that was opened. */
+  /** Opens a port and returns its number, which the operating system chooses if zero was asked for. */
   async listen(wanted: TcpPort): Promise<number> {
     const { port, setting, sayGoodbye } = wanted;
     const { host } = this.runtime.settings;
@@ -92,7 +92,7 @@ export class TcpListener {
   }
 }
 
-/** An error closes the socket, and that is what gets noticed. */
+/** A socket's error needs no handling of its own, because the socket then closes and its owner notices that. */
 function ignore(): void {}
 
 function addressesOf({ remoteAddress, remotePort, localAddress, localPort }: Socket): Addresses | undefined {

@@ -4,7 +4,7 @@ import { commandRate } from './limits.ts';
 const BURST_SECONDS = 8;
 /** Even a burst is spread out, at this multiple of the rate, so that other people's messages fit in between. */
 const PEAK_FACTOR = 4;
-/** What a person who chats needs. A connection that stays within it is never slowed for the sake of its address. */
+/** This rate is enough for a person who chats. A connection within it is never slowed because of its address. */
 const OWN_BYTES_PER_SECOND = 4096;
 const OWN_BURST_BYTES = 64 * 1024;
 /** Writing an answer costs the server far less than reading and storing a request of the same size. */
@@ -25,7 +25,7 @@ export class Throttle {
     private readonly address: string,
   ) {}
 
-  /** Returns milliseconds, and zero when the next frame may be handled now. */
+  /** Returns how many milliseconds the next frame must wait, which is zero if it may be handled now. */
   wait(): number {
     return Math.max(this.commands.wait(), this.#resumeAt - performance.now());
   }
@@ -45,7 +45,7 @@ export class Throttle {
   }
 }
 
-/** Gives each connection of a process its throttle, or none while rate limits are off. */
+/** Returns the throttle for a new connection from `address`, or undefined while rate limits are off. */
 export type Throttles = (address: string) => Throttle | undefined;
 
 export function throttlesFor(settings: GeneralSettings): Throttles {

@@ -12,26 +12,26 @@ const REPLY_BURST_BYTES = 128 * 1024;
 /** Long datagrams leave this much of an address's budget, so that a short one after them still gets through. */
 const KEPT_FOR_SHORT_BYTES = 8 * 1024;
 const SHORT_REPLY_BYTES = 512;
-/** Where each datagram stands alone, an address may send as many as this many connections could. */
+/** On a port without sessions, an address may send as many datagrams as this many connections could send commands. */
 const CONNECTIONS_WORTH = 5;
-const MAX_DATAGRAMS_IN_HAND = 2048;
+const MAX_PENDING_DATAGRAMS = 2048;
 
 export interface Remote {
   address: string;
   port: number;
 }
 
-/** A refusal that it throws drops the datagram. */
+/** Handles one datagram. If it throws a refusal, the datagram is dropped without an answer. */
 export type DatagramHandler = (datagram: Buffer, from: Remote, port: UdpPort) => void | Promise<void>;
 
 type ProbeFor = (remote: Remote) => Probe<Buffer>;
 
-/** A datagram's source can be forged, so what is sent in answer to one is capped in size and rate. */
+/** One UDP port. A datagram's source can be forged, so what is sent in answer to one is capped in size and rate. */
 export class UdpPort {
   readonly #replyBudgets = new TokenBuckets(REPLY_BYTES_PER_SECOND, REPLY_BURST_BYTES);
-  readonly #inHandFrom = new AddressCounts();
+  readonly #pendingFrom = new AddressCounts();
   #requestRates: TokenBuckets | undefined;
-  #inHand = 0;
+  #pending = 0;
   #open = true;
 
   private constructor(
@@ -62,7 +62,7 @@ export class UdpPort {
     });
     runtime.onStop(async () => {
       udp.#open = false;
-      // A send takes a tick to reach the system, and last words should not be lost.
+      // A send takes a tick to reach the operating system, and the last datagrams must not be lost.
       await new Promise(setImmediate);
       await once(socket.close(), 'close');
     });
@@ -73,7 +73,7 @@ export class UdpPort {
     return this.socket.address().port;
   }
 
-  /** For a port without sessions, which would otherwise limit the rate. The excess is dropped. */
+  /** Drops the datagrams that exceed their address's rate. A port whose sessions limit their own rate does without. */
   limitRatePerAddress(): void {
     const { rateLimits, limits } = this.runtime.settings;
     if (!rateLimits) return;
@@ -83,7 +83,7 @@ export class UdpPort {
     );
   }
 
-  /** For an address that has not shown that it wants our traffic. Returns whether the datagram was sent. */
+  /** Answers an address that may be forged, within the caps on size and rate. Returns whether the datagram was sent. */
   reply(datagram: Buffer, to: Remote): boolean {
     if (datagram.length > MAX_REPLY_BYTES) return false;
     if (this.runtime.settings.rateLimits) {
@@ -95,7 +95,7 @@ export class UdpPort {
     return true;
   }
 
-  /** For a peer with a session, or one that the operator named. */
+  /** Sends without those caps. It is only for a client with a session, or an address that the operator named. */
   send(datagram: Buffer, { address, port }: Remote): void {
     if (!this.#open || port < 1 || port > 65_535) return;
     this.probeFor({ address, port }).sent(datagram);
@@ -104,15 +104,15 @@ export class UdpPort {
   }
 
   #hasRoomFor({ address }: Remote): boolean {
-    if (this.#inHand >= MAX_DATAGRAMS_IN_HAND || this.runtime.stopping) return false;
-    if (this.#inHandFrom.of(address) >= limitPerAddress(this.runtime.settings)) return false;
+    if (this.#pending >= MAX_PENDING_DATAGRAMS || this.runtime.stopping) return false;
+    if (this.#pendingFrom.of(address) >= limitPerAddress(this.runtime.settings)) return false;
     return this.#requestRates?.of(addressGroup(address)).take() ?? true;
   }
 
   async #receive(datagram: Buffer, from: Remote, handle: DatagramHandler): Promise<void> {
     if (!this.#hasRoomFor(from)) return;
-    this.#inHand++;
-    this.#inHandFrom.add(from.address);
+    this.#pending++;
+    this.#pendingFrom.add(from.address);
     const probe = this.probeFor(from);
     probe.received(datagram, datagram);
     try {
@@ -122,8 +122,8 @@ export class UdpPort {
       probe.refused(error);
       this.runtime.log.debug({ address: from.address, refusal: error.code }, error.message);
     } finally {
-      this.#inHand--;
-      this.#inHandFrom.remove(from.address);
+      this.#pending--;
+      this.#pendingFrom.remove(from.address);
     }
   }
 }

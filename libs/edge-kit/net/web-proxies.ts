@@ -6,18 +6,18 @@ import { addressMatcher, isLoopback, plainAddress, type Runtime } from '@partyli
 import type { Addresses } from './connection.ts';
 
 export interface HttpClient extends Addresses {
-  /** Whether it speaks TLS, to us or to the web proxy. */
+  /** Whether the client speaks TLS, to us or to the web proxy. */
   secure: boolean;
-  /** Whether its requests come through one of `webProxies`. */
+  /** Whether the client's requests come through one of `webProxies`. */
   proxied?: boolean;
-  /** Set when a proxy on this machine did not say whether the client uses TLS, and so may have ended it. */
+  /** Whether the client may be using TLS unknown to us, because a proxy on this machine did not say either way. */
   maybeSecure?: boolean;
 }
 
 const valuesOf = (header: string | string[] | undefined): string[] =>
   [header ?? []].flat().flatMap((line) => line.split(',').map((value) => value.trim()));
 
-/** Some proxies write a port after the address. Returns undefined for anything that is not an address. */
+/** Returns the address in a header's value, without the port that some proxies add, or undefined if there is none. */
 function addressIn(value: string): string | undefined {
   const address = /^\[(.*)\](?::\d+)?$/.exec(value)?.[1] ?? value.replace(/^([\d.]+):\d+$/, '$1');
   return isIP(address) === 0 ? undefined : plainAddress(address);
@@ -30,7 +30,9 @@ export class WebProxies {
     this.includes = addressMatcher(runtime.settings.webProxies);
   }
 
-  /** `peer` is the other end of the connection. Its headers are believed only if it is a listed proxy. */
+  /**
+   * Returns who sent a request. The headers are believed only if `peer`, the connection's other end, is a web proxy.
+   */
   clientOf(peer: HttpClient, headers: IncomingHttpHeaders): HttpClient {
     const forwardedFor = valuesOf(headers['x-forwarded-for']);
     if (!this.includes(peer.address)) {
@@ -47,7 +49,7 @@ export class WebProxies {
       );
     }
 
-    // Each proxy appends the address that it saw. Whatever stands before the first proxy's entry is the client's claim.
+    // Each proxy appends the address that it saw. Entries before the first trusted proxy's could be forged.
     let { address } = peer;
     while (this.includes(address) && forwardedFor.length > 0) {
       const earlier = addressIn(forwardedFor.pop() ?? '');

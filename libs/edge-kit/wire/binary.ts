@@ -2,7 +2,7 @@ import { malformed } from './decoder.ts';
 
 export type ByteOrder = 'big' | 'little';
 
-/** Reads the fields of a frame in order. Reading past its end is the peer's mistake, and is refused as such. */
+/** Reads the fields of a frame in order. Reading past the end throws a `malformed` refusal, as the sender's mistake. */
 export class ByteReader {
   #offset = 0;
 
@@ -43,7 +43,7 @@ export class ByteReader {
   }
 }
 
-/** A value that does not fit throws: that is our mistake. */
+/** Returns an encoder for integers of `size` bytes. A value that does not fit is a bug of ours, and throws. */
 function unsigned(size: number, order: ByteOrder): (value: number) => Buffer {
   return (value) => {
     const bytes = Buffer.allocUnsafe(size);
@@ -59,7 +59,7 @@ export const u32 = unsigned(4, 'big');
 export const u16le = unsigned(2, 'little');
 export const u32le = unsigned(4, 'little');
 
-/** Behind its length in one byte. A string is UTF-8. */
+/** Returns the field with its length before it in one byte. A string is encoded as UTF-8. */
 export function sized8(field: Buffer | string): Buffer {
   return Buffer.concat([u8(Buffer.byteLength(field)), Buffer.from(field)]);
 }

@@ -1,6 +1,8 @@
 const EMPTY = Buffer.alloc(0);
 
-/** Bytes that have arrived and are not yet a whole frame. It takes linear time, and holds nothing while empty. */
+/**
+ * Holds bytes that are not yet a whole frame. Appending takes linear time in all, and an empty queue holds no buffer.
+ */
 export class ByteQueue {
   #buffer: Buffer = EMPTY;
   #start = 0;
@@ -16,7 +18,7 @@ export class ByteQueue {
       return;
     }
     if (this.#end + chunk.length > this.#buffer.length) {
-      // Always a new buffer: frames already taken are views of the old one.
+      // The bytes move to a new buffer, because frames that were already taken are views of the old one.
       const grown = Buffer.allocUnsafe(2 * (this.length + chunk.length));
       this.#end = this.peek().copy(grown);
       [this.#buffer, this.#start] = [grown, 0];

@@ -5,11 +5,11 @@ import { ByteQueue } from './byte-queue.ts';
 export interface Decoder<Frame> {
   push(chunk: Buffer): void;
   /**
-   * The next frame, or undefined when more bytes are needed. It throws a refusal, which ends the
-   * connection, for input that cannot be read past or as soon as a frame is known to exceed `maxBytes`.
+   * Returns the next frame, or undefined when more bytes are needed. It throws a refusal, which ends the connection,
+   * for input that cannot be read past or as soon as a frame is known to exceed `maxBytes`.
    */
   next(maxBytes: number): Frame | undefined;
-  /** How many bytes lie beyond the last frame. Without it, the wire inspector cannot tell which bytes are a frame's. */
+  /** How many bytes lie beyond the last frame. The wire inspector needs this to tell which bytes belong to a frame. */
   readonly unread?: number;
 }
 
@@ -21,7 +21,7 @@ export function malformed(message: string): Refusal {
   return new Refusal('malformed', message);
 }
 
-/** Keeps what has arrived until `next` takes it. */
+/** The base of decoders that keep what has arrived in `bytes` until `next` takes it. */
 export abstract class BufferedDecoder<Frame> implements Decoder<Frame> {
   protected readonly bytes = new ByteQueue();
 
@@ -36,7 +36,7 @@ export abstract class BufferedDecoder<Frame> implements Decoder<Frame> {
   abstract next(maxBytes: number): Frame | undefined;
 }
 
-/** For frames that end in one byte. `parse` gets a frame without it. */
+/** Decodes frames that end in a delimiter of one byte. `parse` gets each frame without the delimiter. */
 export class DelimitedDecoder<Frame> extends BufferedDecoder<Frame> {
   #searched = 0;
 
@@ -55,7 +55,7 @@ export class DelimitedDecoder<Frame> extends BufferedDecoder<Frame> {
   }
 }
 
-/** For frames whose start gives their size. `sizeOf` returns undefined until it has seen enough. */
+/** Decodes frames whose start gives their size. `sizeOf` returns undefined until it has seen enough bytes. */
 export class SizedDecoder<Frame> extends BufferedDecoder<Frame> {
   constructor(
     private readonly sizeOf: (start: Buffer) => number | undefined,
@@ -72,7 +72,7 @@ export class SizedDecoder<Frame> extends BufferedDecoder<Frame> {
   }
 }
 
-/** Feeds `chunk` to the decoder, and gives the frames that are then whole. */
+/** Feeds `chunk` to the decoder, and yields the frames that are then whole. */
 export function* framesIn<Frame>(decoder: Decoder<Frame>, chunk: Buffer, maxBytes = Infinity): Generator<Frame> {
   decoder.push(chunk);
   for (let frame = decoder.next(maxBytes); frame !== undefined; frame = decoder.next(maxBytes)) yield frame;

@@ -1,6 +1,6 @@
 /**
- * A mirror hands one event to all of its readers before the next, so remembering the last result is
- * enough to encode each event once for all of them. `context` must be the same for every reader.
+ * Wraps `encode` so that an event is encoded once for all of its readers. A mirror hands one event to every reader
+ * before the next, so remembering the last result is enough. `context` must be the same for every reader.
  */
 export function encodeOnce<Event extends object, Encoded, Context extends unknown[] = []>(
   encode: (event: Event, ...context: Context) => Encoded,
@@ -12,7 +12,10 @@ export function encodeOnce<Event extends object, Encoded, Context extends unknow
   };
 }
 
-/** For what readers are sent at different times, such as an occupant in a user list. The result lasts as long as the item. */
+/**
+ * Wraps `encode` so that each result is remembered for as long as its item exists. It suits what readers are sent at
+ * different times, such as an occupant in a user list.
+ */
 export function encodeEach<Item extends object, Encoded>(encode: (item: Item) => Encoded): (item: Item) => Encoded {
   const results = new WeakMap<Item, Encoded>();
   return (item) => {

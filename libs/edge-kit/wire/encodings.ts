@@ -4,13 +4,13 @@ import iconv from 'iconv-lite';
 
 export interface TextEncoding {
   decode(bytes: Buffer): string;
-  /** A character that the encoding lacks becomes `?`. */
+  /** Returns the text's bytes, with `?` for each character that the encoding lacks. */
   encode(text: string): Buffer;
   canEncode(text: string): boolean;
   byteLength(text: string): number;
 }
 
-/** Reads what is not valid UTF-8 as Windows-1252, which is what old clients most often meant. */
+/** UTF-8, except that invalid input is read as Windows-1252, which is what old clients most often meant. */
 export const utf8: TextEncoding = {
   decode: (bytes) => (isUtf8(bytes) ? bytes.toString() : iconv.decode(bytes, 'windows-1252')),
   encode: (text) => Buffer.from(text),
@@ -21,7 +21,7 @@ export const utf8: TextEncoding = {
 const BEYOND_ASCII = /[^\0-\x7f]/;
 
 function codePage(name: string): TextEncoding {
-  // Composed, so that a letter with a separate accent finds its place; and one `?` for a whole emoji.
+  // Code pages have accented letters only in composed form. An emoji is two UTF-16 units, but should become one `?`.
   const composed = (text: string): string => text.normalize('NFC').replace(/[\u{10000}-\u{10ffff}\ufffd]/gu, '?');
   const encode = (text: string): Buffer => iconv.encode(composed(text), name);
   const decode = (bytes: Buffer): string => iconv.decode(bytes, name);
@@ -39,7 +39,10 @@ export function textEncoding(name: string): TextEncoding {
   return isUtf8Name(name) ? utf8 : codePage(name);
 }
 
-/** In Shift JIS, GBK and the like, the second byte of a character can be a protocol's delimiter. */
+/**
+ * Returns whether an encoding has one byte per character and agrees with ASCII. Others, such as Shift JIS and GBK, are
+ * unsafe, because the second byte of a character can be a protocol's delimiter.
+ */
 function isSingleByteAscii(name: string): boolean {
   if (!iconv.encodingExists(name)) return false;
   const everyByte = Buffer.from(Array.from({ length: 256 }, (_, byte) => byte));

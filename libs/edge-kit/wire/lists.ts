@@ -1,6 +1,6 @@
-// Fitting the entries of a list to frames that have only so much room.
+// Fits the entries of a list into frames of limited size.
 
-/** In order, and as few as can be. An entry that is too large stands alone. */
+/** Splits the entries, in order, into the fewest groups of at most `maxBytes`. A larger entry gets its own group. */
 export function inGroups(entries: Iterable<Buffer>, maxBytes: number): Buffer[][] {
   const groups: Buffer[][] = [];
   let room = -1;
@@ -15,7 +15,7 @@ export function inGroups(entries: Iterable<Buffer>, maxBytes: number): Buffer[][
   return groups;
 }
 
-/** The entries of as many of the first items as fit. */
+/** Encodes items in order until one does not fit within `maxBytes`, and returns the entries before that one. */
 export function firstThatFit<Item>(items: Iterable<Item>, maxBytes: number, encode: (item: Item) => Buffer): Buffer[] {
   const entries: Buffer[] = [];
   let room = maxBytes;

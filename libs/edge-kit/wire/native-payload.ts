@@ -6,7 +6,10 @@ export interface NativePayload<Value> {
   write(value: Value): Native;
 }
 
-/** Keeps what the model has no place for, as JSON. A payload that is missing or does not fit reads as `fallback`. */
+/**
+ * Returns the reader and writer of a protocol's `native` payload: JSON for what the shared model has no place for. A
+ * payload that is missing or does not match the schema reads as `fallback`.
+ */
 export function nativePayload<Value>(
   protocol: string,
   schema: z.ZodType<Value>,

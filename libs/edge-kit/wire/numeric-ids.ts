@@ -2,13 +2,16 @@ import { Refusal, type User } from '@partyline/model';
 
 interface Holder {
   user: User;
-  /** Counts the times that any id has changed hands, up to this one. Zero for an id's first holder. */
+  /** The count of reassigned ids at the moment when this holder got theirs. It is zero for an id's first holder. */
   handover: number;
 }
 
-/** One client's use of the ids. */
+/** Resolves the numeric ids that one client sends. */
 export interface IdReader {
-  /** Whom the client means. An id that changed hands while it was connected is refused once, naming the new holder. */
+  /**
+   * Returns the id of the user who has this number. If the number passed to someone else while the client was
+   * connected, its first use is refused with the new holder's name.
+   */
   userIdFor(id: number): string;
   close(): void;
 }
@@ -27,7 +30,7 @@ export class NumericIds {
   /** Ids run from 1 to `max`. */
   constructor(private readonly max: number) {}
 
-  /** Undefined only while every id belongs to someone who is listed. */
+  /** Returns the user's number, assigning one if needed. It is undefined only while all are on some client's list. */
   idOf(user: User): number | undefined {
     const id = this.#idByUser.get(user.id) ?? this.#assign(user);
     const holder = this.#holders.get(id ?? 0);
@@ -35,7 +38,7 @@ export class NumericIds {
     return id;
   }
 
-  /** `includes` says whether someone is on this client's list, which keeps their id theirs. */
+  /** Returns a reader for one client. `includes` says whether a user is on its list, and so must keep their number. */
   open(includes: (userId: string) => boolean): IdReader {
     const list = { includes };
     const handoversBefore = this.#handovers;

@@ -1,4 +1,4 @@
-// Fitting a text to a protocol that has less room, or gives meaning to line breaks.
+// Fits a text to a protocol that limits its length or gives meaning to line breaks.
 
 type Measure = (text: string) => number;
 
@@ -11,12 +11,12 @@ const MAX_LINES = 1000;
 
 const hasSomethingToShow = (line: string): boolean => line.trim() !== '';
 
-/** The lines of a text, by every convention for ending one, without control characters other than tab. */
+/** Splits a text at every kind of line break, and removes control characters other than tab. */
 export function linesOf(text: string): string[] {
   return text.split(LINE_BREAK).map((line) => line.replace(CONTROLS, ''));
 }
 
-/** With LF between its lines, and without control characters other than tab. */
+/** Returns the text with LF between its lines, and without control characters other than tab. */
 export function plainText(text: string): string {
   return linesOf(text).join('\n');
 }
@@ -30,18 +30,18 @@ export function foldLines(text: string, maxLines: number): string {
     : `${lines.slice(0, maxLines).join('\n')}\n${lines.slice(maxLines).join(' ')}`;
 }
 
-/** For a topic or a reason, where there is room for only one line. */
+/** Joins a text's lines with spaces, for a field such as a topic or a reason that has room for only one line. */
 export function oneLine(text: string): string {
   return linesOf(text).join(' ');
 }
 
-/** What comes before the first space, and what comes after it. */
+/** Returns what comes before the first space, and what comes after it. */
 export function firstWord(line: string): [word: string, rest: string] {
   const space = line.indexOf(' ');
   return space < 0 ? [line, ''] : [line.slice(0, space), line.slice(space + 1)];
 }
 
-/** Parts of at most `maxBytes` each, cut between characters. Joined, they are the text again. */
+/** Splits a text between characters into parts of at most `maxBytes` each. Joined, they are the text again. */
 export function splitText(text: string, maxBytes: number, byteLength: Measure = Buffer.byteLength): string[] {
   if (byteLength(text) <= maxBytes) return [text];
   const parts: string[] = [];
@@ -65,13 +65,13 @@ export function splitText(text: string, maxBytes: number, byteLength: Measure = 
   return [...parts, part];
 }
 
-/** As much of its start as fits. */
+/** Returns as much of the start of a text as fits in `maxBytes`. */
 export function clip(text: string, maxBytes: number, byteLength?: Measure): string {
-  // No character takes less than a byte, so the rest of a long text need not be measured. Accents can merge, though.
+  // Only the start of a long text need be measured. The factor allows for accents that merge with their letter.
   return splitText(text.slice(0, 3 * maxBytes + 2), maxBytes, byteLength)[0] ?? '';
 }
 
-/** One frame's worth each: the lines that have something to show, split so that each fits behind `prefix`. */
+/** Returns the text's lines that are not blank, each behind `prefix`, and split where they would exceed `maxBytes`. */
 export function prefixedLines(
   prefix: string,
   text: string,

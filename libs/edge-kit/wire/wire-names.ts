@@ -6,7 +6,7 @@ export interface NameRules {
   /** Matches a character that the protocol forbids in a name. It must allow `_`, `-`, digits and `a` to `z`. */
   forbidden?: RegExp;
   encoding?: TextEncoding;
-  /** At least 10. */
+  /** The size of the longest name. It must be at least 10, to leave room for a stand-in's ending. */
   maxBytes?: number;
 }
 

@@ -12,7 +12,7 @@ const ESCAPES: Record<string, string> = {
   '\r': '&#13;',
 };
 
-/** What XML cannot carry at all is left out. */
+/** Escapes the characters that `unsafe` matches, and drops those that XML cannot carry at all. */
 function escaped(text: string, unsafe: RegExp): string {
   return SUSPECT.test(text) ? text.replace(unsafe, (character) => ESCAPES[character] ?? '') : text;
 }
@@ -21,7 +21,7 @@ export function escapeXmlText(text: string): string {
   return escaped(text, UNSAFE_IN_TEXT);
 }
 
-/** For an attribute's value in single quotes. */
+/** Escapes an attribute's value, which must then be put in single quotes. */
 export function escapeXmlValue(text: string): string {
   return escaped(text, UNSAFE_IN_VALUE);
 }

@@ -9,13 +9,16 @@ const RETRY_MS = 500;
 const ATTEMPTS = 8;
 
 export interface LeaseListener {
-  /** The core has ended every session of this process. */
+  /** Is called when the lease has run out, so that the core has ended every session of this process. */
   lost(): void;
   renewed(): void;
   evict(eviction: Eviction): void;
 }
 
-/** This process's sign of life. Whatever it holds in the core is held under the lease's id. */
+/**
+ * Shows the core that this process is alive, by renewing a lease every few seconds. Sessions, seats and guest names are
+ * held under the lease's id, and the core clears them away when the renewals stop.
+ */
 export class Lease {
   id = randomUUID();
   #held = false;
@@ -32,7 +35,7 @@ export class Lease {
     return this.#held && performance.now() - this.#confirmedAt < 3 * this.#renewEveryMs;
   }
 
-  /** Waits for as long as the core takes to come up. */
+  /** Takes the lease, waiting for as long as the core takes to come up, and then keeps renewing it. */
   async start(): Promise<void> {
     const { runtime } = this;
     const waiting = setTimeout(() => runtime.log.warn('waiting for the core services'), 2000);
@@ -71,7 +74,7 @@ export class Lease {
     await this.#take(this.#renewEveryMs);
   }
 
-  /** Asks again without waiting for the answer, since a frozen core process swallows its share of the requests. */
+  /** Sends staggered requests and returns the first answer, since a frozen core process never answers its share. */
   async #askToRenew(): Promise<Renewal> {
     const { bus } = this.runtime;
     // All attempts end before the next renewal is due, since that one would be skipped if this were still running.

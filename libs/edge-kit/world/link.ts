@@ -1,6 +1,6 @@
 import type { Refusal } from '@partyline/model';
 
-/** What a session needs of whatever carries it. A `Connection` is one; a protocol without connections makes its own. */
+/** A session's way to its client. A `Connection` is a link, and a protocol without connections makes its own. */
 export interface Link {
   readonly address: string;
   readonly closed: boolean;
@@ -11,7 +11,7 @@ export interface Link {
   drained(): Promise<void>;
   /** Slows the client's next commands as if it had sent this many more bytes. */
   countWork?(bytes: number): void;
-  /** The link closes this session when it ends itself. Undefined lets go of it. */
+  /** Gives the link a session to close when the link itself ends. Undefined detaches the session. */
   attach(session: { close(): unknown } | undefined): void;
   notice(text: string): void;
   close(reason?: Refusal): void;

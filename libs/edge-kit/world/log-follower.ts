@@ -1,34 +1,41 @@
+// Turns a numbered log's events, which the bus may lose, repeat or reorder, into an unbroken sequence.
+//
+// - Entries are applied in order, and each at most once.
+// - A live event is applied only if it is the very next one and no read is under way. Any other only shows how far the
+//   log goes, and what is missing is then read from the log. No event is buffered, so a slow reader costs no memory.
+// - At most one read is under way, and reading goes on until the position has reached the head.
+// - Losing the last event leaves no gap to notice, so the owner must also call `reach` with the log's head at times.
+
 import type { LogPage } from '@partyline/model';
 
 export interface LogSource<Entry> {
   read(after: number): Promise<LogPage<Entry>>;
-  /** Called once for each entry, in order. */
+  /** Is called once for each entry, in order. */
   apply(entry: Entry): void;
-  /** While this is true, live entries are passed over, and read from the log later at the reader's pace. */
+  /** Returns whether to pass over live entries, which are then read from the log at the reader's pace. */
   overloaded?(): boolean;
-  /** A promise holds back the next entry that was read from the log. */
+  /** Returns a promise if the next entry that was read from the log must wait for it. */
   pace?(): Promise<void> | undefined;
-  /** Reading failed. The next event or comparison of heads tries again. */
+  /** Is called when a read has failed. The next event or call of `reach` tries again. */
   failed(error: unknown): void;
 }
 
-/** Makes a numbered log's events, which the bus may lose, repeat or reorder, into an unbroken sequence. */
 export class LogFollower<Entry extends { seq: number }> {
-  /** The last number applied. Undefined before `start` and after `stop`. */
+  /** The number of the last entry applied. It is undefined before `start` and after `stop`. */
   #position: number | undefined;
-  /** The highest number known to exist. */
+  /** The highest entry number that is known to exist. */
   #head = 0;
   #reading = false;
 
   constructor(private readonly source: LogSource<Entry>) {}
 
-  /** Events that came before this are not kept: those after `position` are read from the log. */
+  /** Begins to apply the entries after `position`. Those that were announced before this call are read from the log. */
   start(position: number): void {
     this.#position = position;
     this.reach(position);
   }
 
-  /** Returns the position from which `start` would go on. */
+  /** Stops applying entries, and returns the position from which `start` would go on. */
   stop(): number | undefined {
     const position = this.#position;
     this.#position = undefined;
@@ -42,7 +49,7 @@ export class LogFollower<Entry extends { seq: number }> {
     this.reach(entries.at(-1)?.seq ?? 0);
   }
 
-  /** Tells it that the log goes at least as far as `head`. */
+  /** Notes that the log goes at least as far as `head`, and reads whatever is missing. */
   reach(head: number): void {
     this.#head = Math.max(this.#head, head);
     if (!this.#reading && this.#behind) void this.#catchUp();
@@ -69,7 +76,7 @@ export class LogFollower<Entry extends { seq: number }> {
           this.#apply(entry);
         }
         if (this.#position === undefined) return;
-        // A log that is shorter than its events claimed has been dropped, and will never get there.
+        // A log that is shorter than its events claimed has been deleted, so reading on would never reach the head.
         if (page.through <= this.#position && page.entries.length === 0) this.#head = this.#position;
         else this.#head = Math.max(this.#head, page.head);
         this.#position = Math.max(this.#position, page.through);

@@ -1,4 +1,4 @@
-// The rooms that the edges' `room` settings name, in which their users start.
+// A public room is one in which an edge's users start. The edge's `room` setting names it.
 
 import { randomUUID } from 'node:crypto';
 import { isRefusal, LOBBY, rooms, SERVER_USER } from '@partyline/model';
@@ -7,7 +7,7 @@ import type { RoomListener, Seat } from './seat.ts';
 import type { Session } from './session.ts';
 import type { World } from './world.ts';
 
-/** Makes the room at start-up, before a user can take its name. `setting` is the one that names it. */
+/** Creates the room at start-up, before a user can take its name. `setting` is the setting that names the room. */
 export async function reservePublicRoom(world: World, name: string, setting: string): Promise<void> {
   if (name === LOBBY) return;
   await createIfMissing(world, name).catch((error) => {
@@ -19,7 +19,7 @@ export async function reservePublicRoom(world: World, name: string, setting: str
   }
 }
 
-/** An operator may have removed the room since start-up, and it is then made again. */
+/** Joins the room, and creates it again if an operator has removed it since start-up. */
 export function joinPublicRoom(world: World, session: Session, name: string, listener: RoomListener): Promise<Seat> {
   return session.join({ name }, listener).catch(async (error) => {
     if (!isRefusal(error, 'not-found')) throw error;

@@ -5,7 +5,7 @@ import { mayTellAddress, type Runtime } from '@partyline/runtime';
 const RENEW_MS = 8000;
 const LIFETIME_MS = 20_000;
 
-/** Every session of a protocol, on all processes. */
+/** Returns the main sessions of a protocol, on all processes. */
 export async function sessionsOn({ bus }: Runtime, protocol: string): Promise<SessionInfo[]> {
   const sessions: SessionInfo[] = [];
   for await (const page of bus.pages(presence.list, { protocol, mainOnly: true })) sessions.push(...page);
