@@ -1,9 +1,9 @@
 import { type DataFolder, errorText, type Runtime, StartupError, withoutCredentials } from '@partyline/runtime';
 import { Database } from './database.ts';
+import { DatabaseLock, isUnclaimed } from './database-lock.ts';
 import { EmbeddedPostgres } from './embedded/postgres.ts';
 import { migrate } from './migrate.ts';
 import { checkDatabase } from './suitability.ts';
-import { isVacant, Tenancy } from './tenancy.ts';
 
 /** Starts or reaches the database, brings it up to date, and closes it when the runtime stops. */
 export function openDatabase(runtime: Runtime): Promise<Database> {
@@ -27,18 +27,18 @@ async function open(runtime: Runtime, onStop: (cleanup: () => unknown) => void):
   const explain = (error: unknown): never => {
     throw unusable(where, error);
   };
-  if (embedded) onStop(() => stopIfVacant(embedded));
+  if (embedded) onStop(() => stopIfUnclaimed(embedded));
 
   const { schema, warnings } = await checkDatabase(url, where).catch(explain);
   for (const warning of warnings) log.warn(warning);
 
-  const tenancy = new Tenancy(url, runtime.bus.local);
+  const lock = new DatabaseLock(url, runtime.bus.local);
   const conflict = `Another Partyline is using the database ${where}. Stop it, give this one its own with --data, or give both the same PARTYLINE_NATS_URL.`;
-  if (!(await tenancy.claim().catch(explain))) throw new StartupError(conflict);
-  onStop(() => tenancy.release());
+  if (!(await lock.claim().catch(explain))) throw new StartupError(conflict);
+  onStop(() => lock.release());
   const watch = runtime.repeat(1000, 'watching the database', async () => {
     if (await embedded?.revive()) log.warn('the embedded database had stopped, and was started again');
-    if (!(await tenancy.keep())) runtime.health.giveUp(conflict);
+    if (!(await lock.keep())) runtime.health.giveUp(conflict);
   });
   onStop(watch.stop);
 
@@ -57,8 +57,8 @@ async function open(runtime: Runtime, onStop: (cleanup: () => unknown) => void):
 }
 
 /** Stops the embedded server unless another process uses it. One that does not answer is of no use, and is stopped. */
-async function stopIfVacant(embedded: EmbeddedPostgres): Promise<void> {
-  if (await isVacant(embedded.url).catch(() => true)) await embedded.stop();
+async function stopIfUnclaimed(embedded: EmbeddedPostgres): Promise<void> {
+  if (await isUnclaimed(embedded.url).catch(() => true)) await embedded.stop();
 }
 
 /**
@@ -74,7 +74,7 @@ export async function visitDatabase<Result>(
   const starting = databaseUrl ? undefined : EmbeddedPostgres.start(data);
   const leave = async (): Promise<void> => {
     const embedded = await starting?.catch(() => undefined);
-    if (embedded) await stopIfVacant(embedded);
+    if (embedded) await stopIfUnclaimed(embedded);
   };
   const interrupt = (): void => void leave().finally(() => process.exit(130));
   if (starting) process.on('SIGINT', interrupt).on('SIGTERM', interrupt);

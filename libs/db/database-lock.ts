@@ -8,7 +8,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type pg from 'pg';
 import { connect, disconnect, withConnection } from './connect.ts';
 
-const TENANCY_LOCK = 0x50_4c_49_4e;
+const LOCK_KEY = 0x50_4c_49_4e;
 const QUERY_DEADLINE_MS = 3000;
 const HOLDER_SILENCE_LIMIT_MS = 8000;
 /** How long to wait for the lock, so that a predecessor that is stopping can finish. */
@@ -20,7 +20,7 @@ const PREDECESSOR_WAIT_MS = 2500;
  */
 type Outcome = 'held' | 'taken' | 'undecided';
 
-export class Tenancy {
+export class DatabaseLock {
   #client: pg.Client | undefined;
 
   constructor(
@@ -52,7 +52,7 @@ export class Tenancy {
     const client = this.#client;
     this.#client = undefined;
     if (!client) return;
-    // Closing alone frees the lock a moment later, which is too late for the `isVacant` check that may follow.
+    // Closing alone frees the lock a moment later, which is too late for the `isUnclaimed` check that may follow.
     await client.query('select pg_advisory_unlock_all()').catch(() => {});
     await disconnect(client);
   }
@@ -75,12 +75,12 @@ export class Tenancy {
 }
 
 /** Returns whether no process has a claim on the database. */
-export function isVacant(url: string): Promise<boolean> {
+export function isUnclaimed(url: string): Promise<boolean> {
   return withConnection(url, (client) => tryLock(client, 'pg_try_advisory_xact_lock'));
 }
 
 async function tryLock(client: pg.Client, lock: string): Promise<boolean> {
-  return (await client.query(`select ${lock}($1) as held`, [TENANCY_LOCK])).rows[0].held;
+  return (await client.query(`select ${lock}($1) as held`, [LOCK_KEY])).rows[0].held;
 }
 
 /** Returns whether a holder of the lock has sent a query since this client connected. */
@@ -89,7 +89,7 @@ async function holderIsAlive(client: pg.Client): Promise<boolean> {
     `select from pg_locks join pg_stat_activity as holder using (pid)
      where locktype = 'advisory' and objid = $1 and granted and datname = current_database()
        and coalesce(holder.query_start > (select backend_start from pg_stat_activity where pid = pg_backend_pid()), true)`,
-    [TENANCY_LOCK],
+    [LOCK_KEY],
   );
   return rows.length > 0;
 }
