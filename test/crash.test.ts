@@ -19,11 +19,11 @@ test('after kill -9, of the server and then of its database too, nothing acknowl
   let { child, deployment } = await serve(data);
   await deployment.createAccount('bob');
   for (const victims of rounds) {
-    // The same name each time: the dead process's guests are gone at once.
+    // The name is the same each time, since the dead process's guests must be gone at once.
     const ann = await linechat.connect(deployment, 'ann', 0);
     await ann.say(`public, before ${victims}`);
     await ann.tell('bob', `private, before ${victims}`);
-    // Answers come in order, so this one acknowledges both.
+    // Answers come in order, so this one shows that both messages were stored.
     expect(await ann.people()).toEqual(['ann']);
 
     await child.stop('SIGKILL');
@@ -38,9 +38,7 @@ test('after kill -9, of the server and then of its database too, nothing acknowl
   const bob = await RawXmpp.logIn(deployment, 'bob');
   for (const what of rounds) {
     const message = await bob.next('message');
-    expect([message.attrs.from, message.find('body').text]).toEqual([
-      expect.stringMatching(/^ann@localhost/),
-      `private, before ${what}`,
-    ]);
+    expect(message.attrs.from).toMatch(/^ann@localhost/);
+    expect(message.find('body').text).toEqual(`private, before ${what}`);
   }
 });

@@ -1,4 +1,5 @@
-// Every ordered pair of protocols. Each has a writer and a reader, who in the cluster are on different edge processes.
+// Tests every ordered pair of protocols. Each protocol has a writer and a reader, who in the cluster are on different
+// edge processes. The tests share these users, but none needs anything that an earlier test has sent.
 
 import { deployments, eventually } from '@partyline/testkit';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
@@ -10,7 +11,7 @@ const withoutDirect = protocols.filter(({ name }) => ['haw', 'minichat', 'pdu'].
 const withDirect = protocols.filter((protocol) => !withoutDirect.includes(protocol));
 const pairs = (senders, receivers) => senders.flatMap((from) => receivers.map((to) => ({ from, to })));
 
-/** Gives what `listener` hears from `speaker` from now on. */
+/** Returns a function that lists the texts which `listener` has heard from `speaker` since this call. */
 function listen(listener, kind, speaker) {
   const start = listener.heard.length;
   const isWanted = (heard) => heard.kind === kind && heard.from === speaker.name;
@@ -30,8 +31,12 @@ describe.each(deployments)('$where', ({ start }) => {
   beforeAll(async () => {
     deployment = await start();
     for (const [index, protocol] of protocols.entries()) {
-      writers.set(protocol, await protocol.connect(deployment, `ann${index}`, 0));
-      readers.set(protocol, await protocol.connect(deployment, `bob${index}`, 1));
+      const [writer, reader] = await Promise.all([
+        protocol.connect(deployment, `ann${index}`, 0),
+        protocol.connect(deployment, `bob${index}`, 1),
+      ]);
+      writers.set(protocol, writer);
+      readers.set(protocol, reader);
     }
   });
   afterAll(async () => {
@@ -41,20 +46,25 @@ describe.each(deployments)('$where', ({ start }) => {
 
   test.for(protocols)('$name is signed in, and is left out only of what it lacks', async (protocol) => {
     const { name, say, tell } = writers.get(protocol);
-    expect([Boolean(say), Boolean(tell)]).toEqual([withLobby.includes(protocol), withDirect.includes(protocol)]);
+    expect(Boolean(say), 'can speak in the lobby').toBe(withLobby.includes(protocol));
+    expect(Boolean(tell), 'can write privately').toBe(withDirect.includes(protocol));
     const { body } = await deployment.admin('GET', `/sessions?protocol=${protocol.name}`);
     expect(body.items).toContainEqual(expect.objectContaining({ name }));
   });
 
-  // The same words twice are two messages; a double of any would show before the last arrives.
+  // The same words sent twice must arrive twice. A duplicate of any line would show before the last one arrives.
   test.for(withLobby)('$name speaks in the lobby, and every protocol that has one hears it', async (from) => {
     const writer = writers.get(from);
     const lines = ['ok', 'ok', 'café & <b>$5|more</b>', 'the end'];
     const audience = everyone().map((listener) => ({ listener, heard: listen(listener, 'room', writer) }));
     for (const line of lines) await writer.say(line);
-    for (const { listener, heard } of audience) {
-      const hears = listener === writer ? from.echoes : listener.say;
-      await eventually(() => expect(heard(), listener.name).toEqual(hears ? lines : []));
+    const shouldHear = ({ listener }) => (listener === writer ? from.echoes : listener.say);
+    for (const { listener, heard } of audience.filter(shouldHear)) {
+      await eventually(() => expect(heard(), listener.name).toEqual(lines));
+    }
+    // Silence proves something only now that the lines have gone round.
+    for (const { listener, heard } of audience.filter((each) => !shouldHear(each))) {
+      expect(heard(), listener.name).toEqual([]);
     }
   });
 
@@ -66,7 +76,7 @@ describe.each(deployments)('$where', ({ start }) => {
     await expectToCarry('direct', reader, writer, ['understood']);
   });
 
-  // Refusals are counted by the process that makes them, and only a single one shows its count at once.
+  // Refusals are counted by the process that makes them, and only a single process shows its count at once.
   if (start === deployments[0].start) {
     test.for(pairs(withDirect, withoutDirect))('$from.name is refused a word with $to.name', async ({ from, to }) => {
       const count = () => refusals(deployment, from.name, 'unreachable');
@@ -76,7 +86,11 @@ describe.each(deployments)('$where', ({ start }) => {
     });
   }
 
-  test('nothing private has been shown in the lobby', async () => {
+  test('nothing private is shown in the lobby', async () => {
+    await Promise.all(
+      withDirect.map((protocol) => expectToCarry('direct', writers.get(protocol), readers.get(protocol), ['psst'])),
+    );
+    // A private message that had leaked into the lobby would arrive before this line.
     const speaker = writers.get(withLobby.find(({ echoes }) => echoes));
     await speaker.say('no secrets');
     for (const client of everyone().filter(({ say }) => say)) {
@@ -87,21 +101,24 @@ describe.each(deployments)('$where', ({ start }) => {
     }
   });
 
+  // This test signs the writers out, so it must stay the last.
   test('every user list shows the others, and then that they have left', async () => {
     const inLobby = (clients) => [...clients.values()].flatMap(({ name, say }) => (say ? name : []));
-    const listing = (clients) => [...clients.values()].filter(({ people }) => people);
+    const withUserList = (clients) => [...clients.values()].filter(({ people }) => people);
     for (const [clients, others] of [
       [writers, readers],
       [readers, writers],
     ]) {
-      for (const client of listing(clients))
-        expect(await client.people()).toEqual(expect.arrayContaining(inLobby(others)));
+      // When this test runs alone, word of the last arrivals may still be on its way.
+      for (const client of withUserList(clients)) {
+        await eventually(async () => expect(await client.people()).toEqual(expect.arrayContaining(inLobby(others))));
+      }
     }
 
     const leaving = inLobby(writers);
     await Promise.all([...writers.values()].map((writer) => writer.close()));
     writers.clear();
-    for (const reader of listing(readers)) {
+    for (const reader of withUserList(readers)) {
       await eventually(async () =>
         expect((await reader.people()).filter((name) => leaving.includes(name))).toEqual([]),
       );

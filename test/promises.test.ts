@@ -1,4 +1,4 @@
-// The promises of docs/architecture.md, against a bus and a database that misbehave.
+// Tests the promises of docs/architecture.md against a bus and a database that misbehave.
 
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -26,7 +26,7 @@ afterAll(() => stack.stop());
 const inDatabase = (work) => withConnection(stack.runtime.settings.databaseUrl, work);
 const numbered = (prefix, count) => Array.from({ length: count }, (_, index) => `${prefix}${index}`);
 
-/** Two guests on different edges, in a room of their own. */
+/** Returns two guests on different edges, in a room of their own. */
 async function pair() {
   const [ann, bob] = [await left.guest(uniqueName('ann')), await right.guest(uniqueName('bob'))];
   const room = uniqueName('room');
@@ -48,9 +48,13 @@ describe('acknowledged means stored', () => {
       await eventually(async () =>
         expect((await db.query('select from pg_locks where not granted')).rowCount).toBeGreaterThan(0),
       );
-      expect([answered, bob.roomTexts]).toEqual([false, []]);
+      expect(answered).toBe(false);
+      expect(bob.roomTexts).toEqual([]);
     });
-    await eventually(() => expect([answered, bob.roomTexts]).toEqual([true, ['held']]));
+    await eventually(() => {
+      expect(answered).toBe(true);
+      expect(bob.roomTexts).toEqual(['held']);
+    });
   });
 
   test('a write that the database refuses is an error to the sender', async () => {
@@ -82,7 +86,10 @@ describe('acknowledged means stored', () => {
     await annSeat.say('a\0b\ud800', { model: '\0\udc00' });
     await ann.session.tell(bob.session.user, 'a\0b\ud800', { model: '\0\udc00' });
     await annSeat.update({ status: { availability: 'away', text: '\0\ud800' } });
-    await eventually(() => expect([bob.roomTexts, bob.directTexts]).toEqual([['ab\ufffd'], ['ab\ufffd']]));
+    await eventually(() => {
+      expect(bob.roomTexts).toEqual(['ab\ufffd']);
+      expect(bob.directTexts).toEqual(['ab\ufffd']);
+    });
   });
 
   test('broken database connections lose and double nothing', async () => {
@@ -124,7 +131,10 @@ describe('one order, no gaps, no doubles', () => {
     const { bob, annSeat, tellBob } = await pair();
     transport.fault = (subject) => (/\.(events|entries)\./.test(subject) ? 'lose' : undefined);
     await Promise.all([annSeat.say('unannounced'), tellBob('unannounced')]);
-    await eventually(() => expect([bob.roomTexts, bob.directTexts]).toEqual([['unannounced'], ['unannounced']]));
+    await eventually(() => {
+      expect(bob.roomTexts).toEqual(['unannounced']);
+      expect(bob.directTexts).toEqual(['unannounced']);
+    });
   });
 
   test('with a third of all traffic lost, repeated or late, everyone sees the same unbroken story', async () => {
@@ -143,9 +153,11 @@ describe('one order, no gaps, no doubles', () => {
       speak(direct, tellBob),
     ]);
 
-    await eventually(() =>
-      expect([ann.roomTexts.length, bob.roomTexts.length, bob.directTexts]).toEqual([60, 60, direct]),
-    );
+    await eventually(() => {
+      expect(ann.roomTexts.length).toBe(60);
+      expect(bob.roomTexts.length).toBe(60);
+      expect(bob.directTexts).toEqual(direct);
+    });
     expect(bob.roomTexts).toEqual(ann.roomTexts);
     expect(ann.roomTexts.filter((text) => text.startsWith('ann'))).toEqual(fromAnn);
     expect(ann.events.map(({ seq }) => seq)).toEqual(Array.from({ length: 62 }, (_, index) => index + 1));
@@ -236,13 +248,14 @@ describe('no ghosts', () => {
     transport.fault = () => 'lose';
     const said = annSeat.say('through the outage');
     await sleep(1.5 * LEASE_SECONDS * 1000);
-    // The core hears again before the edges are heard.
+    // The bus comes back for the core a little before the edges' renewals get through.
     transport.fault = (subject) => (subject.endsWith('leases.renew') ? 'lose' : undefined);
     await sleep(0.25 * LEASE_SECONDS * 1000);
     transport.fault = () => undefined;
     await said;
     await eventually(() => expect(bob.roomTexts).toEqual(['through the outage']));
-    expect([ann.closed, bob.closed]).toEqual([false, false]);
+    expect(ann.closed).toBe(false);
+    expect(bob.closed).toBe(false);
   });
 
   test('a frozen core process, which swallows its share of the renewals, expires nobody', async () => {
@@ -250,7 +263,8 @@ describe('no ghosts', () => {
     let swallowed = 0;
     transport.fault = (subject) => (subject.endsWith('leases.renew') && swallowed++ < 8 ? 'swallow' : undefined);
     await eventually(() => expect(swallowed).toBeGreaterThan(12));
-    expect([ann.closed, bob.closed]).toEqual([false, false]);
+    expect(ann.closed).toBe(false);
+    expect(bob.closed).toBe(false);
   });
 
   test('a lost eviction is repeated at the next renewal', async () => {

@@ -7,7 +7,7 @@ import { protocols } from './clients/index.ts';
 import { linechat } from './clients/linechat.ts';
 
 const WORDS = 'The server cannot store anything';
-/** What is said where the protocol has no room for words. */
+/** The error code to expect where the protocol has no room for a sentence. */
 const CODES = { haw: '138 412' };
 
 let stack;

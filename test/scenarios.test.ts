@@ -19,7 +19,7 @@ import { RawXmpp } from './clients/xmpp-raw.ts';
 let nats;
 let settings;
 let cluster;
-/** The core, and then two edges. They are joined only by NATS, as processes would be. */
+/** The parts are the core and then two edges. They are joined only by NATS, as processes would be. */
 const parts = [];
 
 beforeAll(async () => {

@@ -118,7 +118,10 @@ describe.each(Object.entries(transports))('%s', (_name, connect) => {
     const { heard } = await listen(events);
     service.publish(events, 'a');
     service.publish(events, 'b');
-    await eventually(() => expect([heard, bugs.length]).toEqual([['a', 'b'], 2]));
+    await eventually(() => {
+      expect(heard).toEqual(['a', 'b']);
+      expect(bugs.length).toBe(2);
+    });
   });
 
   test('1 MiB passes, and one byte more is refused in every direction', async () => {

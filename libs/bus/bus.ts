@@ -3,7 +3,7 @@
 // - An event is sent once, and may be lost. A subscriber that must miss nothing repairs gaps from a log.
 // - A request that meets `unavailable` is repeated until its patience runs out, so it may be handled more than once. An
 //   operation must therefore be idempotent; changes that are not go through a `Lane`.
-// - Only a few requests to one subject are under way at a time, and the rest wait in this process.
+// - At most 32 requests to one subject are under way at a time, and the rest wait in this process.
 // - A handler's refusal reaches the caller as it is. Any other exception is reported as a bug, and the caller gets the
 //   refusal `internal`.
 // - No payload exceeds `MAX_PAYLOAD_BYTES`, on any transport. A larger one is refused as `too-large`.

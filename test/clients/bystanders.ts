@@ -15,7 +15,7 @@ export class Bystanders {
     return new Bystanders(writer, await xmpp.connect(deployment, readerName, 1));
   }
 
-  /** Resolves once one more line has crossed. */
+  /** Sends one line between the two, and resolves once it has arrived. */
   async chat(): Promise<void> {
     const line = uniqueName('Are you there? ');
     await this.writer.say?.(line);

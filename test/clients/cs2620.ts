@@ -4,7 +4,7 @@ import type { Heard, TestProtocol } from './client.ts';
 
 export const digestOf = (password: string): string => createHash('sha256').update(password).digest('hex');
 
-/** A request whose fields are all strings. */
+/** Returns a request whose fields are all strings. */
 export function stringRequest(op: number, ...texts: string[]): Buffer {
   const fields = texts.map((text) => Buffer.from(text));
   return Buffer.concat([

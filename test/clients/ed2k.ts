@@ -7,7 +7,7 @@ import { type AddressInfo, createServer } from 'node:net';
 import { inflateSync } from 'node:zlib';
 import { eventually, hex, uniqueName, Wire } from '@partyline/testkit';
 
-/** 127.0.0.1 as a high ID. */
+/** The high ID of a client at 127.0.0.1. */
 export const LOOPBACK_ID = 0x0100007f;
 
 function little(size: number): (value: number) => Buffer {
@@ -17,7 +17,7 @@ export const [word, long, quad] = [little(2), little(4), little(8)];
 export const text = (value: string): Buffer => Buffer.concat([word(Buffer.byteLength(value)), Buffer.from(value)]);
 export const newHash = (): string => randomBytes(16).toString('hex');
 
-/** Text is hex. */
+/** Joins fields into one buffer. A field that is a string is read as hex. */
 export const bytes = (...fields: (Buffer | string)[]): Buffer =>
   Buffer.concat(fields.map((field) => (typeof field === 'string' ? hex(field) : field)));
 
@@ -86,7 +86,7 @@ export class PacketWire {
     return { code, body: packed ? inflateSync(whole.subarray(6)) : whole.subarray(6), packed };
   }
 
-  /** The body of the next packet, which must be of this kind. */
+  /** Returns the body of the next packet, which must be of the wanted kind. */
   async expect(wanted: string): Promise<Buffer> {
     const { code, body } = await this.next();
     if (code !== wanted) throw new Error(`Expected ${wanted}, but got ${code} ${body.toString('latin1', 0, 200)}`);
@@ -94,11 +94,11 @@ export class PacketWire {
   }
 }
 
-/** The fields of a hello, from a client with compression, comments, Unicode and large files. */
+/** Returns the fields of a hello from a client with compression, comments, Unicode and large files. */
 export const helloFields = (userHash: string, id: number, port: number): Buffer =>
   bytes(userHash, long(id), word(port), tags({ 1: 'tester', 17: 60, 250: 0x10100010, 254: 0x10 }), '00000000 0000');
 
-/** A client's own port, which answers every hello. */
+/** Opens a client's own port, which answers every hello. */
 export async function listenAsClient(userHash: string): Promise<{ port: number; calls: PacketWire[]; close(): void }> {
   const calls: PacketWire[] = [];
   const server = createServer(async (socket) => {
@@ -132,7 +132,7 @@ export class Ed2kClient extends PacketWire {
     return new Ed2kClient(await Wire.connect(port));
   }
 
-  /** Without `listening`, it names no port and so gets a low ID. */
+  /** Logs in. Without `listening`, the client names no port and so gets a low ID. */
   async logIn({ listening = true, flags = 0x11d } = {}): Promise<this> {
     const own = listening ? await listenAsClient(this.userHash) : undefined;
     try {
@@ -150,7 +150,7 @@ export class Ed2kClient extends PacketWire {
     this.send('e301', this.userHash, long(0), word(port), tags({ 1: this.nick, 17: 60, 32: flags }));
   }
 
-  /** Notes messages, and passes over the status, which comes every minute. */
+  /** Returns the next packet. Server messages are kept aside, and the status that comes every minute is skipped. */
   override async next(): ReturnType<PacketWire['next']> {
     for (;;) {
       const next = await super.next();

@@ -4,11 +4,11 @@ import { once } from 'node:events';
 import { type Deployment, endingIn, eventually, Wire } from '@partyline/testkit';
 import type { Heard, TestProtocol } from './client.ts';
 
-/** Stands for the LAN, on which peers hear each other without the server. */
+/** What each peer has heard. On a real LAN peers hear each other without the server, and `say` imitates that. */
 const lan = new Set<Heard[]>();
 let peerCount = 0;
 
-/** A peer is an address, and listens on the same port as the server. */
+/** Returns an unused loopback address. Each peer needs its own, since all listen on the same port as the server. */
 export const nextPeerAddress = (): string => `127.1.${Math.floor(peerCount / 250)}.${(peerCount++ % 250) + 1}`;
 
 export function seal(key: Buffer, text: string): string {
@@ -26,7 +26,7 @@ export function unseal(key: Buffer, frame: Buffer): string {
   return decipher.update(base64, 'base64').toString().replace(/\0+$/, '');
 }
 
-/** The protocol does not say when a peer has been let in. */
+/** Waits until the admin API lists the name in the lobby, since the protocol does not say when a peer is let in. */
 export function inLobby(deployment: Deployment, name: string): Promise<void> {
   return eventually(async () => {
     const { body } = await deployment.admin('GET', '/rooms/lobby/occupants');

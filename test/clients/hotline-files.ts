@@ -1,4 +1,4 @@
-// Hotline's transfer connection, from the client's side.
+// The client's side of Hotline's transfer connection.
 
 import { type Deployment, hex, uniqueName, Wire } from '@partyline/testkit';
 import { credentials, type Fields, HotlineClient, long, macRoman, pathOf, short, toMacRoman } from './hotline.ts';
@@ -7,11 +7,11 @@ export interface MacFile {
   data: Buffer;
   resource?: Buffer;
   comment?: string;
-  /** The type and the creator. */
+  /** The file's type code, followed by its creator code. */
   codes?: string;
 }
 
-/** 2001-01-01, counted from 1904. */
+/** The date 2001-01-01, in seconds from 1904. */
 const DATE = hex('0770 0000 b6757900');
 
 export const fork = (code: string, bytes: Buffer): Buffer =>
@@ -47,7 +47,7 @@ export function resumeData(data: number, resource = 0): Buffer {
   return Buffer.concat([...header, ...record('DATA', data), ...record('MACR', resource)]);
 }
 
-/** The fields that name a file, from a path with `:` between its names. */
+/** Returns the fields that name a file, given a path with `:` between its names. */
 export function fileAt(path: string): Fields {
   const names = path.split(':');
   return { 201: names.pop() ?? '', 202: pathOf(...names) };
@@ -62,7 +62,7 @@ export async function openTransfer(port: number, reference: number | undefined, 
   return wire;
 }
 
-/** Resolves when the server has closed the transfer connection. */
+/** Uploads a file, and resolves when the server has closed the transfer connection. */
 export async function upload(client: HotlineClient, port: number, path: string, file: MacFile | Buffer): Promise<void> {
   const bytes = Buffer.isBuffer(file) ? file : flatten(path.split(':').at(-1) ?? '', file);
   const reply = await client.demand(203, { ...fileAt(path), 108: bytes.length });

@@ -2,7 +2,7 @@ import { eventually, hex, PASSWORD, Wire } from '@partyline/testkit';
 import type { Heard, TestClient, TestProtocol } from './client.ts';
 
 type Value = Buffer | string | number;
-/** A list gives the field several times. */
+/** A transaction's fields by number. An array sends the field once for each of its values. */
 export type Fields = Record<number, Value | Value[]>;
 
 export interface Packet {
@@ -10,7 +10,7 @@ export interface Packet {
   id: number;
   error: number;
   fields: [number, Buffer][];
-  /** The first such field, read as Mac Roman. */
+  /** Returns the first field with this number, read as Mac Roman. */
   text(field: number): string | undefined;
   number(field: number): number | undefined;
   bytes(field: number): Buffer | undefined;
@@ -31,7 +31,7 @@ export const credentials = (name: string, password = PASSWORD): Fields => ({
   106: inverted(password),
 });
 
-/** A file path or a news path. */
+/** Encodes a file path or a news path. */
 export function pathOf(...names: string[]): Buffer {
   const items = names.map(toMacRoman).flatMap((name) => [Buffer.of(0, 0, name.length), name]);
   return Buffer.concat([short(names.length), ...items]);
@@ -56,7 +56,7 @@ export function pack(type: number, id: number, fields: Fields): Buffer {
   return Buffer.concat([long(type), long(id), long(0), long(body.length), long(body.length), body]);
 }
 
-/** The type includes the reply flag, so a reply's is 0x10000. */
+/** Decodes a transaction. Its type includes the reply flag, so a reply's type is 0x10000. */
 export function unpack(frame: Buffer): Packet {
   const fields: [number, Buffer][] = [];
   for (let at = 22; fields.length < frame.readUInt16BE(20); at += 4 + frame.readUInt16BE(at + 2)) {
@@ -77,7 +77,7 @@ export function unpack(frame: Buffer): Packet {
 export class HotlineClient implements TestClient {
   readonly heard: Heard[] = [];
   readonly packets: Packet[] = [];
-  /** Names by user id, kept up the way a client keeps its list. */
+  /** The names on the user list by user id, kept up to date as a real client would. */
   readonly users = new Map<number, string>();
   #lastId = 100;
 
@@ -91,7 +91,7 @@ export class HotlineClient implements TestClient {
     );
   }
 
-  /** Goes as far as the handshake. */
+  /** Connects and completes the handshake, without logging in. */
   static async greet(port: number, name = '', { tls = false } = {}): Promise<HotlineClient> {
     const wire = await Wire.connect(port);
     if (tls) await wire.startTls();
@@ -101,7 +101,7 @@ export class HotlineClient implements TestClient {
     return new HotlineClient(wire, name);
   }
 
-  /** In the newer order. Without a `login` field, as a guest. */
+  /** Logs in with the newer order of steps. Without a `login` field, it logs in as a guest. */
   async logIn(login: Fields = {}): Promise<this> {
     await this.demand(107, { ...login, 160: 190 });
     await this.next(109);

@@ -1,4 +1,4 @@
-// Each way to the file library, for tests that must hold on all of them.
+// One reader for each way to reach the file library, for tests that must hold on all of them.
 
 import { type Deployment, uniqueName } from '@partyline/testkit';
 import { greet } from '../ed2k/library.ts';

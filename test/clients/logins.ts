@@ -8,7 +8,7 @@ import { Flap, logIn } from './oscar-raw.ts';
 import { Phone } from './sip-raw.ts';
 import { RawXmpp } from './xmpp-raw.ts';
 
-/** Whether the server took it. */
+/** Tries to log in, and returns whether the server accepted the password. */
 type Login = (deployment: Deployment, name: string, password: string) => Promise<boolean>;
 
 const attempts: Record<string, Login> = {

@@ -19,7 +19,7 @@ export function endPoint(port: number, address = [127, 0, 0, 1]): Buffer {
   return Buffer.concat([Buffer.of(1), string('LOWER_LAYER.INET.UDP.UNI.ADDRESS'), place]);
 }
 
-/** A type byte, then end points, sequence numbers and strings. */
+/** Encodes a datagram: a type byte, then end points, sequence numbers and strings. */
 export function ada(type: number, ...fields: (Buffer | number | string)[]): Buffer {
   const parts = fields.map((field) =>
     typeof field === 'string' ? string(field) : typeof field === 'number' ? int(field) : field,
@@ -34,7 +34,7 @@ export function readServer(datagram: Buffer): { seq: number; from: string; text:
   return { seq: datagram.readInt32LE(1 + END_POINT_BYTES), from, text };
 }
 
-/** `network` stands between the client and its socket. */
+/** Connects a client. Each send goes through `network`, so that a test can lose, repeat or delay datagrams. */
 export async function connectMinichat(
   port: number,
   name: string,

@@ -1,4 +1,4 @@
-// What an operator can see of a single process.
+// Reads what an operator can see of a single process.
 
 import type { Deployment } from '@partyline/testkit';
 
@@ -19,7 +19,7 @@ export async function namesOnline(deployment: Deployment): Promise<string[]> {
   return (await deployment.admin('GET', '/sessions?limit=1000')).body.items.map(({ name }: { name: string }) => name);
 }
 
-/** A series' value, by its name and labels as Prometheus is given them. */
+/** Returns the value of a series, which is named with its labels exactly as on the metrics page. */
 export async function metric(deployment: Deployment, series: string): Promise<number> {
   const page = await (await fetch(`http://127.0.0.1:${deployment.port('admin')}/metrics`)).text();
   const line = page.split('\n').find((each) => each.startsWith(`${series} `));

@@ -1,10 +1,10 @@
-// NMDC byte by byte. Every string here holds one byte in each character.
+// An NMDC client for scripting commands byte by byte. Every string here holds one byte in each character.
 
 import { hex, PASSWORD, Wire } from '@partyline/testkit';
 import { onTestFinished } from 'vitest';
 
 export const LOCK = 'EXTENDEDPROTOCOLABCABCABCABCABCABC';
-/** What EiskaltDC++, ncdc and microdc2 all answer to that lock. */
+/** The key with which EiskaltDC++, ncdc and microdc2 all answer `LOCK`. */
 export const KEY = hex('14d1c011b0a010104120d1b1b1c0c030d03010203010203010203010203010203010').toString('latin1');
 export const INFO = '<test V:1,M:A,H:1/0/0,S:1>$ $DSL\x01$$0$';
 
@@ -18,7 +18,7 @@ export interface Login {
 }
 
 export class RawNmdc {
-  /** What came between the lock and the end of the user list. */
+  /** The commands that came between the lock and the end of the user list. */
   welcome: string[] = [];
 
   constructor(readonly wire: Wire) {
@@ -41,7 +41,7 @@ export class RawNmdc {
     this.wire.write(Buffer.from(raw, 'latin1'));
   }
 
-  /** The next command, without its pipe. */
+  /** Returns the next command, without its pipe. */
   async next(): Promise<string> {
     return (await this.wire.through('|')).toString('latin1').slice(0, -1);
   }
@@ -60,14 +60,14 @@ export class RawNmdc {
     return (await this.find('<server> ')).slice('<server> '.length);
   }
 
-  /** All that the hub has sent so far. Its answer to an unknown command marks the end. */
+  /** Returns all that the hub has sent so far. It sends an unknown command, whose answer marks the end. */
   async drain(): Promise<string[]> {
     this.send('$Mark|');
     const raw = (await this.wire.through('<server> This hub does not support &#36;Mark|')).toString('latin1');
     return raw.split('|').slice(0, -2);
   }
 
-  /** All that comes before the other side hangs up. */
+  /** Returns all that comes before the other side hangs up. */
   async rest(): Promise<string> {
     return (await this.wire.rest()).toString('latin1');
   }

@@ -1,7 +1,7 @@
 import { endingIn, Wire } from '@partyline/testkit';
 import type { Heard, TestProtocol } from './client.ts';
 
-/** Section 4.4.39 of the specification. */
+/** Computes the answer to a lock, as in section 4.4.39 of the specification. */
 function keyFor(lock: Buffer): Buffer {
   const key = [...lock].map((byte, index) => byte ^ (lock[index - 1] ?? 0));
   key[0] = lock.readUInt8(0) ^ lock.readUInt8(lock.length - 1) ^ lock.readUInt8(lock.length - 2) ^ 5;
@@ -39,7 +39,7 @@ export const nmdc: TestProtocol = {
       const [, sender, from, text = ''] = /^(?:\$To: \S+ From: (\S+) \$)?<(\S+)> (.*)$/s.exec(command) ?? [];
       if (arrived) people.add(arrived);
       if (departed) people.delete(departed);
-      // Like real clients, it takes private messages only from people on its list.
+      // Like real clients, this one takes private messages only from people on its list.
       if (from && (!sender || people.has(sender))) {
         heard.push({ kind: sender ? 'direct' : 'room', from, text: unescaped(text) });
       }

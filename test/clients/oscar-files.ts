@@ -78,7 +78,7 @@ export async function listenOnce(): Promise<{ port: number; caller: Promise<Wire
   return { port: (server.address() as AddressInfo).port, caller };
 }
 
-/** Subtracts each 16-bit word from FFFF, with the borrow wrapping round. */
+/** Returns the OFT checksum, which subtracts each 16-bit word from FFFF with the borrow wrapping round. */
 export function checksum(data: Buffer): number {
   let sum = 0xffff;
   for (const [index, byte] of data.entries()) {
@@ -105,7 +105,7 @@ async function nextHeader(wire: Wire, ...types: number[]): Promise<Buffer> {
   return header;
 }
 
-/** Prompts, and agrees on where to begin. */
+/** Offers a file, and returns the offset at which both sides agree to begin. */
 export async function prompt(wire: Wire, name: string, data: Buffer, filesLeft = 1): Promise<number> {
   wire.write(oftHeader(0x0101, name, data, bytes(), filesLeft));
   const answer = await nextHeader(wire, 0x0202, 0x0205);
@@ -117,7 +117,7 @@ export async function prompt(wire: Wire, name: string, data: Buffer, filesLeft =
   return agreed.length;
 }
 
-/** Resolves with the place from which the file was sent. */
+/** Sends a file, and returns the offset from which it was sent. */
 export async function sendOver(wire: Wire, name: string, data: Buffer, filesLeft = 1): Promise<number> {
   const start = await prompt(wire, name, data, filesLeft);
   wire.write(data.subarray(start));
@@ -125,7 +125,7 @@ export async function sendOver(wire: Wire, name: string, data: Buffer, filesLeft
   return start;
 }
 
-/** `had` is what an earlier attempt left. */
+/** Receives a file. `had` is the part that an earlier attempt received. */
 export async function receiveOver(wire: Wire, had = bytes()): Promise<{ name: string; data: Buffer; start: number }> {
   const header = await nextHeader(wire, 0x0101);
   const answer = (type: number): void =>

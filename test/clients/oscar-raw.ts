@@ -45,7 +45,7 @@ export interface Icbm {
   channel: number;
   from: string;
   tlvs: Tlvs;
-  /** These two only on channel 1. */
+  /** The character set of the text. This and `html` are set only on channel 1. */
   charset?: number;
   html?: string;
 }
@@ -107,7 +107,7 @@ export class Flap {
     return new Flap(await Wire.connect(port));
   }
 
-  /** Shows the cookie of a referral, and sets the connection up as far as the rates. */
+  /** Follows a referral: connects, presents its cookie, and sets the connection up as far as the rate limits. */
   static async follow(port: number, referral: Tlvs): Promise<Flap> {
     const flap = await Flap.connect(port);
     flap.hello(tlv(6, referral[6] ?? ''));
@@ -126,13 +126,13 @@ export class Flap {
     return this.#requestId;
   }
 
-  /** Resolves with the answer, or the error. */
+  /** Sends a SNAC, and resolves with its answer or its error. */
   ask(type: number, ...body: Part[]): Promise<Snac> {
     const id = this.send(type, ...body);
     return this.#take(`an answer to ${type.toString(16)}`, (snac) => snac.id === id);
   }
 
-  /** The first SNAC of that type that has not been taken yet. */
+  /** Takes the first unread SNAC of this type that matches. */
   async next(type: number, matches: (body: Buffer) => boolean = () => true): Promise<Buffer> {
     return (await this.#take(type.toString(16), (snac) => snac.type === type && matches(snac.body))).body;
   }
@@ -163,7 +163,7 @@ export class Flap {
   }
 }
 
-/** Resolves with the fields of the server's verdict. */
+/** Logs in, and resolves with the fields of the server's answer. */
 export async function logIn(flap: Flap, name: string, { password = PASSWORD, early = false } = {}): Promise<Tlvs> {
   flap.hello();
   const key = (await flap.ask(0x17_0006, tlv(1, name), early ? '' : tlv(0x4b))).body.subarray(2);
@@ -177,9 +177,9 @@ export function item(name: string, groupId: number, itemId: number, itemClass: n
   return bytes(sized(name), short(groupId), short(itemId), short(itemClass), sized(...tlvs));
 }
 
-/** In a cluster, each of a user's connections reaches another process than the one that referred it. */
+/** One AIM user. In a cluster, each connection goes to a different process from the one that referred it. */
 export class AimUser {
-  /** The main one first. */
+  /** The user's connections, with the main one first. */
   readonly connections: Flap[];
   #lastItemId = 100;
 
@@ -236,7 +236,7 @@ export class AimUser {
     await this.flap.ask(0x13_0008, item(name, 1, ++this.#lastItemId, 0));
   }
 
-  /** Resolves once the server has been asked to let the user in. */
+  /** Asks to enter a room, and resolves with the room's connection without waiting to be let in. */
   async enter(room: string): Promise<Flap> {
     const navigation = await this.#service(short(0x0d));
     await navigation.ask(0x0d_0002);

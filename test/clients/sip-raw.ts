@@ -17,7 +17,7 @@ export class Packet {
     this.body = text.slice(end + 4);
   }
 
-  /** NaN for a request. */
+  /** The status code of a response, or NaN for a request. */
   get status(): number {
     return Number(/^SIP\/2\.0 (\d+)/.exec(this.head)?.[1]);
   }
@@ -41,9 +41,9 @@ function streamedSize(bytes: Buffer): number | undefined {
 }
 
 export class Phone {
-  /** What `next` has not taken, repeats included. */
+  /** The packets that `next` has not taken, retransmissions included. */
   readonly unread: Packet[] = [];
-  /** The status with which to answer a request of the server's. Undefined stays silent. */
+  /** Returns the status with which to answer a request from the server, or undefined to stay silent. */
   answer: (request: Packet) => number | undefined = () => 200;
   send!: (text: string) => void;
   hangUp!: () => void;
@@ -73,7 +73,7 @@ export class Phone {
     return phone;
   }
 
-  /** Makes the account, and registers. */
+  /** Creates the account, and registers a phone for it. */
   static async signUp(deployment: Deployment, name: string, options?: PhoneOptions): Promise<Phone> {
     await deployment.createAccount(name);
     const phone = await Phone.connect(deployment, name, options);
@@ -86,7 +86,7 @@ export class Phone {
     return `sip:${encodeURIComponent(this.name)}@localhost`;
   }
 
-  /** With credentials, once there has been a challenge. Nothing listens at the addresses that it claims. */
+  /** Returns a request's text, with credentials if there has been a challenge. Nothing listens at its addresses. */
   compose(method: string, uri: string, headers: Headers = {}, body = ''): string {
     const all: Headers = {
       Via: `SIP/2.0/${this.options.tcp ? 'TCP' : 'UDP'} phone.invalid;branch=z9hG4bK${randomUUID()}`,
@@ -110,7 +110,7 @@ export class Phone {
     return this.next((packet) => packet.status && packet.head.includes(branch));
   }
 
-  /** Answers a challenge, if one comes. */
+  /** Sends a request and returns its response, answering a challenge first if one comes. */
   async request(...request: Parameters<Phone['compose']>): Promise<Packet> {
     const response = await this.exchange(this.compose(...request));
     if (response.status !== 401) return response;

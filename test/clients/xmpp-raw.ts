@@ -17,7 +17,7 @@ export class Tag {
     readonly attrs: Record<string, string>,
   ) {}
 
-  /** Every descendant of that name, in document order. */
+  /** Returns every descendant with this name, in document order. */
   all(name: string, ns?: string): Tag[] {
     const matches = (tag: Tag): boolean => tag.name === name && (ns === undefined || tag.ns === ns);
     return this.children.flatMap((child) => [...(matches(child) ? [child] : []), ...child.all(name, ns)]);
@@ -32,7 +32,7 @@ export class Tag {
     return (this.name === 'error' || this.name === 'failure' ? this : this.find('error'))?.children[0]?.name;
   }
 
-  /** A room's status codes. */
+  /** The status codes that a room has put in the stanza. */
   get codes(): number[] {
     return this.all('status', 'http://jabber.org/protocol/muc#user').map(({ attrs }) => Number(attrs.code));
   }
@@ -45,12 +45,12 @@ export interface LoginOptions {
   available?: boolean;
 }
 
-/** What a test can say and expect, whatever carries the stream. */
+/** The base of the scripted clients: what a test can send and expect, whichever transport carries the stream. */
 export abstract class ScriptedXmpp {
   /** The top-level elements that `next` has not taken, oldest first. */
   readonly unread: Tag[] = [];
   jid = '';
-  /** Sees each top-level element as it arrives. */
+  /** Is called with each top-level element as it arrives. */
   onElement: ((tag: Tag) => void) | undefined;
   #requests = 0;
 
@@ -60,7 +60,7 @@ export abstract class ScriptedXmpp {
   /** Breaks the connection. */
   abstract close(): void;
 
-  /** On a stream that is open and secure: PLAIN, a resource and initial presence. */
+  /** Authenticates with PLAIN, binds a resource and sends initial presence. The stream must be open and secure. */
   async logInAs(name: string, { resource = 'test', available = true }: LoginOptions = {}): Promise<this> {
     const outcome = await this.authenticate(name);
     if (outcome.name !== 'success') throw new Error(`${name} was refused: ${outcome.condition}`);
@@ -87,7 +87,7 @@ export abstract class ScriptedXmpp {
       if (!tag) throw missing;
       return tag;
     }).catch((error) => {
-      // Only now, since writing out a long list at every try is slow.
+      // The message is made only now, since writing out a long list at every try is slow.
       missing.message = `No ${wanted} ${JSON.stringify(attrs)} among ${JSON.stringify(this.unread)}`;
       throw error;
     });
@@ -106,19 +106,19 @@ export abstract class ScriptedXmpp {
     return answer;
   }
 
-  /** Returns the result or the error. */
+  /** Sends an IQ, and returns its result or its error. */
   iq(type: 'get' | 'set', payload: string, to?: string): Promise<Tag> {
     const id = `iq${++this.#requests}`;
     this.send(`<iq type='${type}' id='${id}'${to ? ` to='${to}'` : ''}>${payload}</iq>`);
     return this.next('iq', { id });
   }
 
-  /** A round trip, after which the server has handled everything sent before. */
+  /** Makes a round trip, after which the server has handled everything that was sent before. */
   async sync(): Promise<void> {
     await this.iq('get', "<ping xmlns='urn:xmpp:ping'/>", 'localhost');
   }
 
-  /** Returns the user's own presence, or the error. `children` go in the request's `x`. */
+  /** Joins a room, and returns the user's own presence or the error. `children` go in the request's `x`. */
   join(room: string, nick: string, children = ''): Promise<Tag> {
     this.send(`<presence to='${room}/${nick}'><x xmlns='http://jabber.org/protocol/muc'>${children}</x></presence>`);
     return this.next(
@@ -162,13 +162,13 @@ export function parseTag(document: string): Tag {
   return roots[0] as Tag;
 }
 
-/** Over TCP. */
+/** The scripted XMPP client over TCP. */
 export class RawXmpp extends ScriptedXmpp {
   #parser = this.#newParser();
 
   constructor(readonly wire: Wire) {
     super();
-    // Up to the end of a tag, so that no character is cut in two.
+    // Input is taken up to the end of a tag, so that no character is cut in two.
     wire.onFrames(
       (bytes) => bytes.lastIndexOf('>') + 1 || undefined,
       (bytes) => this.#parser.write(bytes.toString()),
@@ -179,7 +179,7 @@ export class RawXmpp extends ScriptedXmpp {
     return new RawXmpp(await Wire.connect(deployment.port('xmpp', replica)));
   }
 
-  /** With STARTTLS done, and ready to authenticate. */
+  /** Returns a client that has completed STARTTLS and is ready to authenticate. */
   static async secured(deployment: Deployment, replica = 0): Promise<RawXmpp> {
     const client = await RawXmpp.connect(deployment, replica);
     await client.open();
@@ -202,7 +202,7 @@ export class RawXmpp extends ScriptedXmpp {
     return client;
   }
 
-  /** Makes the account first. */
+  /** Creates the account, and logs in to it. */
   static async signUp(deployment: Deployment, name: string, options?: LoginOptions): Promise<RawXmpp> {
     await deployment.createAccount(name);
     return RawXmpp.logIn(deployment, name, options);

@@ -13,7 +13,7 @@ type Attributes = Record<string, string | number | undefined>;
 export class WebSocketXmpp extends ScriptedXmpp {
   /** The server's `open` elements. */
   readonly headers: Tag[] = [];
-  /** The close code. */
+  /** Resolves with the close code when the WebSocket has closed. */
   readonly ended: Promise<number>;
 
   private constructor(readonly socket: WebSocket) {
@@ -37,7 +37,7 @@ export class WebSocketXmpp extends ScriptedXmpp {
     return client;
   }
 
-  /** One element, which gets the namespace of stanzas unless it has another. */
+  /** Sends one element, which gets the namespace of stanzas unless it has another. */
   send(xml: string): void {
     this.socket.send(xml.replace(/^<\w+(?![^>]*xmlns=)(?=[ />])/, "$& xmlns='jabber:client'"));
   }
@@ -77,7 +77,7 @@ export async function postBosh(url: string, request: string | Buffer, init: Requ
   return { status: response.status, headers: response.headers, text, body, attrs: body.attrs };
 }
 
-/** A BOSH session that makes no request by itself. Each goes to the next edge process in turn. */
+/** A BOSH session that makes no request by itself. Successive requests go to the edge processes in turn. */
 export class Bosh {
   rid = 1_573_741_820;
   sid = '';
@@ -94,7 +94,7 @@ export class Bosh {
     return bosh;
   }
 
-  /** The text of the next request. */
+  /** Returns the text of the next request. */
   next(payloads = '', attrs: Attributes = {}): string {
     return wrapped({ sid: this.sid, rid: ++this.rid, ...attrs }, payloads);
   }
@@ -108,7 +108,7 @@ export class Bosh {
   }
 }
 
-/** A well-behaved BOSH client: always a request open, and never more than it may have. */
+/** A well-behaved BOSH client, which always has a request open and never more than it is allowed. */
 export class BoshXmpp extends ScriptedXmpp {
   /** The answer that ended the session. */
   ending: BoshAnswer | undefined;

@@ -6,30 +6,30 @@ import type { Arbitrary } from 'fast-check';
 
 export interface Sample {
   bytes: Buffer;
-  /** What it must decode to. Without this, it must only be readable. */
+  /** The frame that the bytes must decode to. Without it, they need only be readable. */
   frame?: unknown;
 }
 
 /** Fills in what only a live server can tell, such as a ticket. An input has one byte in each character. */
 export type Signer = (input: string) => string;
 
-/** What a port is sent. Where a library reads it, such as HTTP, or a loop around a socket, there is no codec to it. */
+/** The inputs for one port. Some have no codec, because a library or a loop around the socket reads them. */
 export interface Inputs {
   name: string;
-  /** One frame each. */
+  /** Generates samples of one frame each. */
   samples: Arbitrary<Sample>;
-  /** The port that reads it, by its name in the start-up table. */
+  /** The port that reads the inputs, by its name in the start-up table. */
   port?: string;
   udp?: true;
-  /** A connection carries only one input, and is kept open for the answer. */
+  /** Whether a connection carries only one input, and is kept open for the answer. */
   single?: true;
-  /** What must come first, before signing in. To a decoder it is one frame. */
+  /** The bytes that must come first, before signing in. A decoder reads them as one frame. */
   preamble?: Buffer;
-  /** What goes before each input on that port. */
+  /** Returns what goes before an input on that port. */
   envelope?(input: Buffer): string;
-  /** The entry of `test/clients` on whose connections it is spoken after signing in. */
+  /** The protocol of `test/clients` whose connections carry the inputs after signing in. */
   protocol?: string;
-  /** In place of `protocol`. The inputs go to each `Wire` that it leaves open, the newest first. */
+  /** Signs in where no `protocol` fits. The inputs go to each `Wire` that it leaves open, the newest first. */
   signIn?(server: Deployment, name: string): Promise<Signer | undefined>;
 }
 
@@ -37,7 +37,7 @@ export interface StreamCodec extends Inputs {
   decoder(): Decoder<unknown>;
 }
 
-/** For a datagram, or a part of a frame. */
+/** A codec that parses its input in one piece, as for a datagram or a part of a frame. */
 export interface WholeCodec extends Inputs {
   parse(bytes: Buffer): unknown;
 }

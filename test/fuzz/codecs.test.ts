@@ -1,4 +1,4 @@
-// A short run with a fixed seed. `npm run fuzz` goes deeper.
+// Checks the codecs' properties in a short run with a fixed seed. `npm run fuzz` goes deeper.
 
 import { DelimitedDecoder } from '@partyline/edge-kit';
 import fc from 'fast-check';
@@ -17,7 +17,7 @@ test.for(codecs)('$name', (codec) => {
 
 test('every codec has samples whose meaning is known', () => {
   const known = ({ samples }) => fc.sample(samples, { seed: 1, numRuns: 30 }).some(({ frame }) => frame !== undefined);
-  // Its decoder is also that of `xmpp elements`.
+  // `xmpp` needs none, because `xmpp elements` has such samples for the same decoder.
   expect(codecs.filter((codec) => !known(codec)).map(({ name }) => name)).toEqual(['xmpp']);
 });
 

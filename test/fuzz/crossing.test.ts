@@ -1,4 +1,5 @@
-// Any name, text, topic or file name, from every protocol to every other. `npm run fuzz` sets a seed and more runs.
+// Sends generated names, texts, topics and file names from every protocol to every other. `npm run fuzz` sets a seed
+// and more runs.
 
 import { checkFileName, checkName, nameKey, tagSuffix } from '@partyline/model';
 import { eventually, ModelEdge, Stack, uniqueName } from '@partyline/testkit';
@@ -11,7 +12,7 @@ import { line, printable, text } from './values.ts';
 
 const { FUZZ_SEED = '1', FUZZ_SCALE = '1' } = process.env;
 const options = { timeout: 60_000 * Number(FUZZ_SCALE) };
-/** By default these have a code page, which shows what it lacks as `?`. */
+/** These protocols use a code page by default, which shows a character that it lacks as `?`. */
 const NARROW = ['hotline'];
 const END = 'THE-END';
 
@@ -45,7 +46,10 @@ const passing = (check) => (value) => {
   }
 };
 
-/** What must survive: every visible character, in order. Line breaks, splits and NMDC's mark for a later line may differ. */
+/**
+ * Returns what must survive the trip: every visible character, in order. Line breaks, splits and NMDC's mark for a
+ * later line may differ.
+ */
 function gist(words, ...between) {
   const visible = words
     .replaceAll('\r\n> ', '')
@@ -54,7 +58,7 @@ function gist(words, ...between) {
   return between.some((protocol) => NARROW.includes(protocol)) ? visible.replace(/[^!-~]|\?/g, '') : visible;
 }
 
-/** What a user has heard since the last call, once the closing mark is there. */
+/** Waits for the closing mark, and returns what the user has heard since the last call. */
 async function news(user, kind) {
   const fresh = () => user.client.heard.filter((heard) => heard.kind === kind).slice(user.taken[kind]);
   await eventually(() => expect(fresh().at(-1)?.text, user.protocol).toBe(END));
@@ -63,7 +67,7 @@ async function news(user, kind) {
   return heard.slice(0, -1).filter(({ from }) => from !== 'server');
 }
 
-/** Returns the author's name as that protocol spells it. */
+/** Expects the reader to hear the words, and returns the author's name as the reader's protocol spells it. */
 async function expectHeard(reader, kind, author, words, authorProtocol) {
   const heard = await news(reader, kind);
   const where = `${authorProtocol} to ${reader.protocol}`;
@@ -82,7 +86,7 @@ async function expectHeard(reader, kind, author, words, authorProtocol) {
 const inRoom = () => users.filter(({ client }) => client.say);
 const withInbox = () => users.filter(({ client }) => client.tell);
 
-/** A guest of no protocol, whom no syntax keeps from choosing any name and saying anything. */
+/** Speaks as a guest of the model edge, whom no protocol's syntax keeps from choosing any name or saying anything. */
 async function strangerSays([name, words]) {
   const stranger = await model.guest(name);
   const seat = await stranger.join('lobby');
@@ -125,7 +129,7 @@ test('any name and any text arrive as that text from that name, which can be ans
 );
 
 test('any line from any protocol reaches every other', options, () =>
-  // NMDC's old escapes have no escape of their own.
+  // Texts with `%DCN` are left out, because NMDC has no way to escape its old escape sequences.
   forAny(
     line.filter((words) => !words.includes('%DCN')),
     1,

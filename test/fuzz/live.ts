@@ -1,4 +1,4 @@
-// Generated and damaged frames against every port of a real server, before and after signing in. `main.ts` starts it.
+// Sends generated and damaged frames to every port of a real server, before and after signing in. `main.ts` runs it.
 
 import { createSocket } from 'node:dgram';
 import { mkdtemp, rm } from 'node:fs/promises';
@@ -19,7 +19,7 @@ import { KNOWN_CONTENT, KNOWN_NAME, SELF } from './values.ts';
 const DAMAGED_PER_ROUND = 4;
 const ANSWER_MS = 200;
 const SILENCE_MS = 40_000;
-/** These would let a fuzzer remove the bystanders, and rightly. */
+/** These rights are withheld, because with them the fuzzer could legitimately remove the bystanders. */
 const WITHHELD = ['kick', 'changeAccount', 'deleteAccount'];
 
 const [seed = '', rounds = '', only = ''] = process.argv.slice(2);
@@ -41,7 +41,7 @@ process.on('unhandledRejection', (error) => problems.add(`A reader broke: ${erro
 
 const newName = (): string => SELF.replace(/0+/, (zeros) => String(++signIns).padStart(zeros.length, '0'));
 
-/** The server handles all that came before the end of the stream, and then closes it. */
+/** Sends the bytes and ends the stream. The server must handle all that came before the end, and then close. */
 async function sendAndEnd({ single }: Inputs, wire: Wire, bytes: Buffer): Promise<void> {
   if (wire.socket.destroyed) return;
   const closed = new Promise((resolve) => wire.socket.once('close', () => resolve(true)));
@@ -93,7 +93,7 @@ async function fuzz(target: Inputs, bystanders: Bystanders): Promise<void> {
     // The damaged ones come last, since the first frame that cannot be read ends a connection.
     const inputs = fc.sample(round, { seed: Number(seed) + number, numRuns: 1, unbiased: true }).flat(2);
     const logged = child.stdout.length;
-    // The last round may have moved it or made a folder in its place, and in a tunnel may still be doing so.
+    // The last round may have moved the known file or put a folder in its place, and in a tunnel may still be at it.
     await eventually(async () => {
       await server.admin('PATCH', `/files/${KNOWN_NAME}`, { name: newName() });
       await publish(server, KNOWN_NAME, KNOWN_CONTENT);

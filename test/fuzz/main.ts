@@ -1,5 +1,5 @@
-// `npm run fuzz`: the properties of codecs and of pairs of protocols at length, and then the codecs' inputs
-// against a server of its own.
+// `npm run fuzz` runs this. It checks the properties of codecs and of pairs of protocols at length, and then sends the
+// codecs' inputs to a server of its own.
 
 import { spawnSync } from 'node:child_process';
 import { randomInt } from 'node:crypto';

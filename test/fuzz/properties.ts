@@ -1,4 +1,4 @@
-// What must hold for every codec.
+// The properties that must hold for every codec.
 
 import { deepStrictEqual, ok } from 'node:assert';
 import { createContext, Script } from 'node:vm';
@@ -14,7 +14,7 @@ const HANG_MS = 10_000;
 const watched = createContext();
 const call = new Script('work()');
 
-/** No timer interrupts an endless loop, but this does. */
+/** Runs `work` with a time limit that, unlike a timer, can interrupt an endless loop. */
 function withoutHanging(work: () => unknown): void {
   call.runInContext(Object.assign(watched, { work }), { timeout: HANG_MS });
 }
@@ -24,7 +24,7 @@ interface Reading {
   refused: boolean;
 }
 
-/** Any exception but a refusal escapes, and fails the property. */
+/** Decodes the chunks. Any exception but a refusal escapes, and fails the property. */
 function read(codec: Codec, chunks: Buffer[]): Reading {
   const frames: unknown[] = [];
   try {
@@ -56,7 +56,7 @@ function readStream(codec: StreamCodec, chunks: Buffer[], frames: unknown[]): vo
 
 function split(input: Buffer, cuts: number[]): Buffer[] {
   const places = cuts.map((cut) => cut % (input.length + 1)).sort((a, b) => a - b);
-  // Copies, as from a socket: a decoder may write in what it is given.
+  // The chunks are copies, as from a socket, because a decoder may write in what it is given.
   return [0, ...places].map((start, index) => Buffer.from(input.subarray(start, places[index])));
 }
 

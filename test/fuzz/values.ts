@@ -16,7 +16,7 @@ const CONTROLS = [
 
 export const is = <const Value>(...values: Value[]): Arbitrary<Value> => fc.constantFrom(...values);
 
-/** For frames that end a connection, and with it the chance of those that follow. */
+/** Generates `rare` only seldom. It suits frames that end a connection, so that those after them go untested. */
 export const rarely = <Value>(rare: Arbitrary<Value>, ...usual: Arbitrary<Value>[]): Arbitrary<Value> =>
   fc.oneof({ arbitrary: fc.oneof(...usual), weight: 40 }, rare);
 
@@ -31,15 +31,15 @@ const madeOf = (pieces: string[]): Arbitrary<string> =>
     .array(fc.oneof({ arbitrary: fc.constantFrom(...pieces), weight: 3 }, word), { minLength: 1, maxLength: 8 })
     .map((parts) => parts.join(''));
 
-/** Without control characters, and with something to see at both ends. */
+/** Generates a line without control characters, and with a visible character at each end. */
 export const line: Arbitrary<string> = madeOf(SYNTAX).map((middle) => `a${middle}z`);
 export const printable: Arbitrary<string> = madeOf(SYNTAX);
 export const text: Arbitrary<string> = madeOf([...SYNTAX, ...CONTROLS]);
 
-/** Stands for the name under which a live connection has signed in, which is as long. */
+/** This placeholder is replaced by the name under which a live connection has signed in, which has the same length. */
 export const SELF = 'self000000';
 
-/** Those that a live server knows come up often, so that commands get past their first lookup. */
+/** A name that the live server knows. It is generated often, so that commands get past their first lookup. */
 export const KNOWN_NAME = 'mark';
 export const KNOWN_CONTENT = 'x'.repeat(1000);
 export const name: Arbitrary<string> = fc.oneof(is(KNOWN_NAME), is('lobby', 'server', 'annex'), word);
@@ -68,7 +68,7 @@ const edit = fc.record({
   times: fc.constantFrom(2, 40, 300, 20_000),
 });
 
-/** With a few bytes changed, added, dropped or repeated at length. */
+/** Generates the source's values with a few bytes changed, added, dropped or repeated at length. */
 export function mutated(source: Arbitrary<Buffer>): Arbitrary<Buffer> {
   return fc.tuple(source, fc.array(edit, { minLength: 1, maxLength: 3 })).map(([original, edits]) =>
     edits.reduce((input, { kind, place, patch, times }) => {

@@ -16,13 +16,13 @@ import type { TestClient, TestProtocol } from '../clients/client.ts';
 import { metric } from '../clients/monitor.ts';
 
 const HEAP_MIB = 160;
-/** Buffers lie outside the heap. */
+/** The cap on the whole process is higher than that on its heap, because buffers lie outside the heap. */
 const RESIDENT_MIB = 450;
 export const MIB = 1024 * 1024;
 
 const BALANCER = '127.3.1.1';
 
-/** Those not named here are at their defaults. */
+/** The server's limits. Those not named here are at their defaults. */
 export const LIMITS = {
   trustedProxies: BALANCER,
   'limits.commandsPerSecond': 100,
@@ -68,14 +68,14 @@ export function abuse(title: string, work: () => Promise<void>): void {
   });
 }
 
-/** Closed when the test ends. */
+/** Returns a connection that is closed when the test ends. */
 export async function dial(port: number, from?: string): Promise<Wire> {
   const wire = await Wire.connect(port, from);
   onTestFinished(() => wire.close());
   return wire;
 }
 
-/** As a balancer does for a client on IPv6. */
+/** Connects as a balancer would for a client at this IPv6 address. */
 export async function dialFor(address: string, port: number): Promise<Wire> {
   const wire = await dial(port, BALANCER);
   wire.write(`PROXY TCP6 ${address} ::1 50000 ${port}\r\n`);
@@ -88,7 +88,7 @@ export interface User {
   wires: Wire[];
 }
 
-/** One user of each, over TCP where there is a choice, and gone when the test ends. */
+/** Signs in one user of each protocol, over TCP where there is a choice. They leave when the test ends. */
 export async function usersOf(protocols: TestProtocol[]): Promise<User[]> {
   const users: User[] = [];
   onTestFinished(async () => void (await Promise.all(users.map(({ client }) => client.close()))));

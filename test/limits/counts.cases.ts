@@ -13,7 +13,7 @@ import { abuse, dial, dialFor, LIMITS, server, usersOf } from './capped.ts';
 
 const PER_ADDRESS = LIMITS['limits.connectionsPerAddress'];
 const GET = 'GET / HTTP/1.1\r\nHost: localhost\r\n\r\n';
-/** These learn from the first bytes whether to answer through TLS. */
+/** What to send first to the ports that wait for a client's first bytes to learn whether it speaks TLS. */
 const WAITING_FOR = { http: GET, 'xmpp-web': GET, 'nmdc-library': '$MyNick ann|' };
 
 function postFrom(localAddress, body) {
@@ -125,7 +125,7 @@ export function countCases() {
   });
 
   abuse('a full inbox refuses the senders of every protocol, and keeps what it has', async () => {
-    // In the lobby, so that every client can name her; but without presence, so that her messages wait.
+    // She joins the lobby so that every client can name her, but sends no presence, so that her messages wait.
     const hoarder = await RawXmpp.signUp(server, uniqueName('hoarder'), { available: false });
     onTestFinished(() => hoarder.close());
     const name = hoarder.bareJid.split('@')[0];

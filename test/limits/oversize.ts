@@ -5,9 +5,9 @@ import { STREAM_HEADER } from '../clients/xmpp-raw.ts';
 interface Oversize {
   /** What a new connection sends first. */
   greeting?: string;
-  /** Followed by enough of the letter x, it is too large. */
+  /** The start of a frame, which is too large once enough of the letter x follows it. */
   start: string;
-  /** False where the protocol cannot announce a frame as large as the limit after login. */
+  /** This is false where the protocol cannot announce a frame as large as the limit after login. */
   afterLogin?: false;
 }
 

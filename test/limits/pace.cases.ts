@@ -38,7 +38,7 @@ export function paceCases() {
     wire.write(Buffer.alloc(32 * MIB, 'LIST\r\n'));
     // The greeting and the bystanders' chat come too, and answer no command.
     for (let answers = 0; answers < LIMITS['limits.commandBurst'] + 50; answers++) await wire.through('\nUSERS ');
-    // A lower bound, which no load can break.
+    // This checks only a lower bound on the time, which no load can break.
     expect(performance.now() - start).toBeGreaterThan((49 * 1000) / LIMITS['limits.commandsPerSecond']);
     expect((await taken()) - before).toBeLessThan(MIB);
     wire.socket.resetAndDestroy();
@@ -46,7 +46,7 @@ export function paceCases() {
 
   abuse('whoever stops reading a room is disconnected, and the others get everything', async () => {
     const [{ client: writer }, { client: reader }] = await usersOf([...named('linechat'), ...named('linechat')]);
-    // Datagrams cannot be left unread.
+    // The UDP protocols are left out, because a client that stops reading datagrams builds no backlog at the server.
     const users = await usersOf(protocols.filter(({ name }) => !['gonzo', 'minichat'].includes(name)));
     const stalled = users.filter(({ client }) => client.say);
     const webSocket = await overWebSocket();
@@ -56,7 +56,7 @@ export function paceCases() {
     const names = [webSocket.name, ...stalled.map(({ client }) => client.name)];
     const stillThere = async () => (await reader.people()).filter((name) => names.includes(name));
     const text = 'x'.repeat(60_000);
-    // The system's own buffers take several megabytes first.
+    // The operating system's buffers take several megabytes before a backlog builds up.
     for (let round = 0; round < 40 && (await stillThere()).length > 0; round++) {
       reader.heard.length = 0;
       for (let line = 0; line < 10; line++) await writer.say(text);

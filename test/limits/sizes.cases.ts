@@ -41,7 +41,7 @@ export function sizeCases() {
       const wire = await dial(port);
       const { greeting = '', start } = OVERSIZE[name] ?? {};
       if (start === undefined) await sendEndlessly(wire, 'GET /');
-      // One byte over is enough.
+      // One byte over the limit is enough.
       else
         await expectTooLarge(protocol, () =>
           wire.write(Buffer.from(greeting + start.padEnd(16 * 1024 + 1, 'x'), 'latin1')),
@@ -91,13 +91,13 @@ export function sizeCases() {
   });
 
   abuse('a text over 65,535 bytes is refused, and the session goes on', async () => {
-    // The frames of the other protocols cannot hold one.
+    // The other protocols are left out, because their frames cannot hold so long a text.
     const [{ client: reader }, ...writers] = await usersOf([
       ...named('xmpp'),
       ...named('chat4200', 'haw', 'hotline', 'linechat', 'nmdc', 'ws2017', 'xmpp'),
     ]);
     for (const { protocol, client } of writers) {
-      // In Mac Roman, this is half as many bytes.
+      // The text is over the limit in UTF-8, though in Hotline's Mac Roman it takes half as many bytes.
       await expectTooLarge(protocol, () => client.say('é'.repeat(32_768)));
       await client.say('short');
     }

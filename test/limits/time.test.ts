@@ -1,4 +1,4 @@
-// Limits on time. They are too short here for anyone to log in reliably, so they get a server of their own.
+// Tests the time limits. They are set too short for anyone to log in reliably, so they get a server of their own.
 
 import { withConnection } from '@partyline/db';
 import { eventually, MIGRATED, ModelEdge, Stack, scratchDatabase, Wire } from '@partyline/testkit';
@@ -37,7 +37,7 @@ test('every port closes a connection that stays silent', () => onEveryPort(() =>
 
 test('and one that sends a byte now and then', () =>
   onEveryPort((wire, name) => {
-    // Otherwise the start of a TLS record or of an HTTP request.
+    // A port without an entry in `OVERSIZE` gets the start of a TLS record or of an HTTP request.
     const { greeting = '', start = name.endsWith('tls') ? '\x16\x03\x01\x3f' : 'GET /' } = OVERSIZE[name] ?? {};
     wire.write(Buffer.from(greeting + start, 'latin1'));
     const trickle = setInterval(() => wire.write('x'), 50);

@@ -12,7 +12,7 @@ const SERVER = '10.77.0.1';
 const PART = 9_728_000;
 const holiday = randomBytes(30_000);
 const recipes = randomBytes(20_000);
-/** One part that compresses and one that does not, so that both kinds of packet are needed. */
+/** The file has one part that compresses and one that does not, so that both kinds of packet are needed. */
 const archive = Buffer.concat([Buffer.alloc(PART, 'All work and no play. '), randomBytes(PART + 12_345)]);
 const wholeParts = Buffer.alloc(2 * PART, 'Exactly two parts. ');
 
@@ -21,7 +21,7 @@ let network, hosts, deployment, alice, bob;
 beforeAll(async () => {
   network = await Network.create(SERVER);
   hosts = [await network.addHost('10.77.0.2'), await network.addHost('10.77.0.3')];
-  // Bob's firewall: his port answers nobody.
+  // This rule is Bob's firewall, so that his port answers nobody.
   hosts[1].shell(`ip rule add ipproto tcp sport ${AMULE_PORT} blackhole`);
   const flags = ['--host', '0.0.0.0', '--admin-token', ADMIN_TOKEN, '--ed2k-slots', '1'];
   [alice, bob] = await Promise.all([

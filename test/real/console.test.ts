@@ -4,7 +4,7 @@ import { afterAll, afterEach, beforeAll, expect, test } from 'vitest';
 import { linechat } from '../clients/linechat.ts';
 import { launchChromium, openPage } from './clients/chromium.ts';
 
-/** Without spaces or slashes, so that it can be a name on any protocol and of a file. */
+/** This markup has no spaces or slashes, so that it can name a file, or a user on any protocol. */
 const MARKUP = '<blink>"\'&amp;';
 const SCRIPT = '<blink><img src=x onerror=alert(1)></blink>';
 const LONG = 'w'.repeat(200);
@@ -167,7 +167,8 @@ test('a file is uploaded, replaced only after asking, renamed and downloaded', a
   await press(rowOf(page, '5 B'), 'Edit');
   await answer(page, 'Save', { Name: 'b.json' });
   const [download] = await Promise.all([page.waitForEvent('download'), press(rowOf(page, 'b.json'), 'Download')]);
-  expect([download.suggestedFilename(), readFileSync(await download.path(), 'utf8')]).toEqual(['b.json', 'newer']);
+  expect(download.suggestedFilename()).toEqual('b.json');
+  expect(readFileSync(await download.path(), 'utf8')).toEqual('newer');
 });
 
 test('news, the directory, contacts and rights are changed through their dialogs', async () => {

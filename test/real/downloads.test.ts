@@ -45,7 +45,8 @@ test('a write that the system refuses is an error to the sender, and frees its s
 
   const body = Buffer.alloc(20_000_000);
   const response = await fetch(await linkTo(server, 'large', 'upload'), { method: 'PUT', body });
-  expect([response.status, await response.text()]).toEqual([507, "The server's disk is full\n"]);
+  expect(response.status).toBe(507);
+  expect(await response.text()).toEqual("The server's disk is full\n");
   expect((await adminFile(server, 'large', { method: 'PUT', body })).status).toBe(507);
   expect((await server.admin('GET', '/files')).body.items).toEqual([]);
   await eventually(() => expect(readdirSync(blobFolder, { recursive: true }).join()).not.toContain('.data'));

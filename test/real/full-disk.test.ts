@@ -1,4 +1,4 @@
-// The whole data folder on a small file system of its own, which the test really fills.
+// Puts the whole data folder on a small file system of its own, which the tests really fill.
 
 import { randomBytes } from 'node:crypto';
 import { readFile, rm, statfs, writeFile } from 'node:fs/promises';
@@ -69,7 +69,7 @@ test('a message that the database has no room for is refused, and all the others
   await server.createAccount('bob');
   await ann.join(LOBBY, 'ann');
   const accepted = { groupchat: [], chat: [] };
-  /** Returns the refusal, if there is one. */
+  /** Sends a message, and returns its refusal if there is one. */
   const send = async (type) => {
     const [id, text] = [randomBytes(8).toString('hex'), randomBytes(30_000).toString('base64')];
     ann.send(
@@ -92,7 +92,8 @@ test('a message that the database has no room for is refused, and all the others
   expect(accepted.groupchat.length).toBeGreaterThan(0);
 
   await makeRoom();
-  expect([await send('groupchat'), await send('chat')]).toEqual([undefined, undefined]);
+  expect(await send('groupchat')).toBeUndefined();
+  expect(await send('chat')).toBeUndefined();
   expect(await everything(server, '/rooms/lobby/messages')).toEqual(accepted.groupchat);
   const bob = await RawXmpp.logIn(server, 'bob');
   for (const text of accepted.chat) expect((await bob.next('message')).find('body').text).toBe(text);
@@ -107,7 +108,7 @@ test('without room for its log the database stops; a message waits unacknowledge
   await ann.next('message', { id: 'before' });
 
   await fill(0);
-  // Uses up the log's files at once, as a long day would.
+  // This uses up the spare files of PostgreSQL's write-ahead log at once, as a long day would.
   const useUpLog = async (db) => {
     for (let files = 0; files < 10; files++) await db.query('select txid_current(), pg_switch_wal()');
   };
@@ -130,14 +131,15 @@ test('a file that the disk has no room for is refused, is not listed, and gives 
   expect((await adminFile(server, 'announced', { method: 'PUT', body: large })).status).toBe(507);
   const unannounced = { method: 'PUT', body: new Blob([large]).stream(), duplex: 'half' };
   const answer = await fetch(await linkTo(server, 'unannounced', 'upload'), unannounced);
-  expect([answer.status, await answer.text()]).toEqual([507, expect.stringMatching(/disk/)]);
+  expect(answer.status).toBe(507);
+  expect(await answer.text()).toMatch(/disk/);
   await expect(upload(operator, server.port('hotline-transfers'), 'hotline', { data: large })).rejects.toThrow(/disk/);
 
   await eventually(async () =>
     expect((await adminFile(server, 'small', { method: 'PUT', body: small })).status).toBe(201),
   );
 
-  // When something else takes the room meanwhile, the write itself fails.
+  // When something else takes the free space during an upload, the write itself fails.
   await makeRoom();
   const before = await freeBytes();
   async function* overtaken() {
@@ -147,7 +149,8 @@ test('a file that the disk has no room for is refused, is not listed, and gives 
     yield large;
   }
   const late = await adminFile(server, 'overtaken', { method: 'PUT', body: overtaken(), duplex: 'half' });
-  expect([late.status, (await late.json()).detail]).toEqual([507, "The server's disk is full"]);
+  expect(late.status).toBe(507);
+  expect((await late.json()).detail).toEqual("The server's disk is full");
   await makeRoom();
 
   expect((await server.admin('GET', '/files')).body.items.map(({ name }) => name)).toEqual(['small']);
@@ -175,7 +178,7 @@ test('and so does a deleted file', async () => {
   const operator = await person(server, 'operator');
   await upload(operator, server.port('hotline-transfers'), 'old', { data: randomBytes(2 * MIB) });
   await eventually(async () => expect((await server.admin('GET', '/file-details/old')).body.tth).toBeTruthy());
-  // As on a quiet day, when the emptied table of objects to remove has given its pages back.
+  // The emptied trash table gives its pages back, as on a quiet day, so that the next deletion needs a new one.
   await withConnection(databaseUrl, async (db) => {
     await eventually(async () => expect((await db.query('select from file_trash')).rowCount).toBe(0));
     await db.query('vacuum full file_trash');

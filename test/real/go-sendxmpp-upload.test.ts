@@ -17,7 +17,8 @@ test('a file that go-sendxmpp uploads reaches a Hotline user as a working link',
   const login = ['-n', '-j', `127.0.0.1:${stack.port('xmpp')}`, '-u', 'ann@localhost', '-p', PASSWORD];
   const options = { cwd: home, env: { PATH: process.env.PATH, HOME: home } };
   const sender = new Child('go-sendxmpp', [...login, '--http-upload', 'photo.jpg', 'bob@localhost'], options);
-  expect([await sender.exited, sender.stderr]).toEqual([0, '']);
+  expect(await sender.exited, sender.stderr).toBe(0);
+  expect(sender.stderr).toEqual('');
 
   await eventually(() => expect(bob.heard).toMatchObject([{ kind: 'direct', from: 'ann' }]));
   expect(sha256(await bodyOf(await fetch(bob.heard[0].text)))).toBe(sha256(bytes));

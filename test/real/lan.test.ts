@@ -1,4 +1,4 @@
-// The UDP protocols on a LAN of their own, where the server is bound to every address and may broadcast.
+// Tests the UDP protocols on a LAN of their own, where the server is bound to every address and may broadcast.
 
 import { expect, onTestFinished, test } from 'vitest';
 import { Network, PARTYLINE } from './clients/namespace.ts';

@@ -36,7 +36,10 @@ test('Net::Hotline lists, chats with, acts before and writes to a linechat user'
   await eventually(() => expect(zoe.people()).toEqual(['zoë']));
 });
 
-/** The client adds one to the port for transfers, so the system cannot choose it. These lie below those that it would. */
+/**
+ * Starts the server on two neighbouring ports, because the client adds one to the port for transfers. They are picked
+ * below the range that the operating system hands out.
+ */
 function startWithNeighbouringPorts(triesLeft = 5) {
   return Stack.start({ 'hotline.port': randomInt(10_000, 32_000) }).catch((error) =>
     triesLeft > 0 ? startWithNeighbouringPorts(triesLeft - 1) : Promise.reject(error),
@@ -61,7 +64,8 @@ test('Net::Hotline reads and posts news, uploads, downloads, resumes and lists t
   const addresses = ['hotline', 'hotline-tracker'].map((name) => `127.0.0.1:${stack.port(name)}`);
   const perl = new Child('perl', [script('tasks'), ...addresses, 'larry', PASSWORD], { cwd });
   onTestFinished(() => perl.stop());
-  expect([await perl.exited, perl.stderr]).toEqual([0, '']);
+  expect(await perl.exited, perl.stderr).toBe(0);
+  expect(perl.stderr).toEqual('');
   expect(JSON.parse(perl.stdout)).toEqual({
     comment: 'from Perl',
     files: { 'up.bin': up.length },

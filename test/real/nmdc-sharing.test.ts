@@ -16,7 +16,7 @@ const SERVER = '10.7.0.1';
 const HUB = `dchub://${SERVER}:4111`;
 const HUB_BY_IPV6 = 'dchub://[fd07::1]:4111';
 const PATIENCE_MS = 120_000;
-/** Three parts on eD2k, and many leaves here. */
+/** This file is large enough for three eD2k parts, and for many leaves of NMDC's hash tree. */
 const movie = randomBytes(20_000_000);
 
 const hosts = [];

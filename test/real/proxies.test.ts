@@ -1,4 +1,4 @@
-// Behind nginx, Caddy and PgBouncer, each with as little configuration as its manual gives.
+// Runs the server with nginx, Caddy and PgBouncer, each with as little configuration as its manual gives.
 
 import { once } from 'node:events';
 import { chmodSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
@@ -148,7 +148,7 @@ describe('behind PgBouncer', () => {
   async function pooled(mode) {
     const url = new URL(await scratchDatabase());
     const [port, name] = [await freePort(), url.pathname.slice(1)];
-    // It does not run as root, so its files must be where anyone can read them.
+    // PgBouncer does not run as root, so its files must be where anyone can read them.
     const folder = mkdtempSync(join(tmpdir(), 'pgbouncer-'));
     onTestFinished(() => rmSync(folder, { recursive: true }));
     chmodSync(folder, 0o755);

@@ -21,7 +21,8 @@ beforeAll(async () => {
   swift = new Child('/usr/bin/python3', [script, scratchFolder(), s3AccessKey, s3SecretKey]);
   bucket = `http://127.0.0.1:${(await swift.printed(/listening on (\d+)/))[1]}/partyline`;
   const made = await s3.fetch(bucket, { method: 'PUT' });
-  expect([made.status, await made.text()]).toEqual([200, '']);
+  expect(made.status).toBe(200);
+  expect(await made.text()).toEqual('');
   settings = { s3Url: `${bucket}/blobs`, s3AccessKey, s3SecretKey };
   stack = await Stack.start({ ...settings, 'files.cleanUpSeconds': 0.2 });
 });

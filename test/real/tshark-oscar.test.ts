@@ -16,7 +16,7 @@ import { replayPidgin } from '../oscar/captures.ts';
 const run = promisify(execFile);
 const FIELDS = ['aim.fnac.family', 'aim.fnac.subtype', '_ws.malformed', '_ws.col.Info'];
 
-/** One packet for each frame, as from port 5190. */
+/** Has tshark dissect the frames, each as one packet from port 5190. */
 async function dissect(frames) {
   const folder = scratchFolder();
   const [dump, capture] = [join(folder, 'frames.txt'), join(folder, 'frames.pcap')];

@@ -30,7 +30,8 @@ async function contactsAndPresence(ann, bob) {
   await bob.next('presence', { type: 'subscribe', from: ann.bareJid });
   bob.send(`<presence type='subscribed' to='${ann.bareJid}'/>`);
   const push = await ann.next((tag) => tag.find('item')?.attrs.subscription === 'to');
-  expect([push.find('item').attrs.name, push.find('group').text]).toEqual(['Bob', 'Pals']);
+  expect(push.find('item').attrs.name).toEqual('Bob');
+  expect(push.find('group').text).toEqual('Pals');
   await ann.next('presence', { from: bob.jid, type: undefined });
   bob.send('<presence><show>away</show><status>Tea</status></presence>');
   expect((await ann.next((tag) => tag.find('show'))).find('status').text).toBe('Tea');

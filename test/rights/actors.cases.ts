@@ -145,7 +145,7 @@ const oscar = {
   },
 };
 
-/** The status under which a request is answered. */
+/** Sends a request, and returns the status of its answer. */
 async function hawStatus(wire, request) {
   wire.write(`${request}\r\n`);
   await wire.through(`\n${Number.parseInt(request, 10) + 1} `);
@@ -187,16 +187,17 @@ const cs2620 = {
     async readOthersMessages(wire) {
       wire.write(Buffer.from('\x01\x06\0\x10\0\x01\x01\0\x03bob'));
       const reply = await wire.frame(sizeOfReply);
-      expect([reply[1], reply[4]]).toEqual([6, 1]);
+      expect(reply[1], 'the operation').toBe(6);
+      expect(reply[4], 'the success flag').toBe(1);
       return reply.includes(SECRET);
     },
   },
 };
 
-/** Its connections end with their test, so each action makes its own. */
+/** Signs the user in to the hub. These connections end with their test, so each action makes its own. */
 const hubUser = ({ stack }, { name, account }) => enter(stack, name, { account, supports: 'NoHello UserIP2' });
 
-/** Whether the library begins to send any of these. */
+/** Returns whether the library begins to send any of `subjects`. */
 async function nmdcGets(user, scene, ...subjects) {
   await hubUser(scene, user);
   const peer = await visitLibrary(scene.stack, user.name);

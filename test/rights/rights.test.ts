@@ -1,4 +1,4 @@
-// Who may do what. Each action is tried by everyone, on every protocol that offers it and admits them.
+// Tests who may do what. Each action is tried by everyone, on every protocol that offers it and admits them.
 
 import { eventually, Stack, uniqueName } from '@partyline/testkit';
 import { afterAll, beforeAll, expect, test } from 'vitest';
@@ -67,13 +67,13 @@ test.for(offers)('$action on $protocol', async ({ protocol, action, attempt }) =
   expect(succeeded).toEqual(clients.map(([who]) => who).filter((who) => ALLOWED[action].includes(who)));
 });
 
-// Gonzo has no login to refuse, and has the next test.
+// Gonzo has no login to refuse, so the next test covers it.
 test.for(protocols.filter(({ name }) => name !== 'gonzo'))(
   'a banned name cannot sign in on $name',
   async (protocol) => {
     const name = uniqueName('banned');
     await stack.admin('POST', '/bans', { name });
-    // Some test clients would wait long for their welcome.
+    // This is not awaited, because some test clients would wait long for a welcome that never comes.
     protocol.connect(stack, name, 0).catch(() => {});
     await eventually(async () => expect(await refusals(stack, protocol.name, 'banned')).toBeGreaterThan(0));
     expect(await namesOnline(stack)).not.toContain(name);

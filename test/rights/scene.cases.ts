@@ -10,7 +10,7 @@ export const SECRET = 'for your eyes only';
 const ROOMS = { open: {}, closed: { membersOnly: true }, locked: { password: 'sesame' }, hidden: { hidden: true } };
 
 export class Scene {
-  /** By protocol, and then by who they are. */
+  /** The signed-in clients, by protocol and then by who they are. */
   clients = {};
   #others = [];
 
@@ -37,7 +37,7 @@ export class Scene {
     return reply.body;
   }
 
-  /** A new guest in the lobby. */
+  /** Returns a new guest in the lobby. */
   async victim() {
     const victim = await nmdc.connect(this.stack, uniqueName('victim'), 0);
     this.#others.push(victim);
@@ -55,7 +55,7 @@ export class Scene {
     await Promise.all(all.map((client) => client.close()));
   }
 
-  /** Its details, once it has its hashes. */
+  /** Puts a file in the folder, and returns its details once it has been hashed. */
   async #exhibit(folder) {
     await adminFile(this.stack, `${folder}/exhibit`, { method: 'PUT', body: `${SECRET}, in ${folder}` });
     return eventually(async () => {
@@ -65,7 +65,10 @@ export class Scene {
     });
   }
 
-  /** `alice` is online on XMPP, has approved nobody, and has had a message from `bob`. */
+  /**
+   * Creates the accounts, rooms and files. `alice` is online on XMPP, has approved nobody, and has a message from
+   * `bob`.
+   */
   async #furnish(everyone) {
     const { stack } = this;
     for (const who of everyone.filter((who) => who !== 'guest')) {
@@ -76,7 +79,7 @@ export class Scene {
     await this.demand('PUT', '/rooms/open/affiliations/outcast', { affiliation: 'outcast' });
     await this.demand('POST', '/rooms/closed/messages', { text: SECRET });
     for (const path of ['Public', 'Uploads', 'Drop Box']) await this.demand('POST', '/folders', { path });
-    // In this order, so that whatever knows of the second has passed over the first.
+    // The hidden file comes first, so that an index which lists the public one has already seen and skipped it.
     this.dropped = await this.#exhibit('Drop Box');
     this.shown = await this.#exhibit('Public');
 

@@ -37,7 +37,10 @@ test('while nobody watches, frames are counted and nothing is decoded or sent', 
   probe.decoded({}, 0);
   probe.sent(FRAME);
   probe.closed();
-  expect([traffic.framesIn.value, traffic.bytesIn.value, traffic.framesOut.value, traffic.bytesOut.value]).toEqual([1, 12, 1, 12]);
+  expect(traffic.framesIn.value).toBe(1);
+  expect(traffic.bytesIn.value).toBe(12);
+  expect(traffic.framesOut.value).toBe(1);
+  expect(traffic.bytesOut.value).toBe(12);
   expect(inspection.received).not.toHaveBeenCalled();
   expect(inspection.sent).not.toHaveBeenCalled();
   expect(runtime.bus.counts.published).toBe(published);

@@ -23,7 +23,10 @@ test('a splice passes on what had been read ahead, and an end, and still copies 
   await eventually(() => expect(bob.socket.readableEnded).toBe(true));
   bob.socket.end('answer');
   expect(String(await ann.rest())).toBe('answer');
-  await eventually(() => expect([one.stream.destroyed, other.stream.destroyed]).toEqual([true, true]));
+  await eventually(() => {
+    expect(one.stream.destroyed).toBe(true);
+    expect(other.stream.destroyed).toBe(true);
+  });
 });
 
 test('when one side of a splice is cut off, the other is closed, though it does not hang up', async () => {

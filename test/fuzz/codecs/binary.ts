@@ -1,4 +1,4 @@
-// The small protocols that are binary, and the header that a balancer puts before any protocol.
+// Inputs for the small binary protocols, and for the header that a balancer puts before any protocol.
 
 import { utf8 } from '@partyline/edge-kit';
 import fc, { type Arbitrary } from 'fast-check';

@@ -9,7 +9,7 @@ import { type Inputs, type Signer, written } from '../codec.ts';
 import { bytes, is, KNOWN_CONTENT, line, rarely, SELF, template, unsigned, word } from '../values.ts';
 import { HANDSHAKE, offsets, path, transactionSamples } from './hotline.ts';
 
-/** Stands for the ticket that a live connection was given. */
+/** This placeholder is replaced by the ticket that a live connection was given. */
 const TICKET = Buffer.from('TCKT');
 const [DISCONNECT, DATA, PADDING] = [0, 1, 2];
 const [SEND, RESUME, NEXT] = [1, 2, 3];
@@ -86,7 +86,7 @@ function tunnelled(content: Arbitrary<Buffer>): Arbitrary<Buffer> {
   );
 }
 
-/** Both requests, for a session that several of them share, so that they replace each other. */
+/** Returns a tunnel's POST and GET requests. Many name the same session, so that they replace each other. */
 function tunnelRequests(port: string, content: Arbitrary<Buffer>): Inputs {
   const length = fc.oneof(unsigned(32), fc.nat(60), is('99999999', '-1', '9'.repeat(400)));
   const session = fc.oneof(is('shared', 'other'), line);

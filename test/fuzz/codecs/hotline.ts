@@ -17,7 +17,7 @@ export const path = fc.array(shortText, { maxLength: 2 });
 export const offsets = record({ data: unsigned(32), resource: unsigned(32) });
 const anyValue = fc.oneof(bytes(), shortText, unsigned(16).map(u16), unsigned(32).map(u32));
 
-/** What `furnish` has made or found. The numbers are stand-ins, of the same size as the real ones. */
+/** Placeholders for what `furnish` has made or found. Each has the same size as the real value that replaces it. */
 const KNOWN: Record<string, Buffer> = {
   chatId: Buffer.from('CHAT'),
   userId: Buffer.from('USER'),
@@ -44,7 +44,7 @@ async function furnish(server: Deployment, own: string): Promise<Signer> {
   return (input) => input.replace(/CHAT|USER|ITEM/g, (standIn) => u32(numbers[standIn] ?? 0).toString('latin1'));
 }
 
-/** Mostly of the kind that the field's name calls for, so that handlers get to work on it. */
+/** Generates a field's value, mostly of the kind that its name calls for, so that handlers get to work on it. */
 function valueFor(field: string): Arbitrary<Buffer> {
   const known = KNOWN[field];
   const kinds: [RegExp, Arbitrary<Buffer>][] = [
@@ -70,7 +70,7 @@ const transactions = record({
   fields: fc.tuple(...everyField).map((fields) => fields.filter((field) => field !== null)),
 });
 
-/** The same transaction in two parts. */
+/** Returns the same transaction, split into two parts. */
 function inParts(whole: Buffer): Buffer {
   const [header, body] = [whole.subarray(0, 16), whole.subarray(20)];
   return Buffer.concat([body.subarray(0, 1), body.subarray(1)].flatMap((part) => [header, u32(part.length), part]));
@@ -113,7 +113,7 @@ export const hotlineCodecs: Codec[] = [
   },
   {
     name: 'hotline file headers',
-    // Their reader waits for as many bytes as one has.
+    // The input is padded or cut to a header's size, since the server reads exactly that much before it parses.
     parse: (header) => flattened.parseFileHeader(Buffer.concat([header], flattened.FILE_HEADER_BYTES)),
     samples: encoded(unsigned(16), (forks) => withHeader([], forks)),
   },

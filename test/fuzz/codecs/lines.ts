@@ -1,4 +1,4 @@
-// The small protocols that are text.
+// Inputs for the small text protocols.
 
 import { utf8 } from '@partyline/edge-kit';
 import fc from 'fast-check';

@@ -55,7 +55,7 @@ export const nmdcCodecs: Codec[] = [
         Buffer.from(`$MyNick ${nick}|$Lock ${LOCK} Pk=x|$Direction Download 1|$Key ${keyFor(LOCK)}|`, 'latin1'),
       );
       await wire.through('$Direction');
-      // Out of turn, `$Send` ends the connection.
+      // `$Send` is added only after a valid `$Get`, because anywhere else it ends the connection.
       return (command) => command.replace(new RegExp(`^\\$Get ${KNOWN_NAME}\\$\\d{1,3}\\|$`), '$&$$Send|');
     },
     decoder: () => new NmdcCodec(utf8).peerDecoder(),

@@ -121,7 +121,7 @@ export const oscarCodecs: Codec[] = [
   },
   {
     name: 'oscar file headers',
-    // Its reader waits for as many bytes as the start announces.
+    // The input is padded or cut to the size that it announces, since the server reads that much before it parses.
     parse: (header) => parseOftHeader(Buffer.concat([header], oftHeaderSize(Buffer.concat([header], 6)))).name,
     samples: encoded(line, (file) => encodeOftHeader({ type: 0x0101, cookie: Buffer.alloc(8), name: file })),
   },

@@ -69,7 +69,7 @@ export const sipCodecs: Codec[] = [
     port: 'sip',
     async signIn(server, ownName) {
       const phone = await Phone.signUp(server, ownName, { tcp: true });
-      // It must not answer once the connection has been ended.
+      // The phone must not answer requests, since its connection may have been ended.
       phone.answer = () => undefined;
       return (request) => {
         const [method = '', uri = ''] = request.split(' ');

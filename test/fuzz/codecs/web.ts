@@ -1,4 +1,4 @@
-// HTTP and WebSocket. Libraries take them apart, so what is tried here is our use of what they hand over.
+// Inputs for HTTP and WebSocket. Libraries parse both, so these test our use of what the libraries hand over.
 
 import { gzipSync } from 'node:zlib';
 import { type Deployment, PASSWORD, Wire } from '@partyline/testkit';
@@ -15,7 +15,7 @@ const path = printable.map(encodeURI);
 const BIND = "<iq xmlns='jabber:client' type='set' id='bound'><bind xmlns='urn:ietf:params:xml:ns:xmpp-bind'/></iq>";
 const standalone = stanzas.map((xml) => xml.replace(/^<(message|presence|iq)\b/, "$& xmlns='jabber:client'"));
 
-/** Each header is there half the time. */
+/** Generates a request's headers, each of which is present half the time. */
 function headers(values: Record<string, Arbitrary<string | number>>): Arbitrary<string> {
   const lines = Object.entries(values).map(([name, value]) => fc.oneof(is(''), template`${is(name)}: ${value}\r\n`));
   return fc.tuple(...lines).map((all) => all.join(''));
@@ -85,7 +85,7 @@ const siteRequests = fc.oneof(
 
 const [LAST, TEXT, BINARY, CLOSE, PING, PONG] = [0x80, 1, 2, 8, 9, 10];
 
-/** RFC 6455, section 5.2. The mask is zero, so that names can still be filled in. */
+/** Encodes a WebSocket frame (RFC 6455, section 5.2). The mask is zero, so that names can still be filled in. */
 function frame(flags: number, content: Buffer | string): Buffer {
   const payload = Buffer.from(content);
   const { length } = payload;

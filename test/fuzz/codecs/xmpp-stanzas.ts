@@ -5,7 +5,7 @@ import { escapeXml } from '../../clients/xmpp-raw.ts';
 import { is, name, printable, SELF, template, unsigned } from '../values.ts';
 
 const words = printable.map(escapeXml);
-/** Mostly one of these. */
+/** Generates values that are mostly one of `usual`. */
 const of = (...usual: string[]): Arbitrary<string> => fc.oneof({ arbitrary: is(...usual), weight: 6 }, words, is(''));
 const number = fc.oneof(unsigned(32).map(String), of('-1', '1e9', '0.5', '99999999999999999999', 'max'));
 const time = of('2020-01-01T00:00:00Z', '0000-00-00T00:00:00Z', '9999-12-31T23:59:59+99:00', '0000-01-01T00:00:00Z');

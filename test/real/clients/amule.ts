@@ -12,7 +12,7 @@ export const AMULE_PORT = 4662;
 const POLL_MS = 2000;
 const STALLED_MS = 20_000;
 const PASSWORD = 'test';
-/** It first offers its files a minute after it starts. */
+/** The wait is long because aMule first offers its files a minute after it starts. */
 const PATIENCE_MS = 200_000;
 
 const configuration = (nick: string, folder: string): string => `[eMule]
@@ -58,7 +58,7 @@ export class Amule {
     return amule;
   }
 
-  /** One run of amulecmd, which remembers a search's results only that long. */
+  /** Gives the commands to one run of amulecmd, which forgets a search's results when it exits. */
   async run(...commands: string[]): Promise<string> {
     const shell = this.#spawn(['amulecmd', '-h', '127.0.0.1', '-P', PASSWORD]);
     shell.process.stdin.end([...commands, 'quit', ''].join('\n'));
@@ -75,7 +75,7 @@ export class Amule {
     }, PATIENCE_MS);
   }
 
-  /** Returns `HighID` or `LowID`. Connecting anew also ends its five minutes' wait between requests for sources. */
+  /** Connects, and returns `HighID` or `LowID`. This also ends aMule's five minutes' wait between source requests. */
   async connect(serverLink = this.#serverLink): Promise<string | undefined> {
     this.#serverLink = serverLink;
     await this.run('disconnect ed2k', `add ${serverLink}`, 'connect ed2k');

@@ -6,13 +6,13 @@ import { Child, PASSWORD, scratchFolder } from '@partyline/testkit';
 
 export interface Baresip {
   child: Child;
-  /** Types a line at its prompt. */
+  /** Types a line at baresip's prompt. */
   type(command: string): void;
 }
 
-/** `account` is an address with its parameters. It subscribes to each of `contacts`. */
+/** Starts baresip, which subscribes to each of `contacts`. `account` is an address with its parameters. */
 export async function startBaresip(account: string, contacts: string[]): Promise<Baresip> {
-  // It needs no name looked up. Should it try, the question goes no further than this.
+  // baresip needs no name looked up. Should it try, the query goes no further than this socket.
   const resolver = createSocket('udp4');
   await once(resolver.bind(0, '127.0.0.1'), 'listening');
   const files = {

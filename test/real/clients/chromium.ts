@@ -2,7 +2,7 @@ import { type Browser, type BrowserContextOptions, chromium, type Page } from 'p
 
 const PATIENCE_MS = 60_000;
 
-/** Debian's Chromium, or the one that `CHROMIUM` names. It resolves no name but `localhost`, so it stays on loopback. */
+/** Launches Debian's Chromium, or the one that `CHROMIUM` names. It resolves only `localhost`, so stays on loopback. */
 export function launchChromium(): Promise<Browser> {
   return chromium.launch({
     executablePath: process.env.CHROMIUM ?? '/usr/bin/chromium',
@@ -16,7 +16,7 @@ export interface OpenPage {
   problems: string[];
 }
 
-/** A page with storage of its own. */
+/** Opens a page with storage of its own. */
 export async function openPage(browser: Browser, url: string, options: BrowserContextOptions = {}): Promise<OpenPage> {
   const page = await browser.newPage(options);
   page.setDefaultTimeout(PATIENCE_MS);

@@ -30,7 +30,7 @@ export class EiskaltDcpp {
     readonly downloads: string,
   ) {}
 
-  /** It ends with its host, and refuses transfers without TLS. */
+  /** Starts a client that refuses transfers without TLS. It ends when its host does. */
   static async start(host: Host, nick: string, mode: keyof typeof INCOMING, hub: string): Promise<EiskaltDcpp> {
     const [folder, downloads] = [scratchFolder(), scratchFolder()];
     const settings = {
@@ -68,7 +68,7 @@ export class EiskaltDcpp {
     await this.#call('share.refresh');
   }
 
-  /** Asks again until someone has the file, since they may still be hashing it. */
+  /** Searches again and again until someone has the file, since they may still be hashing it. */
   find(word: string): Promise<Result> {
     return eventually(async () => {
       await this.#call('search.send', { searchstring: word });
@@ -88,7 +88,7 @@ export class EiskaltDcpp {
     return this.find(word);
   }
 
-  /** Resolves once it has the whole list. */
+  /** Fetches a user's file list, and resolves once all of it has arrived. */
   async fetchList(nick: string): Promise<void> {
     await this.#call('list.download', { huburl: this.huburl, nick });
     await eventually(async () => {

@@ -1,4 +1,5 @@
-// Hosts on a network that reaches nothing else. They have no names in the system, and end with their holders.
+// Simulates hosts on a network that reaches nothing else. Their namespaces are unnamed, and each vanishes with the
+// process that holds it open.
 
 import { execFileSync, type SpawnOptionsWithoutStdio, spawn } from 'node:child_process';
 import { once } from 'node:events';
@@ -8,7 +9,7 @@ import { Child, type ServerProcess, scratchFolder } from '@partyline/testkit';
 
 export const PARTYLINE = [process.execPath, packagePath('dist', 'partyline.js')];
 const HOLD = ['sh', '-c', 'ip link set lo up && echo held && exec cat'];
-/** Unlike netcat, it ends as soon as the far side does. */
+/** This script relays its input and output to a port. Unlike netcat, it ends as soon as the far side does. */
 const RELAY = `const far = require('node:net').connect(Number(process.argv[2]), process.argv[1]);
   process.stdin.pipe(far).on('error', () => {}).on('close', () => process.stdin.destroy()).pipe(process.stdout);`;
 const PATH = `${process.env.PATH}:/usr/sbin:/sbin`;
@@ -23,14 +24,14 @@ export class Host {
     return String(this.holder.process.pid);
   }
 
-  /** The program is ended when the host is. */
+  /** Runs a program on this host. It is ended when the host is. */
   run(command: string[], options: SpawnOptionsWithoutStdio = {}): Child {
     const child = new Child('nsenter', this.#entering(command, options.cwd), { env: { PATH }, ...options });
     this.#cleanups.push(() => child.stop());
     return child;
   }
 
-  /** `partyline serve`, with a data folder of its own. */
+  /** Runs `partyline serve` on this host, with a data folder of its own. */
   async serve(args: string[]): Promise<ServerProcess> {
     const child = this.run([...AS_ORDINARY_USER, ...PARTYLINE, 'serve', ...args, '--data', scratchFolder()]);
     const [line] = await child.printed(/^\{.*"msg":"ready"\}$/m, 200_000);
@@ -41,7 +42,7 @@ export class Host {
     execFileSync('nsenter', this.#entering(['sh', '-ec', script]), { env: { PATH } });
   }
 
-  /** A loopback port out here, whose connections this host makes in there. */
+  /** Returns a loopback port outside the namespace, whose connections this host forwards to `address` and `port`. */
   async tunnel(address: string, port: number): Promise<number> {
     const server = createServer({ allowHalfOpen: true }, (socket) => {
       const relay = spawn('nsenter', this.#entering([process.execPath, '-e', RELAY, address, String(port)]));
@@ -83,7 +84,7 @@ export class Network extends Host {
     return network;
   }
 
-  /** Close it before the network. */
+  /** Adds a host to the network. The host must be closed before the network is. */
   async addHost(address: string): Promise<Host> {
     const host = await this.inner();
     const cable = `cable${++this.#hostCount}`;
@@ -93,5 +94,5 @@ export class Network extends Host {
   }
 }
 
-/** For a program that refuses to run as root. Its files remain ours. */
+/** A command prefix for a program that refuses to run as root. The files that it makes still belong to us. */
 export const AS_ORDINARY_USER = ['unshare', '--map-user=65534', '--map-group=65534'];

@@ -26,7 +26,7 @@ export class Ncdc implements TestClient {
     private readonly host?: Host,
   ) {}
 
-  /** From ncdc's logs, one for the hub and one for each correspondent. The order holds within each. */
+  /** The messages in ncdc's logs. The hub and each correspondent have their own, so order holds only within each. */
   get heard(): Heard[] {
     const logs = join(this.#folder, 'logs');
     for (const log of existsSync(logs) ? readdirSync(logs) : []) {
@@ -41,7 +41,7 @@ export class Ncdc implements TestClient {
     return this.#heard;
   }
 
-  /** `commands` are entered before it connects. */
+  /** Starts ncdc, enters `commands`, and connects to the hub. */
   async start(hub: string, commands: string[] = []): Promise<void> {
     const size = ['-x', '200', '-y', '100'];
     const session = ['-f', '/dev/null', 'new-session', '-d', ...size, 'ncdc', '-c', this.#folder, '-n'];
@@ -95,7 +95,7 @@ export class Ncdc implements TestClient {
     await this.#closing;
   }
 
-  /** Through a buffer, because tmux gives meaning to some characters in its arguments. */
+  /** Enters a line through a paste buffer, because tmux gives meaning to some characters in its arguments. */
   async #enter(line: string): Promise<void> {
     await this.#tmux('set-buffer', '--', `${line}\r`, ';', 'paste-buffer', '-d');
   }

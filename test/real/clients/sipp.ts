@@ -7,7 +7,7 @@ import { Child, PASSWORD, scratchFolder } from '@partyline/testkit';
 const send = (lines: string[], attributes = ''): string =>
   `<send${attributes}><![CDATA[\n${lines.join('\n')}]]></send>`;
 
-/** A request, its challenge, and the request again with credentials. */
+/** Returns the steps that send a request, take its challenge, and send it again with credentials. */
 export function request(method: string, to: string, headers: string[], body = ''): string {
   const lines = (credentials: string[]): string[] => [
     `${method} sip:${method === 'REGISTER' ? '' : `${to}@`}localhost SIP/2.0`,
@@ -27,7 +27,7 @@ export function request(method: string, to: string, headers: string[], body = ''
   return `${challenged}${send(lines(['[authentication]']))}<recv response="200"/>`;
 }
 
-/** The run fails unless the request matches `pattern`. */
+/** Returns the steps that receive a request. The run fails unless it matches `pattern`. */
 export function receive(method: string, pattern: string): string {
   const check = `<ereg regexp="${pattern.replaceAll('<', '&lt;').replaceAll('>', '&gt;')}" search_in="msg" check_it="true" assign_to="seen"/>`;
   const copied = ['Via', 'From', 'To', 'Call-ID', 'CSeq'].map((name) => `[last_${name}:]`);

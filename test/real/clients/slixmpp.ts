@@ -5,7 +5,7 @@ import type { Heard, TestProtocol } from '../../clients/client.ts';
 
 const SCRIPT = fileURLToPath(new URL('slixmpp-client.py', import.meta.url));
 
-/** The Python library slixmpp, over STARTTLS, with that mechanism and no other. */
+/** Returns a client on the Python library slixmpp, which logs in over STARTTLS with this mechanism and no other. */
 export function slixmppWith(mechanism: string): TestProtocol {
   return {
     name: 'xmpp',

@@ -21,7 +21,7 @@ abstract class LibraryXmpp extends ScriptedXmpp {
   }
 }
 
-/** Runs in the page. */
+/** This function's source is evaluated in the browser page. */
 const STROPHE_LOGIN = `(url, jid, password) => new Promise((resolve, reject) => {
   const connection = (window.connection = new Strophe.Connection(url));
   const { CONNECTED, DISCONNECTED, CONNFAIL, AUTHFAIL, ERROR } = Strophe.Status;
@@ -46,7 +46,7 @@ export class Strophe extends LibraryXmpp {
   }
 
   static async logIn(browser: Browser, url: string, name: string): Promise<Strophe> {
-    // A page of another origin than the server's, as a web client's would be.
+    // The page's origin differs from the server's, as a web client's would.
     const { page } = await openPage(browser, `http://localhost:${new URL(url).port}/http-bind`);
     const client = new Strophe(page);
     await page.exposeFunction('report', (xml: string) => client.receive(parseTag(xml)));
@@ -83,7 +83,7 @@ interface Entity {
 }
 
 export class XmppJs extends LibraryXmpp {
-  /** What the library has complained of. */
+  /** The errors that the library has reported. */
   readonly errors: object[] = [];
 
   private constructor(readonly entity: Entity) {

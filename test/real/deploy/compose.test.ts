@@ -35,7 +35,7 @@ beforeAll(async () => {
     linechat: await client.tunnel(BALANCER, 2323),
   };
   deployment = new Deployment([ports], await client.tunnel(containersOf('admin')[0].address, 8080));
-  // Its log calls a server up as soon as the name resolves, which is before the first check.
+  // The balancer's statistics are read, because its log calls a server up before the first health check.
   const stats = await containersOf('balancer')[0].host.tunnel('127.0.0.1', 8082);
   await eventually(async () => {
     const table = await (await fetch(`http://127.0.0.1:${stats}/stats;csv`)).text();
@@ -99,7 +99,7 @@ test('users chat through the balancer under their own address, and one replica c
         return Number(/^partyline_sessions\{.*"linechat".*\} (\d+)/m.exec(metrics)[1]);
       }),
     );
-  // Two are not always enough: the balancer also counts connections that are closing.
+  // Two users do not always reach both replicas, since the balancer also counts connections that are closing.
   await eventually(async () => {
     await connect(linechat, `line${users.length}`);
     expect(await usersByReplica()).not.toContain(0);

@@ -18,7 +18,7 @@ export interface ComposeService {
   command: string[];
   environment?: Record<string, string>;
   volumes?: string[];
-  /** Such as `127.0.0.1:5060:5060/udp`. */
+  /** The published ports, such as `127.0.0.1:5060:5060/udp`. */
   ports?: string[];
   networks?: { default: { ipv4_address: string } };
   depends_on?: Record<string, unknown>;
@@ -37,7 +37,7 @@ export interface Container {
   child: Child;
 }
 
-/** Compose itself checks the file, and fills in anchors and variables. */
+/** Returns docker-compose.yml as Compose itself reads it: checked, and with anchors and variables filled in. */
 export function readCompose(variables: Record<string, string>): ComposeFile {
   const env = { PATH: process.env.PATH, ...variables };
   return parse(
@@ -45,7 +45,7 @@ export function readCompose(variables: Record<string, string>): ComposeFile {
   );
 }
 
-/** Such as `5060` and `5060/udp`. */
+/** Returns a service's published ports in forms such as `5060` and `5060/udp`. */
 export function publishedPorts({ ports = [] }: ComposeService): string[] {
   return ports.map((port) => port.replace(/.*:|\/tcp$/g, ''));
 }
@@ -73,7 +73,7 @@ export class Compose {
     return new Compose(file, imageVariables, await Network.create(`${prefix}1`), prefix);
   }
 
-  /** Like `up --wait`, with `--scale` for those in `scale`. */
+  /** Does what `docker compose up --wait` does, with `--scale` for the services in `scale`. */
   async up(scale: Record<string, number>): Promise<void> {
     let last = 128;
     for (const [name, { networks }] of Object.entries(this.file.services)) {
@@ -96,7 +96,7 @@ export class Compose {
     await this.machine.close();
   }
 
-  /** One at a time, or a small machine would keep them waiting past their timeouts. */
+  /** Starts a service. Containers start one at a time, or on a small machine they would wait past their timeouts. */
   async #start(name: string): Promise<void> {
     if (this.containers.some((container) => container.name === name)) return;
     const service = this.file.services[name] as ComposeService;
@@ -123,7 +123,7 @@ export class Compose {
     await Promise.race([eventually(isHealthy, START_MS), ended]);
   }
 
-  /** Turns a path at which a volume is mounted into where that volume is here. */
+  /** Returns a function that turns a path in a mounted volume into the path of the same file on this machine. */
   #mounts({ volumes = [] }: ComposeService): (value: string) => string {
     const sources = new Map<string, string>();
     for (const [source = '', target = ''] of volumes.map((volume) => volume.split(':'))) {
@@ -134,7 +134,7 @@ export class Compose {
     return (value) => sources.get(value) ?? value;
   }
 
-  /** What each image does with its command. */
+  /** Returns the local command and variables that do what the service's image would do. */
   #entryPoint({ image, command }: ComposeService): { command: string[]; variables: Record<string, string> } {
     if (image.startsWith('partyline:')) return { command: ['partyline', ...command], variables: this.imageVariables };
     if (!image.startsWith('postgres:')) return { command, variables: {} };

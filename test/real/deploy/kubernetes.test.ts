@@ -20,7 +20,7 @@ const selecting = (selector) =>
     )
     .map(({ metadata }) => metadata.name);
 
-/** The models pass over a misspelt key, so this also notes each key that their validator never reads. */
+/** Validates an object. The models ignore a misspelt key, so this also reports each key that they never read. */
 async function problemsOf(object) {
   const unread = new Set();
   const watched = (value, path) => {
@@ -95,6 +95,7 @@ test("the edges have Compose's ports, keep the client's address, and have affini
   expect(ports.sort()).toEqual(Object.values(containers).flatMap(publishedPorts).sort());
   for (const { spec } of edges) {
     const hasUdp = spec.ports.some(({ protocol }) => protocol === 'UDP');
-    expect([spec.externalTrafficPolicy, spec.sessionAffinity]).toEqual(['Local', hasUdp ? 'ClientIP' : undefined]);
+    expect(spec.externalTrafficPolicy).toEqual('Local');
+    expect(spec.sessionAffinity).toEqual(hasUdp ? 'ClientIP' : undefined);
   }
 });

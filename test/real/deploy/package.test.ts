@@ -25,7 +25,8 @@ test('the packed files serve, console and web chat included, given only the decl
       ['/main.js', 'javascript'],
     ]) {
       const response = await fetch(`http://127.0.0.1:${port}${path}`);
-      expect([response.status, response.headers.get('content-type')]).toEqual([200, expect.stringContaining(type)]);
+      expect(response.status).toBe(200);
+      expect(response.headers.get('content-type')).toContain(type);
     }
   }
 });
