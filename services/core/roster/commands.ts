@@ -18,10 +18,10 @@ import { RosterStore } from './store.ts';
 const MAX_ENTRY_BYTES = 8192;
 const MAX_KEPT_BYTES = 768 * 1024;
 const MAX_BLOCKS_PER_COMMAND = 1000;
-/** What an entry takes besides its content. */
+/** The bytes that each entry is charged besides its content. */
 const ENTRY_BYTES = 256;
 
-/** Who holds each name that a batch mentions. */
+/** The user who currently holds each name that a batch mentions, if anyone does. */
 type Holders = Map<string, User | undefined>;
 
 function checkSize(what: string, value: unknown, maxBytes: number): void {
@@ -60,15 +60,26 @@ async function setBlocked(
   }
 
   await store.headOf(owner);
-  for (const contact of changing) await store.change(owner.id, contact, { blocked: blocked || undefined });
-  await tellBlocked(store, owner);
+  const changes = { blocked: blocked || undefined };
+  await store.changeAll(changing.map((contact) => ({ userId: owner.id, contact, changes })));
+  await updateBlockedBy(store, owner);
 }
 
-/** Marks the owner's entry in each roster whose user is now blocked, so that its edges hide the owner. */
-async function tellBlocked(store: RosterStore, owner: User): Promise<void> {
-  for (const entry of await store.entriesFor(owner)) {
-    await store.change(entry.userId, entry.contact, { blockedBy: entry.blocked ? owner.id : undefined });
-  }
+async function unblockAll(store: RosterStore, owner: User): Promise<void> {
+  const blocked = await store.blocked(owner.id);
+  await store.changeAll(
+    blocked.map((contact) => ({ userId: owner.id, contact, changes: { blocked: undefined } })),
+    { wholesale: true },
+  );
+  await updateBlockedBy(store, owner);
+}
+
+/** Records in other users' entries for the owner whether the owner blocks them, so that their edges hide the owner. */
+async function updateBlockedBy(store: RosterStore, owner: User): Promise<void> {
+  const entries = await store.entriesFor(owner);
+  await store.changeAll(
+    entries.map(({ blocked, ...entry }) => ({ ...entry, changes: { blockedBy: blocked ? owner.id : undefined } })),
+  );
 }
 
 export function serveCommands(core: Core, limits: RosterLimits): void {
@@ -79,6 +90,7 @@ export function serveCommands(core: Core, limits: RosterLimits): void {
 
   core.serveLane(roster.commands, {
     async prepare(commands) {
+      // The inbox consults the roster only for users whom it has flagged, so it must hear of a blocker first.
       const blockers = commands.flatMap(({ kind, input }) => (kind === 'block' && input.blocked ? input.owner.id : []));
       if (blockers.length > 0) await core.bus.request(inbox.screen, blockers, { patienceMs: 0 });
       return findHolders(core, commands);
@@ -117,15 +129,12 @@ export function serveCommands(core: Core, limits: RosterLimits): void {
         return store.headOf(input.owner);
       },
       async unblockAll({ store }, { owner }) {
-        for (const contact of await store.blocked(owner.id)) {
-          await store.change(owner.id, contact, { blocked: undefined }, { wholesale: true });
-        }
-        await tellBlocked(store, owner);
+        await unblockAll(store, owner);
         return store.headOf(owner);
       },
       async keep({ store }, input) {
         const { owner, protocol, value } = input;
-        // It replaces what was kept, so only a guest, who can come back as someone new, adds up to more.
+        // The value replaces the previous one, so only guests, who are someone new at each login, can pile them up.
         if (isGuest(owner)) spend(input);
         checkSize('A stored list', value, MAX_KEPT_BYTES);
         await store.keep(owner.id, protocol, value);

@@ -19,7 +19,8 @@ export const rosterService = defineCoreService({
     reapDepartedUsers(core, 'dropping rosters', (userIds) =>
       core.db.transaction(async (transaction) => {
         const store = await RosterStore.open(transaction, core.bus);
-        for (const { userId, contact } of await store.drop(userIds)) await store.change(userId, contact, UNSUBSCRIBED);
+        const orphaned = await store.drop(userIds);
+        await store.changeAll(orphaned.map((entry) => ({ ...entry, changes: UNSUBSCRIBED })));
       }),
     );
   },

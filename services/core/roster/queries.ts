@@ -7,7 +7,7 @@ const PAGE_SIZE = 1000;
 export function serveQueries(core: Core): void {
   const { sql } = core.db;
 
-  // One statement, so that the head belongs to the entries.
+  // The head and the entries are read by one statement, so that they come from the same moment.
   const readPage = gathered(
     (pages: { userId: string; afterKey: string }[]) =>
       sql<{ head: number | null; last_removal: number | null; contacts: Contact[] | null }>`

@@ -1,3 +1,11 @@
+// Subscriptions to presence (RFC 6121, section 3).
+//
+// A subscription between two users is two entries, one in each roster. A step that one user takes changes both in the
+// same transaction: `take` changes the entry of the user who acts, and `receive` the opposite one.
+//
+// An entry is keyed by name, but its subscription holds only for the user in `peerId`. Loading an entry whose name has
+// passed to someone else ends the subscription.
+
 import {
   awaitsOwner,
   blankContact,
@@ -13,7 +21,7 @@ import {
   type User,
 } from '@partyline/model';
 import { inbound, outbound } from './states.ts';
-import type { RosterStore } from './store.ts';
+import type { ChangeOptions, RosterStore } from './store.ts';
 
 export interface RosterLimits {
   contacts: number;
@@ -22,13 +30,13 @@ export interface RosterLimits {
   requestsFromGuests: number;
 }
 
-/** `bytes` is what the user's roster would take after a change. */
+/** Refuses a change after which the user's roster would take `bytes`, if that is over the limit. */
 export function checkRosterSize(user: User, bytes: number, { bytesPerUser }: RosterLimits): void {
   const most = hasAccount(user) ? bytesPerUser : bytesPerUser / 8;
   if (bytes > most) throw new Refusal('full', `Your contacts can take at most ${Math.floor(most)} bytes`);
 }
 
-/** What is left of a subscription when the user for whom it held is gone. */
+/** The changes that end an entry's subscription in both directions. */
 export const UNSUBSCRIBED = { state: 'none', preApproved: undefined } as const;
 
 /** One user's entry for one address, and the steps that change it together with the entry on the other side. */
@@ -37,7 +45,7 @@ export class Relation {
     private readonly store: RosterStore,
     private readonly limits: RosterLimits,
     private readonly owner: User,
-    /** Who holds the address, if anyone. */
+    /** The user who holds the address now, if anyone does. */
     private readonly peer: User | undefined,
     private contact: Contact,
   ) {}
@@ -64,7 +72,7 @@ export class Relation {
 
   async put({ label, groups, native }: ContactDetails): Promise<void> {
     const merged = native ? { ...this.contact.native, ...native } : this.contact.native;
-    await this.#checkRoomInList({ ...this.contact, label, groups, native: merged });
+    await this.#checkListLimits({ ...this.contact, label, groups, native: merged });
     await this.#change({ listed: true, label, groups, native: merged }, { renew: true });
   }
 
@@ -76,14 +84,14 @@ export class Relation {
     await theirs?.receive('unsubscribed');
   }
 
-  /** A step of the owner's. */
+  /** Applies a step that the owner takes, and passes it on to the contact's entry for the owner. */
   async take(step: SubscriptionStep, native?: Native): Promise<void> {
-    // Everyone sees their own sessions.
+    // Users always see their own sessions, so they need no subscription to themselves.
     if (this.peer?.id === this.owner.id) return;
     const lists = step === 'subscribe' || step === 'subscribed';
-    if (lists) await this.#checkRoomInList();
+    if (lists) await this.#checkListLimits();
     const theirs = await this.#opposite();
-    if (theirs && step === 'subscribe') await theirs.checkRoomForRequest();
+    if (theirs && step === 'subscribe') await theirs.checkRequestLimit();
 
     const { state, passes } = outbound(this.contact.state, step);
     let { preApproved } = this.contact;
@@ -93,11 +101,12 @@ export class Relation {
     if (passes && (await theirs?.receive(step, native)) === 'granted') await this.receive('subscribed');
   }
 
-  /** A step of the contact's. Says so if it was a request that needed no asking. */
+  /** Applies a step that the contact took. Returns 'granted' for a request that the owner has already approved. */
   private async receive(step: SubscriptionStep, native?: Native): Promise<'granted' | undefined> {
     const { peer, contact } = this;
     const peerId = peer?.id;
-    // A blocked user's other steps still count, though in silence: they must be able to take back an approval.
+    // A blocked user's request is dropped. Their other steps count, so that they can take back an approval, but the
+    // owner gets no notice of them.
     const silent = peer !== undefined && (await this.store.blocks(this.owner, peer));
     const { state, passes } = inbound(contact.state, step);
     if (step === 'subscribe') {
@@ -113,7 +122,7 @@ export class Relation {
     return undefined;
   }
 
-  private async checkRoomForRequest(): Promise<void> {
+  private async checkRequestLimit(): Promise<void> {
     const { contact, limits, owner } = this;
     if (awaitsOwner(contact) || isSubscriber(contact) || contact.preApproved) return;
     const most =
@@ -122,8 +131,8 @@ export class Relation {
     throw new Refusal('full', `${owner.name} already has ${most} requests to answer`);
   }
 
-  /** Refuses to list the contact as `next` if there is no room. A change that makes it no larger always fits. */
-  async #checkRoomInList(next: Contact = this.contact): Promise<void> {
+  /** Refuses to list the contact as `next` if that exceeds a limit. A change that makes it no larger is allowed. */
+  async #checkListLimits(next: Contact = this.contact): Promise<void> {
     const { contact, limits, owner } = this;
     const growth = JSON.stringify(next).length - (contact.listed ? JSON.stringify(contact).length : 0);
     if (growth <= 0) return;
@@ -133,12 +142,13 @@ export class Relation {
     checkRosterSize(owner, bytes + growth, limits);
   }
 
+  /** Returns the contact's entry for the owner, if the contact is another user of this server. */
   async #opposite(): Promise<Relation | undefined> {
     const { store, limits, owner, peer } = this;
     return peer && peer.id !== owner.id ? Relation.load(store, limits, peer, { name: owner.name }, owner) : undefined;
   }
 
-  async #change(changes: Partial<Contact>, options?: Parameters<RosterStore['change']>[3]): Promise<void> {
+  async #change(changes: Partial<Contact>, options?: ChangeOptions): Promise<void> {
     this.contact = await this.store.change(this.owner.id, this.contact, changes, options);
   }
 }

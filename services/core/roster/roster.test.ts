@@ -40,10 +40,15 @@ test('both sides move together through a subscription, and a removal ends it bot
   await step(ann, bob, 'subscribed');
   expect(ann.contacts.get(bob)).toMatchObject({ state: 'to', preApproved: true });
   await step(bob, ann, 'subscribe');
-  await eventually(() => expect([state(ann, bob), state(bob, ann)]).toEqual(['both', 'both']));
+  await eventually(() => {
+    expect(state(ann, bob)).toBe('both');
+    expect(state(bob, ann)).toBe('both');
+  });
   await ann.contacts.remove({ name: bob.name });
   await eventually(() => expect(bob.notices).toEqual(['subscribe', 'subscribed', 'unsubscribe', 'unsubscribed']));
-  expect([state(ann, bob), state(bob, ann), ann.notices]).toEqual([undefined, 'none', ['subscribed']]);
+  expect(state(ann, bob)).toBeUndefined();
+  expect(state(bob, ann)).toBe('none');
+  expect(ann.notices).toEqual(['subscribed']);
 });
 
 test('a session that needs no approval is seen by whoever lists its name', async () => {
@@ -80,7 +85,10 @@ test('a block stops messages both ways, signals, requests and presence, until it
   await refused(elsewhere.session.tell({ name: bob.name }, 'hello'), 'forbidden');
   await step(bob, ann, 'subscribe');
   for (const { session } of [bob, cat]) session.signal(ann.session.user.id, { kind: 'typing', state: 'typing' });
-  await eventually(() => expect([signalled, bob.seen]).toEqual([[cat.name], ['online', 'online', 'gone', 'gone']]));
+  await eventually(() => {
+    expect(signalled).toEqual([cat.name]);
+    expect(bob.seen).toEqual(['online', 'online', 'gone', 'gone']);
+  });
 
   await ann.contacts.block([{ name: bob.name }], false);
   await bob.session.tell({ name }, 'hello');
@@ -101,7 +109,10 @@ test('lost events are made good', async () => {
   transport.fault = (subject) => (/roster\.events|presence\.name/.test(subject) ? 'lose' : undefined);
   await step(bob, ann, 'subscribe');
   await bob.session.setStatus({ availability: 'busy' });
-  await eventually(() => expect([ann.notices, ann.seen]).toEqual([['subscribe'], ['online', 'busy']]));
+  await eventually(() => {
+    expect(ann.notices).toEqual(['subscribe']);
+    expect(ann.seen).toEqual(['online', 'busy']);
+  });
 });
 
 test('contacts, requests and entries have limits', async () => {

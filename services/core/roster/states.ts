@@ -1,4 +1,4 @@
-// RFC 6121, appendix A. A state that a table leaves out does not change.
+// The subscription state tables of RFC 6121, appendix A. A state that a table leaves out does not change.
 
 import type { SubscriptionState, SubscriptionStep } from '@partyline/model';
 
@@ -45,13 +45,13 @@ interface Transition {
   passes: boolean;
 }
 
-/** For a step that the roster's owner takes. */
+/** Returns the transition for a step that the roster's owner takes. */
 export function outbound(state: SubscriptionState, step: SubscriptionStep): Transition {
   const next = OUTBOUND[step][state];
   return { state: next ?? state, passes: next !== undefined || step === 'subscribe' || step === 'unsubscribe' };
 }
 
-/** For a step that the contact takes. */
+/** Returns the transition for a step that the contact takes. */
 export function inbound(state: SubscriptionState, step: SubscriptionStep): Transition {
   const next = INBOUND[step][state];
   return { state: next ?? state, passes: next !== undefined };

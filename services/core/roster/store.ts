@@ -1,3 +1,12 @@
+// Reads and writes rosters inside one transaction.
+//
+// - Every change to an entry takes its roster's next sequence number and becomes one event. Edges rely on those
+//   numbers having no gaps.
+// - Events are published only after the commit.
+// - A blank entry has no row.
+// - `changeAll` takes the same few statements however many entries it changes. That matters because every other
+//   roster command in the cluster waits for this transaction's lock.
+
 import type { Bus } from '@partyline/bus';
 import { json, type Transaction } from '@partyline/db';
 import {
@@ -21,27 +30,52 @@ export interface Entry {
   contact: Contact;
 }
 
+/** An entry as it is now, and the fields to overwrite in it. */
+export interface EntryChange extends Entry {
+  changes: Partial<Contact>;
+}
+
+/** `notice` and `wholesale` are copied into the events. */
+export interface ChangeOptions extends Pick<RosterEvent, 'notice' | 'wholesale'> {
+  /** Whether the entry gets a new version even if clients would see no difference. */
+  renew?: boolean;
+}
+
+/** A change that is about to be stored. `contact` is the entry's new content. */
+interface Revision extends Entry {
+  before: Contact;
+}
+
 export interface Counts {
   listed: number;
+  /** The number of subscription requests that await the owner's answer. */
   asking: number;
   blocked: number;
-  /** Of the entries that the owner made. What others asked for does not count. */
+  /** The size of the entries that the owner listed or blocked. Other users' requests do not count. */
   bytes: number;
 }
 
+/** Returns the parts of an entry that clients are shown, as text that can be compared. */
 function asClientsSeeIt(contact: Contact): string {
   const { listed, address, label, groups, native, preApproved = false } = contact;
   const subscription = [isSubscribedTo(contact), isSubscriber(contact), awaitsContact(contact), preApproved];
   return listed ? JSON.stringify([address, label, groups, native, subscription]) : '';
 }
 
-/** Every roster, within one transaction. Each change takes its roster's next number and is announced after the commit. */
+/** Applies the changes to a copy of the entry, and clears the fields that its new state has no use for. */
+function revise({ userId, contact: before, changes }: EntryChange): Revision {
+  const contact = { ...before, ...changes };
+  if (!awaitsOwner(contact)) contact.request = undefined;
+  if (contact.state === 'none' && !contact.preApproved) contact.peerId = undefined;
+  return { userId, before, contact };
+}
+
 export class RosterStore {
   readonly #events = new Map<string, RosterEvent[]>();
 
   private constructor(private readonly transaction: Transaction) {}
 
-  /** One lock for all: a change reaches into other users' rosters, and which ones shows only as it goes. */
+  /** Locks all rosters at once, since a command also changes other users' rosters and cannot tell in advance whose. */
   static async open(transaction: Transaction, bus: Bus): Promise<RosterStore> {
     await transaction.sql`select pg_advisory_xact_lock(${ROSTERS_LOCK})`;
     const store = new RosterStore(transaction);
@@ -51,7 +85,7 @@ export class RosterStore {
     return store;
   }
 
-  /** Makes the user's roster if need be, and returns its head. */
+  /** Returns the last sequence number of the user's roster, and creates the roster if there is none. */
   async headOf({ id, name }: User): Promise<number> {
     const [row] = await this.transaction.sql<{ head: number }>`
       insert into rosters (user_id, key) values (${id}, ${contactKey({ name })})
@@ -93,7 +127,7 @@ export class RosterStore {
     return rows.map(({ contact }) => contact);
   }
 
-  /** The entries that others have for this user, and whether the user blocks their owners. */
+  /** Returns the entries that other rosters have for this user, and for each whether the user blocks its owner. */
   entriesFor({ id, name }: User): Promise<(Entry & { blocked: boolean })[]> {
     return this.transaction.sql`
       select user_id as "userId", contact, exists (
@@ -103,7 +137,7 @@ export class RosterStore {
       where theirs.key = ${contactKey({ name })} and user_id <> ${id}`;
   }
 
-  /** Drops these users' rosters, and returns the entries of others that are tied to them. */
+  /** Deletes these users' rosters, and returns the entries in other rosters that have a subscription with them. */
   drop(userIds: string[]): Promise<Entry[]> {
     return this.transaction.sql`
       with entries as (delete from roster_entries where user_id = any(${userIds})),
@@ -119,39 +153,72 @@ export class RosterStore {
       on conflict (user_id, protocol) do update set value = excluded.value`;
   }
 
-  /** With `renew`, the entry gets a new version even if clients would see no difference. */
-  async change(
-    userId: string,
-    before: Contact,
-    changes: Partial<Contact>,
-    { renew = false, ...told }: Pick<RosterEvent, 'notice' | 'wholesale'> & { renew?: boolean } = {},
-  ): Promise<Contact> {
-    const { sql, write } = this.transaction;
-    const contact = { ...before, ...changes };
-    if (!awaitsOwner(contact)) contact.request = undefined;
-    if (contact.state === 'none' && !contact.preApproved) contact.peerId = undefined;
-    if (!renew && !told.notice && JSON.stringify(contact) === JSON.stringify(before)) return before;
+  /** Changes one entry, and returns it as it is afterwards. */
+  async change(userId: string, contact: Contact, changes: Partial<Contact>, options?: ChangeOptions): Promise<Contact> {
+    const [changed] = await this.changeAll([{ userId, contact, changes }], options);
+    return changed?.contact ?? contact;
+  }
 
-    const [row] = await sql<{ head: number }>`
-      update rosters set head = head + 1,
-        last_removal = case when ${before.listed && !contact.listed} then head + 1 else last_removal end
-      where user_id = ${userId} returning head`;
-    if (!row) throw new Error(`${userId} has no roster`);
-    if (renew || asClientsSeeIt(contact) !== asClientsSeeIt(before)) contact.version = row.head;
+  /** Changes entries of any rosters in order, and returns those that were stored. No entry may be named twice. */
+  async changeAll(changes: EntryChange[], { renew = false, ...extras }: ChangeOptions = {}): Promise<Entry[]> {
+    const revisions = changes
+      .map(revise)
+      .filter(({ before, contact }) => renew || extras.notice || JSON.stringify(contact) !== JSON.stringify(before));
+    if (revisions.length === 0) return [];
 
-    if (isBlank(contact)) {
-      write`delete from roster_entries where user_id = ${userId} and key = ${contact.key}`;
-    } else {
-      write`
-        insert into roster_entries (user_id, key, peer_id, listed, asking, blocked, contact)
-        values (${userId}, ${contact.key}, ${contact.peerId}, ${contact.listed}, ${awaitsOwner(contact)},
-                ${contact.blocked ?? false}, ${json(contact)})
-        on conflict (user_id, key) do update set peer_id = excluded.peer_id, listed = excluded.listed,
-          asking = excluded.asking, blocked = excluded.blocked, contact = excluded.contact`;
+    const lastUsed = await this.#reserveNumbers(revisions);
+    for (const { userId, before, contact } of revisions) {
+      const previous = lastUsed.get(userId);
+      if (previous === undefined) throw new Error(`${userId} has no roster`);
+      const seq = previous + 1;
+      lastUsed.set(userId, seq);
+      if (renew || asClientsSeeIt(contact) !== asClientsSeeIt(before)) contact.version = seq;
+      const events = this.#events.get(userId) ?? [];
+      this.#events.set(userId, events);
+      events.push({ seq, contact, ...extras });
     }
-    const events = this.#events.get(userId) ?? [];
-    this.#events.set(userId, events);
-    events.push({ seq: row.head, contact, ...told });
-    return contact;
+    this.#delete(revisions.filter(({ contact }) => isBlank(contact)));
+    this.#upsert(revisions.filter(({ contact }) => !isBlank(contact)));
+    return revisions;
+  }
+
+  /** Advances each roster's head by its number of revisions. Returns the heads as they were before, by user id. */
+  async #reserveNumbers(revisions: Revision[]): Promise<Map<string, number>> {
+    // `removal` says which of a roster's revisions, counted from 1, is the last that takes a contact off the list.
+    const steps = new Map<string, { count: number; removal?: number }>();
+    for (const { userId, before, contact } of revisions) {
+      const step = steps.get(userId) ?? { count: 0 };
+      steps.set(userId, step);
+      step.count++;
+      if (before.listed && !contact.listed) step.removal = step.count;
+    }
+    const rows = await this.transaction.sql<{ user_id: string; former_head: number }>`
+      update rosters set head = head + step.count, last_removal = coalesce(head + step.removal, last_removal)
+      from unnest(${[...steps.keys()]}::uuid[], ${[...steps.values()].map(({ count }) => count)}::int[],
+                  ${[...steps.values()].map(({ removal }) => removal)}::int[]) as step (id, count, removal)
+      where user_id = step.id returning user_id, head - step.count as former_head`;
+    return new Map(rows.map((row) => [row.user_id, row.former_head]));
+  }
+
+  #delete(entries: Entry[]): void {
+    if (entries.length === 0) return;
+    this.transaction.write`
+      delete from roster_entries where (user_id, key) in (
+        select * from unnest(${entries.map(({ userId }) => userId)}::uuid[],
+                             ${entries.map(({ contact }) => contact.key)}::text[]))`;
+  }
+
+  #upsert(entries: Entry[]): void {
+    if (entries.length === 0) return;
+    // The columns travel as arrays, because PostgreSQL cannot take apart JSON that holds a zero character.
+    const all = (column: (contact: Contact) => unknown): unknown[] => entries.map(({ contact }) => column(contact));
+    this.transaction.write`
+      insert into roster_entries (user_id, key, peer_id, listed, asking, blocked, contact)
+      select * from unnest(${entries.map(({ userId }) => userId)}::uuid[], ${all(({ key }) => key)}::text[],
+                           ${all(({ peerId }) => peerId)}::uuid[], ${all(({ listed }) => listed)}::boolean[],
+                           ${all(awaitsOwner)}::boolean[], ${all(({ blocked }) => blocked ?? false)}::boolean[],
+                           ${all(json)}::json[])
+      on conflict (user_id, key) do update set peer_id = excluded.peer_id, listed = excluded.listed,
+        asking = excluded.asking, blocked = excluded.blocked, contact = excluded.contact`;
   }
 }
