@@ -11,23 +11,23 @@ const TAGGED = new RegExp(`${TAG_MARK}([0-9a-z]{${TAG_LENGTH}})$`);
 // Controls, line breaks and characters that leave no trace on screen would let two names look the same.
 const UNSEEN = /[\p{Cc}\p{Cf}\p{Cs}\p{Zl}\p{Zp}\p{Default_Ignorable_Code_Point}\p{Noncharacter_Code_Point}]/u;
 
-/** The form in which names are compared. Going through upper case folds `ß` and `ς` as well. */
+/** Returns the form in which names are compared. Going through upper case folds `ß` and `ς` as well. */
 export function nameKey(name: string): string {
   return name.normalize('NFKC').toLowerCase().toUpperCase().toLowerCase().normalize('NFKC');
 }
 
-/** A short fingerprint of a name. No two users, and no two rooms, hold the same one. */
+/** Returns a short fingerprint of a name. No two users, and no two rooms, hold the same one. */
 export function nameTag(name: string): string {
   const digest = createHash('sha256').update(nameKey(name)).digest();
   return (digest.readUIntBE(0, 6) % 36 ** TAG_LENGTH).toString(36).padStart(TAG_LENGTH, '0');
 }
 
-/** The ending that marks a stand-in for `name` on a protocol that cannot spell it. */
+/** Returns the ending that marks a stand-in for `name` on a protocol that cannot spell it. */
 export function tagSuffix(name: string): string {
   return TAG_MARK + nameTag(name);
 }
 
-/** How to find whoever is meant by `name`, which may be a real name or a stand-in. */
+/** Returns what to look `name` up by: the tag if it is a stand-in, and the key if it is a real name. */
 export function lookupFor(name: string): { tag: string } | { key: string } {
   const key = nameKey(name);
   const tag = TAGGED.exec(key)?.[1];
@@ -52,7 +52,7 @@ function nameProblem(name: string): string | undefined {
   return undefined;
 }
 
-/** `ann`, `ann2`, `ann3` and so on, shortened where the number would not fit. */
+/** Returns `ann`, `ann2`, `ann3` and so on. The name is shortened where the number would not fit. */
 export function numberedName(name: string, number: number): string {
   if (number < 2) return name;
   const characters = [...name];

@@ -54,7 +54,7 @@ export function isRefusal(error: unknown, ...codes: RefusalCode[]): error is Ref
   return error instanceof Refusal && (codes.length === 0 || codes.includes(error.code));
 }
 
-/** For a promise's `catch`: these refusals become undefined, and any other failure stays one. */
+/** Returns a handler for a promise's `catch` that turns these refusals into undefined, and rethrows all else. */
 export function ignoring(...codes: RefusalCode[]): (error: unknown) => undefined {
   return (error) => {
     if (!isRefusal(error, ...codes)) throw error;

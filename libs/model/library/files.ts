@@ -9,32 +9,34 @@ import { Refusal } from '../refusal.ts';
 
 export interface FileActor {
   user: User;
-  /** In place of those of the user's role, where a protocol keeps rights of its own. */
+  /** These replace the rights of the user's role, where a protocol keeps rights of its own. */
   rights?: FileRight[];
   /** A guest's quota and unfinished uploads go by address, since a guest is someone new at every login. */
   address?: string;
 }
 
 export const AS_SERVER: FileActor = { user: SERVER_USER };
-/** For what is offered on file-sharing networks. The library looks empty to it unless guests may list and download. */
+/** The actor as which file-sharing networks read the library. It finds nothing unless guests may list and download. */
 export const AS_GUEST: FileActor = { user: { ...SERVER_USER, role: 'guest' } };
 
-/** Names from the root down. Letter case does not matter. */
+/** The names along a path, from the root down. Letter case does not matter. */
 export type FilePath = string[];
 export type FileRef = { path: FilePath } | { id: string } | { tth: string } | { ed2k: string };
 
-/** Both of the special kinds take uploads, also in their subfolders. What is in a drop box is hidden. */
+/** Upload folders and drop boxes take uploads, also in their subfolders. The content of a drop box is hidden. */
 export type FolderKind = 'plain' | 'uploads' | 'dropbox';
 
 export interface FileDetails {
   comment?: string;
-  /** Such as a Mac file's type and creator codes. An update replaces only the protocols that it names. */
+  /** Details for one protocol, such as a Mac file's type code. An update replaces only the protocols that it names. */
   native?: Native;
   createdAt?: number;
   modifiedAt?: number;
 }
 
-/** An alias has its own id, name, path and comment, and shows the rest of its target. */
+/**
+ * A file, a folder or an alias. An alias has its own id, name, path and comment, and takes the rest from its target.
+ */
 export interface FileEntry extends Required<FileDetails> {
   id: string;
   name: string;
@@ -46,21 +48,21 @@ export interface FileEntry extends Required<FileDetails> {
   items: number;
   size: number;
   resourceSize: number;
-  /** Of the data fork, in hex. */
+  /** The SHA-256 of the data fork, in hex. */
   sha256: string | null;
-  /** In base32. This and `ed2k` are null until the file has been hashed in the background. */
+  /** The Tiger tree hash, in base32. This and `ed2k` are null until the file has been hashed in the background. */
   tth: string | null;
-  /** In lower-case hex. */
+  /** The eD2k hash, in lower-case hex. */
   ed2k: string | null;
   uploader: string | null;
 }
 
 export interface FileFilter {
   kind?: 'file' | 'folder';
-  /** Each must occur in the path, in any letter case. */
+  /** Each of these words must occur in the path, in any letter case. */
   words?: string[];
   without?: string[];
-  /** Without the dot. The name must end in one of them. */
+  /** The name must end in one of these extensions, which are given without the dot. */
   extensions?: string[];
   minSize?: number;
   maxSize?: number;
@@ -69,7 +71,7 @@ export interface FileFilter {
 export type Fork = 'data' | 'resource';
 export const FORKS: readonly Fork[] = ['data', 'resource'];
 
-/** The first `size` bytes of an object in the blob store. Each attempt at an upload adds one. */
+/** The first `size` bytes of an object in the blob store. Each attempt at an upload adds one piece to a fork. */
 export interface Piece {
   object: string;
   size: number;
@@ -97,15 +99,15 @@ export type UploadTarget = { path: FilePath; replace?: boolean } | { attachmentI
 export interface UploadRequest {
   actor: FileActor;
   target: UploadTarget;
-  /** Of both forks, where it is known. It is checked against the limits and set aside from the quota. */
+  /** The size of both forks together, if known. It is checked against the limits and reserved from the quota. */
   size?: number;
-  /** Go on from this actor's unfinished upload to the same target, if there is one. Otherwise that is dropped. */
+  /** Whether to continue this actor's unfinished upload to the same target. Otherwise that upload is dropped. */
   resume?: boolean;
 }
 
 export interface PlannedUpload {
   id: string;
-  /** Where the sender must go on. */
+  /** The bytes of each fork that have arrived already. The sender continues from there. */
   received: Record<Fork, number>;
 }
 
@@ -116,16 +118,16 @@ export interface UnfinishedUpload {
   modifiedAt: number;
 }
 
-/** Carries a permission from one connection to another, which may reach a different process. */
+/** A ticket carries a permission from one connection to another, which may reach a different process. */
 export interface Ticket {
   actor: FileActor;
-  /** Only this protocol can redeem it. */
+  /** Only this protocol can redeem the ticket. */
   protocol: string;
-  /** What it is for, in that protocol's own terms. */
+  /** What the ticket allows, in that protocol's own terms. */
   payload: string;
-  /** How long it lasts, where `files.ticketSeconds` is too short because it waits in a queue. */
+  /** A lifetime in place of `files.ticketSeconds`, for a transfer that has to wait in a queue. */
   seconds?: number;
-  /** When set, only this address can redeem it. */
+  /** If this is given, only this address can redeem the ticket. */
   address?: string;
 }
 
@@ -137,15 +139,15 @@ export interface SignedLink {
 
 export interface EntryChange extends FileDetails {
   name?: string;
-  /** The folder to move it into. */
+  /** The folder to move the entry into. */
   folder?: FilePath;
   folderKind?: FolderKind;
 }
 
 export interface NewFolder extends FileDetails {
-  /** By default a name with `upload` or `drop box` in it decides, as on Hotline. */
+  /** Without this, a name with `upload` or `drop box` in it decides the kind, as on Hotline. */
   folderKind?: FolderKind;
-  /** As part of an upload: needs that right instead of `createFolder`, and the folder may exist already. */
+  /** Whether the folder is part of an upload. It then needs the right to upload instead, and may exist already. */
   uploading?: boolean;
 }
 
@@ -157,19 +159,20 @@ export const files = {
   get: operation<By<{ ref: FileRef }>, FileEntry>('files.get'),
   open: operation<By<{ ref: FileRef }>, OpenFile>('files.open'),
   list: operation<By<PageRequest & { path: FilePath }>, Page<FileEntry>>('files.list'),
-  /** Everything below a folder, each folder just before its content. Aliases of folders are not entered. */
+  /** Returns everything below a folder, each folder just before its content. Aliases of folders are not entered. */
   walk: operation<By<PageRequest & FileFilter & { path: FilePath }>, Page<FileEntry>>('files.walk'),
   /**
-   * Concatenated, in base64: at most 1024 nodes of one level of the Tiger tree, and eMule's hash set. That is empty
-   * for a file of less than one part, and ends in the MD4 of nothing for a file of whole parts.
+   * Returns two lists of hashes, each concatenated and in base64: at most 1,024 nodes of one level of the Tiger tree,
+   * and eMule's hash set. The hash set is empty for a file of less than one part, and ends in the MD4 of nothing for a
+   * file of whole parts.
    */
   hashSets: operation<{ sha256: string }, { tthLeaves: string; ed2kParts: string }>('files.hash-sets'),
   makeFolder: operation<By<NewFolder & { id: string; path: FilePath }>, FileEntry>('files.make-folder'),
   makeAlias: operation<By<{ id: string; path: FilePath; target: FilePath }>, FileEntry>('files.make-alias'),
   update: operation<By<EntryChange & { id: string }>, FileEntry>('files.update'),
-  /** With all that it holds, and the aliases to any of that. */
+  /** Removes an entry, everything below it, and the aliases to any of those. */
   remove: operation<By<{ id: string }>, void>('files.remove'),
-  /** Differs after every change to the tree, to a file's hashes, or to whether `AS_GUEST` finds anything. */
+  /** Returns a number that changes with the tree, with a file's hashes, and with whether `AS_GUEST` finds anything. */
   version: operation<null, number>('files.version'),
   /** Says at or below which paths the library has changed since an earlier version. The root's path is `[]`. */
   changesSince: operation<{ version?: number }, { version: number; paths: FilePath[] }>('files.changes-since'),
@@ -179,25 +182,25 @@ export const files = {
 export const uploads = {
   /** Refuses what `begin` would refuse. */
   check: operation<UploadRequest, void>('uploads.check'),
-  /** Ends any earlier attempt at the same target by the same actor. */
+  /** Begins an upload, and ends any earlier attempt at the same target by the same actor. */
   begin: operation<UploadRequest & { id: string }, PlannedUpload>('uploads.begin'),
-  /** Only one writer ever gets an upload. `room` is the most bytes that the whole file may have. */
+  /** Makes the caller the upload's only writer. `room` is the most bytes that the whole file may have. */
   claim: operation<
     { id: string; writerId: string },
     { earlier: Record<Fork, Piece[]>; room: number; diskIsTighter: boolean }
   >('uploads.claim'),
-  /** Keeps it from counting as abandoned. A refusal tells the writer to stop. */
+  /** Keeps the upload from counting as abandoned. A refusal tells the writer to stop. */
   progress: operation<{ id: string; bytes: number }, void>('uploads.progress'),
   finish: operation<FileDetails & { id: string; data: Content; resource: Content | null }, void>('uploads.finish'),
   cancel: operation<{ id: string }, void>('uploads.cancel'),
-  /** The actor's own, in one folder or to one target. */
+  /** Returns the actor's own unfinished uploads, in one folder or to one target. */
   unfinished: operation<By<{ folder: FilePath } | { target: UploadTarget }>, UnfinishedUpload[]>('uploads.unfinished'),
 };
 
 export const tickets = {
-  /** Answers with a random number from 1 to 2^31 - 1. */
+  /** Returns the new ticket's number, which is random and from 1 to 2^31 - 1. */
   issue: operation<Ticket & { id: string }, number>('tickets.issue'),
-  /** Works once. */
+  /** Returns the ticket with this number. Only one redeemer ever gets it. */
   redeem: operation<{ number: number; protocol: string; address: string; redeemerId: string }, Ticket>(
     'tickets.redeem',
   ),
@@ -205,13 +208,13 @@ export const tickets = {
 
 export const links = {
   toFile: operation<By<{ ref: FileRef; seconds?: number }>, SignedLink>('links.to-file'),
-  /** May be made before the attachment has been uploaded. */
+  /** Returns a link to an attachment, which need not have been uploaded yet. */
   toAttachment: operation<{ id: string; name: string }, SignedLink>('links.to-attachment'),
   toUpload: operation<UploadRequest & { seconds?: number }, SignedLink>('links.to-upload'),
   openDownload: operation<{ token: string }, NamedContent>('links.open-download'),
   openUpload: operation<{ token: string }, UploadRequest>('links.open-upload'),
   limits: operation<null, { attachmentBytes: number }>('links.limits'),
-  /** Answered by the `http` edge: how its URLs begin, for someone who reaches this server at `host`. */
+  /** Returns how link URLs begin for someone who reaches this server at `host`. The `http` edge answers this. */
   base: operation<{ host?: string }, string>('links.base'),
 };
 

@@ -7,21 +7,21 @@ export const MAX_SHARER_NUMBER = 2 ** 24 - 1;
 export const LIBRARY_SHARER = 0;
 
 export interface Source {
-  /** Unique in its network, from 1 to `MAX_SHARER_NUMBER`, or `LIBRARY_SHARER`. */
+  /** The sharer's number, unique in its network: from 1 to `MAX_SHARER_NUMBER`, or `LIBRARY_SHARER`. */
   number: number;
-  /** As the edge observed it. */
+  /** The sharer's address, as the edge observed it. */
   address: string;
   port: number;
-  /** Whether it takes connections there. */
+  /** Whether the sharer accepts connections at that address and port. */
   reachable: boolean;
 }
 
 interface NewSharer extends Omit<Source, 'number'> {
-  /** Made by the edge. */
+  /** The edge makes the id. */
   id: string;
   network: string;
   leaseId: string;
-  /** It is refused when the network has this many already. */
+  /** The new sharer is refused if the network has this many already. */
   maxSharers: number;
 }
 
@@ -30,16 +30,16 @@ export interface Offer {
   hash: string;
   size: number;
   name: string;
-  /** False while its sharer has only a part of it. */
+  /** Whether the sharer has the whole file. */
   complete: boolean;
-  /** Such as `type` or `bitrate`. A search can ask for any of them. */
+  /** Further facts about the file, such as `type` or `bitrate`. A search can ask for any of them. */
   attributes: Record<string, string | number>;
 }
 
 export interface SharedFile extends Omit<Offer, 'complete'> {
   sources: number;
   completeSources: number;
-  /** One of them. */
+  /** One of the file's sources. */
   source: Source;
 }
 
@@ -54,15 +54,15 @@ export type ShareQuery =
 
 export interface ShareCommands {
   join: Command<NewSharer, { number: number }>;
-  /** Adds or replaces. New files that would take the sharer past `maxOffers` are left out. */
+  /** Adds or replaces offers. New files that would take the sharer past `maxOffers` are left out. */
   offer: Command<{ sharerId: string; offers: Offer[]; maxOffers: number }, { held: number; leftOut: number }>;
   withdraw: Command<{ sharerId: string; hashes: string[] }>;
-  /** Its offers end with it, as they do when its lease ends. */
+  /** Removes a sharer and its offers, as the end of its lease also does. */
   leave: Command<{ sharerId: string }>;
 }
 
 export interface ShareTotals {
-  /** Without the library. */
+  /** The number of sharers, not counting the library. */
   sharers: number;
   unreachable: number;
   offers: number;
@@ -71,7 +71,7 @@ export interface ShareTotals {
 interface SourcesRequest {
   network: string;
   files: { hash: string; size?: number }[];
-  /** For each file. */
+  /** The most sources to return for each file. */
   limit: number;
   onlyReachable: boolean;
   exceptNumber?: number;
@@ -79,13 +79,13 @@ interface SourcesRequest {
 
 export const shares = {
   commands: lane<ShareCommands>('shares.commands'),
-  /** The id under which the library's files are offered. */
+  /** Returns the id under which the library's files are offered. */
   library: operation<{ network: string }, { sharerId: string }>('shares.library'),
   offers: operation<PageRequest & { sharerId: string }, Page<Offer>>('shares.offers'),
   sharer: operation<{ network: string; number: number }, Source | null>('shares.sharer'),
   totals: operation<{ network: string }, ShareTotals>('shares.totals'),
-  /** Those with the most sources first. */
+  /** Returns the files that match, those with the most sources first. */
   search: operation<{ network: string; query: ShareQuery; limit: number }, SharedFile[]>('shares.search'),
-  /** For each file: the library if it has it, then others at random. */
+  /** Returns the sources of each file: first the library if it has the file, then others at random. */
   sources: operation<SourcesRequest, Source[][]>('shares.sources'),
 };

@@ -1,4 +1,4 @@
-// What processes tell about themselves, and the wire inspector. None of it is stored.
+// The reports that processes publish about themselves, and the wire inspector's records. None of it is stored.
 
 import { type Topic, topic } from '../contract.ts';
 import type { RefusalData } from '../refusal.ts';
@@ -10,11 +10,11 @@ export interface Endpoint {
   port: number;
   udp?: boolean;
   tls?: boolean;
-  /** The edge that it belongs to. */
+  /** The edge that the port belongs to. */
   protocol?: string;
-  /** Of text on the wire, where that is a setting. */
+  /** The encoding of text on the wire, where that is a setting. */
   encoding?: string;
-  /** A client to try. */
+  /** A client with which to try the port. */
   hint?: string;
 }
 
@@ -31,7 +31,7 @@ export interface ProcessReport {
   version: string;
   services: string[];
   startedAt: number;
-  /** By a clock that is never set. */
+  /** The time since the start, by a monotonic clock. */
   uptimeMs: number;
   checks: Record<string, boolean>;
   memoryBytes: number;
@@ -46,13 +46,13 @@ export const processes = {
   stopped: topic<{ id: string }>('processes.stopped'),
 };
 
-/** Which traffic to show. Every part that is given must match. */
+/** Selects the traffic to show. Every field that is given must match. */
 export interface WireFilter {
   protocol?: string;
   /** One address, or a range in CIDR form. */
   address?: string;
   port?: number;
-  /** Leaves out the connections of every other session. */
+  /** If this is given, only that session's connections are shown. */
   sessionId?: string;
 }
 
@@ -64,19 +64,19 @@ export interface WireRecord {
   port: number;
   name?: string;
   size?: number;
-  /** The start of the frame, with `**` for each masked byte. Absent when none of it may be shown. */
+  /** The start of the frame, with `**` for each masked byte. It is absent when none of the frame may be shown. */
   hex?: string;
   decoded?: string;
   refusal?: RefusalData;
 }
 
-/** Stands for records that were left out, because they came too fast. */
+/** A marker in place of records that were left out because they came too fast. */
 export interface WireGap {
   skipped: number;
 }
 
 export const wire = {
-  /** Begins or prolongs a watch, or with zero ends it. One whose watcher has died runs out by itself. */
+  /** Begins or prolongs a watch, or ends it if `forMs` is zero. A watch whose watcher has died runs out by itself. */
   watches: topic<{ id: string; filter: WireFilter; forMs: number }>('wire.watches'),
   records: (watchId: string): Topic<(WireRecord | WireGap)[]> => topic(`wire.records.${watchId}`),
 };

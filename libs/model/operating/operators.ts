@@ -20,12 +20,12 @@ export const tokens = {
 
 interface NewAuditEntry {
   id: string;
-  /** The name of the token. */
+  /** The name of the token with which the request was made. */
   by: string;
   address: string;
   action: string;
   details: Record<string, unknown>;
-  /** The HTTP status. Null until the request has been answered. */
+  /** The HTTP status, or null until the request has been answered. */
   status: number | null;
 }
 
@@ -37,7 +37,7 @@ export interface AuditEntry extends NewAuditEntry {
 export const audit = {
   /** Recording the same id again only fills in its status. */
   record: operation<NewAuditEntry, void>('audit.record'),
-  /** Newest first. */
+  /** Returns the entries, newest first. */
   list: operation<PageRequest, Page<AuditEntry>>('audit.list'),
   completed: topic<AuditEntry>('audit.completed'),
 };

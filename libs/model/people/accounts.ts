@@ -8,18 +8,18 @@ export type AccountRole = 'member' | 'operator';
 
 export interface Account extends User {
   role: AccountRole;
-  /** Shown to administrators only. */
+  /** The person's full name, which only administrators are shown. */
   fullName: string;
   createdAt: number;
 }
 
 export interface AccountChange {
-  /** The user who asks, whose rights are checked. Without one, the server itself does. */
+  /** The user who asks for the change, whose rights are checked. Without one, the server itself is asking. */
   actor?: User;
   password?: string;
-  /** Another role brings its own rights, unless `rights` is given too. */
+  /** A new role brings its own rights, unless `rights` is given too. */
   role?: AccountRole;
-  /** Null goes back to those of the role. */
+  /** The account's own rights. Null restores those of its role. */
   rights?: Right[] | null;
   fullName?: string;
 }
@@ -28,19 +28,19 @@ export interface AccountChange {
 export const HOTLINE_BCRYPT = 'hotline-bcrypt';
 
 export interface NewAccount extends AccountChange {
-  /** Made by the caller, so that a repeated request finds its own account instead of a conflict. */
+  /** The caller makes the id, so that a repeated request finds its own account instead of a conflict. */
   id: string;
   name: string;
-  /** Of someone who registers without an operator. A ban on it, or on the name, refuses the account. */
+  /** The address of someone who registers without an operator. A ban on it, or on the name, refuses the account. */
   address?: string;
-  /** For imports, in place of a password: stored forms of it, by name. */
+  /** An import gives these in place of a password: its stored forms, keyed by the name of the form. */
   verifiers?: Record<string, string>;
-  /** In place of a password, its SHA-256 in lower-case hex. */
+  /** The password's SHA-256 in lower-case hex, given in place of the password. */
   digest?: string;
 }
 
 export interface KnownUser extends User {
-  /** False for a guest whose protocol has no direct messages. */
+  /** Whether the user can be sent direct messages. A guest cannot if their protocol has none. */
   reachable: boolean;
 }
 
@@ -51,9 +51,12 @@ export type Proof =
   | { scheme: 'password'; password: string }
   /** The password's SHA-256, in lower-case hex. */
   | { scheme: 'sha256-digest'; digest: string }
-  /** OSCAR's answer to the challenge `key`. Its early form can be checked only when the key is the name's `nameTag`. */
+  /**
+   * OSCAR's answer to the challenge `key`. The answer of an early client can be checked only when the key is the name's
+   * `nameTag`.
+   */
   | { scheme: 'oscar-md5'; key: string; digest: string }
-  /** RFC 2617's, in hex. `counted` is what `qop=auth` adds. */
+  /** The digest of RFC 2617, in hex. `counted` holds the fields that `qop=auth` adds. */
   | {
       scheme: 'sip-digest';
       method: string;
@@ -66,7 +69,7 @@ export type Proof =
 
 /** An account whose password has been checked, and which has not signed in yet. */
 export interface ProvenUser extends User {
-  /** Changes with the account's password and rights. A proof that was given before such a change is worthless. */
+  /** This value changes with the account's password and rights. A proof from before such a change is refused. */
   standing?: number;
 }
 
@@ -81,7 +84,7 @@ interface GuestClaim {
   name: string;
   address: string;
   reachable: boolean;
-  /** Take the first free of `name2`, `name3` and so on, where the protocol allows duplicate names. */
+  /** Whether a taken name becomes the first free of `name2`, `name3` and so on, instead of being refused. */
   numberIfTaken: boolean;
 }
 
@@ -113,7 +116,7 @@ export const accounts = {
   create: operation<NewAccount, Account>('accounts.create'),
   get: operation<UserRef, Account>('accounts.get'),
   list: operation<PageRequest, Page<Account>>('accounts.list'),
-  /** The names that match a shell's pattern, in order. */
+  /** Returns the names that match a shell pattern, in order. */
   search: operation<{ glob: string; offset: number; limit: number }, { total: number; names: string[] }>(
     'accounts.search',
   ),
@@ -121,32 +124,35 @@ export const accounts = {
   update: operation<AccountChange & { id: string; keepSessionId?: string }, Account>('accounts.update'),
   remove: operation<{ id: string; actor?: User }, void>('accounts.remove'),
 
-  /** All that such a user may do, with files too. */
+  /** Returns all the rights that such a user has, including those over files. */
   rights: operation<RightsHolder, Right[]>('accounts.rights'),
-  /** Null goes back to the defaults. If a right is taken away, the guests who are signed in are disconnected. */
+  /** Null restores the default rights. If a right is taken away, the guests who are signed in are disconnected. */
   setGuestRights: operation<{ actor?: User; rights: Right[] | null }, void>('accounts.set-guest-rights'),
   /** Ends a user's sessions on every protocol. A ban covers the name, and the address if that is safe. */
   kick: operation<{ actor: User; userId: string; ban?: { id: string; until?: number } }, void>('accounts.kick'),
-  /** One answer for each reference, in order. */
+  /** Returns the user, or null, for each reference in order. */
   resolve: operation<UserRef[], (KnownUser | null)[]>('accounts.resolve'),
-  /** Answers for unknown names too, so that it does not tell which accounts exist. */
+  /** Returns a salt for unknown names too, so that the answer does not tell which accounts exist. */
   scramSalt: operation<{ name: string; hash: ScramHash }, { salt: string; iterations: number }>('accounts.scram-salt'),
   authenticate: operation<{ name: string; address: string; proof: Proof }, Authenticated>('accounts.authenticate'),
   /** Refuses a user who has been banned or removed, or whose password has changed, since they authenticated. */
   admit: operation<{ userId: string; address: string; standing?: number }, User>('accounts.admit'),
-  /** Refuses a permission that was given at `since`, such as a ticket, if its holder has lost standing since then. */
+  /**
+   * Refuses a permission that was given at `since`, such as a ticket, if its holder is banned, or if their account has
+   * been removed or has had its password or rights changed since then.
+   */
   checkStanding: operation<{ user: User; address?: string; since: number }, void>('accounts.check-standing'),
-  /** The domains that this server has had before. Stored messages may still name them. */
+  /** Returns the domains that this server has had before. Stored messages may still name them. */
   formerDomains: operation<null, string[]>('accounts.former-domains'),
-  /** Users who no longer exist, oldest first, for services that keep something of theirs. */
+  /** Returns users who no longer exist, oldest first, so that other services can delete what they keep for them. */
   departed: operation<{ after: number }, { userIds: string[]; through: number }>('accounts.departed'),
 };
 
 export const bans = {
-  /** Also ends the sessions that it covers. */
+  /** Adds a ban, and ends the sessions that it covers. */
   add: operation<NewBan & { id: string }, Ban>('bans.add'),
   list: operation<PageRequest, Page<Ban>>('bans.list'),
   remove: removal<{ id: string }>('bans.remove'),
-  /** Refuses a banned address. For ports on which nobody signs in. */
+  /** Refuses a banned address. Ports on which nobody signs in use this. */
   checkAddress: operation<{ address: string }, void>('bans.check-address'),
 };

@@ -9,20 +9,23 @@ export interface SessionInfo {
   leaseId: string;
   user: User;
   protocol: string;
-  /** As the server observed it. */
+  /** The client's address, as the server observed it. */
   address: string;
-  /** Tells one user's sessions apart, where the protocol names them. Empty for one that speaks for them all. */
+  /**
+   * The name that tells one user's sessions apart, or null if the protocol has no such names. It is empty for a session
+   * that speaks for all of them.
+   */
   resource: string | null;
-  /** Null while the user is signed in but does not show as online. */
+  /** The status is null while the user is signed in but does not show as online. */
   status: Status | null;
-  /** Whether only approved subscribers may see it. */
+  /** Whether only approved subscribers may see the session. */
   needsApproval: boolean;
   openedAt: number;
-  /** Rises with every change, so that a late event can be told from a new one. */
+  /** This number rises with every change, so that a late event can be told from a new one. */
   version: number;
 }
 
-/** A session without a name of its own is called after its protocol. */
+/** Returns the session's resource. A session without one is called after its protocol and id. */
 export function resourceOf({ id, protocol, resource }: SessionInfo): string {
   return resource ?? `${protocol}.${id.slice(0, 6)}`;
 }
@@ -30,7 +33,7 @@ export function resourceOf({ id, protocol, resource }: SessionInfo): string {
 export type NewSession = Omit<SessionInfo, 'openedAt' | 'version'> & { auxiliary?: boolean };
 
 export interface SessionCommands {
-  /** A session of the same user and protocol that holds the same resource is disconnected. */
+  /** Opens a session, and disconnects any of the same user and protocol that holds the same resource. */
   open: Command<NewSession>;
   update: Command<{ sessionId: string; user: User; status: Status | null; farewell?: Status }>;
   close: Command<{ sessionId: string }>;
@@ -39,11 +42,11 @@ export interface SessionCommands {
 export interface SessionEvent {
   change: 'opened' | 'updated' | 'closed';
   session: SessionInfo;
-  /** What the user said on ceasing to show as online. It is not stored. */
+  /** The status that the user gave when going offline. It is not stored. */
   farewell?: Status;
 }
 
-/** The sum of these over a name's sessions changes whenever they do. */
+/** Returns a checksum of a session. The sum over a name's sessions tells an edge whether its mirror is current. */
 export function sessionDigest({ id, version }: Pick<SessionInfo, 'id' | 'version'>): number {
   return Number.parseInt(id.slice(0, 8), 16) + version;
 }
@@ -58,6 +61,7 @@ export interface SessionFilter {
 
 export interface DisconnectFilter extends SessionFilter {
   onlyGuests?: boolean;
+  /** If this is given, only sessions that were opened by this time are disconnected. */
   openedBy?: number;
   exceptSessionId?: string;
 }
@@ -73,7 +77,7 @@ export interface LeaseTerms {
 
 export interface Renewal {
   held: boolean;
-  /** Those still due, in case their event was lost. */
+  /** The evictions that the edge has not carried out yet, in case their events were lost. */
   evictions: Eviction[];
 }
 
@@ -83,15 +87,15 @@ export const presence = {
   list: operation<SessionFilter & { nameTags?: string[]; mainOnly?: boolean } & PageRequest, Page<SessionInfo>>(
     'presence.list',
   ),
-  /** For each name tag, the sum of `sessionDigest`. */
+  /** Returns, for each name tag, the sum of `sessionDigest` over that name's sessions. */
   digests: operation<string[], number[]>('presence.digests'),
-  /** When one of an account's sessions last ceased to show as online. */
+  /** Returns when one of an account's sessions last stopped showing as online. */
   lastSeen: operation<{ userId: string }, number | null>('presence.last-seen'),
   disconnect: operation<{ filter: DisconnectFilter; reason: RefusalData }, { count: number }>('presence.disconnect'),
   changes: (userId: string): Topic<SessionEvent> => topic(`presence.user.${userId}`),
-  /** The same events by name, for contacts. A rename goes to both names. */
+  /** Carries the same events as `changes`, by name, for contact lists. A rename is published under both names. */
   named: (nameTag: string): Topic<SessionEvent> => topic(`presence.name.${nameTag}`),
-  /** A line from the server to everyone who is signed in. It is not stored. */
+  /** Carries lines from the server to everyone who is signed in. They are not stored. */
   notices: topic<{ text: string }>('presence.notices'),
 };
 
@@ -99,7 +103,7 @@ export const leases = {
   take: operation<{ leaseId: string; holder: string }, LeaseTerms>('leases.take'),
   renew: operation<{ leaseId: string }, Renewal>('leases.renew'),
   end: operation<{ leaseId: string }, void>('leases.end'),
-  /** Which of these are no longer held. */
+  /** Returns those of the given leases that are no longer held. */
   ended: operation<string[], string[]>('leases.ended'),
   someEnded: topic<null>('leases.some-ended'),
   evictions: (leaseId: string): Topic<Eviction> => topic(`leases.evictions.${leaseId}`),

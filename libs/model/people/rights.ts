@@ -38,7 +38,7 @@ const GENERAL_RIGHTS = {
   sendMessages: ['guest', 'send private messages'],
   seeUserInfo: ['guest', 'ask about other users'],
   useAnyName: ['guest', 'choose your name'],
-  // Each of these two counts only beside the same right for files.
+  // Each of the next two rights counts only together with the same right for files.
   downloadFolder: ['guest', 'download folders'],
   uploadFolder: ['guest', 'upload folders'],
   readNews: ['guest', 'read news'],

@@ -11,12 +11,12 @@ export type ContactAddress =
   | { name: string }
   /** Something that is not a user of this server, in its protocol's own spelling. */
   | { outside: string }
-  /** For blocking only. */
+  /** This address stands for everyone, and can only be blocked. */
   | { everyone: true };
 
 export const EVERYONE_KEY = '*';
 
-/** Equal for equal addresses. A name's key is its tag, which its stand-ins share. */
+/** Returns the key of an address's entry in a roster. A name's key is its tag, which its stand-ins share. */
 export function contactKey(address: ContactAddress): string {
   if ('everyone' in address) return EVERYONE_KEY;
   if ('outside' in address) return `@${createHash('sha256').update(address.outside).digest('base64url')}`;
@@ -24,21 +24,24 @@ export function contactKey(address: ContactAddress): string {
   return 'tag' in lookup ? lookup.tag : nameTag(address.name);
 }
 
-/** RFC 6121, appendix A.1. `to`: the owner sees the contact. `from`: the contact sees the owner. */
+/**
+ * The states of RFC 6121, appendix A.1. With `to` the owner sees the contact, and with `from` the contact sees the
+ * owner. `+out` means that the owner's request awaits an answer, and `+in` that the contact's does.
+ */
 export type SubscriptionState =
   'none' | 'none+out' | 'none+in' | 'none+out+in' | 'to' | 'to+in' | 'from' | 'from+out' | 'both';
 
-/** Ask to see, approve, stop seeing, and deny or revoke. */
+/** In order, these steps ask to see someone, approve a request, stop seeing someone, and deny or revoke approval. */
 export type SubscriptionStep = 'subscribe' | 'subscribed' | 'unsubscribe' | 'unsubscribed';
 
 export interface ContactDetails {
-  /** What the owner calls the contact. */
+  /** The name by which the owner calls the contact. */
   label?: string;
   groups?: string[];
   native?: Native;
 }
 
-/** All that a roster knows of one address. Only those that are `listed` are contacts to a client. */
+/** A roster's entry for one address. A client sees as contacts only the entries that are `listed`. */
 export interface Contact extends ContactDetails {
   key: string;
   address: ContactAddress;
@@ -46,12 +49,12 @@ export interface Contact extends ContactDetails {
   state: SubscriptionState;
   /** The user for whom `state` holds. The name's next holder inherits nothing. */
   peerId?: string;
-  /** A request from the contact will be granted at once. */
+  /** Whether a request from the contact will be granted at once. */
   preApproved?: boolean;
-  /** What came with the request that awaits the owner's answer. */
+  /** The payload that came with the request that awaits the owner's answer. */
   request?: Native;
   blocked?: boolean;
-  /** The id of the name's holder, if they block the owner. Never shown to a client. */
+  /** The id of the name's holder, if they block the owner. It is never shown to a client. */
   blockedBy?: string;
   /** The roster's sequence number when the listed entry last changed as a client sees it. */
   version: number;
@@ -67,7 +70,7 @@ export function blankContact(address: ContactAddress): Contact {
   return { key: contactKey(address), address, listed: false, state: 'none', version: 0 };
 }
 
-/** Nothing is kept of such an entry. */
+/** Returns whether an entry holds nothing worth keeping. Such an entry is not stored. */
 export function isBlank({ listed, state, blocked }: Contact): boolean {
   return !listed && state === 'none' && !blocked;
 }
@@ -82,12 +85,12 @@ export interface RosterEvent {
   seq: number;
   contact: Contact;
   notice?: SubscriptionNotice;
-  /** It is part of an `unblockAll`. */
+  /** Whether the change is part of an `unblockAll`. */
   wholesale?: boolean;
 }
 
 export interface RosterPage {
-  /** The last event's number. Pages that differ in it do not belong together. */
+  /** The number of the roster's last event. Pages that differ in it do not belong together. */
   head: number;
   /** The number of the last event that took a contact off the list. */
   lastRemoval: number;
@@ -95,15 +98,15 @@ export interface RosterPage {
   more: boolean;
 }
 
-/** Each answers with the head of the owner's roster. */
+/** Each roster command answers with the number of the last event in the owner's roster. */
 type RosterCommand<Input> = Command<Input & { owner: User; guestAddress?: string }, number>;
 
 export interface RosterCommands {
   /** Lists the address, and replaces its label and groups. `native` replaces only the protocols that it names. */
   put: RosterCommand<{ address: ContactAddress } & ContactDetails>;
-  /** Also ends the subscriptions in both directions. */
+  /** Takes the address off the list, and ends the subscriptions in both directions. */
   remove: RosterCommand<{ address: ContactAddress }>;
-  /** Asking and approving list the name. */
+  /** Takes a subscription step. `subscribe` and `subscribed` also add the name to the list. */
   subscription: RosterCommand<{ name: string; step: SubscriptionStep; native?: Native }>;
   block: RosterCommand<{ addresses: ContactAddress[]; blocked: boolean }>;
   unblockAll: RosterCommand<object>;
@@ -111,15 +114,15 @@ export interface RosterCommands {
   keep: RosterCommand<{ protocol: string; value: string }>;
 }
 
-/** Who, if either, blocks the other. */
+/** Says which of two users blocks the other. It is null if neither does. */
 export type Barrier = 'sender' | 'recipient' | null;
 
 export const roster = {
   commands: lane<RosterCommands>('roster.commands'),
-  /** In the order of keys. */
+  /** Returns a page of a roster's entries, in the order of their keys. */
   read: operation<{ userId: string; afterKey?: string }, RosterPage>('roster.read'),
   heads: operation<string[], number[]>('roster.heads'),
-  /** One answer for each pair, in order. */
+  /** Returns the barrier between each pair of users, in order. */
   barriers: operation<{ from: User; to: User }[], Barrier[]>('roster.barriers'),
   kept: operation<{ userId: string; protocol: string }, string | null>('roster.kept'),
   events: (userId: string): Topic<RosterEvent[]> => topic(`roster.events.${userId}`),

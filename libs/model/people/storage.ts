@@ -1,26 +1,26 @@
-// The storage service: what clients keep on the server for a user, such as a profile, bookmarks and public keys.
-// It holds named shelves of items, and does not read them.
+// The storage service keeps what clients store on the server for a user, such as a profile, bookmarks and public keys.
+// A shelf is a named collection of one user's items. The service does not interpret the items.
 
 import { operation, type Page, type PageRequest } from '../contract.ts';
 import type { Written } from './users.ts';
 
-/** Who may read a shelf. `subscribers` are those whom the owner lets see their presence. */
+/** Says who may read a shelf. `subscribers` are the users whom the owner lets see their presence. */
 export type ShelfAccess = 'owner' | 'subscribers' | 'anyone';
 
 export const MAX_SHELF_ITEMS = 1000;
 
 export interface ShelfRef {
   userId: string;
-  /** Keeps apart the shelves of different protocols and features. */
+  /** The namespace that keeps apart the shelves of different protocols and features. */
   space: string;
   name: string;
 }
 
 export interface ShelfSettings {
   access: ShelfAccess;
-  /** Beyond it, the oldest items go. */
+  /** When the shelf holds more items than this, the oldest are deleted. */
   maxItems: number;
-  /** Opaque to the service. */
+  /** Further settings, which the service stores but does not read. */
   options: Record<string, string>;
 }
 
@@ -36,24 +36,24 @@ interface LatestQuery extends PageRequest {
   userIds: string[];
   space: string;
   names: string[];
-  /** Only shelves with one of these. */
+  /** Only shelves whose access is one of these are read. */
   access: ShelfAccess[];
 }
 
 export const storage = {
-  /** Replaces the item of that id. A shelf that is missing is made with `settings`. */
+  /** Stores an item, in place of any with the same id. A shelf that is missing is created with `settings`. */
   put: operation<ShelfRef & { id: string; value: string; settings: ShelfSettings } & Written, Shelf>('storage.put'),
-  /** Makes the shelf if it is missing. */
+  /** Changes a shelf's settings, and creates the shelf if it is missing. */
   configure: operation<Shelf & Written, void>('storage.configure'),
-  /** Without `ids`, empties the shelf. */
+  /** Removes the items with these `ids`, or all items if none are given. */
   remove: operation<ShelfRef & { ids?: string[] }, void>('storage.remove'),
   drop: operation<ShelfRef, void>('storage.drop'),
   shelf: operation<ShelfRef, Shelf | null>('storage.shelf'),
   shelves: operation<Omit<ShelfRef, 'name'>, Shelf[]>('storage.shelves'),
-  /** The newest that fit one reply, oldest first. The caller goes by the shelf's `access`. */
+  /** Returns the newest items that fit one reply, oldest first. The caller must enforce the shelf's `access`. */
   items: operation<ShelfRef & { ids?: string[]; limit?: number }, { items: ShelfItem[]; more: boolean }>(
     'storage.items',
   ),
-  /** The newest item of each of many shelves. */
+  /** Returns the newest item of each shelf that matches. */
   latest: operation<LatestQuery, Page<{ shelf: Shelf; item: ShelfItem; cursor: string }>>('storage.latest'),
 };

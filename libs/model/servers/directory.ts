@@ -7,18 +7,18 @@ export const THIS_SERVER = '';
 
 export interface NewListing {
   network: string;
-  /** As the edge observed it, or `THIS_SERVER`. With the network and the port, it identifies the listing. */
+  /** The address that the edge observed, or `THIS_SERVER`. With the network and the port, it identifies the listing. */
   address: string;
   port: number;
   name: string;
   description: string;
   userCount: number;
-  /** Only edges of the network's protocol read it. */
+  /** Further details, which only edges of the network's protocol read. */
   payload?: string;
 }
 
 export interface Listing extends NewListing {
-  /** From 1 to 65,535. Unique in its network, and the same for as long as the server stays listed. */
+  /** A number from 1 to 65,535. It is unique in its network, and stays the same while the server is listed. */
   number: number;
   expiresAt: number;
 }
@@ -30,7 +30,7 @@ interface Heartbeat extends Pick<Listing, 'network' | 'address' | 'number' | 'us
 export const directory = {
   /** Adds a listing or replaces it, so a protocol without a separate heartbeat just repeats this. */
   register: operation<NewListing & { lifetimeMs: number }, Listing>('directory.register'),
-  /** False when no such server is listed, or it registered from another address. */
+  /** Renews a listing. Returns false if no such server is listed, or if it registered from another address. */
   heartbeat: operation<Heartbeat, boolean>('directory.heartbeat'),
   list: operation<PageRequest & { network: string }, Page<Listing>>('directory.list'),
 };

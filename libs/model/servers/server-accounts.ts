@@ -1,4 +1,5 @@
-// Standing entries in the tracker's directory: servers that have an account, and so a name, a class and a rating.
+// Accounts of servers at the tracker. Unlike a listing, an account lasts while its server is offline, and has a unique
+// name, a classification and a rating.
 
 import { operation, type Page, type PageRequest, removal } from '../contract.ts';
 
@@ -7,39 +8,39 @@ interface ServerDetails {
   alias: string;
   description: string;
   classification: string;
-  /** In base64. */
+  /** The server's icon, in base64. */
   icon: string;
   publicKey: string;
-  /** The directory in which it is listed while it is online. */
+  /** The network in whose directory the server is listed while it is online. */
   network: string;
   address: string | null;
   port: number | null;
   userCount: number;
   searchable: boolean;
   allowRating: boolean;
-  /** False during a long absence. */
+  /** A server that is not active, as during a long absence, is never listed. */
   active: boolean;
 }
 
 export interface ServerAccount extends ServerDetails {
   id: string;
-  /** The first that it had. */
+  /** The first address that the server had. */
   originalAddress: string | null;
-  /** Whether the directory lists it now. */
+  /** Whether the directory lists the server now. */
   online: boolean;
-  /** The mean, from 1 to 5. */
+  /** The mean of the server's ratings, from 1 to 5. */
   rating: number | null;
   ratings: number;
   createdAt: number;
   accessedAt: number;
 }
 
-/** `online` lists it for a quarter of an hour, or takes it off the list. */
+/** Setting `online` lists the server for a quarter of an hour, and clearing it takes the server off the list. */
 export type ServerChange = Partial<ServerDetails> & { password?: string; online?: boolean };
 
 export const servers = {
   create: operation<ServerChange & { id: string; name: string; password: string }, ServerAccount>('servers.create'),
-  /** By id or name. */
+  /** Returns the server with this id or name. */
   get: operation<{ server: string }, ServerAccount>('servers.get'),
   logIn: operation<{ name: string; password: string }, ServerAccount>('servers.log-in'),
   update: operation<ServerChange & { id: string }, ServerAccount>('servers.update'),

@@ -10,8 +10,8 @@ const RIGHTS_AT: Record<Level, FileRight[]> = {
   upload: ['list', 'download', 'upload', 'attach'],
 };
 
-/** Completes "You may not ...". */
-const DEEDS: Record<FileRight, string> = {
+/** The words that complete "You may not ..." for each right. */
+const ACTIONS: Record<FileRight, string> = {
   list: 'list files',
   download: 'download files',
   upload: 'upload files',
@@ -30,10 +30,10 @@ const DEEDS: Record<FileRight, string> = {
   attach: 'send files',
 };
 
-/** What one actor may do. */
+/** One actor's rights over files, and the quota that their uploads count against. */
 export class Access {
   readonly rights: FileRight[];
-  /** Whose quota and unfinished uploads these are. */
+  /** The key under which the actor's quota and unfinished uploads are kept. Guests from one address share it. */
   readonly owner: string;
   readonly hasQuota: boolean;
 
@@ -49,6 +49,6 @@ export class Access {
   }
 
   require(right: FileRight): void {
-    if (!this.rights.includes(right)) throw new Refusal('forbidden', `You may not ${DEEDS[right]}`);
+    if (!this.rights.includes(right)) throw new Refusal('forbidden', `You may not ${ACTIONS[right]}`);
   }
 }

@@ -1,10 +1,10 @@
-// Changes to the tree, other than uploads.
+// Serves the changes to the library's tree other than uploads: new folders and aliases, updates and removals.
 
 import { acceptNative, acceptRemark, isUuid } from '@partyline/core-kit';
 import { json, type Sql } from '@partyline/db';
 import { type EntryChange, type FolderKind, files, Refusal } from '@partyline/model';
 import type { Access } from './access.ts';
-import type { Files } from './context.ts';
+import type { FilesContext } from './context.ts';
 import { acceptTime, describe, insertEntry } from './entries.ts';
 import {
   checkPath,
@@ -20,11 +20,12 @@ import {
 import { type Node, nameTaken, ROOT_ID, Tree } from './tree.ts';
 import { checkEntryCount } from './upload-rules.ts';
 
-/** An alias takes the rights of what it stands for. */
-async function nounFor(tree: Tree, node: Node): Promise<'File' | 'Folder'> {
+/** Returns the word that ends the names of the rights over an entry. An alias counts as whatever it points to. */
+async function rightSuffix(tree: Tree, node: Node): Promise<'File' | 'Folder'> {
   return (await tree.real(node)).folder_kind ? 'Folder' : 'File';
 }
 
+/** Moves an entry into `folder` under `name`, and rewrites the path and key of everything below it. */
 async function relocate(sql: Sql, tree: Tree, node: Node, folder: Node, name: string): Promise<void> {
   if (isWithin(folder.key, node.key)) throw new Refusal('invalid', 'A folder cannot be moved into itself');
   const path = [...folder.path, name];
@@ -44,20 +45,20 @@ async function relocate(sql: Sql, tree: Tree, node: Node, folder: Node, name: st
     where key >= ${node.key} and key < ${keyAfter(node.key)}`;
 }
 
-/** A new name changes the kind only if it says something else than the old one did. */
+/** Returns a folder's kind after a change. A new name changes it only if the name implies another kind than the old. */
 function kindAfter(node: Node, { name, folderKind }: EntryChange): FolderKind | null {
   if (!node.folder_kind) {
     if (folderKind) throw new Refusal('invalid', 'Only a folder can be an upload folder or a drop box');
     return null;
   }
-  const saysOther = name !== undefined && kindByName(name) !== kindByName(node.path.at(-1) ?? '');
-  return folderKind ?? (saysOther ? kindByName(name) : node.folder_kind);
+  const impliesOtherKind = name !== undefined && kindByName(name) !== kindByName(node.path.at(-1) ?? '');
+  return folderKind ?? (impliesOtherKind ? kindByName(name) : node.folder_kind);
 }
 
 async function update(sql: Sql, access: Access, id: string, change: EntryChange): Promise<void> {
   const tree = new Tree(sql, access);
   const node = await tree.find({ id });
-  const noun = await nounFor(tree, node);
+  const suffix = await rightSuffix(tree, node);
   const oldName = node.path.at(-1) ?? '';
   const name = change.name?.normalize('NFC') ?? oldName;
   const folder = await tree.destination(change.folder ?? node.path.slice(0, -1));
@@ -66,10 +67,10 @@ async function update(sql: Sql, access: Access, id: string, change: EntryChange)
   const comment = acceptRemark('A comment', change.comment ?? node.comment);
   const { native, createdAt, modifiedAt } = change;
 
-  if (moved) access.require(`move${noun}`);
-  if (name !== oldName || kind !== node.folder_kind) access.require(`rename${noun}`);
+  if (moved) access.require(`move${suffix}`);
+  if (name !== oldName || kind !== node.folder_kind) access.require(`rename${suffix}`);
   if (kind !== node.folder_kind && node.folder_kind === 'dropbox') access.require('viewDropBoxes');
-  if (comment !== node.comment || (native ?? createdAt ?? modifiedAt) !== undefined) access.require(`comment${noun}`);
+  if (comment !== node.comment || (native ?? createdAt ?? modifiedAt) !== undefined) access.require(`comment${suffix}`);
 
   if (moved || name !== oldName) {
     if (id === ROOT_ID) throw new Refusal('invalid', 'The root folder cannot be renamed or moved');
@@ -83,7 +84,7 @@ async function update(sql: Sql, access: Access, id: string, change: EntryChange)
     where id = ${id}`;
 }
 
-export function serveChanges(context: Files): void {
+export function serveChanges(context: FilesContext): void {
   const { core } = context;
 
   core.serve(files.makeFolder, ({ actor, path, uploading, ...entry }) =>
@@ -132,7 +133,7 @@ export function serveChanges(context: Files): void {
   core.serve(files.update, ({ actor, id, ...change }) =>
     context.locked(async (sql, announce) => {
       const access = context.access(actor);
-      // Once for the place that it leaves, and once for where it goes.
+      // The entry is announced twice: here for the path that it leaves, and below for the path that it gets.
       if (isUuid(id)) await announce(id);
       await update(sql, access, id, change);
       await announce(id);
@@ -146,7 +147,7 @@ export function serveChanges(context: Files): void {
       const tree = new Tree(sql, access);
       const node = await tree.byId(id);
       if (!node) return;
-      access.require(`delete${await nounFor(tree, tree.visible(node))}`);
+      access.require(`delete${await rightSuffix(tree, tree.visible(node))}`);
       if (id === ROOT_ID) throw new Refusal('invalid', 'The root folder cannot be deleted');
       await announce(id);
       await sql`delete from file_entries where key >= ${node.key} and key < ${keyAfter(node.key)}`;

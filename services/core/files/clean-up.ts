@@ -1,16 +1,19 @@
-// Rows are dropped under the lock that finishing an upload takes, and an object's name is never used again.
-// So an upload either finds a blob and holds it, or finds none and brings its own objects.
+// Frees storage in two steps. The first deletes expired and unreferenced rows and puts their objects in the trash. The
+// second removes objects from the blob store once they have been in the trash for a while.
+//
+// Rows are deleted under the lock that finishing an upload takes, and an object's name is never used again. So an
+// upload of known content either finds its blob and refers to it, or finds none and keeps its own objects.
 
 import type { Piece } from '@partyline/model';
 import { isBackupRunning } from './backup.ts';
-import type { Files } from './context.ts';
+import type { FilesContext } from './context.ts';
 import { discard } from './trash.ts';
 import { deleteUploads } from './upload-rows.ts';
 
 const BATCH = 1000;
 
-/** Returns whether there may be more. */
-async function dropUnreferenced(context: Files): Promise<boolean> {
+/** Deletes one batch of expired and unreferenced rows. Returns whether there may be more. */
+async function dropUnreferenced(context: FilesContext): Promise<boolean> {
   let more = false;
   await discard(context, async (sql) => {
     await sql`delete from file_tickets where expires_at < now()`;
@@ -33,11 +36,14 @@ async function dropUnreferenced(context: Files): Promise<boolean> {
   return more;
 }
 
-/** The delay lets downloads end, and lets a superseded writer notice. Returns whether there may be more. */
-async function emptyTrash({ core, sql, store, settings }: Files): Promise<boolean> {
+/**
+ * Removes one batch of objects that have been in the trash long enough, and returns whether there may be more. The
+ * delay lets downloads end, and lets the writer of a superseded upload notice that it must stop.
+ */
+async function emptyTrash({ core, sql, store, settings }: FilesContext): Promise<boolean> {
   const due = await sql<{ object: string }>`
     select object from file_trash where since < now() - make_interval(secs => ${settings.cleanUpSeconds}) limit ${BATCH}`;
-  // Asked second: a backup that begins after this cannot need what was trash before.
+  // The order matters: a backup that begins after this check cannot need objects that were in the trash before it.
   if (due.length === 0 || (await isBackupRunning(sql))) return false;
   for (const { object } of due) {
     if (core.runtime.stopping) return false;
@@ -47,7 +53,7 @@ async function emptyTrash({ core, sql, store, settings }: Files): Promise<boolea
   return due.length === BATCH;
 }
 
-export function cleanUpRegularly(context: Files): void {
+export function cleanUpRegularly(context: FilesContext): void {
   const { core, settings } = context;
   core.every(settings.cleanUpSeconds * 1000, 'cleaning up files', async () => {
     for (const step of [dropUnreferenced, emptyTrash]) {

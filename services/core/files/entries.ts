@@ -1,4 +1,4 @@
-// Entries as they are stored, and as they are shown.
+// Inserts the rows of files, folders and aliases, and reads them back as the model's `FileEntry`.
 
 import { acceptNative, acceptRemark } from '@partyline/core-kit';
 import { json, type Sql } from '@partyline/db';
@@ -18,7 +18,7 @@ interface NewEntry extends FileDetails {
   uploader?: string;
 }
 
-/** Clients send any number as a file's date. */
+/** Returns a file's date, clamped to the years 1900 to 9999, since clients may send any number. */
 export function acceptTime(ms: number | null | undefined): Date | undefined {
   if (ms === undefined || ms === null) return undefined;
   return new Date(Math.min(Math.max(ms, Date.UTC(1900, 0)), Date.UTC(9999, 0)));
@@ -37,7 +37,7 @@ export async function insertEntry(sql: Sql, folder: Node, name: string, entry: N
             ${acceptTime(entry.createdAt) ?? modifiedAt}, ${modifiedAt})`;
 }
 
-/** In the order of their keys. */
+/** Returns these entries as the actor sees them, in the order of their keys. */
 export function describeAll(sql: Sql, access: Access, ids: string[]): Promise<FileEntry[]> {
   return sql<FileEntry>`
     select e.id, coalesce(e.path[cardinality(e.path)], '') as name, e.path, e.comment, e.uploader,

@@ -217,7 +217,8 @@ describe('uploads', () => {
     await second.write('data', [bytes.subarray(second.received('data'))], 200_000);
     await second.finish();
     const { data } = await library.open(AS_GUEST, { path: [top, 'f'] });
-    expect([data.sha256, sha256(await bytesOf(data))]).toEqual([sha256(bytes), sha256(bytes)]);
+    expect(data.sha256).toBe(sha256(bytes));
+    expect(sha256(await bytesOf(data))).toBe(sha256(bytes));
     expect(await bytesOf(data, 99_990, 100_010)).toEqual(bytes.subarray(99_990, 100_010));
   });
 

@@ -2,7 +2,7 @@ import { defineCoreService } from '@partyline/core-kit';
 import { openBlobStore } from '@partyline/file-kit';
 import { serveChanges } from './changes.ts';
 import { cleanUpRegularly } from './clean-up.ts';
-import { Files } from './context.ts';
+import { FilesContext } from './context.ts';
 import { hashInBackground } from './hashes/index.ts';
 import { serveLinks } from './links.ts';
 import { serveQueries } from './queries.ts';
@@ -19,7 +19,7 @@ export const filesService = defineCoreService({
       with library as (insert into file_library (id) values (1) on conflict do nothing)
       insert into file_entries (id, path, key, folder_kind, native, created_at, modified_at)
       values (${ROOT_ID}, '{}', '', 'plain', '{}', now(), now()) on conflict do nothing`;
-    const context = new Files(core, values, openBlobStore(core.runtime));
+    const context = new FilesContext(core, values, openBlobStore(core.runtime));
     serveQueries(context);
     serveChanges(context);
     serveUploads(context);

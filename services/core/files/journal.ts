@@ -6,11 +6,11 @@ import type { FilePath } from '@partyline/model';
 import { keyAfter } from './paths.ts';
 
 const KEPT_VERSIONS = 2000;
-/** Beyond this many paths, reading the whole library is as quick as reading each. */
+/** Beyond this many changed paths, reading the whole library is as quick as reading each of them. */
 const MAX_PATHS = 200;
 const EVERYWHERE: FilePath[] = [[]];
 
-/** Returns the paths at which these entries show: their own, and those of the aliases to them or to what they hold. */
+/** Returns the paths at which these entries appear: their own, and those of aliases to them or to their content. */
 export async function pathsOf(sql: Sql, ids: string[]): Promise<FilePath[]> {
   const entries = await sql<{ path: FilePath; key: Buffer }>`
     select path, key from file_entries where id = any(${ids}) limit ${MAX_PATHS + 1}`;
@@ -26,15 +26,15 @@ export async function pathsOf(sql: Sql, ids: string[]): Promise<FilePath[]> {
   return paths;
 }
 
-/** Gives the library its next version. */
-export function record({ write }: Transaction, paths: FilePath[]): void {
+/** Gives the library its next version, and records the paths that changed in it. */
+export function recordVersion({ write }: Transaction, paths: FilePath[]): void {
   write`
     with next as (update file_library set version = version + 1 returning version),
          pruned as (delete from file_changes where version <= (select version from next) - ${KEPT_VERSIONS})
     insert into file_changes (version, paths) select version, ${json(paths.length > MAX_PATHS ? null : paths)} from next`;
 }
 
-/** Returns the paths that differ between two versions. */
+/** Returns the paths that differ between two versions, or the root if they are too many or no longer known. */
 export async function pathsBetween(sql: Sql, after: number, through: number): Promise<FilePath[]> {
   if (after > through || through - after > MAX_PATHS) return EVERYWHERE;
   const rows = await sql<{

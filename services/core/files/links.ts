@@ -1,8 +1,11 @@
-// Signed links need no rows. A download token is short enough for a chat line; an upload token seals its whole request.
+// Serves signed links, which need no rows in the database.
+//
+// A download token holds an id, an expiry time and a signature, and is short enough for a chat line. An upload token
+// holds the whole upload request, sealed with the server's secret.
 
 import { timingSafeEqual } from 'node:crypto';
 import { AS_SERVER, type Content, links, Refusal, type SignedLink, type UploadRequest } from '@partyline/model';
-import type { Files } from './context.ts';
+import type { FilesContext } from './context.ts';
 import { openFile } from './queries.ts';
 import { MIB } from './settings.ts';
 import { checkUpload, nameOf } from './upload-rules.ts';
@@ -13,11 +16,11 @@ const TIME_BYTES = 5;
 const SIGNATURE_BYTES = 15;
 const UPLOAD_MARK = 'upload link ';
 
-function deadLink(): Refusal {
+function invalidLink(): Refusal {
   return new Refusal('not-found', 'That link is wrong or has expired');
 }
 
-export function serveLinks(context: Files): void {
+export function serveLinks(context: FilesContext): void {
   const { core, sql, settings } = context;
 
   const signature = (claim: Buffer): Buffer =>
@@ -33,10 +36,10 @@ export function serveLinks(context: Files): void {
 
   const signedId = (token: string): string => {
     const bytes = Buffer.from(token, 'base64url');
-    if (bytes.length !== ID_BYTES + TIME_BYTES + SIGNATURE_BYTES) throw deadLink();
+    if (bytes.length !== ID_BYTES + TIME_BYTES + SIGNATURE_BYTES) throw invalidLink();
     const claim = bytes.subarray(0, -SIGNATURE_BYTES);
-    if (!timingSafeEqual(signature(claim), bytes.subarray(-SIGNATURE_BYTES))) throw deadLink();
-    if (claim.readUIntBE(ID_BYTES, TIME_BYTES) * 1000 < Date.now()) throw deadLink();
+    if (!timingSafeEqual(signature(claim), bytes.subarray(-SIGNATURE_BYTES))) throw invalidLink();
+    if (claim.readUIntBE(ID_BYTES, TIME_BYTES) * 1000 < Date.now()) throw invalidLink();
     return claim.toString('hex', 0, ID_BYTES).replace(/^(.{8})(.{4})(.{4})(.{4})/, '$1-$2-$3-$4-');
   };
 
@@ -71,11 +74,11 @@ export function serveLinks(context: Files): void {
 
   core.serve(links.openUpload, async ({ token }) => {
     const text = core.sealer.unseal(token);
-    if (!text?.startsWith(UPLOAD_MARK)) throw deadLink();
+    if (!text?.startsWith(UPLOAD_MARK)) throw invalidLink();
     const link: { request: UploadRequest; expiresAt: number; issuedAt?: number } = JSON.parse(
       text.slice(UPLOAD_MARK.length),
     );
-    if (link.expiresAt < Date.now()) throw deadLink();
+    if (link.expiresAt < Date.now()) throw invalidLink();
     await context.checkStanding(link.request.actor, link.issuedAt ?? 0);
     return link.request;
   });

@@ -1,19 +1,20 @@
 import { checkFileName, type FilePath, type FolderKind, Refusal } from '@partyline/model';
 
 export const MAX_DEPTH = 64;
-/** Keeps a key within what PostgreSQL can index. */
+/** This limit keeps a key within what PostgreSQL can index. */
 export const MAX_KEY_BYTES = 2048;
 
-/** Macs and Windows, where most downloads end up, do not tell names apart by case or composition. */
+/** Returns the form in which file names are compared. It ignores case and composition, as most desktops do. */
 export function fold(name: string): string {
   return name.toLowerCase().normalize('NFC');
 }
 
+/** Returns the key by which an entry is found and sorted. A folder's key is a prefix of every key below it. */
 export function keyOf(path: FilePath): Buffer {
   return Buffer.from(path.map((name) => `${fold(name)}\0`).join(''));
 }
 
-/** The first key after all that begin with `key`. No UTF-8 text holds the byte 255. */
+/** Returns an upper bound for all keys that begin with `key`. It works because UTF-8 never holds the byte 255. */
 export function keyAfter(key: Buffer): Buffer {
   return Buffer.concat([key, Buffer.of(255)]);
 }
@@ -38,6 +39,7 @@ export function splitPath(path: FilePath): { folder: FilePath; name: string } {
   return { folder: path.slice(0, -1), name };
 }
 
+/** Returns the kind of folder that a name implies, by Hotline's convention. */
 export function kindByName(name: string): FolderKind {
   if (/drop box/i.test(name)) return 'dropbox';
   return /upload/i.test(name) ? 'uploads' : 'plain';

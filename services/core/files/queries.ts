@@ -14,7 +14,7 @@ import {
   Refusal,
 } from '@partyline/model';
 import type { Access } from './access.ts';
-import type { Files } from './context.ts';
+import type { FilesContext } from './context.ts';
 import { describe, describeAll } from './entries.ts';
 import { pathsBetween } from './journal.ts';
 import { fold, keyAfter, keyOf } from './paths.ts';
@@ -22,11 +22,11 @@ import { type Node, noSuchFile, Tree } from './tree.ts';
 
 const MAX_TERMS = 32;
 
-type Listing = PageRequest & FileFilter & { actor: FileActor; path: FilePath };
+type ListRequest = PageRequest & FileFilter & { actor: FileActor; path: FilePath };
 
-/** An entry as the actor sees it, and what it stands for. */
+/** Returns an entry as the actor sees it. `real` is the entry's own node, or its target's if it is an alias. */
 async function lookUp(
-  context: Files,
+  context: FilesContext,
   actor: FileActor,
   ref: FileRef,
   right: FileRight,
@@ -40,7 +40,7 @@ async function lookUp(
   return { entry: await describe(context.sql, access, node.id), real };
 }
 
-export async function openFile(context: Files, actor: FileActor, ref: FileRef): Promise<OpenFile> {
+export async function openFile(context: FilesContext, actor: FileActor, ref: FileRef): Promise<OpenFile> {
   const { entry, real } = await lookUp(context, actor, ref, 'download');
   if (real.folder_kind) throw new Refusal('invalid', 'That is a folder');
   const [forks] = await context.sql<Omit<OpenFile, 'entry'>>`
@@ -56,14 +56,14 @@ function terms(texts: string[] = [], asTerm = (text: string): string => text): B
   return texts.map((text) => Buffer.from(asTerm(fold(storable(text)))));
 }
 
-async function listBelow(context: Files, request: Listing, deep: boolean): Promise<Page<FileEntry>> {
+async function listBelow(context: FilesContext, request: ListRequest, deep: boolean): Promise<Page<FileEntry>> {
   const access = await context.accessToRead(request.actor);
   if (!access) return { items: [], next: null };
   access.require('list');
   return context.core.db.readByIndex((sql) => readPage(sql, access, request, deep));
 }
 
-async function readPage(sql: Sql, access: Access, request: Listing, deep: boolean): Promise<Page<FileEntry>> {
+async function readPage(sql: Sql, access: Access, request: ListRequest, deep: boolean): Promise<Page<FileEntry>> {
   const { path, cursor = '', kind, minSize, maxSize } = request;
   const folder = await new Tree(sql, access).openFolder(path);
   const size = pageSize(request.limit);
@@ -92,12 +92,12 @@ async function readPage(sql: Sql, access: Access, request: Listing, deep: boolea
     access,
     rows.map(({ id }) => id),
   );
-  // Paths go on from the one that was asked for, even if that led through an alias.
+  // The paths in the answer begin with the path that was asked for, even if that led through an alias.
   const asAsked = entries.map((entry) => ({ ...entry, path: [...path, ...entry.path.slice(folder.path.length)] }));
   return toPage(asAsked, size, (entry) => keyOf(entry.path.slice(path.length)).toString('base64url'));
 }
 
-export function serveQueries(context: Files): void {
+export function serveQueries(context: FilesContext): void {
   const { core, sql } = context;
 
   core.serve(files.rights, async (actor) => context.access(actor).rights);
@@ -106,7 +106,7 @@ export function serveQueries(context: Files): void {
   core.serve(files.list, (request) => listBelow(context, request, false));
   core.serve(files.walk, (request) => listBelow(context, request, true));
 
-  // The lowest bit says whether guests find anything.
+  // The version's lowest bit says whether the library is offered, so that a change of the guests' rights changes it.
   const currentVersion = async (): Promise<number> => {
     const [row] = await sql<{ version: number }>`select version from file_library`;
     return 2 * (row?.version ?? 0) + Number(await context.isOffered());

@@ -1,12 +1,12 @@
 import { randomInt } from 'node:crypto';
 import { json } from '@partyline/db';
 import { Refusal, type Ticket, tickets } from '@partyline/model';
-import type { Files } from './context.ts';
+import type { FilesContext } from './context.ts';
 
 const MAX_OPEN_TICKETS = 256;
 const NUMBERS = 2 ** 31;
 
-export function serveTickets(context: Files): void {
+export function serveTickets(context: FilesContext): void {
   const { core, sql, settings } = context;
 
   core.serve(tickets.issue, async ({ id, ...ticket }) => {

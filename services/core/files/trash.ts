@@ -1,8 +1,9 @@
-// Objects that nothing refers to are noted in the database, so that no crash leaves one behind, and removed later.
+// The trash is a table of objects that nothing refers to any more. An object enters it in the transaction that deletes
+// its last reference, so that a crash cannot leave it in the blob store for ever. `clean-up.ts` empties the trash.
 
 import { refusalFor, type Sql } from '@partyline/db';
 import { isBackupRunning } from './backup.ts';
-import type { Files } from './context.ts';
+import type { FilesContext } from './context.ts';
 
 export async function trash(sql: Sql, objects: string[]): Promise<void> {
   if (objects.length === 0) return;
@@ -10,10 +11,12 @@ export async function trash(sql: Sql, objects: string[]): Promise<void> {
 }
 
 /**
- * Trashes the objects whose rows `release` deletes, and returns them. Deleting a row takes no room, but noting an
- * object does. So on a full disk they are removed at once, or the room that they hold could never be won back.
+ * Runs `release`, which deletes rows and returns their objects. Puts those objects in the trash and returns them.
+ *
+ * Deleting a row takes no disk space, but adding to the trash does. So on a full disk the objects are removed at once,
+ * since otherwise their space could never be won back.
  */
-export async function discard(context: Files, release: (sql: Sql) => Promise<string[]>): Promise<string[]> {
+export async function discard(context: FilesContext, release: (sql: Sql) => Promise<string[]>): Promise<string[]> {
   try {
     return await context.locked(async (sql) => {
       const objects = await release(sql);

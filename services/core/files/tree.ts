@@ -1,4 +1,9 @@
-// Finding entries. Rights go by where an entry really is, whichever aliases led to it.
+// Finds entries in the library's tree on behalf of one actor.
+//
+// - Rights depend on where an entry really is, whichever aliases led to it.
+// - An alias never points to another alias.
+// - `at`, `byId`, `follow` and `destination` check no rights. `find`, `real`, `resolve` and `openFolder` refuse what a
+//   drop box hides from the actor.
 
 import { isUuid } from '@partyline/core-kit';
 import type { Sql } from '@partyline/db';
@@ -20,7 +25,7 @@ interface Row {
 }
 
 export interface Node extends Row {
-  /** The kinds of the folders that it is in. */
+  /** The kinds of all the folders above this entry. */
   within: FolderKind[];
 }
 
@@ -32,7 +37,7 @@ export function nameTaken(name: string): Refusal {
   return new Refusal('conflict', `There already is a file or folder called ${name}`);
 }
 
-/** Whether what a folder holds is hidden from those who may not look into drop boxes. */
+/** Returns whether a folder is a drop box or lies in one, so that its content is hidden. */
 function hidesContent(folder: Node): boolean {
   return [...folder.within, folder.folder_kind].includes('dropbox');
 }
@@ -43,7 +48,7 @@ export class Tree {
     private readonly access: Access,
   ) {}
 
-  /** The entry itself, which may be an alias. Refuses what the actor may not see as if it were not there. */
+  /** Returns the entry itself, which may be an alias. An entry that the actor may not see is refused as missing. */
   async find(ref: FileRef): Promise<Node> {
     if ('path' in ref) return this.visible(await this.at(ref.path));
     if ('id' in ref) return this.visible(await this.byId(ref.id));
@@ -58,7 +63,7 @@ export class Tree {
     return this.visible(row && (await this.byId(row.id)));
   }
 
-  /** What an entry stands for. */
+  /** Returns the target if the entry is an alias, and otherwise the entry. */
   async real(node: Node): Promise<Node> {
     return this.visible(await this.follow(node));
   }
@@ -67,7 +72,7 @@ export class Tree {
     return this.real(await this.find(ref));
   }
 
-  /** A folder whose content the actor may see. */
+  /** Returns the folder at a path, provided that the actor may see its content. */
   async openFolder(path: FilePath): Promise<Node> {
     const folder = await this.resolve({ path });
     if (!folder.folder_kind) throw new Refusal('invalid', `${path.at(-1)} is not a folder`);
@@ -75,7 +80,7 @@ export class Tree {
     return folder;
   }
 
-  /** A folder to put something into, which may be inside a drop box. */
+  /** Returns the folder at a path, for putting something into it. It may be inside a drop box. */
   async destination(path: FilePath): Promise<Node> {
     const folder = await this.follow(await this.at(path));
     if (!folder?.folder_kind) throw new Refusal('not-found', `There is no folder /${path.join('/')}`);
@@ -103,7 +108,10 @@ export class Tree {
     return node?.id === id ? node : undefined;
   }
 
-  /** Follows the aliases on the way, but not one at the end. Each step uses up a name, so it cannot loop. */
+  /**
+   * Returns the entry at a path. Aliases on the way are followed, but not one at the end. Each step uses up a name of
+   * the path, so the recursion ends.
+   */
   async at(path: FilePath): Promise<Node | undefined> {
     checkPath(path);
     const node = await this.#deepest(path);
@@ -112,7 +120,7 @@ export class Tree {
     return target && this.at([...target.path, ...path.slice(node.path.length)]);
   }
 
-  /** The last entry that exists along a path. */
+  /** Returns the last entry that exists along a path. */
   async #deepest(path: FilePath): Promise<Node | undefined> {
     const keys = [keyOf([]), ...path.map((_, depth) => keyOf(path.slice(0, depth + 1)))];
     const rows = await this.sql<Row>`

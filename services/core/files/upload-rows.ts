@@ -20,8 +20,8 @@ export function sizesOf({ data, resource }: Pieces): Record<Fork, number> {
   return { data: sizeOfPieces(data), resource: sizeOfPieces(resource) };
 }
 
-/** All that has arrived so far. Whatever its writer adds after this lies beyond the pieces' ends. */
-export async function arrived(store: BlobStore, { id, earlier }: UploadRow): Promise<Pieces> {
+/** Returns the pieces received so far. Whatever the writer adds later lies beyond the pieces' sizes and is ignored. */
+export async function receivedPieces(store: BlobStore, { id, earlier }: UploadRow): Promise<Pieces> {
   const withLatest = async (fork: Fork): Promise<Piece[]> => {
     const object = uploadObject(id, fork);
     const size = await store.size(object);
@@ -30,7 +30,7 @@ export async function arrived(store: BlobStore, { id, earlier }: UploadRow): Pro
   return { data: await withLatest('data'), resource: await withLatest('resource') };
 }
 
-/** Returns every object that they may have written. */
+/** Deletes the rows of these uploads, and returns every object that they may have written. */
 export async function deleteUploads(sql: Sql, rows: { id: string }[]): Promise<string[]> {
   if (rows.length === 0) return [];
   const deleted = await sql<UploadRow>`
@@ -40,7 +40,7 @@ export async function deleteUploads(sql: Sql, rows: { id: string }[]): Promise<s
   );
 }
 
-/** Ends uploads. Their objects go to the trash, except those that have found another holder. */
+/** Ends uploads. Their objects go to the trash, except those in `kept`, which a blob or a new attempt now holds. */
 export async function dropUploads(sql: Sql, rows: { id: string }[], kept: Piece[] = []): Promise<void> {
   const objects = await deleteUploads(sql, rows);
   await trash(

@@ -1,16 +1,17 @@
-// Whether an upload may go where it is meant to, and how large it may be.
+// Decides whether an upload may go to its target, and how large it may be.
 
 import type { Sql } from '@partyline/db';
 import { diskFull } from '@partyline/file-kit';
 import { checkFileName, Refusal, type UploadRequest, type UploadTarget } from '@partyline/model';
 import type { Access } from './access.ts';
-import type { Files } from './context.ts';
+import type { FilesContext } from './context.ts';
 import { checkPath, keyOf, splitPath } from './paths.ts';
 import { MIB } from './settings.ts';
 import { type Node, nameTaken, Tree } from './tree.ts';
 
+/** Where an upload goes: under a name in a folder of the library, or to an attachment, which has no `folder`. */
 interface Place {
-  /** Of the folder, or of the attachment. */
+  /** The id of the folder, or of the attachment. */
   id: string;
   name: string;
   key: Buffer;
@@ -22,8 +23,16 @@ export function nameOf(target: UploadTarget): string {
   return 'path' in target ? splitPath(target.path).name : target.name;
 }
 
-/** Asked when an upload begins, and again when it ends. By then its folder may have moved, so that goes by id. */
-export async function placeFor(context: Files, sql: Sql, request: UploadRequest, folderId?: string): Promise<Place> {
+/**
+ * Returns where an upload goes, or refuses it. This is checked when the upload begins and again when it ends. The
+ * folder may have moved in between, so the second check finds it by `folderId` instead of by path.
+ */
+export async function placeFor(
+  context: FilesContext,
+  sql: Sql,
+  request: UploadRequest,
+  folderId?: string,
+): Promise<Place> {
   const { target } = request;
   const access = context.access(request.actor);
   const name = nameOf(target);
@@ -51,9 +60,9 @@ export async function placeFor(context: Files, sql: Sql, request: UploadRequest,
   return { id: folder.id, name, key, folder, replaces };
 }
 
-/** Refuses a size that is over a limit. Returns the largest that is not. */
+/** Refuses a size that is over the limit for one file or over the actor's quota. Returns the largest allowed size. */
 export async function checkSize(
-  context: Files,
+  context: FilesContext,
   sql: Sql,
   { actor, target }: UploadRequest,
   place: Pick<Place, 'id' | 'key'>,
@@ -78,8 +87,12 @@ export async function checkSize(
   return Math.min(limit, left);
 }
 
-/** Folders and empty files take no bytes of a quota, but each is a row and a line in every listing. */
-export async function checkEntryCount({ settings }: Files, sql: Sql, { owner, hasQuota }: Access): Promise<void> {
+/** Refuses one entry too many. Folders and empty files take no bytes of a quota, but each of them costs a row. */
+export async function checkEntryCount(
+  { settings }: FilesContext,
+  sql: Sql,
+  { owner, hasQuota }: Access,
+): Promise<void> {
   if (!hasQuota) return;
   const [last] = await sql`
     select from (select from file_entries where owner = ${owner} union all select from file_attachments where owner = ${owner}) as held
@@ -88,17 +101,17 @@ export async function checkEntryCount({ settings }: Files, sql: Sql, { owner, ha
     throw new Refusal('full', `That would take you over your quota of ${settings.quotaFiles} files and folders`);
 }
 
-/** The database often shares the disk, and chat must go on. */
-export async function spareBytes({ store, settings }: Files): Promise<number> {
+/** Returns how many bytes uploads may still take. A reserve stays free, since the database often shares the disk. */
+export async function spareBytes({ store, settings }: FilesContext): Promise<number> {
   return (await store.freeBytes()) - settings.keepFreeMib * MIB;
 }
 
-export async function checkDisk(context: Files, needed: number): Promise<void> {
+export async function checkDisk(context: FilesContext, needed: number): Promise<void> {
   if (needed > (await spareBytes(context))) throw diskFull();
 }
 
 /** Refuses what beginning the upload would refuse. */
-export async function checkUpload(context: Files, request: UploadRequest): Promise<void> {
+export async function checkUpload(context: FilesContext, request: UploadRequest): Promise<void> {
   const place = await placeFor(context, context.sql, request);
   await checkSize(context, context.sql, request, place, request.size ?? 0);
   await checkDisk(context, request.resume ? 0 : (request.size ?? 0));

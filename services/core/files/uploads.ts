@@ -1,4 +1,11 @@
-// An upload's life. Each attempt has its own id and objects, so one that has been superseded can spoil nothing.
+// Serves uploads. An edge begins one, claims it as its only writer, writes the bytes to the blob store while it reports
+// progress, and then finishes or cancels it.
+//
+// - An owner has at most one unfinished upload to each target. Beginning another supersedes it.
+// - Each attempt has its own id and its own objects, so a superseded writer can spoil nothing. An attempt that resumes
+//   takes over the pieces of the earlier ones.
+// - A file appears in the library only when its upload finishes, which checks rights and quota again.
+// - The bus may repeat `begin` and `finish`. A repeat finds its own work by the upload's id.
 
 import { isUuid } from '@partyline/core-kit';
 import { json, type Sql } from '@partyline/db';
@@ -12,12 +19,12 @@ import {
   type UploadRequest,
   uploads,
 } from '@partyline/model';
-import type { Files } from './context.ts';
+import type { FilesContext } from './context.ts';
 import { insertEntry } from './entries.ts';
 import { keyOf } from './paths.ts';
 import { discard } from './trash.ts';
 import { Tree } from './tree.ts';
-import { arrived, deleteUploads, dropUploads, type Pieces, sizesOf, type UploadRow } from './upload-rows.ts';
+import { deleteUploads, dropUploads, type Pieces, receivedPieces, sizesOf, type UploadRow } from './upload-rows.ts';
 import { checkDisk, checkEntryCount, checkSize, checkUpload, nameOf, placeFor, spareBytes } from './upload-rules.ts';
 
 const MAX_PIECES = 1000;
@@ -31,7 +38,7 @@ async function uploadRow(sql: Sql, id: string): Promise<UploadRow> {
   return row;
 }
 
-async function begin(context: Files, id: string, request: UploadRequest): Promise<PlannedUpload> {
+async function begin(context: FilesContext, id: string, request: UploadRequest): Promise<PlannedUpload> {
   const { owner } = context.access(request.actor);
   const place = await placeFor(context, context.sql, request);
   const latestAttempt = (sql: Sql): Promise<UploadRow[]> =>
@@ -39,7 +46,8 @@ async function begin(context: Files, id: string, request: UploadRequest): Promis
 
   // The store may be slow, so it is asked before the lock is taken.
   const [seen] = await latestAttempt(context.sql);
-  const earlier: Pieces = seen && request.resume ? await arrived(context.store, seen) : { data: [], resource: [] };
+  const earlier: Pieces =
+    seen && request.resume ? await receivedPieces(context.store, seen) : { data: [], resource: [] };
   const pieces = [...earlier.data, ...earlier.resource];
   if (pieces.length > MAX_PIECES) throw new Refusal('invalid', 'That upload was resumed too often; begin it anew');
   const received = sizeOfPieces(pieces);
@@ -65,8 +73,8 @@ async function begin(context: Files, id: string, request: UploadRequest): Promis
   });
 }
 
-/** Returns the pieces that the blob now holds: none if the same content was there already. */
-async function keepBlob(sql: Sql, content: Content | null): Promise<Piece[]> {
+/** Stores a blob, and returns the pieces that it took over: none if the same content was stored already. */
+async function storeBlob(sql: Sql, content: Content | null): Promise<Piece[]> {
   if (!content) return [];
   const { sha256, size, pieces } = content;
   const added = await sql`
@@ -75,7 +83,7 @@ async function keepBlob(sql: Sql, content: Content | null): Promise<Piece[]> {
   return added.length > 0 ? pieces : [];
 }
 
-function finish(context: Files, { id, data, resource, ...details }: Finished): Promise<void> {
+function finish(context: FilesContext, { id, data, resource, ...details }: Finished): Promise<void> {
   return context.locked(async (sql, announce) => {
     const [repeated] = await sql`
       select from file_entries where id = ${id} union all select from file_attachments where upload_id = ${id}`;
@@ -85,7 +93,7 @@ function finish(context: Files, { id, data, resource, ...details }: Finished): P
     const place = await placeFor(context, sql, request, place_id);
     const bytes = data.size + (resource?.size ?? 0);
     await checkSize(context, sql, request, place, bytes);
-    await dropUploads(sql, [{ id }], [...(await keepBlob(sql, data)), ...(await keepBlob(sql, resource))]);
+    await dropUploads(sql, [{ id }], [...(await storeBlob(sql, data)), ...(await storeBlob(sql, resource))]);
 
     if (!place.folder) {
       const expiresAt = new Date(Date.now() + context.settings.attachmentDays * DAY_MS);
@@ -97,7 +105,7 @@ function finish(context: Files, { id, data, resource, ...details }: Finished): P
 
     const { replaces } = place;
     if (replaces) await announce(replaces.id);
-    // The old file steps aside under a key that no path has, until its aliases have been handed over.
+    // The old file gives up its key for one that no path has. It is deleted once its aliases point to the new file.
     if (replaces) await sql`update file_entries set key = ${Buffer.of(255)} where id = ${replaces.id}`;
     const file = { id, dataHash: data.sha256, resourceHash: resource?.sha256, uploader: request.actor.user.name };
     await insertEntry(sql, place.folder, place.name, { comment: replaces?.comment, ...details, ...file, owner, bytes });
@@ -110,13 +118,13 @@ function finish(context: Files, { id, data, resource, ...details }: Finished): P
   });
 }
 
-async function cancel(context: Files, id: string): Promise<void> {
+async function cancel(context: FilesContext, id: string): Promise<void> {
   const objects = await discard(context, (sql) => deleteUploads(sql, [{ id }]));
-  // The database may share the disk, and should not have to wait for the next clean-up.
+  // When the disk is nearly full the objects go at once, since the database may need the space before a clean-up.
   if ((await spareBytes(context)) < 0) for (const object of objects) await context.store.remove(object);
 }
 
-export function serveUploads(context: Files): void {
+export function serveUploads(context: FilesContext): void {
   const { core, sql } = context;
 
   core.serve(uploads.check, (request) => checkUpload(context, request));
@@ -135,7 +143,7 @@ export function serveUploads(context: Files): void {
       where id = ${id} and coalesce(writer_id, ${writerId}) = ${writerId} returning id`;
     if (!claimed) throw new Refusal('conflict', 'That upload has been started already');
     const allowed = await checkSize(context, sql, request, { id: place_id, key }, 0);
-    // An upload of unknown length would otherwise run into the disk's reserve between two reports.
+    // The disk caps the size too, or an upload of unknown length could use up the reserve between two reports.
     const fitting = sizeOfPieces([...earlier.data, ...earlier.resource]) + Math.max(0, await spareBytes(context));
     return { earlier, room: Math.min(allowed, fitting), diskIsTighter: fitting < allowed };
   });
@@ -161,7 +169,7 @@ export function serveUploads(context: Files): void {
       rows.map(async (row) => ({
         id: row.id,
         name: nameOf(row.request.target),
-        received: sizesOf(await arrived(context.store, row)),
+        received: sizesOf(await receivedPieces(context.store, row)),
         modifiedAt: row.touched_at,
       })),
     );

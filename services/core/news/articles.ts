@@ -20,8 +20,11 @@ async function readArticle(sql: Sql, categoryId: string, number: number): Promis
 export function serveArticles(core: Core, quotas: Settings): void {
   const { db } = core;
 
-  /** One change at a time in each category, so that no reply is left without its parent. */
-  const changing = <Result>(path: NewsPath, work: (sql: Sql, categoryId: string) => Promise<Result>): Promise<Result> =>
+  /** Runs `work` under the category's lock, so that no reply is posted while its parent is being removed. */
+  const withCategoryLock = <Result>(
+    path: NewsPath,
+    work: (sql: Sql, categoryId: string) => Promise<Result>,
+  ): Promise<Result> =>
     db.transaction(async ({ sql }) => {
       const { id } = await groupAt(sql, path, 'category');
       const locked = await sql`select from news_groups where id = ${id} for no key update`;
@@ -50,7 +53,7 @@ export function serveArticles(core: Core, quotas: Settings): void {
     const { id, path, parent = null } = request;
     const { author, at, text } = acceptWriting(core, request);
     const title = acceptRemark('A title', request.title);
-    return changing(path, async (sql, categoryId) => {
+    return withCategoryLock(path, async (sql, categoryId) => {
       const [earlierAttempt] = await sql<{ number: number }>`select number from news_articles where id = ${id}`;
       if (earlierAttempt) return readArticle(sql, categoryId, earlierAttempt.number);
       if (parent !== null) await readArticle(sql, categoryId, parent);
@@ -66,7 +69,7 @@ export function serveArticles(core: Core, quotas: Settings): void {
 
   core.serve(news.removeArticle, async ({ actor, path, number, withReplies }) => {
     requireRight(actor, 'deleteArticle');
-    await changing(path, async (sql, categoryId) => {
+    await withCategoryLock(path, async (sql, categoryId) => {
       const { parent } = await readArticle(sql, categoryId, number);
       if (!withReplies) {
         await sql`update news_articles set parent = ${parent} where category_id = ${categoryId} and parent = ${number}`;

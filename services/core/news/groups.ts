@@ -1,4 +1,5 @@
-// The tree of bundles and categories.
+// Serves the tree of threaded news. A group is either a bundle, which holds groups, or a category, which holds
+// articles.
 
 import { type Core, pageSize, storable, toPage } from '@partyline/core-kit';
 import type { Sql } from '@partyline/db';
@@ -13,7 +14,7 @@ import {
   requireRight,
 } from '@partyline/model';
 
-/** It must fit an index entry. */
+/** This limit keeps a key within what PostgreSQL can index. */
 const MAX_KEY_BYTES = 2000;
 
 const keyOf = (path: NewsPath): string => path.map((name) => nameKey(storable(name))).join('\n');
@@ -81,10 +82,10 @@ export function serveGroups(core: Core): void {
 
   core.serve(news.removeGroup, async ({ actor, id }) => {
     const kinds = await sql<{ kind: NewsGroupKind }>`
-      with recursive doomed as (
+      with recursive subtree as (
         select id, kind from news_groups where id = ${id}
-        union all select g.id, g.kind from news_groups g join doomed on g.parent_id = doomed.id)
-      select distinct kind from doomed order by kind`;
+        union all select g.id, g.kind from news_groups g join subtree on g.parent_id = subtree.id)
+      select distinct kind from subtree order by kind`;
     for (const { kind } of kinds) requireRight(actor, kind === 'bundle' ? 'deleteBundle' : 'deleteCategory');
     await sql`delete from news_groups where id = ${id}`;
   });

@@ -1,4 +1,4 @@
-// The agreement and the banner. They are kept here so that every process of a cluster shows the same ones.
+// Serves the agreement and the banner. They are kept here so that every process of a cluster shows the same ones.
 
 import { acceptRemark, type Core } from '@partyline/core-kit';
 import { json } from '@partyline/db';

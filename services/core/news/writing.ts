@@ -1,15 +1,17 @@
+// The checks that board posts and articles share.
+
 import { acceptRemark, type Core, checkSize, quotaOwner, storable } from '@partyline/core-kit';
 import type { Sql } from '@partyline/db';
 import { isGuest, Refusal, requireRight, SERVER_USER, type User, type Writing } from '@partyline/model';
 import type { Settings } from './settings.ts';
 
 const MIB = 1024 * 1024;
-/** What a row takes besides its text, so that empty posts are not free. */
+/** Each post is charged this much besides its text, so that empty posts are not free. */
 const ROW_BYTES = 256;
 
 /**
- * Returns whose quota a new post of `bytes` counts against, or refuses it. It belongs in the transaction that
- * stores the post, and keeps the same writer's other posts waiting until that ends.
+ * Returns whose quota a new post of `bytes` counts against, or refuses the post. Call it in the transaction that stores
+ * the post: it takes a lock that keeps the same writer's other posts waiting until that transaction ends.
  */
 export async function checkQuota(
   sql: Sql,
@@ -34,7 +36,7 @@ export function acceptText(core: Core, what: string, text: string): string {
   return storable(text);
 }
 
-/** What is stored of a post or an article. */
+/** Checks a post or an article, and returns the author, time and text to store. */
 export function acceptWriting(
   core: Core,
   { actor, author, at, text }: Writing & { actor: User },

@@ -1,4 +1,8 @@
-// Opening, updating and closing sessions. Each session's own order is kept; that between sessions is not.
+// Serves the lane on which edges open, update and close sessions.
+//
+// A batch is split into rounds, and a round is stored with one statement for each kind of command: opens first, then
+// updates, then closes. The commands of one session therefore keep their order, but those of different sessions may
+// not.
 
 import type { Bus } from '@partyline/bus';
 import { acceptStatus, type Core } from '@partyline/core-kit';
@@ -11,9 +15,9 @@ type Update = SessionCommands['update']['input'];
 
 const REPLACED = new Refusal('conflict', 'You have signed in from somewhere else');
 
-/** Commands that can be stored with one statement for each kind, since no two of a kind touch the same row. */
+/** A run of commands that can be stored together, because no two of one kind touch the same session or resource. */
 class Round {
-  /** By the resource that they take, or else by id. */
+  /** The sessions to open, keyed by the resource that they take, or by id if they take none. */
   readonly opens = new Map<string, NewSession>();
   readonly updates = new Map<string, Update>();
   readonly closes: string[] = [];
@@ -21,6 +25,7 @@ class Round {
 
 const resourceKey = ({ user, protocol, resource }: NewSession): string => `${user.id} ${protocol} ${resource}`;
 
+/** Evicts the sessions that hold the resources which `opens` take, and returns their rows as they were before. */
 async function evictPredecessors({ sql, write }: Transaction, opens: NewSession[]): Promise<SessionRow[]> {
   const named = opens.filter(({ resource }) => resource !== null);
   if (named.length === 0) return [];
@@ -92,7 +97,7 @@ class SessionBatch {
 
   constructor(readonly transaction: Transaction) {}
 
-  /** The last round, or a new one if the command clashes with that. */
+  /** Returns the last round, or starts a new one if the command clashes with one that is already in it. */
   round(clashes: (round: Round) => boolean = () => false): Round {
     const last = this.rounds.at(-1);
     if (last && !clashes(last)) return last;

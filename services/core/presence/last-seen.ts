@@ -1,10 +1,10 @@
-// When each account last showed as online.
+// Keeps the time at which each account last showed as online.
 
 import { type Core, reapDepartedUsers } from '@partyline/core-kit';
 import type { Transaction } from '@partyline/db';
 import { hasAccount, presence, type Status, type User } from '@partyline/model';
 
-/** For sessions that have ended or hidden, with the status that they had until then. */
+/** Records the time for sessions that have just ended or gone invisible. `status` is what each had until then. */
 export function noteLastSeen({ write }: Transaction, gone: { user: User; status?: Status | null }[]): void {
   const ids = new Set(gone.flatMap(({ user, status }) => (status && hasAccount(user) ? user.id : [])));
   if (ids.size === 0) return;

@@ -1,3 +1,8 @@
+// Serves the leases under which edge processes hold their sessions, seats and guest names.
+//
+// A lease is held for as long as its row exists. It expires after one term without a renewal, but only if this process
+// could have heard a renewal during that whole term. So an outage of the bus or the database expires nobody.
+
 import type { Core } from '@partyline/core-kit';
 import { type Eviction, leases } from '@partyline/model';
 
@@ -8,7 +13,7 @@ export async function serveLeases(core: Core, termMs: number): Promise<void> {
   const { sql } = core.db;
   const renewEveryMs = termMs * RENEWAL_SHARE;
 
-  // With the bus inside this process, any lease on record is that of a predecessor.
+  // With the in-process bus there is no other process, so any stored lease is left over from an earlier run.
   if (core.bus.local) await sql`delete from leases`;
 
   core.serve(leases.take, async ({ leaseId, holder }) => {
@@ -34,7 +39,8 @@ export async function serveLeases(core: Core, termMs: number): Promise<void> {
     return rows.map(({ id }) => id);
   });
 
-  // An edge's silence counts only while it could have been heard: bus, database and this process all working.
+  // An edge's silence counts only since `listeningSince`: the last time that the bus, the database or this process was
+  // not working.
   let listeningSince = performance.now();
   let lastSweep = listeningSince;
   core.runtime.onStop(
@@ -46,7 +52,7 @@ export async function serveLeases(core: Core, termMs: number): Promise<void> {
   core.every(termMs / SWEEPS_PER_TERM, 'expiring leases', async () => {
     try {
       await core.bus.flush();
-      // Takes the locks that a renewal needs, so that whatever blocks renewals blocks this too.
+      // This takes the locks that a renewal needs, so that whatever blocks renewals blocks the sweep too.
       await sql`update leases set renewed_at = renewed_at where false`;
     } catch (error) {
       listeningSince = performance.now();

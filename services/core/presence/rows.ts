@@ -1,4 +1,4 @@
-// A session as it is stored, and the events that tell of it.
+// A session's row in the database, and the events that are published about it.
 
 import type { Bus } from '@partyline/bus';
 import {
@@ -16,7 +16,7 @@ export interface SessionRow {
   lease_id: string;
   user: User;
   name_tag: string;
-  /** These two only from an update. */
+  /** Only an update returns `former_tag` and `former_status`, which are the values from before it. */
   former_tag?: string;
   former_status?: Status | null;
   protocol: string;
@@ -35,7 +35,7 @@ export function toSession(row: SessionRow): SessionInfo {
   return { id, user, protocol, address, resource, status, version, ...named };
 }
 
-/** An evicted session was announced as closed then, before whichever took its place. */
+/** Publishes a change to sessions. It skips evicted ones, which were announced as closed when they were evicted. */
 export function announce(bus: Bus, change: SessionEvent['change'], rows: SessionRow[], farewell?: Status): void {
   for (const row of rows.filter(({ evicted_at }) => evicted_at === null)) {
     const event = { change, session: toSession(row), farewell };
@@ -45,7 +45,11 @@ export function announce(bus: Bus, change: SessionEvent['change'], rows: Session
   }
 }
 
-/** `rows` are as they were before the mark. That stays until the edge closes the session, which makes good a lost event. */
+/**
+ * Announces these sessions as closed, and tells their edges to close them. `rows` must be as they were before they were
+ * marked as evicted. The mark stays until the edge closes the session, and each lease renewal returns the marked
+ * sessions, in case this event is lost.
+ */
 export function announceEvictions(bus: Bus, rows: SessionRow[], reason: RefusalData): void {
   announce(bus, 'closed', rows);
   for (const row of rows) bus.publish(leases.evictions(row.lease_id), { sessionId: row.id, reason });

@@ -1,4 +1,4 @@
-// Who is signed in, and the ends of sessions that their edges did not ask for.
+// Answers who is signed in, and ends sessions that their edges did not close: by eviction, or because a lease ended.
 
 import { type Core, idCursor, isUuid, pageSize, reapEndedLeases, toPage } from '@partyline/core-kit';
 import { json } from '@partyline/db';
@@ -52,7 +52,7 @@ export async function serveSessions(core: Core): Promise<void> {
 
   await reapEndedLeases(core, 'ending lost sessions', {
     async leasesInUse() {
-      // Steps through the index from lease to lease, where `distinct` would read every session.
+      // This steps through the index from lease to lease, where `distinct` would read every session.
       const rows = await db.sql<{ id: string }>`
         with recursive used as (
           (select lease_id as id from sessions order by lease_id limit 1)

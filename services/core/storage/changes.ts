@@ -5,7 +5,7 @@ import { MAX_SHELF_ITEMS, Refusal, type Shelf, type ShelfRef, storage } from '@p
 import { findShelf, type ShelfRow, toShelf } from './rows.ts';
 import type { Settings } from './settings.ts';
 
-/** Both stand in an index, whose entries PostgreSQL limits. */
+/** Shelf names and item ids are indexed, and PostgreSQL limits the size of an index entry. */
 const MAX_KEY_BYTES = 2048;
 const MAX_VALUE_BYTES = 900 * 1024;
 
@@ -32,6 +32,7 @@ async function saveShelf(sql: Sql, limits: Settings, shelf: Shelf): Promise<Shel
   return row;
 }
 
+/** Deletes the oldest items of a shelf that holds more than its `max_items`. */
 async function trim(sql: Sql, { id, max_items }: ShelfRow): Promise<void> {
   await sql`
     delete from shelf_items where shelf_id = ${id}
@@ -46,14 +47,14 @@ async function checkQuota(sql: Sql, { bytesPerUser }: Settings, userId: string):
 }
 
 export function serveChanges(core: Core, limits: Settings): void {
-  /** One writer a user at a time, so that the limits hold. A refusal undoes the whole change. */
-  const changing = <Result>({ userId }: ShelfRef, change: (sql: Sql) => Promise<Result>): Promise<Result> =>
+  /** Runs `change` under the user's lock, so that the limits hold. A refusal undoes the whole change. */
+  const withUserLock = <Result>({ userId }: ShelfRef, change: (sql: Sql) => Promise<Result>): Promise<Result> =>
     core.db.transaction(async ({ sql }) => {
       await sql`select pg_advisory_xact_lock(hashtext('shelves'), hashtext(${userId}))`;
       return change(sql);
     });
 
-  /** An account has a quota. A guest gets a new one at each login, so what guests write is counted by address too. */
+  /** Charges a guest's write to the guest's address, since the quota per user starts afresh at each guest login. */
   const spendForGuest = (userId: string, address: string | undefined, content: unknown): void => {
     if (address !== undefined)
       core.allowances.spend('personal', { id: userId, role: 'guest' }, address, storedSize(content));
@@ -64,7 +65,7 @@ export function serveChanges(core: Core, limits: Settings): void {
     if (Buffer.byteLength(JSON.stringify(value)) > MAX_VALUE_BYTES)
       throw new Refusal('too-large', 'That item is too large');
     spendForGuest(ref.userId, address, [ref, id, value, settings]);
-    return changing(ref, async (sql) => {
+    return withUserLock(ref, async (sql) => {
       const row = (await findShelf(sql, ref)) ?? (await saveShelf(sql, limits, { ...ref, ...settings }));
       await sql`
         insert into shelf_items (shelf_id, id, value, place)
@@ -78,11 +79,11 @@ export function serveChanges(core: Core, limits: Settings): void {
 
   core.serve(storage.configure, async ({ address, ...shelf }) => {
     spendForGuest(shelf.userId, address, shelf);
-    await changing(shelf, async (sql) => trim(sql, await saveShelf(sql, limits, shelf)));
+    await withUserLock(shelf, async (sql) => trim(sql, await saveShelf(sql, limits, shelf)));
   });
 
   core.serve(storage.remove, ({ ids, ...ref }) =>
-    changing(ref, async (sql) => {
+    withUserLock(ref, async (sql) => {
       await sql`
         delete from shelf_items where shelf_id = ${(await findShelf(sql, ref))?.id}
           and (${ids === undefined} or id = any(${ids?.map(storable) ?? []}))`;
@@ -90,7 +91,7 @@ export function serveChanges(core: Core, limits: Settings): void {
   );
 
   core.serve(storage.drop, (ref) =>
-    changing(ref, async (sql) => {
+    withUserLock(ref, async (sql) => {
       await sql`delete from shelves where id = ${(await findShelf(sql, ref))?.id}`;
     }),
   );

@@ -1,3 +1,5 @@
+// Serves the directory of servers. A listing lasts until its `expires_at`, which each heartbeat moves forward.
+
 import { randomInt } from 'node:crypto';
 import { acceptRemark, type Core, checkSize, pageSize, toPage } from '@partyline/core-kit';
 import { json, type Transaction } from '@partyline/db';
@@ -12,13 +14,13 @@ const SWEEP_MS = 60_000;
 export function serveDirectory(core: Core, { servers, serversPerAddress }: Settings): void {
   const { db } = core;
 
-  async function checkRoom({ sql }: Transaction, { network, address }: NewListing): Promise<void> {
+  async function checkCapacity({ sql }: Transaction, { network, address }: NewListing): Promise<void> {
     const group = address === THIS_SERVER ? null : addressGroup(address);
     const [{ all, own } = { all: 0, own: 0 }] = await sql<{ all: number; own: number }>`
       select count(*) as all,
              count(*) filter (where nullif(split_part(address, '%', 1), ${THIS_SERVER})::inet <<= ${group}::inet) as own
       from listings where network = ${network}`;
-    // Strangers who fill the directory cannot keep our own ports out of it.
+    // Our own ports are exempt from the limit, so that strangers who fill the directory cannot keep them out.
     if (all >= (address === THIS_SERVER ? MAX_NUMBER : servers)) {
       throw new Refusal('full', `The directory holds at most ${servers} servers`);
     }
@@ -27,6 +29,7 @@ export function serveDirectory(core: Core, { servers, serversPerAddress }: Setti
     }
   }
 
+  /** Returns the number under which a server is already listed, or a free one. It locks the network's listings. */
   async function numberFor(transaction: Transaction, listing: NewListing): Promise<number> {
     const { sql } = transaction;
     const { network, address, port } = listing;
@@ -36,8 +39,8 @@ export function serveDirectory(core: Core, { servers, serversPerAddress }: Setti
       select number from listings where network = ${network} and address = ${address} and port = ${port}`;
     if (listed) return listed.number;
 
-    await checkRoom(transaction, listing);
-    // At random, so that a late heartbeat is unlikely to meet its number's next holder.
+    await checkCapacity(transaction, listing);
+    // The number is chosen at random, so that a late heartbeat is unlikely to renew the number's next holder.
     const [free] = await sql<{ number: number }>`
       select number from (
         select (${randomInt(MAX_NUMBER)}::int + generate_series(1, ${MAX_NUMBER}::int)) % ${MAX_NUMBER}::int + 1 as number
@@ -48,7 +51,7 @@ export function serveDirectory(core: Core, { servers, serversPerAddress }: Setti
   }
 
   core.serve(directory.register, async ({ lifetimeMs, ...offered }) => {
-    const listing = accept(offered);
+    const listing = acceptListing(offered);
     const { network, address, port, name, description, userCount, payload } = listing;
     return db.transaction(async (transaction) => {
       const number = await numberFor(transaction, listing);
@@ -86,7 +89,7 @@ export function serveDirectory(core: Core, { servers, serversPerAddress }: Setti
   core.every(SWEEP_MS, 'dropping silent servers', () => db.sql`delete from listings where expires_at <= now()`);
 }
 
-function accept(listing: NewListing): NewListing {
+function acceptListing(listing: NewListing): NewListing {
   checkSize("A listing's details", listing.payload ?? '', MAX_PAYLOAD_BYTES);
   return {
     ...listing,

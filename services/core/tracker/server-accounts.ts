@@ -20,7 +20,7 @@ interface Filter {
   after?: string;
   text?: string;
   classification?: string;
-  /** Also those that are not to be found by searching. */
+  /** Whether to include the servers that are not `searchable`. */
   all?: boolean;
 }
 
@@ -57,7 +57,7 @@ export function serveServerAccounts(core: Core): void {
   const unlist = ({ network, address, port }: ServerAccount): Promise<unknown> =>
     sql`delete from listings where network = ${network} and address = ${address} and port = ${port}`;
 
-  /** Stores a change, and brings the directory into line with it. */
+  /** Stores a change to a server's account, and lists or unlists the server in the directory to match. */
   async function save(
     id: string,
     { online, ...change }: ServerChange,

@@ -1,4 +1,5 @@
-// For clients that send a password's SHA-256 in its place. That is as good as the password to them, so it is hashed slowly.
+// The password form for clients that send a password's SHA-256 in its place. Whoever has that digest can log in, so it
+// is stored only as a slow, salted hash.
 
 import { createHash, randomBytes } from 'node:crypto';
 import { type FormContext, type PasswordForm, sameBytes } from './form.ts';
@@ -10,7 +11,7 @@ export async function digestVerifier(digest: string, { iterations }: FormContext
   return formatKeys(await deriveKeys('sha256', digest, randomBytes(SALT_BYTES), iterations));
 }
 
-/** It checks a clear-text password too, by which an account made from a digest gets its other forms. */
+/** This form also checks a clear-text password, so that an account made from a digest can gain the other forms. */
 export const digestForm: PasswordForm = {
   name: 'sha256-digest',
 

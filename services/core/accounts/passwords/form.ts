@@ -12,14 +12,16 @@ export interface Accepted {
   serverProof?: string;
 }
 
-/** Something derived from a password, against which some kinds of proof can be checked. */
+/** One way of deriving a verifier from a password, and of checking some kinds of proof against that verifier. */
 export interface PasswordForm {
-  /** Stored with each verifier, so it never changes. */
+  /** The name is stored with each verifier, so it must never change. */
   readonly name: string;
   /** Whether its verifiers are sealed with the server's secret, and so cannot be read with another. */
   readonly sealed?: boolean;
   derive(password: string, userName: string, context: FormContext): Promise<string>;
+  /** Returns whether this form can check that kind of proof. */
   checks(proof: Proof): boolean;
+  /** Returns undefined if the proof is wrong. */
   verify(verifier: string, proof: Proof, context: FormContext): Promise<Accepted | undefined>;
 }
 

@@ -1,4 +1,4 @@
-// What OSCAR's MD5 challenge is checked against. It is as good as the password to a client, so it is sealed.
+// The password form for OSCAR's MD5 challenge. Whoever has its digests can log in, so they are sealed.
 
 import { createHash } from 'node:crypto';
 import { nameTag } from '@partyline/model';
@@ -7,11 +7,11 @@ import { type PasswordForm, sameBytes } from './form.ts';
 
 const SUFFIX = 'AOL Instant Messenger (SM)';
 
-/** For one way of spelling the password in bytes. */
+/** The digests of one encoding of the password. */
 interface Digests {
-  /** MD5 of the password, which most clients mix with the challenge. */
+  /** The MD5 of the password, which most clients hash together with the challenge. */
   inner: string;
-  /** AIM 3.5 to 4.7 mix in the password itself. Their whole answer to one fixed challenge is kept instead. */
+  /** The whole answer to the fixed challenge `earlyKey`, for AIM 3.5 to 4.7, which hash the password itself. */
   early: string;
   earlyKey: string;
 }
@@ -20,8 +20,8 @@ function answer(key: string, secret: Buffer): Buffer {
   return createHash('md5').update(key).update(secret).update(SUFFIX).digest();
 }
 
-/** Pidgin hashes UTF-8, and AIM for Windows its code page. */
-function spellings(password: string): Buffer[] {
+/** Returns the password in each encoding that clients hash: UTF-8 for Pidgin, and Windows-1252 for AIM for Windows. */
+function encodingsOf(password: string): Buffer[] {
   const windows = iconv.encode(password, 'windows-1252');
   return iconv.decode(windows, 'windows-1252') === password
     ? [Buffer.from(password), windows]
@@ -34,7 +34,7 @@ export const oscarForm: PasswordForm = {
 
   async derive(password, userName, { sealer }) {
     const earlyKey = nameTag(userName);
-    const digests: Digests[] = spellings(password).map((bytes) => ({
+    const digests: Digests[] = encodingsOf(password).map((bytes) => ({
       inner: createHash('md5').update(bytes).digest('hex'),
       early: answer(earlyKey, bytes).toString('hex'),
       earlyKey,

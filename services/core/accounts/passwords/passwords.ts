@@ -19,7 +19,7 @@ const formsFor = (domain: string): PasswordForm[] => [
   digestForm,
 ];
 
-/** By form name. */
+/** An account's verifiers, keyed by the name of their form. */
 export type Verifiers = Record<string, string>;
 
 export interface Credential {
@@ -27,7 +27,7 @@ export interface Credential {
   verifier: string;
 }
 
-/** Passwords are never stored: only the forms that logins are checked against. */
+/** Derives verifiers from passwords, and checks logins against them. The passwords themselves are never stored. */
 export class Passwords {
   readonly #context: FormContext;
   readonly #forms: PasswordForm[];
@@ -48,7 +48,7 @@ export class Passwords {
     return this.#derive(this.#forms, userName, password);
   }
 
-  /** The one form that can be had without the password itself. */
+  /** Returns the one credential that can be derived from a password's SHA-256, without the password itself. */
   async fromDigest(digest: string): Promise<Credential[]> {
     if (!/^[0-9a-f]{64}$/.test(digest))
       throw new Refusal('invalid', 'A password is sent as its SHA-256, in 64 hex digits');
@@ -60,7 +60,7 @@ export class Passwords {
       const verifier = verifiers[form.name];
       if (verifier !== undefined && form.checks(proof)) return form.verify(verifier, proof, this.#context);
     }
-    // Takes as long as a real check, so that the time does not tell which accounts exist.
+    // This takes as long as a real check, so that the time of the answer does not tell which accounts exist.
     if (digestForm.checks(proof)) {
       await deriveKeys('sha256', '', Buffer.alloc(SALT_BYTES), this.#context.iterations);
     }
@@ -75,7 +75,7 @@ export class Passwords {
     });
     if (missing.length === 0) return;
     const credentials = await this.#derive(missing, user.name, password);
-    // If the password has been changed meanwhile, these are forms of the old one.
+    // Nothing is stored if the password has been changed meanwhile, since these would be forms of the old one.
     await this.core.db.sql`
       insert into credentials (user_id, form, verifier)
       select id, form, verifier from json_to_recordset(${json(credentials)}) as given (form text, verifier text),
@@ -93,7 +93,7 @@ export class Passwords {
     );
   }
 
-  /** For a name without keys it makes up a salt, the same one each time. */
+  /** Returns an account's SCRAM salt. For a name without SCRAM keys it makes one up, which is the same each time. */
   scramSalt(subject: string, verifiers: Verifiers, hash: ScramHash): { salt: string; iterations: number } {
     const verifier = verifiers[scramForm(hash).name];
     const { salt, iterations } = verifier

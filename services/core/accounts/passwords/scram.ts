@@ -1,4 +1,4 @@
-// The stored keys of RFC 5802. They check a SCRAM proof and a clear-text password alike.
+// The password form that holds the keys of RFC 5802. They can check both a SCRAM proof and a clear-text password.
 
 import { createHash, createHmac, pbkdf2, randomBytes } from 'node:crypto';
 import { promisify } from 'node:util';
@@ -16,7 +16,7 @@ export interface ScramKeys {
   serverKey: Buffer;
 }
 
-/** `iterations:salt$storedKey:serverKey`, in base64, as in RFC 5803. */
+/** Returns the keys as `iterations:salt$storedKey:serverKey`, with the binary parts in base64, as in RFC 5803. */
 export function formatKeys({ iterations, salt, storedKey, serverKey }: ScramKeys): string {
   return `${iterations}:${salt.toString('base64')}$${storedKey.toString('base64')}:${serverKey.toString('base64')}`;
 }
@@ -27,7 +27,7 @@ export function parseKeys(verifier: string): ScramKeys {
   return { iterations: Number(iterations), salt: bytes(0), storedKey: bytes(1), serverKey: bytes(2) };
 }
 
-/** A password that SASLprep refuses is used as it is, so that it still works on protocols without SCRAM. */
+/** Applies SASLprep. A password that it refuses is used as it is, so that it works on protocols without SCRAM. */
 function prepare(password: string): string {
   try {
     return saslprep(password, { allowUnassigned: true });

@@ -1,4 +1,4 @@
-// What SIP's digest is checked against: RFC 2617's HA1. It is as good as the password to a client, so it is sealed.
+// The password form for SIP's digest, which holds RFC 2617's HA1. Whoever has that hash can log in, so it is sealed.
 
 import { createHash } from 'node:crypto';
 import { type PasswordForm, sameBytes } from './form.ts';
@@ -7,13 +7,13 @@ function md5(...fields: string[]): string {
   return createHash('md5').update(fields.join(':')).digest('hex');
 }
 
-/** The name is hashed with the password, so each way in which a client may spell it needs a hash of its own. */
+/** Returns the ways in which a client may spell a name. HA1 covers the name, so each needs a hash of its own. */
 function spellings(name: string, realm: string): string[] {
   const plain = [name, name.toLowerCase()].flatMap((each) => [each, encodeURIComponent(each)]);
   return [...new Set(plain)].flatMap((each) => [each, `${each}@${realm}`]);
 }
 
-/** So is the realm. When the domain changes, accounts lack this form until it is filled in. */
+/** HA1 covers the realm too, so after a change of domain an account lacks this form until it is filled in again. */
 export function sipForm(realm: string): PasswordForm {
   return {
     name: `sip-md5 ${realm}`,

@@ -2,7 +2,10 @@ import type { IHasher } from 'hash-wasm';
 
 const PART_BYTES = 9_728_000;
 
-/** As in eMule, a file that ends with a full part has one more, empty, and a file of one part has no part hashes. */
+/**
+ * Computes a file's eD2k hash: the MD4 of the MD4s of its parts. As in eMule, a file that ends with a full part gets
+ * one more, empty part, and a file of only one part has that part's hash and no list of part hashes.
+ */
 export class Ed2kHash {
   readonly #parts: Uint8Array[] = [];
   #filled = 0;

@@ -11,7 +11,7 @@ export interface Hashes {
   ed2kParts: Uint8Array;
 }
 
-/** The shared buffer holds `length` bytes from `offset` of a file of `size`. */
+/** Tells the worker that the shared buffer holds `length` bytes from `offset` of a file of `size` bytes. */
 export interface Step {
   offset: number;
   length: number;
@@ -31,7 +31,7 @@ export class HashThread {
     this.#worker.on('error', (error) => this.#failed.abort(error));
   }
 
-  /** Null if the source ends early. */
+  /** Returns the hashes of `size` bytes from the source, or null if the source ends early. */
   async hash(source: AsyncIterable<Buffer>, size: number): Promise<Hashes | null> {
     const step = { offset: 0, length: 0, size };
     for await (const bytes of source) {

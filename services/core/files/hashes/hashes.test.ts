@@ -46,7 +46,8 @@ test.each([
   ],
 ])('the eD2k hash of %s is the published one', async (_, bytes, ed2k, parts) => {
   const hashes = await hash(bytes);
-  expect([hashes.ed2k, hex(hashes.ed2kParts)]).toEqual([ed2k, parts.join('')]);
+  expect(hashes.ed2k).toBe(ed2k);
+  expect(hex(hashes.ed2kParts)).toBe(parts.join(''));
 });
 
 // The hashes are those that RHash 1.4.3 gives.
@@ -57,9 +58,12 @@ test.each([
   [2 * PART, '6MOZFELUJ7ELQ323DZ6ZYNLXYD3CVBIFW5AR4NY', 'b22937d7a5bb74050fb54037fe573649', 297, 3],
   [2 ** 26, 'VHFSC23RMCXRK5O56DKGOTNOYBXTXYRQPRAGY7I', '204b218cd447200e341e52cca3f9234e', 1024, 7],
   [2 ** 26 + 1, 'RDTKIC2HZUPZSA3VAAI7P4VCQAU5DX74IP37FXA', '211c1878f223e72035b7fcbf8c8e25d2', 513, 7],
-])('%i bytes hash as they do elsewhere', async (size, ...expected) => {
-  const { tth, ed2k, tthLeaves, ed2kParts } = await hash(counting(size));
-  expect([tth, ed2k, tthLeaves.length / 24, ed2kParts.length / 16]).toEqual(expected);
+])('%i bytes hash as they do elsewhere', async (size, tth, ed2k, leafCount, partCount) => {
+  const hashes = await hash(counting(size));
+  expect(hashes.tth).toBe(tth);
+  expect(hashes.ed2k).toBe(ed2k);
+  expect(hashes.tthLeaves.length / 24).toBe(leafCount);
+  expect(hashes.ed2kParts.length / 16).toBe(partCount);
 });
 
 test('a source that ends early has no hashes', async () => {

@@ -1,15 +1,18 @@
-// A process takes a blob by putting off its `hash_after`, again and again. If it dies, the blob falls due for another.
+// Computes the TTH and eD2k hashes of the library's files in the background.
+//
+// A process claims a blob by moving its `hash_after` into the future, and keeps doing so while it hashes. If the
+// process dies, that time passes and another process claims the blob.
 
 import { readPieces } from '@partyline/file-kit';
 import { type Content, files } from '@partyline/model';
-import type { Files } from '../context.ts';
+import type { FilesContext } from '../context.ts';
 import { HashThread } from './hash-thread.ts';
 
 const CHECK_MS = 5000;
 const HOLD_SECONDS = 60;
 const RENEW_MS = 20_000;
 
-async function takeNext({ sql }: Files): Promise<Content | undefined> {
+async function claimNextBlob({ sql }: FilesContext): Promise<Content | undefined> {
   const [blob] = await sql<Content>`
     update file_blobs set hash_after = now() + make_interval(secs => ${HOLD_SECONDS})
     where sha256 = (
@@ -19,7 +22,7 @@ async function takeNext({ sql }: Files): Promise<Content | undefined> {
   return blob;
 }
 
-async function hashBlob(context: Files, thread: HashThread, { sha256, size, pieces }: Content): Promise<void> {
+async function hashBlob(context: FilesContext, thread: HashThread, { sha256, size, pieces }: Content): Promise<void> {
   const { core, store } = context;
   const holdFor = (seconds: number): Promise<unknown> => context.sql`
     update file_blobs set hash_after = now() + make_interval(secs => ${seconds})
@@ -49,26 +52,26 @@ async function hashBlob(context: Files, thread: HashThread, { sha256, size, piec
   });
 }
 
-export function hashInBackground(context: Files): void {
+export function hashInBackground(context: FilesContext): void {
   const { core } = context;
   let thread: HashThread | undefined;
   let usedAt = 0;
   core.runtime.onStop(() => thread?.close());
 
   const check = core.every(CHECK_MS, 'hashing files', async () => {
-    if (thread && Date.now() - usedAt > CHECK_MS) await rest();
+    if (thread && Date.now() - usedAt > CHECK_MS) await stopThread();
     while (!core.runtime.stopping) {
-      const blob = await takeNext(context);
+      const blob = await claimNextBlob(context);
       if (!blob) return;
       thread ??= new HashThread();
       await hashBlob(context, thread, blob).catch((error) => {
         core.runtime.report(error, `hashing the blob ${blob.sha256}`);
-        return rest();
+        return stopThread();
       });
       usedAt = Date.now();
     }
   });
-  const rest = async (): Promise<void> => {
+  const stopThread = async (): Promise<void> => {
     await thread?.close();
     thread = undefined;
   };

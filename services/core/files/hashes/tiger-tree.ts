@@ -6,11 +6,14 @@ const SEGMENT_BYTES = 1024;
 const LEAF = 0;
 const BRANCH = 1;
 const BASE32 = 'ABCDEFGHIJKLMNOPQRSTUVWXYZ234567';
-/** Direct Connect clients check nothing smaller. */
+/** Direct Connect clients verify no block that is smaller than this. */
 const MIN_BLOCK_BYTES = 64 * 1024;
 const MAX_BLOCKS = 1024;
 
-/** Overwrites the nodes of one level with those above, up to the root. A node without a sibling moves up as it is. */
+/**
+ * Returns the root of a tree. It overwrites the nodes of each level with those of the level above, and a node without a
+ * sibling moves up as it is.
+ */
 function rootOf(nodes: Uint8Array): Uint8Array {
   for (let count = nodes.length / TIGER_BYTES; count > 1; count = Math.ceil(count / 2)) {
     for (let left = 0; left < count; left += 2) {
@@ -27,7 +30,7 @@ function base32(bytes: Uint8Array): string {
   return bits.replace(/.{1,5}/g, (digit) => BASE32.charAt(Number.parseInt(digit.padEnd(5, '0'), 2)));
 }
 
-/** Keeps one level of the tree, whose nodes each cover a block of the file. Downloaders call these the leaves. */
+/** Computes a file's TTH. It keeps the level of the tree whose nodes each cover one block: a downloader's "leaves". */
 export class TigerTree {
   readonly #blocks: Buffer[] = [];
   readonly #segments: Uint8Array;
@@ -40,7 +43,7 @@ export class TigerTree {
     if (size === 0) this.#addSegment(new Uint8Array());
   }
 
-  /** Each call but the last must bring whole kibibytes. */
+  /** Adds the file's next bytes. Each call but the last must bring a multiple of 1,024 bytes. */
   update(bytes: Uint8Array): void {
     for (let start = 0; start < bytes.length; start += SEGMENT_BYTES) {
       this.#addSegment(bytes.subarray(start, start + SEGMENT_BYTES));

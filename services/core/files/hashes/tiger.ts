@@ -89,12 +89,12 @@ function makeBoxes(): void {
 
 makeBoxes();
 
-// Room for a leaf of the tree, its prefix and its padding.
+// This buffer has room for one segment of a file, its prefix and its padding.
 const message = new Uint8Array(1024 + BLOCK_BYTES);
 const messageWords = new BigUint64Array(message.buffer);
 const messageView = new DataView(message.buffer);
 
-/** Hashes one byte followed by up to 1024 more. `digest` may overlap `bytes`. */
+/** Hashes the byte `prefix` followed by up to 1,024 `bytes`, into `digest`. `digest` may overlap `bytes`. */
 export function tiger(prefix: number, bytes: Uint8Array, digest: Uint8Array, digestStart: number): void {
   const length = 1 + bytes.length;
   const padded = Math.ceil((length + 9) / BLOCK_BYTES) * BLOCK_BYTES;

@@ -1,4 +1,5 @@
-// The hashing thread. It is built as a bundle of its own, and answers each step when it is done with it.
+// The worker behind `HashThread`, built as a bundle of its own. It answers each step once it has finished with the
+// shared buffer: with null, or with the hashes after a file's last step.
 
 import { parentPort, workerData } from 'node:worker_threads';
 import { createMD4 } from 'hash-wasm';

@@ -28,7 +28,7 @@ function toRow(offer: Offer): Offer & { terms: string[] } {
   return { ...clean, terms: [...termsOfOffer(clean)] };
 }
 
-/** Several processes may be offering the library at once. */
+/** Locks a sharer's row and returns it. The lock is needed because several processes may offer the library at once. */
 async function lockSharer(sql: Sql, id: string): Promise<Sharer> {
   const [sharer] = await sql<Sharer>`
     select network, number, address, offer_count as held from sharers where id = ${id} for update`;
@@ -43,7 +43,7 @@ export const handlersFor = ({ allowances }: Core): Handlers<ShareCommands, Sql> 
       select count(*) from sharers where network = ${network} and number <> ${LIBRARY_SHARER}`;
     if ((present?.count ?? 0) >= maxSharers) throw new Refusal('full', `The server is full at ${maxSharers} users`);
     for (;;) {
-      // At random, so that a number which others still remember is unlikely to mean somebody new.
+      // The number is chosen at random, so that one which others still remember is unlikely to mean somebody new.
       const [joined] = await sql<{ number: number }>`
         insert into sharers (id, network, number, lease_id, address, port, reachable)
         values (${id}, ${network}, ${1 + randomInt(MAX_SHARER_NUMBER)}, ${leaseId}, ${address}, ${port}, ${reachable})

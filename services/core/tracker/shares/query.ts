@@ -1,11 +1,12 @@
-// A search has two steps. The index finds candidates by the parts of the query that it can judge, and `matches` has
-// the last word, since a file's sources are counted only once it has been found.
+// Compiles a search for shared files, which runs in two steps. First the index finds candidates, by the parts of the
+// query that it can check (`toIndexFilter`). Then `matcher` applies the whole query to each candidate. The second step
+// is needed because some facts, such as a file's number of sources, are known only once the file has been found.
 
 import { type Comparison, Refusal, type SharedFile, type ShareQuery } from '@partyline/model';
 import { termsOf, termsOfOffer } from './terms.ts';
 
 const MAX_TERMS = 64;
-/** In no file, for a keyword that holds no word. */
+/** No file has this term. It replaces a keyword that holds no word, so that the keyword matches nothing. */
 const NO_TERM = '-';
 
 const COMPARE: Record<Comparison, (actual: number, wanted: number) => boolean> = {
@@ -19,12 +20,12 @@ const COMPARE: Record<Comparison, (actual: number, wanted: number) => boolean> =
 
 type Leaf = Extract<ShareQuery, { field: string }>;
 
-/** Every file that matches passes these. */
-export interface Narrowing {
+/** The conditions that the database checks. Every file that matches the query passes them. */
+export interface IndexFilter {
   tsquery: string;
   minSize: number;
   maxSize: number;
-  /** Whether all that pass them match. */
+  /** Whether the reverse holds too: every file that passes them matches the query. */
   exact: boolean;
 }
 
@@ -32,6 +33,7 @@ function leavesOf(query: ShareQuery): Leaf[] {
   return 'field' in query ? [query] : [...leavesOf(query.left), ...leavesOf(query.right)];
 }
 
+/** Returns the conditions that every match must meet: those that are under no `or` and are not negated. */
 function requiredLeaves(query: ShareQuery): Leaf[] {
   if ('field' in query) return [query];
   if (query.kind === 'or') return [];
@@ -43,7 +45,7 @@ function wantedTerms({ field, text }: Extract<Leaf, { kind: 'words' }>): string[
   return terms.length > 0 ? terms : [NO_TERM];
 }
 
-/** Undefined where terms rule nothing out. */
+/** Returns the query's words as a PostgreSQL `tsquery`, or undefined if the words alone rule out no file. */
 function toTsquery(query: ShareQuery): string | undefined {
   if (query.kind === 'number') return undefined;
   if (query.kind === 'words') return `('${wantedTerms(query).join("' & '")}')`;
@@ -54,7 +56,7 @@ function toTsquery(query: ShareQuery): string | undefined {
   return left && onlyWords ? `(${left} & !${right})` : left;
 }
 
-export function narrow(query: ShareQuery): Narrowing {
+export function toIndexFilter(query: ShareQuery): IndexFilter {
   const leaves = leavesOf(query);
   if (leaves.flatMap((leaf) => (leaf.kind === 'words' ? wantedTerms(leaf) : leaf.field)).length > MAX_TERMS) {
     throw new Refusal('too-large', `A search can have at most ${MAX_TERMS} words and filters`);
@@ -63,15 +65,15 @@ export function narrow(query: ShareQuery): Narrowing {
   if (!tsquery) throw new Refusal('invalid', 'A search needs a word, a type or an extension');
 
   let [minSize, maxSize] = [0, Number.MAX_SAFE_INTEGER];
-  const unjudged = new Set(leaves.filter(({ kind }) => kind === 'number'));
+  const unchecked = new Set(leaves.filter(({ kind }) => kind === 'number'));
   for (const leaf of requiredLeaves(query)) {
     if (leaf.kind !== 'number' || leaf.field !== 'size' || leaf.is === '!=') continue;
     const strict = leaf.is.includes('=') ? 0 : 1;
     if (!leaf.is.startsWith('<')) minSize = Math.max(minSize, leaf.value + strict);
     if (!leaf.is.startsWith('>')) maxSize = Math.min(maxSize, leaf.value - strict);
-    unjudged.delete(leaf);
+    unchecked.delete(leaf);
   }
-  return { tsquery, minSize, maxSize, exact: unjudged.size === 0 };
+  return { tsquery, minSize, maxSize, exact: unchecked.size === 0 };
 }
 
 export function matcher(query: ShareQuery): (file: SharedFile) => boolean {

@@ -2,7 +2,7 @@ import { fitPayload, KeyedSemaphore } from '@partyline/bus';
 import type { Database, Sql } from '@partyline/db';
 import { Refusal, type SharedFile, type ShareQuery } from '@partyline/model';
 import { errorCode } from '@partyline/runtime';
-import { matcher, type Narrowing, narrow } from './query.ts';
+import { type IndexFilter, matcher, toIndexFilter } from './query.ts';
 
 /** A search looks at no more offers than this, however common its words are. */
 const MAX_CANDIDATES = 1000;
@@ -10,12 +10,12 @@ const MAX_COUNTED_SOURCES = 1000;
 const TIMEOUT_MS = 2000;
 const QUERY_CANCELED = '57014';
 
-/** The pool has ten connections, and messages must not wait for searches. */
+/** Few searches run at once, because the pool has ten connections and messages must not wait for one. */
 const MAX_RUNNING = 3;
 const MAX_WAITING = 100;
 
-function findCandidates(sql: Sql, network: string, narrowing: Narrowing, limit: number): Promise<SharedFile[]> {
-  const { tsquery, minSize, maxSize, exact } = narrowing;
+function findCandidates(sql: Sql, network: string, filter: IndexFilter, limit: number): Promise<SharedFile[]> {
+  const { tsquery, minSize, maxSize, exact } = filter;
   return sql<SharedFile>`
     with candidates as materialized (
       select sharer_id, hash, size, name, attributes from offers
@@ -43,20 +43,20 @@ export class Searcher {
   constructor(private readonly db: Database) {}
 
   async search(network: string, query: ShareQuery, limit: number): Promise<SharedFile[]> {
-    const narrowing = narrow(query);
+    const filter = toIndexFilter(query);
     if (this.#semaphore.waitingFor('search') >= MAX_WAITING) {
       throw new Refusal('rate-limited', 'The server is busy with other searches; try again');
     }
-    const candidates = await this.#semaphore.take('search', Infinity, () => this.#find(network, narrowing, limit));
-    return fitPayload(narrowing.exact ? candidates : candidates.filter(matcher(query)).slice(0, limit));
+    const candidates = await this.#semaphore.take('search', Infinity, () => this.#find(network, filter, limit));
+    return fitPayload(filter.exact ? candidates : candidates.filter(matcher(query)).slice(0, limit));
   }
 
-  async #find(network: string, narrowing: Narrowing, limit: number): Promise<SharedFile[]> {
+  async #find(network: string, filter: IndexFilter, limit: number): Promise<SharedFile[]> {
     try {
       return await this.db.transaction(async ({ sql }) => {
         await sql`select set_config('statement_timeout', ${TIMEOUT_MS}, true),
                          set_config('max_parallel_workers_per_gather', '0', true)`;
-        return findCandidates(sql, network, narrowing, limit);
+        return findCandidates(sql, network, filter, limit);
       });
     } catch (error) {
       if (errorCode(error) !== QUERY_CANCELED) throw error;

@@ -1,4 +1,4 @@
-// What a file can be found by. Offers and searches are cut into terms in the same way.
+// Cuts text into the terms by which a shared file is found. Offers and searches are cut in the same way.
 
 import { nameKey, type Offer } from '@partyline/model';
 
@@ -13,7 +13,7 @@ function wordsOf(text: string): string[] {
   return plain.replace(UNSPACED, ' $& ').match(WORD) ?? [];
 }
 
-/** A term holds only letters, digits and a colon, so it needs no escaping. */
+/** Returns the terms for a field's text. A term holds only letters, digits and a colon, so it needs no escaping. */
 export function termsOf(field: string, text: string): string[] {
   const prefix = field === 'name' ? '' : `${wordsOf(field).join('')}:`;
   return wordsOf(text).map((word) => prefix + word);
