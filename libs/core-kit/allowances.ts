@@ -27,7 +27,7 @@ const KINDS = {
 
 export type AllowanceKind = keyof typeof KINDS;
 
-/** Names whoever a user's writing counts against. Operators, and the server, have no quota. */
+/** Returns the name of the quota that a user's writing counts against. Operators and the server have none. */
 export function quotaOwner(user: Omit<User, 'name'>, address: string | undefined): string | undefined {
   if (user.role === 'operator') return undefined;
   return isGuest(user) && address !== undefined ? `guests at ${addressGroup(address)}` : user.id;
@@ -35,7 +35,7 @@ export function quotaOwner(user: Omit<User, 'name'>, address: string | undefined
 
 interface Usage {
   capacity: number;
-  /** As it was at `at`. */
+  /** The bytes in the bucket at the time `at`. */
   bytes: number;
   at: number;
   unsaved: number;
@@ -67,7 +67,9 @@ export class Allowances {
     usage.unsaved += bytes;
   }
 
-  /** Adds this process's counts to the shared ones, and takes those over. With `all`, small counts are saved too. */
+  /**
+   * Adds this process's counts to those in the database, and adopts the sums. With `all`, small counts are saved too.
+   */
   async save({ all = false } = {}): Promise<void> {
     const now = performance.now();
     const due = [...this.#usages].filter(

@@ -1,4 +1,4 @@
-// What the core accepts from users, whichever edge it came through.
+// Checks and cleans what the core takes from users, whichever edge it came through.
 
 import { loggedUser, type Message, type Native, Refusal, type Relation, type Status } from '@partyline/model';
 
@@ -9,7 +9,7 @@ const MAX_EMOJIS = 20;
 /** One emoji can be a sequence of pictures, flag letters, joiners and modifiers. A bare digit is none. */
 const EMOJI = /^(?!\p{ASCII}+$)[\p{Extended_Pictographic}\p{Emoji_Component}]{1,16}$/u;
 
-/** PostgreSQL's text cannot hold NUL or half a surrogate pair. */
+/** Returns the text in a form that PostgreSQL can hold, which excludes NUL and half a surrogate pair. */
 export function storable(text: string): string {
   return text.toWellFormed().replaceAll('\0', '');
 }
@@ -18,7 +18,7 @@ export function checkSize(what: string, text: string, maxBytes: number): void {
   if (Buffer.byteLength(text) > maxBytes) throw new Refusal('too-large', `${what} can be at most ${maxBytes} bytes`);
 }
 
-/** More than its JSON would take, which is far dearer to find out. No character's escape is longer than six bytes. */
+/** Returns a cheap upper bound on the size of a value as JSON. No character's escape is longer than six bytes. */
 function sizeBound(value: unknown): number {
   if (typeof value === 'string') return 6 * value.length + 4;
   let bytes = 32;
@@ -40,7 +40,7 @@ export function acceptMessage(message: Message, maxTextBytes: number): Message {
   const text = isWordless ? '' : storable(message.text);
   if (text === '' && !message.native && !isWordless) throw new Refusal('invalid', 'A message cannot be empty');
   checkSize('A message', text, maxTextBytes);
-  // With its escapes and its wrapping, it must still fit one event.
+  // The whole message, escaped as JSON, must still fit into one event on the bus.
   if (message.native && sizeBound(message) > MAX_MESSAGE_BYTES) {
     checkSize('A message with its extensions', JSON.stringify(message), MAX_MESSAGE_BYTES);
   }
@@ -67,7 +67,7 @@ export function acceptNative(native: Native | undefined): Native | undefined {
   return native;
 }
 
-/** A topic, a reason or the like. */
+/** Checks and cleans a short text such as a topic or a reason. `what` names it in the refusal. */
 export function acceptRemark<Text extends string | undefined>(what: string, text: Text): Text {
   if (text === undefined) return text;
   checkSize(what, text, MAX_REMARK_BYTES);

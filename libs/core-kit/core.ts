@@ -19,7 +19,7 @@ export function defineCoreService<S extends Section>(service: Omit<CoreService<S
   return { group: 'core', ...service };
 }
 
-/** What a core service is given: the bus, the database, and ways to answer on one from the other. */
+/** Gives a core service the bus and the database, and turns a database outage into a refusal for its callers. */
 export class Core {
   readonly bus: Bus;
   readonly settings: GeneralSettings;
@@ -79,7 +79,7 @@ export class Core {
     });
   }
 
-  /** For a service that finds sealed values which it cannot read. `consequence` says what users will notice. */
+  /** Warns that sealed values cannot be read with the present secret. `consequence` says what the operator must do. */
   warnOfChangedSecret(consequence: string): void {
     const place = this.settings.secret ? 'PARTYLINE_SECRET' : this.runtime.data.path('secret');
     this.runtime.log.warn(
@@ -87,7 +87,7 @@ export class Core {
     );
   }
 
-  /** Housekeeping. The result runs it ahead of time. */
+  /** Runs a task at an interval until the process stops. Returns a function that runs it now. */
   every(intervalMs: number, what: string, task: () => Promise<unknown>): () => void {
     return this.runtime.every(intervalMs, what, () => this.#refusingOutages(task()));
   }

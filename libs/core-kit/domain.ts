@@ -1,8 +1,8 @@
 import type { Core } from './core.ts';
 
 /**
- * For a service that stores addresses with the server's domain in them. If the domain differs from the one at the
- * service's last start, `follow` is called with that. It is called again at the next start unless it succeeds.
+ * Lets a service that stores the server's domain notice a change of it. If the domain differs from the one at the
+ * service's last start, `follow` is called with the former one. That is repeated at each start until it succeeds.
  */
 export async function followDomain(
   core: Core,

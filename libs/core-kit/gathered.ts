@@ -10,8 +10,8 @@ interface Asked<Key, Row> {
 }
 
 /**
- * Lets callers who each want one row share a query, which answers in the order of its keys. As in a lane, whoever
- * asks while one is under way is in the next, so no answer is older than its question.
+ * Lets callers who each want one row share a query. `read` must return the rows in the order of its keys. Whoever asks
+ * while a query is under way is served by the next, so nobody gets a row that was read before they asked.
  */
 export function gathered<Key, Row>(read: (keys: Key[]) => Promise<Row[]>): (key: Key) => Promise<Row> {
   const queue: Asked<Key, Row>[] = [];

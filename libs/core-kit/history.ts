@@ -1,11 +1,11 @@
-// Reading a page of a numbered log, at a cost that depends on the page and not on the length of the log.
+// Reads a page of a numbered log, at a cost that depends on the page and not on the length of the log.
 
 import { fitPayload } from '@partyline/bus';
 import type { HistoryPage, HistoryQuery } from '@partyline/model';
 import { pageSize } from './paging.ts';
 
 const PROBES_PER_STEP = 16;
-/** Entries get their times from the clocks of several processes, so near a time they can be a little out of order. */
+/** A search by time is widened by this many entries, because their times come from the clocks of several processes. */
 const DISORDER = 100;
 
 interface HistoryBounds {
@@ -14,7 +14,7 @@ interface HistoryBounds {
   since: Date;
   until: Date;
   newest: boolean;
-  /** One more than the page holds. */
+  /** This is one more than the page holds, so that the extra row shows whether there is more. */
   limit: number;
 }
 
@@ -40,7 +40,7 @@ async function bracket({ head, timesFrom }: LogClock, time: number): Promise<{ l
   return { low: low - DISORDER, high: high + DISORDER };
 }
 
-/** Fills in the query's open ends for `read`, which returns the newest first when `newest` is set. */
+/** Turns a history query into bounds, and has `read` fetch them. It must return the newest first if `newest` is set. */
 export async function readHistory<Entry>(
   query: HistoryQuery,
   clock: LogClock,

@@ -1,4 +1,8 @@
-// The receiving end of a lane: one transaction per batch, with a receipt that makes a repeat harmless.
+// The receiving end of a lane.
+//
+// - A batch is stored in one transaction, together with a receipt that holds its number and its answers.
+// - A batch whose number is not above the receipt's is a repeat. It changes nothing, and gets the stored answers.
+// - If a batch hits a bug, its commands are run again one by one, so that only the faulty one fails.
 
 import { encodePayload, internalError } from '@partyline/bus';
 import { type Database, json, refusalFor, type Transaction } from '@partyline/db';
@@ -13,7 +17,10 @@ export type Handlers<Commands extends CommandTable<Commands>, State> = {
 };
 
 export interface LaneService<Commands extends CommandTable<Commands>, State, Facts = undefined> {
-  /** Asks other services. Inside the transaction that would hold a connection which they may be waiting for. */
+  /**
+   * Asks other services, before the transaction begins. Waiting for them inside it could use up the connections they
+   * need.
+   */
   prepare?(commands: AnyCommand<Commands>[]): Promise<Facts>;
   /** Locks and loads what the commands share. */
   begin(transaction: Transaction, commands: AnyCommand<Commands>[], facts: Facts): State | Promise<State>;
@@ -67,7 +74,7 @@ export async function storeBatch<Commands extends CommandTable<Commands>, State,
     return await once(db, batch, (transaction) => run(transaction, batch.commands));
   } catch (error) {
     if (refusalFor(error)) throw error;
-    // One user's command has hit a bug. It must not take the others' with it.
+    // One user's command has hit a bug, and must not make the other users' commands fail.
     log.warn({ err: error }, 'a batch failed; storing its commands one by one');
     return once(db, batch, runSeparately);
   }

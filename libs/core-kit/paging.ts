@@ -14,20 +14,20 @@ export function isUuid(text: string): boolean {
   return /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/i.test(text);
 }
 
-/** Where a list that is ordered by id goes on. */
+/** Returns the id after which a list that is ordered by id goes on. Refuses a cursor that is no id. */
 export function idCursor(cursor = NIL_UUID): string {
   if (!isUuid(cursor)) throw badCursor();
   return cursor;
 }
 
-/** `rows` were read with a limit of `size + 1`; the extra one shows that there is more. */
+/** Makes a page of rows that were read with a limit of `size + 1`. The extra row shows that there is more. */
 export function toPage<Item>(rows: Item[], size: number, cursorOf: (item: Item) => string): Page<Item> {
   const items = fitPayload(rows.slice(0, size));
   const last = items.at(-1);
   return { items, next: last !== undefined && items.length < rows.length ? cursorOf(last) : null };
 }
 
-/** `rows` were read after `head`, up to it, with a limit of `LOG_PAGE_SIZE`. */
+/** Makes a page of log entries that were read up to `head`, with a limit of `LOG_PAGE_SIZE`. */
 export function toLogPage<Entry extends { seq: number }>(rows: Entry[], head: number): LogPage<Entry> {
   const entries = fitPayload(rows);
   const complete = entries.length === rows.length && rows.length < LOG_PAGE_SIZE;

@@ -8,12 +8,14 @@ const LEASE_CHECK_MS = 2000;
 const DEPARTURE_CHECK_MS = 5000;
 
 interface LeaseHoldings {
-  /** The leases under which this service holds anything. */
+  /** Returns the leases under which this service holds anything. */
   leasesInUse(): Promise<string[]>;
   release(leaseIds: string[]): Promise<void>;
 }
 
-/** Resolves after a first round, so that a restarted process starts clean. */
+/**
+ * Keeps releasing what is held under ended leases. Resolves after one round, so that a restarted process starts clean.
+ */
 export async function reapEndedLeases(core: Core, what: string, holdings: LeaseHoldings): Promise<void> {
   const reap = async (): Promise<void> => {
     const inUse = await holdings.leasesInUse();
@@ -25,7 +27,7 @@ export async function reapEndedLeases(core: Core, what: string, holdings: LeaseH
   await reap().catch((error) => core.runtime.report(error, what));
 }
 
-/** `forget` is called again for the same users after a restart. */
+/** Calls `forget` with the users who no longer exist. After a restart it is called again for the same ones. */
 export function reapDepartedUsers(core: Core, what: string, forget: (userIds: string[]) => Promise<unknown>): void {
   let after = 0;
   core.every(DEPARTURE_CHECK_MS, what, async () => {

@@ -13,14 +13,14 @@ export class Sealer {
     this.#digestKey = Buffer.from(hkdfSync('sha256', secret, '', 'partyline digest', 32));
   }
 
-  /** Base64 of nonce, AES-256-GCM text and tag. */
+  /** Returns the nonce, the AES-256-GCM cipher text and the tag, together in base64. */
   seal(text: string): string {
     const nonce = randomBytes(NONCE_BYTES);
     const cipher = createCipheriv('aes-256-gcm', this.#sealKey, nonce);
     return Buffer.concat([nonce, cipher.update(text), cipher.final(), cipher.getAuthTag()]).toString('base64');
   }
 
-  /** Undefined when it was sealed with another secret. */
+  /** Returns the text, or undefined if it was sealed with another secret. */
   unseal(sealed: string): string | undefined {
     const bytes = Buffer.from(sealed, 'base64');
     try {
@@ -32,7 +32,7 @@ export class Sealer {
     }
   }
 
-  /** Bytes that look random, but are the same for the same text on every process. */
+  /** Returns bytes that look random, but are the same for the same text on every process. */
   digest(text: string): Buffer {
     return createHmac('sha256', this.#digestKey).update(text).digest();
   }

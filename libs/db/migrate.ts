@@ -48,7 +48,7 @@ export async function appliedMigrations(client: pg.Client): Promise<string[]> {
   return rows.map((row) => row.migration_name).sort();
 }
 
-/** What is left to apply. Refuses a `holder` that a newer version has migrated. */
+/** Returns the migrations that are left to apply. Refuses if `applied` holds an unknown one; `holder` is named then. */
 export async function migrationsAfter(
   applied: string[],
   holder: string,
@@ -63,7 +63,7 @@ export async function migrationsAfter(
   return known.filter((name) => !applied.includes(name));
 }
 
-/** Belongs inside a transaction. */
+/** Applies one migration and records it. The caller must have begun a transaction. */
 export async function applyMigration(client: pg.Client, name: string, folder = migrationsFolder()): Promise<void> {
   const script = await readFile(join(folder, name, 'migration.sql'), 'utf8');
   try {

@@ -5,7 +5,7 @@ import type { Outcome } from './refusal.ts';
 /** A request with one reply. It may be repeated, so it either reads or is idempotent. */
 export interface Operation<Request, Reply> {
   readonly subject: string;
-  /** Whether it removes something, and is refused as `not-found` when that is not there. */
+  /** Whether the operation removes something, and is refused as `not-found` when that is not there. */
   readonly removes?: boolean;
   readonly types?: { request: Request; reply: Reply };
 }
@@ -14,7 +14,7 @@ export function operation<Request, Reply>(subject: string): Operation<Request, R
   return { subject: `partyline.${subject}` };
 }
 
-/** An operation that removes something. When a repeat of it finds nothing to remove, it counts as done. */
+/** Declares an operation that removes something. If a repeat of it finds nothing to remove, it counts as done. */
 export function removal<Request>(subject: string): Operation<Request, void> {
   return { ...operation<Request, void>(subject), removes: true };
 }
@@ -41,7 +41,7 @@ export type AnyCommand<Commands extends CommandTable<Commands>> = {
 }[keyof Commands];
 
 export interface Batch<Commands extends CommandTable<Commands>> {
-  /** Made by the sender. With `number`, it lets the service recognize a batch that it has already stored. */
+  /** The sender makes this id. With `number`, it lets the service recognize a batch that it has already stored. */
   laneId: string;
   number: number;
   commands: AnyCommand<Commands>[];
@@ -84,7 +84,7 @@ export interface HistoryQuery {
   limit?: number;
 }
 
-/** Always oldest first. `more` says that further messages match, beyond the end that was cut. */
+/** The entries are always oldest first. `more` says that further messages match, beyond the end that was cut. */
 export interface HistoryPage<Entry> {
   entries: Entry[];
   more: boolean;

@@ -15,7 +15,7 @@ import {
   Refusal,
   type Right,
 } from '@partyline/model';
-import { compare } from 'bcryptjs';
+import { bcryptVerify } from 'hash-wasm';
 import { z } from 'zod';
 import { bitmapOf, rightsIn, roleWith } from '../../../services/edge/hotline/codec/privileges.ts';
 import type { ImportJob } from '../importer.ts';
@@ -76,7 +76,8 @@ async function importAccount(job: ImportJob, user: MobiusUser): Promise<void> {
   const rights = rightsOf(job, user);
   const account = { name, fullName, rights, role: roleWith(rights), verifiers: { [HOTLINE_BCRYPT]: hash } };
   if (!dryRun) await runtime.bus.request(accounts.create, { ...account, id: randomUUID() });
-  if (await compare('', hash)) report.note(`${name} has an empty password, so anyone can sign in under that name.`);
+  // The library takes no empty password, and to bcrypt a lone NUL is the same.
+  if (await bcryptVerify({ password: Uint8Array.of(0), hash })) report.note(`${name} has an empty password, so anyone can sign in under that name.`);
   report.added('accounts');
 }
 

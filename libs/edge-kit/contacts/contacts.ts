@@ -26,7 +26,7 @@ import type { World } from '../world/world.ts';
 import type { NameWatcher } from './presence-mirror.ts';
 import { type ContactChange, RosterMirror } from './roster-mirror.ts';
 
-/** Changing an entry takes several statements, so it is counted as a frame of this size. */
+/** Each changed entry is stored and becomes an event, so it is counted as a frame of this size. */
 const ENTRY_WORK_BYTES = 2048;
 
 export interface PresenceChange {

@@ -28,7 +28,10 @@ export interface SessionOptions {
   auxiliary?: boolean;
 }
 
-/** A session can outlast its connection, and one connection can sign in over and over, so both are counted apart. */
+/**
+ * Limits sessions and guest logins per address. The limit on connections covers neither: a session can outlast its
+ * connection, and one connection can sign in over and over.
+ */
 function checkLimits(
   { runtime: { settings }, sessions, guestLogins }: World,
   address: string,

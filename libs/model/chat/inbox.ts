@@ -19,7 +19,7 @@ export interface InboxEntry {
   direction: 'received' | 'sent';
   message: StoredMessage;
   to: User;
-  /** The session that wrote it. */
+  /** The session that wrote the message. It is null if the server did. */
   sessionId: string | null;
 }
 
@@ -38,10 +38,12 @@ export interface InboxCommands {
 
 export const inbox = {
   commands: lane<InboxCommands>('inbox.commands'),
-  /** Says that these users block someone, or are about to. The inbox asks the roster about no others. */
+  /**
+   * Marks these users as blocking someone, before the block is stored. The inbox asks the roster only about such users.
+   */
   screen: operation<string[], void>('inbox.screen'),
   log: operation<{ userId: string; after: number }, LogPage<InboxEntry>>('inbox.log'),
-  /** The next page of undelivered messages; empty when there are no more. */
+  /** Returns the next page of undelivered messages, which is empty when there are no more. */
   waiting: operation<{ userId: string; after: number; through: number }, InboxEntry[]>('inbox.waiting'),
   heads: operation<string[], number[]>('inbox.heads'),
   history: operation<HistoryQuery & { userId: string; peerId?: string }, HistoryPage<InboxEntry>>('inbox.history'),

@@ -3,7 +3,7 @@
 import { operation, type Topic, topic } from '../contract.ts';
 
 export interface Letter {
-  /** Unique on the server, and below 2³¹. */
+  /** The letter's number, which is unique on the server and below 2³¹. */
   number: number;
   from: string;
   text: string;
@@ -12,7 +12,7 @@ export interface Letter {
 
 interface LetterQuery {
   userId: string;
-  /** All letters from this name, read or not. Without it, the unread ones from anybody. */
+  /** Selects all letters from this name, read or not. Without it, the unread ones from anybody are selected. */
   from?: string;
   offset: number;
   limit: number;
@@ -21,20 +21,22 @@ interface LetterQuery {
 }
 
 export interface Deletion {
-  /** Made by the caller, so that a repeated request finds its own work done. */
+  /** The caller makes this id, so that a repeated request is recognized and succeeds. */
   id: string;
   userId: string;
   numbers: number[];
 }
 
 export const mailbox = {
-  /** The numbers of received entries of a user's inbox. Null for one that has been deleted. */
+  /** Returns the letter numbers of received entries of a user's inbox, with null for one that has been deleted. */
   numbers: operation<{ userId: string; seqs: number[] }, (number | null)[]>('mailbox.numbers'),
-  /** Oldest first. */
+  /** Returns a page of letters, oldest first. */
   letters: operation<LetterQuery, { total: number; letters: Letter[] }>('mailbox.letters'),
-  /** What has been read has also been delivered. */
+  /** Marks letters as read, which also makes them count as delivered. */
   markRead: operation<{ userId: string; numbers: number[] }, void>('mailbox.mark-read'),
-  /** For both parties, and by either. It is refused as a whole if any of the letters is not the user's. */
+  /**
+   * Deletes letters for both parties. Either may ask. It is refused as a whole if any of the letters is not the user's.
+   */
   remove: operation<Deletion, void>('mailbox.remove'),
   /** The numbers of letters that the other party has deleted. */
   deletions: (userId: string): Topic<number[]> => topic(`mailbox.deletions.${userId}`),

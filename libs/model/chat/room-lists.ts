@@ -15,14 +15,14 @@ export function userElsewhere(address: string): ListedUser {
   return { id: idFor(address), name: address, role: 'guest', elsewhere: true };
 }
 
-/** Whoever takes the name. It can only be banned. */
+/** Returns the entry for whoever takes the name, now or later. It can only be banned. */
 export function futureHolderOf(name: string): ListedUser {
   return { id: idFor(`name ${contactKey({ name })}`), name, role: 'guest', onlyBanned: true };
 }
 
 export const EVERYBODY_ID: string = idFor('every user');
 
-/** Every user who is on no list, shown as `address`. They can only be banned. */
+/** Returns the entry for every user who is on no list, which is shown as `address`. It can only be banned. */
 export function everybodyAt(address: string): ListedUser {
   return { ...userElsewhere(address), id: EVERYBODY_ID, onlyBanned: true };
 }

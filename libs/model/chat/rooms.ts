@@ -25,13 +25,13 @@ export type Affiliation = 'owner' | 'admin' | 'member' | 'none' | 'outcast';
 export interface RoomConfig {
   title: string;
   description: string;
-  /** The most occupants; null for no limit. */
+  /** The highest number of occupants, or null for no limit. */
   limit: number | null;
   membersOnly: boolean;
   moderated: boolean;
-  /** Left out of room lists. */
+  /** Whether the room is left out of room lists. */
   hidden: boolean;
-  /** Stays when its last occupant leaves. */
+  /** Whether the room stays when its last occupant leaves. */
   persistent: boolean;
   /** Only owners may enter, while the room is being set up. */
   locked: boolean;
@@ -39,13 +39,13 @@ export interface RoomConfig {
   anyoneInvites: boolean;
   /** What is said stays out of the history. */
   unlogged?: boolean;
-  /** The rest is for protocols that have nicks per room. Only moderators learn who is behind a nick. */
+  /** Only moderators learn who is behind a nick. This and the next two matter only on protocols with nicks per room. */
   anonymous?: boolean;
   /** Occupants with these roles are not shown to the others. */
   unseenRoles?: RoomRole[];
-  /** The least role that may write privately to a nick. Without it, anyone may. */
+  /** The lowest role that may write privately to a nick. Without it, anyone may. */
   whispers?: RoomRole | 'nobody';
-  /** The most messages shown on entering. */
+  /** How many messages at most are shown to someone who enters. */
   historyOnJoin?: number;
   language?: string;
   native?: Native;
@@ -81,7 +81,7 @@ export interface Occupant {
   affiliation: Affiliation;
   /** The protocol on which they entered first. */
   protocol: string;
-  /** Of one of their sessions here, on a protocol that names sessions. */
+  /** The name of one of the user's sessions in this room, on a protocol that names sessions. */
   resource?: string;
   status: Status;
 }
@@ -89,11 +89,14 @@ export interface Occupant {
 /** From a members-only room, one is `excluded` on losing membership, and `closed-out` when the room becomes one. */
 export type LeaveCause = 'left' | 'lost' | 'kicked' | 'banned' | 'excluded' | 'closed-out';
 
-/** Who can be on a room's lists: a user, or one of `room-lists.ts`. With `elsewhere`, the name is a whole address. */
+/**
+ * An entry on a room's lists: a user, or one of the entries in `room-lists.ts`. With `elsewhere`, the name is a
+ * whole address.
+ */
 export type ListedUser = User & { elsewhere?: true; onlyBanned?: true };
 
 export type RoomChange =
-  /** One that is `passing` stays out of the history. */
+  /** A message that is `passing`, such as a typing notice, stays out of the history. */
   | { kind: 'message'; message: Message; nick: string; sessionId: string | null; passing?: true }
   /** `first` is false when the user already had a seat through another session. */
   | { kind: 'join'; occupant: Occupant; sessionId: string; first: boolean }
@@ -108,7 +111,7 @@ export type RoomChange =
       reason?: string;
     }
   | { kind: 'update'; occupant: Occupant; previous: Occupant; by?: string; reason?: string }
-  /** Of someone who is not in the room. */
+  /** The affiliation of someone who is not in the room has changed. For an occupant, that is an `update`. */
   | { kind: 'affiliation'; user: ListedUser; affiliation: Affiliation }
   | { kind: 'topic'; topic: RoomTopic }
   | { kind: 'configure'; room: Room; previous: Room }
@@ -125,7 +128,7 @@ export interface RoomMessage extends StoredMessage {
 export interface RoomSettings {
   name?: string;
   config?: Partial<RoomConfig>;
-  /** Null removes it. */
+  /** Null removes the password. */
   password?: string | null;
 }
 
@@ -154,18 +157,18 @@ export type RoleChange = ({ userId: string } | { nick: string }) & { role: RoomR
 export interface AffiliationChange {
   user: ListedUser;
   affiliation: Affiliation;
-  /** Reserves it for the user. Empty gives up the reserved one. */
+  /** Reserves this nick for the user. An empty one gives up the reservation. */
   nick?: string;
   reason?: string;
 }
 
 export interface RoomCommands {
-  /** The actor becomes its owner. */
+  /** Makes a room, whose owner is the actor. */
   create: Command<RoomSettings & InRoom & { name: string }>;
   /** `profile` replaces the one that `rooms.profile` gives. */
   configure: Command<InRoom & RoomSettings & { affiliations?: AffiliationChange[]; profile?: Native }>;
   destroy: Command<InRoom & { reason?: string; native?: Native }>;
-  /** Answers with the number of its event. */
+  /** Answers with the number of the join event in the room's log. */
   join: Command<JoinRequest, number>;
   leave: Command<InRoom & { sessionId: string; reason?: string; cause?: 'left' | 'lost' }>;
   /** Changes the actor's own nick or status, and takes over a new user name. */
@@ -178,14 +181,14 @@ export interface RoomCommands {
   setAffiliation: Command<InRoom & AffiliationChange>;
   /** Makes every change or none. Answers with those whom it has newly let into a members-only room. */
   moderate: Command<InRoom & { roles?: RoleChange[]; affiliations?: AffiliationChange[] }, User[]>;
-  /** Makes the actor a member and reserves the nick. Null gives up both. */
+  /** Makes the actor a member and reserves the nick. A null nick gives up both. */
   register: Command<InRoom & { nick: string | null }>;
 }
 
 export interface AffiliatedUser {
   user: ListedUser;
   affiliation: Affiliation;
-  /** The one reserved for them. */
+  /** The nick that is reserved for the user. */
   nick: string | null;
   reason: string | null;
 }
@@ -193,7 +196,7 @@ export interface AffiliatedUser {
 /** What one user is to a room, and may do there. */
 export interface Standing {
   affiliation: Affiliation;
-  /** Null while they are not in it. */
+  /** This is null while the user is not in the room. */
   role: RoomRole | null;
   reservedNick: string | null;
   mayRegister: boolean;
@@ -212,9 +215,9 @@ export const rooms = {
     'room.affiliations',
   ),
   standing: operation<InRoom, Standing>('room.standing'),
-  /** For occupants and owners, who pass it on in invitations. */
+  /** Returns the room's password to its occupants and owners, who pass it on in invitations. */
   password: operation<InRoom, string | null>('room.password'),
-  /** What describes a room to anyone but is too large for its config, such as a picture. */
+  /** Returns the public parts of a room's description that are too large for its config, such as a picture. */
   profile: operation<{ roomId: string }, Native>('room.profile'),
   events: (roomId: string): Topic<RoomEvent[]> => topic(`room.events.${roomId}`),
 };

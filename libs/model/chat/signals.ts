@@ -18,7 +18,7 @@ export type Signal = SignalBody & {
   from: User;
   fromSessionId: string;
   protocol: string;
-  /** Without it, every session of the user gets the signal. */
+  /** The one session that is to get the signal. Without it, every session of the user does. */
   toSessionId?: string;
 };
 

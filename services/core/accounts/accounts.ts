@@ -38,7 +38,7 @@ export function serveAccounts(core: Core, passwords: Passwords, revocations: Rev
     return toAccount(row);
   };
 
-  /** Otherwise a guest could keep an operator from giving the name to its rightful owner. */
+  /** Removes a guest who holds the name, who could otherwise keep an operator from giving it to its rightful owner. */
   const takeFromGuest = (name: string): Promise<void> =>
     revocations.transaction(async ({ sql }, revoke) => {
       const guests = await sql<{
@@ -115,7 +115,7 @@ export function serveAccounts(core: Core, passwords: Passwords, revocations: Rev
         update users set role = ${role}, rights = ${json(rights)}, full_name = ${acceptRemark('A full name', fullName)},
           revoked_at = case when ${sameStanding && !credentials} then revoked_at else clock_timestamp() end
         where id = ${id} returning 1`;
-      // A session keeps the rights with which it signed in.
+      // A session keeps the rights with which it signed in, so a change of rights has to end it.
       if (!sameStanding) revoke({ userIds: [id] }, ended('Your rights have changed; sign in again'));
       else if (credentials) {
         revoke(

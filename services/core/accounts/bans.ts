@@ -15,7 +15,7 @@ export interface BanCandidate {
   address: string | null;
 }
 
-/** For each, the refusal of the ban that lasts longest. */
+/** Returns, for each candidate, the refusal of the longest ban on their name or address, if there is one. */
 export async function bansOn(sql: Sql, candidates: BanCandidate[]): Promise<(Refusal | undefined)[]> {
   const rows = await sql<Pick<Ban, 'reason' | 'until'> & { place: number }>`
     select distinct on (place) place, reason, until

@@ -8,7 +8,7 @@ import { removeUsers } from './users.ts';
 
 const CANDIDATES_PER_QUERY = 50;
 
-/** `name`, or its first free numbered form. `userId` may keep a name that it already holds. */
+/** Returns `name`, or its first free numbered form. A name that `userId` holds already counts as free. */
 async function freeName(sql: Sql, userId: string, name: string, numberIfTaken: boolean): Promise<string> {
   for (let first = 1; ; first += CANDIDATES_PER_QUERY) {
     const length = numberIfTaken ? CANDIDATES_PER_QUERY : 1;
@@ -30,7 +30,8 @@ export async function serveGuests(core: Core): Promise<void> {
         checkName(name);
         await checkNotBanned(sql, name, address);
         const id = randomUUID();
-        // The name is nearly always free. Whichever is tried, another edge's guest may be quicker.
+        // The name is nearly always free, so it is tried without a look first. The loop is for losing a race to another
+        // guest.
         for (let free = name; ; free = await freeName(sql, id, name, numberIfTaken)) {
           checkName(free);
           const [user] = await sql<User>`

@@ -1,4 +1,4 @@
-// A Hotline server's bcrypt hash, kept from an import until the first login gives the forms of our own.
+// Checks a password against a Hotline server's bcrypt hash. An imported account keeps that until its first login.
 
 import { HOTLINE_BCRYPT, type Proof } from '@partyline/model';
 import { bcryptVerify } from 'hash-wasm';
@@ -8,7 +8,7 @@ import type { Verifiers } from './passwords/passwords.ts';
 
 const MAX_BCRYPT_BYTES = 72;
 
-/** As Hotline sends it: in the client's encoding, with every bit flipped. */
+/** Returns the bytes that a Hotline client may have sent for the password: in its encoding, with every bit flipped. */
 function wireForms(password: string): Uint8Array[] {
   // The library takes no empty password, and to bcrypt a lone NUL is the same.
   if (password === '') return [Uint8Array.of(0)];

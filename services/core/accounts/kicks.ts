@@ -1,4 +1,4 @@
-// One user removing another from the server.
+// Lets one user disconnect another from the server, with or without a ban.
 
 import { type Core, isUuid } from '@partyline/core-kit';
 import { accounts, bans, may, presence, Refusal, requireRight, type User } from '@partyline/model';
@@ -7,7 +7,7 @@ import { loadUsers } from './rights.ts';
 export function serveKicks(core: Core): void {
   const { bus, db } = core;
 
-  /** A ban on a shared address, such as a classroom's, must not reach the kicker or anyone who cannot be kicked. */
+  /** Returns the user's address, unless the kicker or someone who cannot be kicked shares it, as in a classroom. */
   async function bannableAddress(userId: string, actor: User): Promise<string | undefined> {
     const [session] = (await bus.request(presence.list, { userIds: [userId], limit: 1 })).items;
     if (!session) return undefined;

@@ -19,7 +19,7 @@ import { loadUsers } from './rights.ts';
 const MINUTE_MS = 60_000;
 
 interface Login {
-  /** The same however the name was spelled. */
+  /** Identifies the name, however it was spelled. Failed logins are counted under it. */
   subject: string;
   user?: ProvenUser;
   verifiers: Verifiers;
@@ -101,7 +101,7 @@ export function serveLogin(core: Core, passwords: Passwords): void {
     const login = await find(name);
     await checkAttemptsLeft(login, address);
     const accepted = (await passwords.verify(login.verifiers, proof)) ?? (await verifyImported(login.verifiers, proof));
-    // Again, because guesses sent side by side all passed the first check.
+    // The limit is checked a second time, because guesses that were sent side by side all passed the first check.
     await checkAttemptsLeft(login, address);
     if (!accepted || !login.user) {
       await countFailure(login, address);
@@ -128,7 +128,7 @@ export function serveLogin(core: Core, passwords: Passwords): void {
   core.serve(accounts.checkStanding, async ({ user, address = null, since }) => {
     if (user.id === SERVER_USER.id) return;
     await checkNotBanned(user, address);
-    // A guest is gone with its connection, which a transfer may outlast.
+    // A guest ceases to exist when their connection ends, but a transfer that they began may go on.
     if (isGuest(user)) return;
     const changedAt = await revokedAt(user.id);
     const [removed] = changedAt === undefined ? await sql`select from departures where user_id = ${user.id}` : [];

@@ -16,12 +16,12 @@ import {
 } from '@partyline/model';
 import type { Revocations } from './revocations.ts';
 
-/** Known rights only, each once and in one order, so that two lists can be compared. */
+/** Returns the known rights among these, each once and in a fixed order, so that two lists can be compared. */
 export function normalizeRights(rights: readonly string[]): Right[] {
   return RIGHTS.filter((right) => rights.includes(right));
 }
 
-/** With the rights that their sessions get. */
+/** Returns the users in the order of their ids, each with the rights that a new session of theirs would get. */
 export async function loadUsers(sql: Sql, userIds: string[]): Promise<(User | undefined)[]> {
   const rows = await sql<Omit<User, 'rights'> & { rights: Right[] | null }>`
     select id, name, kind, role, case when role = 'guest' then (select rights from guest_rights) else rights end as rights
@@ -30,7 +30,9 @@ export async function loadUsers(sql: Sql, userIds: string[]): Promise<(User | un
   return userIds.map((id) => users.get(id.toLowerCase()));
 }
 
-/** A session is ended a moment after its user loses a right, and must not use that right on accounts meanwhile. */
+/**
+ * Reads the actor anew. A session ends a moment after its user loses a right, and must not use that right meanwhile.
+ */
 export async function withCurrentRights(sql: Sql, actor: User | undefined): Promise<User | undefined> {
   if (!actor || actor.id === SERVER_USER.id) return actor;
   const [current] = await loadUsers(sql, [actor.id]);

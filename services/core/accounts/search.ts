@@ -16,7 +16,7 @@ function setPattern(members: string, negated: boolean): string {
   return `[${negated ? '^' : ''}${set}]`;
 }
 
-/** A shell's `*`, `?`, `[a-c]` and `[!a-c]` as a PostgreSQL regular expression. */
+/** Translates a shell's `*`, `?`, `[a-c]` and `[!a-c]` into a PostgreSQL regular expression. */
 function globPattern(glob: string): string {
   const parts = [...glob.replace(/\*+/g, '*').matchAll(GLOB_PART)].map(([part, negation, members]) => {
     if (members !== undefined) return setPattern(members, negation === '!');

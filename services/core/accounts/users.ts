@@ -27,7 +27,7 @@ export function serveUsers(core: Core): void {
   const { sql } = core.db;
   core.serve(accounts.resolve, (refs) => resolveUsers(sql, refs));
 
-  // Held back a while, so that messages on their way to these users land before the clearing up.
+  // A departure is told only after a delay, so that messages on their way to the user land before the clean-up.
   core.serve(accounts.departed, async ({ after }) => {
     const rows = await sql<{ seq: number; user_id: string }>`
       select seq, user_id from departures

@@ -1,6 +1,6 @@
 import type { Sql } from '@partyline/db';
 
-/** A message stays for as long as its author or its reader does. */
+/** Drops the inboxes of users who are gone. A message stays for as long as either its author or its reader exists. */
 export async function dropInboxes(sql: Sql, userIds: string[]): Promise<void> {
   await sql`
     update direct_messages set departed_id = case when from_id = any(${userIds}) then from_id else to_id end

@@ -21,7 +21,7 @@ interface LetterRow {
 async function index(sql: Sql, userId: string, rows: MessageRow[]): Promise<void> {
   const letters = rows.filter((row) => contentOf(row).message.text !== '');
   const messages = letters.map((row) => contentOf(row).message);
-  // A conflict would use up a number, so those that are known are left out first.
+  // Even a skipped insert uses up a letter's number, so messages that are letters already are filtered out first.
   await sql`
     insert into letters (user_id, seq, author_id, author_key, bytes)
     select ${userId}, * from unnest(

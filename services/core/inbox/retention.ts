@@ -12,7 +12,7 @@ function dropSome(core: Core, days: number): Promise<boolean> {
       where at < now() - ${days}::int * interval '1 day' limit ${MESSAGES_PER_TRANSACTION}`;
     if (old.length === 0) return false;
     const [readers, seqs] = [old.map((row) => row.to_id), old.map((row) => row.received_seq)];
-    // The same order as in the mailbox, which locks letters before inboxes.
+    // Letters are locked before inboxes, as the mailbox does it, so that the two cannot deadlock.
     transaction.write`delete from letters where (user_id, seq) in (select * from unnest(${readers}::uuid[], ${seqs}::bigint[]))`;
     const living = await transaction.sql<{
       user_id: string;

@@ -1,5 +1,6 @@
-// Blocks are the roster's, but asking it about every message would slow them all. So an inbox's row, which a
-// batch locks anyway, says whether its owner blocks anyone, and only such a user's messages are asked about.
+// Checks direct messages against blocks. The roster service keeps those, but asking it about every message would slow
+// them all. So an inbox's row, which a batch locks anyway, is marked `screened` if its owner blocks anyone, and the
+// roster is asked only about the messages of such users.
 
 import { unavailable } from '@partyline/bus';
 import type { Core } from '@partyline/core-kit';
@@ -14,7 +15,10 @@ export interface Pair {
 
 export interface Barriers {
   between(from: User, to: User): Barrier;
-  /** Has the batch sent again if the locked rows show a blocker who was not asked about. */
+  /**
+   * Throws if the locked rows show a screened user whom the roster was not asked about. The lane then repeats the
+   * batch.
+   */
   confirm(screenedIds: string[]): void;
 }
 

@@ -1,4 +1,4 @@
-// Divides the room in an inbox, so that no sender and no crowd of guests can fill it for everyone else.
+// Divides the capacity of an inbox, so that no sender and no crowd of guests can fill it for everyone else.
 
 import type { Sql } from '@partyline/db';
 import { hasAccount, type Message, Refusal, type User } from '@partyline/model';
@@ -22,7 +22,7 @@ interface Waiting {
   count: number;
 }
 
-/** Whose messages wait in the inboxes of one batch. It is read only for an inbox that holds many. */
+/** Counts whose messages wait in the inboxes of one batch. The counts are read only for an inbox that holds many. */
 export class Shares {
   readonly #byReader = new Map<string, Waiting[]>();
 

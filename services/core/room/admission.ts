@@ -1,4 +1,4 @@
-// Who may enter a room.
+// Decides who may enter a room.
 
 import type { Core } from '@partyline/core-kit';
 import { type Affiliation, futureHolderOf, isGuest, type JoinRequest, Refusal } from '@partyline/model';
@@ -7,7 +7,9 @@ import type { LockedRoom } from './locked-room.ts';
 import { atLeast } from './ranks.ts';
 
 export class Admission {
-  /** Wrong passwords that are left, by address and room, and by address alone. */
+  /**
+   * These limit wrong passwords: the first for each address in each room, and the second for each address in all rooms.
+   */
   readonly #guessesPerRoom: TokenBuckets;
   readonly #guesses: TokenBuckets;
 
@@ -41,7 +43,7 @@ export class Admission {
     );
   }
 
-  /** Some protocols give a guest a random name, so that the nick is all that is the same at the next visit. */
+  /** Some protocols give a guest a random name, so a ban has to go by the nick, which is all that stays the same. */
   async #nickIsBanned(room: LockedRoom, { actor, nick }: JoinRequest): Promise<boolean> {
     if (!isGuest(actor) || nick === undefined || nick === actor.name) return false;
     return (await room.recordOf(futureHolderOf(nick))).affiliation === 'outcast';
@@ -50,7 +52,7 @@ export class Admission {
   #checkPassword({ id, row: { name, password } }: LockedRoom, request: JoinRequest): void {
     if (password === null) return;
     const wrong = new Refusal('bad-credentials', `${name} needs the right password`);
-    // Clients first try without one, to learn whether to ask their user.
+    // Clients first try without a password, to learn whether to ask their user. That does not count as a guess.
     if (request.password === undefined) throw wrong;
     const address = this.core.settings.rateLimits && request.address && addressGroup(request.address);
     const buckets = address ? [this.#guessesPerRoom.of(`${address} ${id}`), this.#guesses.of(address)] : [];

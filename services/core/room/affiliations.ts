@@ -18,7 +18,7 @@ import { change, remove } from './occupancy.ts';
 import { atLeast, outranked, requireRank, roleFor } from './ranks.ts';
 
 const MAX_LISTED = 10_000;
-/** The room is locked for as long as they take. */
+/** One command changes at most this many users, because the room is locked for as long as that takes. */
 const MAX_CHANGES = 200;
 
 export type PlannedChange = AffiliationChange & { current: AffiliationRecord };
@@ -94,14 +94,14 @@ export async function affiliate(room: LockedRoom, planned: PlannedChange, by?: s
     const cause = affiliation === 'outcast' ? 'banned' : 'excluded';
     await remove(room, user.id, { cause, by, reason }, { affiliation });
   } else {
-    // Gaining membership takes nothing away.
+    // A moderator who becomes a member stays a moderator, since gaining membership must take nothing away.
     const staysModerator = target.role === 'moderator' && current.affiliation === 'none';
     const role = staysModerator ? target.role : roleFor(affiliation, room.config);
     await change(room, target, { affiliation, role }, { by, reason });
   }
 }
 
-/** Refuses, or returns what makes the changes. That answers with those newly let into a members-only room. */
+/** Checks the changes, and returns a function that makes them. It returns those newly let into a members-only room. */
 export async function planAffiliations(
   batch: RoomBatch,
   room: LockedRoom,

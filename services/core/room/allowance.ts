@@ -2,7 +2,9 @@ import { type Handlers, storedSize } from '@partyline/core-kit';
 import type { AnyCommand, RoomCommands } from '@partyline/model';
 import type { RoomBatch } from './batch.ts';
 
-/** A room has a row, a log and lists, and takes a name away from everyone else. */
+/**
+ * A new room counts as this many bytes, since it takes a row, a log, lists, and a name that nobody else can then use.
+ */
 const NEW_ROOM_BYTES = 8192;
 
 /** Nothing may keep someone from leaving or from clearing up, so those two commands are not counted. */

@@ -1,4 +1,4 @@
-// What goes away without anybody asking: lost sessions' seats, abandoned rooms, old history.
+// Removes what goes away without anybody asking: the seats of lost sessions, abandoned rooms, and old history.
 
 import { type Core, reapDepartedUsers, reapEndedLeases } from '@partyline/core-kit';
 import { RoomBatch } from './batch.ts';
@@ -33,7 +33,7 @@ async function releaseSeats(core: Core, leaseIds: string[]): Promise<void> {
   }
 }
 
-/** Temporary rooms that nobody entered, or that were made temporary while empty. */
+/** Destroys temporary rooms that nobody ever entered, or that were made temporary while they were empty. */
 async function destroyAbandoned(core: Core): Promise<void> {
   const rows = await core.db.sql<Pick<RoomRow, 'id'>>`
     select id from rooms
@@ -47,7 +47,7 @@ async function destroyAbandoned(core: Core): Promise<void> {
   }
 }
 
-/** Persistent rooms whose owners are all gone, and which nobody has entered for a long time. An operator's stay. */
+/** Destroys persistent rooms that have no owner left and have long been unused, except those that an operator made. */
 async function destroyUnused(core: Core, { unusedDays }: Settings): Promise<void> {
   const { sql } = core.db;
   await sql`

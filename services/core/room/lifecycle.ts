@@ -42,17 +42,17 @@ const DEFAULT_CONFIG: RoomConfig = {
 
 const MAX_PROFILE_BYTES = 512 * 1024;
 
-type Settled = Pick<RoomRow, 'name' | 'config' | 'password'>;
+type ConfiguredRoom = Pick<RoomRow, 'name' | 'config' | 'password'>;
 
 const nameTaken = (name: string): Refusal => new Refusal('conflict', `There already is a room called ${name}`);
 const isLobby = (row: RoomRow): boolean => nameKey(row.name) === LOBBY;
 
-/** `current` with the settings applied, or a refusal. */
-function settle(
+/** Returns `current` with the settings applied, or refuses them. */
+function applySettings(
   core: Core,
-  current: Settled,
+  current: ConfiguredRoom,
   { name = current.name, config: changes, password }: RoomSettings,
-): Settled {
+): ConfiguredRoom {
   checkName(name);
   const config = { ...current.config, ...changes };
   if (config.limit !== null && !(Number.isSafeInteger(config.limit) && config.limit > 0)) {
@@ -67,10 +67,10 @@ function settle(
 }
 
 /**
- * Returns whose quota a room counts against when the actor makes it persistent, or refuses if that is used up.
- * It is not the room's owners', since anybody can be made one.
+ * Returns the id whose quota a room counts against when the actor makes it persistent, or refuses if that is used up.
+ * The quota is the actor's and not the owners', because anybody can be made an owner without being asked.
  */
-async function keeper(
+async function chooseQuota(
   { sql, core }: RoomBatch,
   { actor, address }: InRoom,
   { persistentPerUser: most }: Settings,
@@ -97,7 +97,7 @@ async function checkTotal(sql: Sql, user: User, { total }: Settings): Promise<vo
 async function insertRoom(
   sql: Sql,
   id: string,
-  { name, config, password }: Settled,
+  { name, config, password }: ConfiguredRoom,
   keptBy: string | null = null,
 ): Promise<RoomRow | undefined> {
   const [row] = await sql<RoomRow>`
@@ -121,10 +121,10 @@ export async function create(
   limits: Settings,
 ): Promise<void> {
   requireRight(input.actor, 'openChat');
-  const settled = settle(batch.core, { name: input.name, config: DEFAULT_CONFIG, password: null }, input);
+  const configured = applySettings(batch.core, { name: input.name, config: DEFAULT_CONFIG, password: null }, input);
   await checkTotal(batch.sql, input.actor, limits);
-  const keptBy = settled.config.persistent ? await keeper(batch, input, limits) : null;
-  const row = await insertRoom(batch.sql, input.roomId, settled, keptBy);
+  const keptBy = configured.config.persistent ? await chooseQuota(batch, input, limits) : null;
+  const row = await insertRoom(batch.sql, input.roomId, configured, keptBy);
   if (!row) throw nameTaken(input.name);
   await batch.add(row).saveRecord(input.actor, { affiliation: 'owner' });
 }
@@ -136,7 +136,7 @@ export async function configure(
 ): Promise<void> {
   const room = batch.room(input.roomId);
   requireRank(await room.affiliationOf(input.actor), 'owner');
-  const next = settle(batch.core, room.row, input);
+  const next = applySettings(batch.core, room.row, input);
   if (isLobby(room.row) && (next.name !== room.row.name || !next.config.persistent)) {
     throw new Refusal('forbidden', 'The lobby keeps its name and stays');
   }
@@ -146,7 +146,7 @@ export async function configure(
     throw new Refusal('too-large', `A room's profile can be at most ${MAX_PROFILE_BYTES} bytes`);
   }
   let keptBy = next.config.persistent ? room.row.kept_by : null;
-  if (next.config.persistent && !room.config.persistent) keptBy = await keeper(batch, input, limits);
+  if (next.config.persistent && !room.config.persistent) keptBy = await chooseQuota(batch, input, limits);
   const affiliate = await planAffiliations(batch, room, input.actor, input.affiliations ?? []);
 
   const previous = toRoom(room.row);

@@ -30,7 +30,10 @@ export interface AffiliationRecord {
 
 const NO_RECORD: AffiliationRecord = { affiliation: 'none', nick: null, role: null, reason: null };
 
-/** An operator owns every room. A ban on a name or on everybody holds for those who are on no list themselves. */
+/**
+ * Reads what a room remembers of a user. An operator counts as an owner of every room. A ban on a name, or on
+ * everybody, applies to a user who has no affiliation of their own.
+ */
 export async function readRecord(sql: Sql, roomId: string, user: ListedUser): Promise<AffiliationRecord> {
   const ids = user.elsewhere ? [user.id] : [user.id, futureHolderOf(user.name).id, EVERYBODY_ID];
   const rows = await sql<AffiliationRecord & { own: boolean }>`
@@ -45,7 +48,7 @@ export async function readRecord(sql: Sql, roomId: string, user: ListedUser): Pr
 export class LockedRoom {
   readonly id: string;
   readonly events: RoomEvent[] = [];
-  /** Occupants already read, and users known to be absent. */
+  /** Caches the occupants that have been read, by user id. Undefined means that the user is known to be absent. */
   readonly known = new Map<string, Occupant | undefined>();
 
   private readonly sql: Sql;
@@ -105,7 +108,7 @@ export class LockedRoom {
     return rows.map(({ occupant }) => occupant);
   }
 
-  /** Counts no further than `limit`. */
+  /** Returns whether the room has `limit` occupants or more, without counting them all. */
   async hasAtLeast(limit: number): Promise<boolean> {
     const rows = await this.sql`select 1 from room_occupants where room_id = ${this.id} offset ${limit - 1} limit 1`;
     return rows.length > 0;
@@ -117,7 +120,7 @@ export class LockedRoom {
     return row?.occupant;
   }
 
-  /** In use, or reserved. */
+  /** Returns whether somebody else uses the nick, or has reserved it. */
   async nickIsTaken(nick: string, exceptBy: User): Promise<boolean> {
     const key = nameKey(nick);
     const rows = await this.sql`
@@ -179,7 +182,7 @@ export class LockedRoom {
       values (${this.id}, ${user.id}, ${json(user)}, ${affiliation}, ${nick}, ${nick && nameKey(nick)}, ${role}, ${reason}, ${byName})`;
   }
 
-  /** How many are on its lists besides these users, and how many of those are owners. */
+  /** Counts the users on the room's lists, and the owners among them, leaving out those in `besides`. */
   async countListed(besides: User[]): Promise<{ listed: number; owners: number }> {
     const [counts = { listed: 0, owners: 0 }] = await this.sql<{ listed: number; owners: number }>`
       select count(*) as listed, count(*) filter (where affiliation = 'owner') as owners from room_affiliations

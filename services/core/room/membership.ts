@@ -1,4 +1,4 @@
-// Becoming a member without an admin's doing: by invitation, or by registering.
+// The two ways to become a member without an admin: an invitation, and registering.
 
 import { type Affiliation, Refusal, type RoomCommands, type RoomRole } from '@partyline/model';
 import { affiliate, checkLists, type PlannedChange } from './affiliations.ts';

@@ -25,7 +25,8 @@ async function giveRole(room: LockedRoom, userId: string, { role, reason }: Role
   const target = await room.occupant(userId);
   if (!target) return;
   const record = await room.recordOf(target.user);
-  // Remembered, or leaving and coming back would undo it. A kick takes away what was given, but not a silencing.
+  // The role is stored, or leaving and coming back would undo it. A kick clears a stored role, unless that is
+  // `visitor`.
   if (role === 'none' ? record.role && record.role !== 'visitor' : room.config.moderated && target.role !== role) {
     await room.saveRecord(target.user, { ...record, role: role === 'none' ? null : role });
   }
@@ -33,7 +34,7 @@ async function giveRole(room: LockedRoom, userId: string, { role, reason }: Role
   else await change(room, target, { role }, { by, reason });
 }
 
-/** Refuses, or returns what makes the changes. */
+/** Checks the changes, and returns a function that makes them. */
 async function planRoles(room: LockedRoom, user: User, changes: RoleChange[]): Promise<() => Promise<void>> {
   const self = await room.occupant(user.id);
   const actor = { user, affiliation: await room.affiliationOf(user) };

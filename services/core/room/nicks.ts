@@ -14,7 +14,7 @@ import {
 import type { NickOwners, RoomBatch } from './batch.ts';
 import type { LockedRoom } from './locked-room.ts';
 
-/** The nicks that a command would give to somebody, other than their own names. */
+/** Returns the nicks that a command would give to somebody, other than their own names. */
 function nicksAskedFor({ kind, input }: AnyCommand<RoomCommands>): string[] {
   if (kind === 'say' || kind === 'setRole') return [];
   const claims: { nick?: string | null; user: User }[] =
@@ -40,7 +40,9 @@ export function nickTaken(nick: string): Refusal {
   return new Refusal('conflict', `The name ${nick} is taken`);
 }
 
-/** The nick that the user asked for; otherwise their name, numbered if somebody took it as a nick before it was a name. */
+/**
+ * Returns the nick that the user asked for, or else their name. The name is numbered if an occupant has it as a nick.
+ */
 export async function chooseNick(batch: RoomBatch, room: LockedRoom, user: User, wanted?: string): Promise<string> {
   if (wanted !== undefined) {
     await checkNick(batch, room, user, wanted);

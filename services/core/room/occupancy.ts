@@ -18,13 +18,13 @@ import { atLeast, roleFor } from './ranks.ts';
 
 export interface Removal {
   cause: LeaveCause;
-  /** Without it, the user loses every seat. */
+  /** The session whose seat is removed. Without it, the user loses every seat. */
   sessionId?: string;
   by?: string;
   reason?: string;
 }
 
-/** An occupant on several protocols keeps the payload of each. */
+/** Returns the next status, with the payloads of the occupant's other protocols kept. */
 function mergeStatus(current: Status, next: Status): Status {
   const native = { ...current.native, ...next.native };
   return acceptStatus(Object.keys(native).length > 0 ? { ...next, native } : next);
@@ -74,7 +74,7 @@ export async function update(batch: RoomBatch, input: RoomCommands['update']['in
 
 export async function leave(batch: RoomBatch, input: RoomCommands['leave']['input']): Promise<void> {
   const room = batch.find(input.roomId);
-  // Cut rather than refused: nothing may keep someone from leaving.
+  // A long reason is cut rather than refused, because nothing may keep someone from leaving.
   const reason = acceptRemark('A reason', input.reason?.slice(0, 1000));
   if (room) await remove(room, input.actor.id, { cause: input.cause ?? 'left', sessionId: input.sessionId, reason });
 }
@@ -91,7 +91,7 @@ export async function change(
   room.log({ kind: 'update', occupant, previous, ...why });
 }
 
-/** `changes` describe the occupant as they go, such as now being an outcast. */
+/** Takes a user's seats away. `changes` are shown in the leave event, such as that the user is now an outcast. */
 export async function remove(
   room: LockedRoom,
   userId: string,
@@ -104,7 +104,7 @@ export async function remove(
   if (sessionIds.length === 0) return;
   const { persistent, locked } = room.config;
   const abandoned = last && !persistent && !(await room.hasAtLeast(1));
-  // Whoever leaves a room that they never opened learns that it is gone.
+  // Someone who leaves a room that is still locked gets only the destroy event, which tells them that it is gone.
   if (!(abandoned && locked))
     room.log({ kind: 'leave', occupant: { ...occupant, ...changes }, sessionIds, last, ...why });
   if (abandoned) await room.destroy({ kind: 'destroy' });

@@ -43,7 +43,7 @@ export function serveQueries(core: Core): void {
 
   core.serve(rooms.heads, heads);
 
-  // A crowd asks for the same room, whose occupants are then counted once.
+  // When a crowd asks for the same room at once, they share one query, so its occupants are counted once.
   const find = gathered((refs: ({ id: string } | { name: string })[]) =>
     lookUp(
       refs,

@@ -19,7 +19,7 @@ export function roleFor(affiliation: Affiliation, config: RoomConfig): RoomRole 
   return config.moderated && !atLeast(affiliation, 'member') ? 'visitor' : 'participant';
 }
 
-/** Who may read a list. Members of a closed room see all who belong there, which they need for encrypting to them. */
+/** Returns the lowest affiliation that may read a list. Members of a closed room need all its lists for encrypting. */
 export function listReader(list: Affiliation, { anonymous, membersOnly }: RoomConfig): 'member' | 'admin' | 'owner' {
   if (list === 'member') return anonymous ? 'admin' : 'member';
   if (!atLeast(list, 'admin')) return 'admin';

@@ -4,7 +4,9 @@ import type { RoomBatch } from './batch.ts';
 import type { LockedRoom } from './locked-room.ts';
 import { RoomLog } from './relations.ts';
 
-/** The server speaks in any room without being in it. */
+/**
+ * Returns how the user appears in the room, or refuses if they may not speak. The server speaks without being in it.
+ */
 async function speaker(room: LockedRoom, user: User): Promise<Pick<Occupant, 'nick' | 'role'>> {
   if (user.id === SERVER_USER.id) return { nick: user.name, role: 'moderator' };
   requireRight(user, 'sendChat');
@@ -18,7 +20,7 @@ export async function say(batch: RoomBatch, input: RoomCommands['say']['input'])
   const { nick, role } = await speaker(room, input.message.from);
   let message = acceptMessage(input.message, batch.core.settings.limits.textBytes);
   if (message.relation) {
-    // A relation carries an excerpt of its target, so it would let someone read who may not.
+    // A relation is stamped with an excerpt of its target, so adding one takes the right to read.
     requireRight(input.message.from, 'readChat');
     const log = new RoomLog(batch, room, role === 'moderator');
     message = await resolveRelation(message, message.relation, log);
