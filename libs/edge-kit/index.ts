@@ -47,3 +47,14 @@ export { keepListed, listedOnIpv4, sessionsOn } from './world/server-directory.t
 export type { Session } from './world/session.ts';
 export type { Identity } from './world/sign-in.ts';
 export { shuttingDown } from './world/world.ts';
+export {
+  type Attributes,
+  Element,
+  Markup,
+  serializeXml,
+  type XmlNode,
+  xml,
+  xmlAttribute,
+  xmlAttributes,
+} from './xml/element.ts';
+export { elementOf, parseXmlDocument, TreeBuilder } from './xml/parsing.ts';

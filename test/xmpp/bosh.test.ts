@@ -122,7 +122,8 @@ describe('8 and 9: holding and acknowledging', () => {
     const bosh = await begin();
     const { answer } = await held(bosh);
     const second = bosh.send(ECHO);
-    expect([names(await answer), (await answer).attrs.ack]).toEqual([['iq'], String(bosh.rid)]);
+    expect(names(await answer)).toEqual(['iq']);
+    expect((await answer).attrs.ack).toEqual(String(bosh.rid));
     await Promise.all([second, bosh.send('', { type: 'terminate' })]);
   });
 
@@ -204,7 +205,8 @@ describe('13: ending', () => {
     const bosh = await ann.handOver();
     const { answer } = await held(bosh);
     const last = await bosh.send(`<message to='${bob.jid}'><body>bye</body></message>`, { type: 'terminate' });
-    expect([(await answer).attrs.type, last.attrs.type]).toEqual(['terminate', undefined]);
+    expect((await answer).attrs.type).toBe('terminate');
+    expect(last.attrs.type).toBeUndefined();
     expect((await bob.next('message')).find('body', 'jabber:client').text).toBe('bye');
     await goesOffline(stack, ann);
   });
@@ -214,7 +216,8 @@ describe('13: ending', () => {
     await bosh.send(`${ECHO}<letter/>`, { pause: 60 });
     const answer = await bosh.send();
     expect(answer).toMatchObject(ended('remote-stream-error'));
-    expect([names(answer), answer.body.find('error').condition]).toEqual([['iq', 'error'], 'unsupported-stanza-type']);
+    expect(names(answer)).toEqual(['iq', 'error']);
+    expect(answer.body.find('error').condition).toBe('unsupported-stanza-type');
   });
 
   test('a stanza is held to the same size limit as on a socket', async () => {
@@ -247,7 +250,8 @@ describe('14: request ids', () => {
     const bosh = await begin({ wait: 1 });
     const [first, second] = [bosh.next(ECHO), bosh.next(ECHO)];
     expect((await bosh.post(second)).attrs.type).toBe('error');
-    expect([names(await bosh.post(first)), names(await bosh.post(second))]).toEqual([['iq'], ['iq']]);
+    expect(names(await bosh.post(first))).toEqual(['iq']);
+    expect(names(await bosh.post(second))).toEqual(['iq']);
   });
 
   test('a request cannot be repeated without end', async () => {
@@ -288,7 +292,9 @@ describe('16: several streams', () => {
   async function twoStreams() {
     const bosh = await begin();
     const added = await bosh.send('', { to: 'localhost' });
-    expect([names(added), added.attrs.from, added.attrs.sid]).toEqual([['features'], 'localhost', undefined]);
+    expect(names(added)).toEqual(['features']);
+    expect(added.attrs.from).toBe('localhost');
+    expect(added.attrs.sid).toBeUndefined();
     return { bosh, first: bosh.created.attrs.stream, second: added.attrs.stream };
   }
 
@@ -298,7 +304,8 @@ describe('16: several streams', () => {
     expect(heard.map(({ attrs }) => attrs.stream).sort()).toEqual([first, second].sort());
     expect(await bosh.send(ANONYMOUS, { stream: second })).toMatchObject({ attrs: { stream: second } });
     const features = await bosh.send(ping('ignored'), { stream: second, 'xmpp:restart': 1, to: 'localhost' });
-    expect([names(features), features.body.find('bind')?.name]).toEqual([['features'], 'bind']);
+    expect(names(features)).toEqual(['features']);
+    expect(features.body.find('bind')?.name).toBe('bind');
     expect(await bosh.send(ECHO, { stream: first })).toMatchObject({ attrs: { stream: first } });
   });
 

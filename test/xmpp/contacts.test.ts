@@ -38,7 +38,8 @@ describe.each(deployments)('$where', ({ start }) => {
       expect(await rosterOf(ann)).toEqual([{ jid: 'nurse@example.com', subscription: 'none' }]);
       await setItem(ann, "<item jid='nurse@example.com' subscription='remove'/>");
       expect(gist(await nextPush(ann))).toBe('push remove');
-      expect([await rosterOf(ann), await received(other, ann)]).toEqual([[], []]);
+      expect(await rosterOf(ann)).toEqual([]);
+      expect(await received(other, ann)).toEqual([]);
     });
 
     test('a bad change gets the error of section 2.3.3 or 2.5.3, and changes nothing', async () => {
@@ -59,7 +60,8 @@ describe.each(deployments)('$where', ({ start }) => {
       ]) {
         expect((await setItem(ann, item, to)).condition, item).toBe(condition);
       }
-      expect([await rosterOf(ann), await rosterOf(bob)]).toEqual([[], []]);
+      expect(await rosterOf(ann)).toEqual([]);
+      expect(await rosterOf(bob)).toEqual([]);
     });
 
     test('a client with a copy gets only what has changed, unless something was removed', async () => {
@@ -96,7 +98,8 @@ describe.each(deployments)('$where', ({ start }) => {
         type: 'subscribe',
         id: 's1',
       });
-      expect([await gists(ann, ann), await rosterOf(bob)]).toEqual([['push none ask'], []]);
+      expect(await gists(ann, ann)).toEqual(['push none ask']);
+      expect(await rosterOf(bob)).toEqual([]);
 
       step(bob, ann, 'subscribed');
       expect(await gists(bob, bob)).toEqual(['push from']);
@@ -112,10 +115,8 @@ describe.each(deployments)('$where', ({ start }) => {
       const [ann, bob] = await twoUsers(server);
       await subscribe(ann, bob);
       step(ann, bob, 'unsubscribe');
-      expect([await gists(bob, ann), await gists(ann, ann)]).toEqual([
-        ['unsubscribe', 'push none'],
-        ['unavailable', 'push none'],
-      ]);
+      expect(await gists(bob, ann)).toEqual(['unsubscribe', 'push none']);
+      expect(await gists(ann, ann)).toEqual(['unavailable', 'push none']);
       await subscribe(ann, bob);
       await subscribe(bob, ann);
       await setItem(ann, `<item jid='${bob.bareJid}' subscription='remove'/>`);
@@ -192,7 +193,8 @@ describe.each(deployments)('$where', ({ start }) => {
       ann.send(`<presence to='${bob.bareJid}'><show>chat</show></presence><presence><show>dnd</show></presence>`);
       ann.send(`<presence to='${bob.bareJid}/gone'/><presence to='nobody@localhost'/>`);
       expect(await received(bob, ann)).toMatchObject([{ attrs: { from: ann.jid }, children: [{ text: 'chat' }] }]);
-      expect([await gists(hidden, ann), await gists(ann, ann)]).toEqual([[], ['available']]);
+      expect(await gists(hidden, ann)).toEqual([]);
+      expect(await gists(ann, ann)).toEqual(['available']);
       ann.send(`<presence to='${hidden.jid}'/>`);
       await hidden.next('presence', { from: ann.jid, type: undefined });
       ann.close();
@@ -280,10 +282,13 @@ describe.each(deployments)('$where', ({ start }) => {
       expect((await block(ann, 'block')).condition).toBe('bad-request');
       expect((await block(ann, 'block', '@@')).condition).toBe('jid-malformed');
       await block(ann, 'block', ...blocked);
-      expect([jids(await nextPush(phone)), await list(), await rosterOf(phone)]).toEqual([blocked, blocked, []]);
+      expect(jids(await nextPush(phone))).toEqual(blocked);
+      expect(await list()).toEqual(blocked);
+      expect(await rosterOf(phone)).toEqual([]);
       await block(ann, 'unblock');
       expect((await nextPush(phone)).children).toMatchObject([{ name: 'unblock', children: [] }]);
-      expect([await list(), await gists(ann, ann)]).toEqual([[], []]);
+      expect(await list()).toEqual([]);
+      expect(await gists(ann, ann)).toEqual([]);
     });
 
     test('can name one resource, or the whole domain, which holds against Hotline too', async () => {

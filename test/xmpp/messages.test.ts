@@ -135,7 +135,8 @@ describe.each(deployments)('$where', ({ start }) => {
       expect(await copies(ann)).toEqual([...ids.map((id) => [bob.bareJid, 'received', ann.jid, id]), 'both']);
       bob.send(conversation(ann.jid));
       expect(await copies(bob)).toEqual(ids.map((id) => [bob.bareJid, 'sent', bob.jid, id]));
-      expect([await idsFor(bob, ann), await idsFor(plain, ann)]).toEqual(['said typing news private both', '']);
+      expect(await idsFor(bob, ann)).toBe('said typing news private both');
+      expect(await idsFor(plain, ann)).toBe('');
 
       await phone.iq('set', `<disable xmlns='${CARBONS}'/>`);
       ann.send(conversation(bob.jid));
@@ -189,6 +190,7 @@ describe.each(deployments)('$where', ({ start }) => {
       expect(await ann.iq('get', payload, to)).toMatchObject({ attrs: { from: to }, condition: 'service-unavailable' });
       ann.send(`<iq type='result' id='r' to='${to}'/>`);
     }
-    expect([await received(bob, ann), await received(ann, ann)]).toEqual([[], []]);
+    expect(await received(bob, ann)).toEqual([]);
+    expect(await received(ann, ann)).toEqual([]);
   });
 });

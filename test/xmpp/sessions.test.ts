@@ -45,7 +45,8 @@ describe('WebSocket', () => {
     ann.send(chat(bob.jid, 'three'));
     ann.send(`<close xmlns='${FRAMING}'/>`);
     expect((await bob.next('message')).find('body').text).toBe('three');
-    expect([(await ann.next('close')).ns, await ann.ended]).toEqual([FRAMING, 1000]);
+    expect((await ann.next('close')).ns).toEqual(FRAMING);
+    expect(await ann.ended).toBe(1000);
   });
 
   const OPEN = `<open xmlns='${FRAMING}' to='localhost' version='1.0'/>`;
@@ -63,7 +64,8 @@ describe('WebSocket', () => {
     for (const message of messages) client.socket.send(message);
     expect((await client.next('error')).condition).toBe(condition);
     await client.next('close');
-    expect([client.headers.length, await client.ended]).toEqual([1, 1000]);
+    expect(client.headers.length).toBe(1);
+    expect(await client.ended).toBe(1000);
   });
 
   test.for([
@@ -173,7 +175,8 @@ describe('in-band registration', () => {
     expect((await ann.iq('set', credentials('bob', 'new'))).condition).toBe('not-authorized');
     expect((await ann.iq('set', credentials(name, 'new'), 'localhost')).attrs.type).toBe('result');
     const tries = async (password) => (await (await RawXmpp.secured(stack)).authenticate(name, password)).name;
-    expect([await tries(PASSWORD), await tries('new')]).toEqual(['failure', 'success']);
+    expect(await tries(PASSWORD)).toBe('failure');
+    expect(await tries('new')).toBe('success');
 
     expect((await ann.iq('set', register('<remove/><username/>'))).condition).toBe('bad-request');
     expect((await ann.iq('set', register('<remove/>'))).attrs.type).toBe('result');

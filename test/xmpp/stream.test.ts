@@ -25,7 +25,8 @@ describe('negotiation', () => {
   test('nothing is offered or accepted before TLS', async () => {
     const client = await RawXmpp.connect(stack);
     const features = await client.open();
-    expect([names(features), names(features.children[0])]).toEqual([['starttls'], ['required']]);
+    expect(names(features)).toEqual(['starttls']);
+    expect(names(features.children[0])).toEqual(['required']);
     expect((await client.authenticate('juliet')).condition).toBe('encryption-required');
     const mechanisms = (await client.startTls()).all('mechanism').map(({ text }) => text);
     expect(mechanisms).toEqual(['SCRAM-SHA-256', 'SCRAM-SHA-1', 'PLAIN', 'ANONYMOUS']);
@@ -220,7 +221,8 @@ describe('requests', () => {
   ])('<%s %s> comes back as %s', async ([name, attrs, condition, from]) => {
     client.send(`<${name} id='bad' ${attrs}>${PING}</${name}>`);
     const answer = await client.next(name, { id: 'bad' });
-    expect([answer.condition, answer.attrs]).toEqual([condition, { id: 'bad', type: 'error', from, to: client.jid }]);
+    expect(answer.condition).toEqual(condition);
+    expect(answer.attrs).toEqual({ id: 'bad', type: 'error', from, to: client.jid });
   });
 
   test('a false sender is replaced, and an address is normalized', async () => {

@@ -8,7 +8,7 @@ const MECHANISMS = [
 ] as const;
 const MAX_ITERATIONS = 10_000_000;
 
-/** The password if the export has it, or else its SCRAM keys. */
+/** Returns the user's password if the export has it, or else their SCRAM keys. */
 export function credentialsOf(user: Node): Pick<NewAccount, 'password' | 'verifiers'> {
   const { password } = user.attrs;
   if (password && !password.startsWith('scram:')) return { password };

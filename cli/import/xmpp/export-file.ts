@@ -7,21 +7,21 @@ import { SaxesParser } from 'saxes';
 
 const PIE = /^(urn:xmpp:pie:0|http:\/\/www\.xmpp\.org\/extensions\/xep-0227\.html#ns)$/;
 const XINCLUDE = 'http://www.w3.org/2001/XInclude';
-/** Below a user. Deeper elements belong to archives and the like, which can be huge. */
+/** How many levels below a user are kept. Deeper elements belong to archives and the like, which can be huge. */
 const KEPT_DEPTH = 3;
 
-/** Names are in lower case. */
+/** An element of an export. Its name and those of its attributes are in lower case. */
 export interface Node {
   name: string;
   ns: string;
   attrs: Record<string, string>;
   children: Node[];
   text: string;
-  /** File and line, for messages. */
+  /** The element's file and line, for error messages. */
   place: string;
 }
 
-/** The `user` elements by host. `source` is a file or, as Prosody writes it, a folder with a file per user. */
+/** Returns the `user` elements by host. `source` is a file or, as Prosody writes it, a folder with a file per user. */
 export function readExport(source: string): Map<string, Node[]> {
   const hosts = new Map<string, Node[]>();
   const seen = new Set<string>();

@@ -4,7 +4,7 @@ import { StartupError } from '@partyline/runtime';
 import type { Importer, ImportJob } from '../importer.ts';
 import { credentialsOf } from './credentials.ts';
 import { type Node, readExport } from './export-file.ts';
-import { type Arrival, importRosters } from './rosters.ts';
+import { type ImportedUser, importRosters } from './rosters.ts';
 
 function chooseHost({ runtime, source, report }: ImportJob, domains: string[]): string {
   const ours = runtime.settings.domain.toLowerCase();
@@ -17,8 +17,8 @@ function chooseHost({ runtime, source, report }: ImportJob, domains: string[]): 
 }
 
 /**
- * The same for the same address, so that a second run can tell its own accounts from a namesake's.
- * The model's `idFor` lays the digits out otherwise, and these ids are stored.
+ * Returns an account id that depends only on the address, so that a second run can tell its own accounts from a
+ * namesake's. The model's `idFor` cannot be used: it lays the digits out otherwise, and these ids are stored.
  */
 function idOf(address: string): string {
   const hex = createHash('sha256').update(`xmpp:${address}`).digest('hex');
@@ -29,7 +29,7 @@ async function importAccount(
   { runtime: { bus }, dryRun, report }: ImportJob,
   domain: string,
   node: Node,
-): Promise<Arrival> {
+): Promise<ImportedUser> {
   const name = node.attrs.name ?? '';
   const id = idOf(`${name}@${domain}`);
   checkName(name);
@@ -53,15 +53,15 @@ async function run(job: ImportJob): Promise<void> {
   const users = hosts.get(domain) ?? [];
   for (const other of hosts.keys()) if (other !== domain) report.leftOut('hosts', other, 'a server has one domain');
 
-  const arrivals: Arrival[] = [];
+  const imported: ImportedUser[] = [];
   for (const node of users) {
     const what = `${node.attrs.name ?? 'a user'} (${node.place})`;
     report.progress(what);
-    const arrival = await report.attempt('accounts', what, () => importAccount(job, domain, node));
-    if (arrival) arrivals.push(arrival);
+    const user = await report.attempt('accounts', what, () => importAccount(job, domain, node));
+    if (user) imported.push(user);
   }
-  await importRosters(job, domain, arrivals);
-  if (arrivals.some(({ lacksSha256 }) => lacksSha256)) {
+  await importRosters(job, domain, imported);
+  if (imported.some(({ lacksSha256 }) => lacksSha256)) {
     report.note('Some accounts have no keys for SCRAM-SHA-256. Serve with --xmpp-mechanisms SCRAM-SHA-1,PLAIN.');
   }
 

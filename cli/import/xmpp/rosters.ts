@@ -14,7 +14,7 @@ import { Jid } from '../../../services/edge/xmpp/jid.ts';
 import type { ImportJob } from '../importer.ts';
 import { type Node, named } from './export-file.ts';
 
-export interface Arrival {
+export interface ImportedUser {
   user: User;
   node: Node;
   lacksSha256: boolean;
@@ -27,10 +27,10 @@ function rosterItems(user: Node): Node[] {
 export async function importRosters(
   { runtime, dryRun, report }: ImportJob,
   domain: string,
-  arrivals: Arrival[],
+  imported: ImportedUser[],
 ): Promise<void> {
   const lane = new Lane(runtime.bus, roster.commands);
-  const users = new Map(arrivals.map(({ user }) => [nameKey(user.name), user]));
+  const users = new Map(imported.map(({ user }) => [nameKey(user.name), user]));
 
   const addressOf = (text = ''): ContactAddress => {
     const jid = Jid.parse(text);
@@ -51,7 +51,7 @@ export async function importRosters(
       lane.send('subscription', { owner, name, step }),
     );
 
-  for (const { user: owner, node } of arrivals) {
+  for (const { user: owner, node } of imported) {
     report.progress(`Contacts of ${owner.name}`);
     const listed = new Set(await listedKeys(owner.id));
     const add = async (item: Node): Promise<void> => {
@@ -65,14 +65,14 @@ export async function importRosters(
     await Promise.all(rosterItems(node).map((item) => report.attempt('contacts', what(item), () => add(item))));
   }
 
-  for (const { user: owner, node } of dryRun ? [] : arrivals) {
+  for (const { user: owner, node } of dryRun ? [] : imported) {
     report.progress(`Subscriptions of ${owner.name}`);
     const steps: Promise<unknown>[] = [];
     for (const { attrs } of rosterItems(node)) {
       const contact = userAt(attrs.jid);
       if (!contact) continue;
       if (attrs.ask) steps.push(take(owner, 'subscribe', contact));
-      // Only the roster of the one who is seen can say that it was allowed.
+      // A subscription is approved only if the roster of the user who is seen says so.
       if (/^(from|both)$/i.test(attrs.subscription ?? '')) {
         steps.push(take(contact, 'subscribe', owner), take(owner, 'subscribed', contact));
       }

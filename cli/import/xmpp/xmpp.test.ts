@@ -47,10 +47,8 @@ async function server(settings) {
 test("Prosody's folder, through the command", async () => {
   const settings = { domain: 'example.org', data: scratchFolder(), databaseUrl: await scratchDatabase() };
   const command = runPartyline(['import', 'xmpp', capture('prosody-0.12')], settings);
-  expect([await command.exited, command.stdout]).toEqual([
-    0,
-    expect.stringMatching(/accounts +2 +0 +0\s+contacts +4 /),
-  ]);
+  expect(await command.exited).toBe(0);
+  expect(command.stdout).toEqual(expect.stringMatching(/accounts +2 +0 +0\s+contacts +4 /));
   expect(command.stdout).toContain('Serve with --xmpp-mechanisms SCRAM-SHA-1,PLAIN');
 
   const { contactsOf, signIn } = await server(settings);

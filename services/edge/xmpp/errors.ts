@@ -77,7 +77,7 @@ const CONDITIONS: Record<RefusalCode, [StanzaCondition, StreamCondition]> = {
   unsupported: ['feature-not-implemented', 'unsupported-stanza-type'],
 };
 
-/** Ends the stream, wherever it is thrown. */
+/** A refusal that ends the stream, wherever it is thrown. */
 export class StreamError extends Refusal {
   constructor(
     readonly condition: StreamCondition,
@@ -88,12 +88,12 @@ export class StreamError extends Refusal {
   }
 }
 
-/** Goes back to the sender of the stanza being handled. */
+/** A refusal that goes back to the sender of the stanza being handled. The stream stays open. */
 export class StanzaError extends Refusal {
   constructor(
     readonly condition: StanzaCondition,
     message: string,
-    /** `detail` is an application's own condition. */
+    /** `detail` is an application-specific condition, which is sent beside the standard one. */
     readonly options: { type?: ErrorType; by?: string; detail?: Element } = {},
   ) {
     super('invalid', message);

@@ -3,17 +3,17 @@ import { accounts } from '@partyline/model';
 import { hostAndPort, isEveryAddress } from '@partyline/runtime';
 import { features } from './features/index.ts';
 import { inspect } from './inspection.ts';
+import { XmppServer } from './server.ts';
 import { settings } from './settings.ts';
 import { TcpTransport } from './transports/tcp.ts';
 import { webChatFiles } from './web/chat.ts';
 import { Site } from './web/site.ts';
-import { Xmpp } from './xmpp.ts';
 
 export const xmppEdge = defineEdge({
   name: 'xmpp',
   settings,
   async start(edge) {
-    const xmpp = new Xmpp(edge, await edge.bus.request(accounts.formerDomains, null, { patienceMs: Infinity }));
+    const xmpp = new XmppServer(edge, await edge.bus.request(accounts.formerDomains, null, { patienceMs: Infinity }));
     for (const feature of features) feature(xmpp);
 
     const certificate = await edge.runtime.liveCertificate();

@@ -1,4 +1,4 @@
-// Addresses, after RFC 7622.
+// XMPP addresses (JIDs), after RFC 7622.
 
 import { isIPv6 } from 'node:net';
 import { domainToUnicode } from 'node:url';
@@ -10,14 +10,14 @@ const PLAIN = /^[a-z0-9_.-]+$/;
 const NOT_IN_LOCALPART =
   /["&'/:<>@]|[^!-~\p{Ll}\p{Lu}\p{Lo}\p{Lm}\p{Nd}\p{Mn}\p{Mc}]|\p{Default_Ignorable_Code_Point}/u;
 const NOT_IN_RESOURCE = /[\p{Cc}\p{Cs}\p{Zl}\p{Zp}\p{Noncharacter_Code_Point}]/u;
-// Not the Ogham space, which names tell apart from a plain one: two nicks would share an address.
+// This leaves out the Ogham space. Our names tell it apart from a plain space, so two nicks would share an address.
 const WIDE_SPACE = /[^\P{Zs}\u1680]/gu;
 const BAD_LABELS = /^\.|\.\.|\.$|[^.]{64}/;
 const NOT_IN_DOMAIN = /[^\p{L}\p{M}\p{N}_.\u3002\uff0e-]/u;
 
 const spell = wireNames({ forbidden: NOT_IN_LOCALPART });
 
-/** Its parts are normalized, so equal addresses have equal text. */
+/** An XMPP address. Its parts are normalized, so equal addresses have equal text. */
 export class Jid {
   readonly bare: string;
   readonly full: string;
@@ -31,7 +31,7 @@ export class Jid {
     this.full = resource === undefined ? this.bare : `${this.bare}/${resource}`;
   }
 
-  /** Undefined for what is not an address. */
+  /** Returns undefined if the text is not a valid address. */
   static parse(text: string): Jid | undefined {
     const slash = text.indexOf('/');
     const bare = slash < 0 ? text : text.slice(0, slash);
@@ -43,7 +43,7 @@ export class Jid {
   }
 }
 
-/** An address that a client wrote in a stanza. */
+/** Parses an address that a client wrote in a stanza. Throws a stanza error if it is missing or malformed. */
 export function parsedAddress(text: string | undefined): Jid {
   if (text === undefined) throw new StanzaError('bad-request', 'That needs an address');
   const jid = Jid.parse(text);
@@ -77,7 +77,7 @@ export function normalResource(text: string): string | undefined {
   return NOT_IN_RESOURCE.test(text) ? undefined : fitting(text.replace(WIDE_SPACE, ' ').normalize('NFC'));
 }
 
-/** The localpart of a user or a room. Looking it up as a name finds them again. */
+/** Returns the localpart for the name of a user or a room. Looking that localpart up as a name finds them again. */
 export function localpartOf(name: string): string {
   return PLAIN.test(name) ? name : spell(folded(name));
 }

@@ -1,15 +1,15 @@
-// Stanzas as the model carries them: the text for everyone, and the rest in `native.xmpp`.
-// These forms are stored, so they may gain fields but never change.
+// Converts between stanzas and the model's messages and statuses. What every protocol can show goes in the model's own
+// fields, and the rest in `native.xmpp`. These forms are stored, so they may gain fields but never change.
 
 import type { Message, MessageDetails, Native, Status, Wording } from '@partyline/model';
 import { NS } from './namespaces.ts';
-import { type Attributes, Element, Markup, serialize, type XmlNode, xml } from './xml/element.ts';
+import { type Attributes, Element, Markup, serializeXml, type XmlNode, xml } from './xml/element.ts';
 
 interface NativeMessage {
   attrs: Attributes;
-  /** The children, in the namespace `jabber:client`. */
+  /** The stanza's children, serialized for the namespace `jabber:client`. */
   xml?: string;
-  /** Whether `xml` has every body. Otherwise the first is left out, being the message's text. */
+  /** Whether `xml` holds every body. Otherwise the first body is left out of it, because it is the message's text. */
   whole?: true;
 }
 
@@ -37,7 +37,7 @@ export function isEncrypted(stanza: Element): boolean {
   return stanza.elements.some(({ ns = '' }) => ENCRYPTED_PAYLOADS.has(ns));
 }
 
-/** Undefined if the stanza has no such child. */
+/** Returns the texts of a stanza's subjects or statuses with their languages, or undefined if it has none. */
 export function wordingsOf(stanza: Element, name: 'subject' | 'status'): Wording[] | undefined {
   if (!stanza.child(name)) return undefined;
   const found = stanza.elements.filter((child) => child.name === name && child.ns === stanza.ns && child.text !== '');
@@ -48,12 +48,15 @@ function worded(name: 'subject' | 'status', wordings: Wording[] = []): Element[]
   return wordings.map(({ text, lang }) => xml(name, { 'xml:lang': lang }, text));
 }
 
-/** Only the server speaks for a room, or says who did something there, when, and what its archive calls it. */
+/**
+ * Whether a room passes this child of a client's stanza on. Only the server may speak for the room, or state an
+ * occupant id, a delay or an archive id.
+ */
 function isPassedOn({ ns, name }: Element): boolean {
   return ns !== NS.muc && ns !== NS.mucUser && ns !== NS.occupantId && ns !== NS.delay && name !== 'stanza-id';
 }
 
-/** `attrs` are those of the stanza that its readers are to see. */
+/** Returns a message stanza in the model's form. `attrs` are the attributes that its readers are to see. */
 export function packMessage(stanza: Element, attrs: Attributes): { text: string; native: Native } {
   const body = stanza.child('body');
   // Other protocols get a file that is sent without a body (XEP-0066) as its link.
@@ -61,11 +64,14 @@ export function packMessage(stanza: Element, attrs: Attributes): { text: string;
   const plain = text !== '' && body?.children.length === 1 && Object.keys(body.attrs).length === 0;
   const toRoom = stanza.attrs.type === 'groupchat';
   const kept = stanza.elements.filter((child) => !(plain && child === body) && (!toRoom || isPassedOn(child)));
-  const packed: NativeMessage = { attrs, xml: serialize(kept) || undefined, whole: plain ? undefined : true };
+  const packed: NativeMessage = { attrs, xml: serializeXml(kept) || undefined, whole: plain ? undefined : true };
   return { text, native: { xmpp: JSON.stringify(packed) } };
 }
 
-/** A new stanza, which the caller may change. `foreign` gives the attributes of one from another protocol. */
+/**
+ * Returns a new stanza for a message, which the caller may change. `foreign` supplies the attributes if the message
+ * came from another protocol.
+ */
 export function unpackMessage(
   message: Pick<Message, 'text' | 'native'> & MessageDetails,
   foreign: () => Attributes,
@@ -81,7 +87,7 @@ export function unpackMessage(
   return new Element('message', NS.client, packed.attrs, children);
 }
 
-/** Whether an XMPP reader has anything to see. Another protocol's message may be all `native`. */
+/** Whether a message has anything to show over XMPP. One from another protocol may hold only its own `native` data. */
 export function showsOnXmpp({ text, native }: Message): boolean {
   return text !== '' || native?.xmpp !== undefined;
 }
@@ -91,11 +97,11 @@ export function packStatus(presence: Element): Status {
     availability: AVAILABILITY.get(presence.child('show')?.text) ?? 'online',
     nuance: NUANCE.get(presence.child('show')?.text),
     text: presence.child('status')?.text || undefined,
-    native: { xmpp: serialize(presence.elements.filter(isPassedOn)) },
+    native: { xmpp: serializeXml(presence.elements.filter(isPassedOn)) },
   };
 }
 
-/** The children of a presence stanza. */
+/** Returns the children of the presence stanza that shows this status. */
 export function unpackStatus({ availability, nuance, text, wordings, priority, native }: Status): XmlNode[] {
   if (native?.xmpp !== undefined) return native.xmpp === '' ? [] : [new Markup(native.xmpp)];
   const show = nuance ? NUANCED_SHOW[nuance] : SHOW[availability];

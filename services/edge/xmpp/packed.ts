@@ -3,28 +3,30 @@
 import type { Status } from '@partyline/model';
 import { NS } from './namespaces.ts';
 import { packStatus, unpackStatus, wordingsOf } from './native.ts';
-import { type Attributes, Element, Markup, serialize } from './xml/element.ts';
+import { type Attributes, Element, Markup, serializeXml } from './xml/element.ts';
 
 export interface PackedStanza {
   name: string;
   attrs: Attributes;
-  /** The children, in the namespace `jabber:client`. */
+  /** The stanza's children, serialized for the namespace `jabber:client`. */
   xml: string;
 }
 
 export function packStanza({ name, attrs, children }: Element): PackedStanza {
-  return { name, attrs, xml: serialize(children) };
+  return { name, attrs, xml: serializeXml(children) };
 }
 
 export function unpackStanza({ name, attrs, xml }: PackedStanza): Element {
   return new Element(name, NS.client, attrs, xml === '' ? [] : [new Markup(xml)]);
 }
 
-/** A broadcast, which unlike presence in a room loses nothing. */
+/**
+ * Returns the status for a broadcast presence. It keeps the whole stanza, whereas `packStatus` filters it for rooms.
+ */
 export function packPresence(presence: Element, priority = 0): Status {
   const { from: _from, type: _type, ...attrs } = presence.attrs;
   const native = {
-    xmpp: serialize(presence.elements),
+    xmpp: serializeXml(presence.elements),
     'xmpp.attrs': JSON.stringify(attrs),
     'xmpp.priority': String(priority),
   };
@@ -37,7 +39,7 @@ export function packPresence(presence: Element, priority = 0): Status {
   };
 }
 
-/** A new stanza without addresses or type, for a status from any protocol. */
+/** Returns a new presence stanza, without addresses or type, for a status from any protocol. */
 export function unpackPresence(status: Status): Element {
   return new Element('presence', NS.client, JSON.parse(status.native?.['xmpp.attrs'] ?? '{}'), unpackStatus(status));
 }

@@ -1,4 +1,4 @@
-// Paging: XEP-0059.
+// Result set management (XEP-0059): how a client asks for one page of a long list.
 
 import { StanzaError } from './errors.ts';
 import { type Element, xml } from './xml/element.ts';
@@ -8,7 +8,7 @@ export const RESULT_SETS = 'http://jabber.org/protocol/rsm';
 interface WantedPage {
   max: number;
   after?: string;
-  /** Empty asks for the last page. */
+  /** The id before which the page ends. An empty text asks for the last page. */
   before?: string;
 }
 

@@ -1,14 +1,11 @@
 // Everything that a feature can add to the edge. The stream and the router know features only through these tables.
 
 import { EventEmitter } from 'node:events';
-import type { ContactChange, Identity, PresenceChange } from '@partyline/edge-kit';
-import type { Signal } from '@partyline/model';
+import type { Identity } from '@partyline/edge-kit';
+import type { ClientEvents, Phase, Stream, XmppClient } from './client.ts';
 import type { Jid } from './jid.ts';
-import type { XmppSession } from './session.ts';
-import type { Phase, Stream } from './stream/stream.ts';
+import type { StanzaKind } from './stanzas.ts';
 import type { Element } from './xml/element.ts';
-
-export type StanzaKind = 'message' | 'presence' | 'iq';
 
 /** Whom a stanza is for. */
 export type Target =
@@ -25,8 +22,8 @@ export type Target =
   | 'occupant';
 
 export interface Incoming {
-  session: XmppSession;
-  /** Its `from` is the session's full JID, and its `to`, if it has one, is normalized. */
+  client: XmppClient;
+  /** The stanza. Its `from` is the client's full JID, and its `to`, if it has one, is normalized. */
   stanza: Element;
   to: Jid;
   target: Target;
@@ -36,10 +33,10 @@ export interface IqRequest extends Incoming {
   payload: Element;
 }
 
-/** The next stanza waits for a promise returned here; `session.track` is for work that need not hold it up. */
+/** The next stanza waits for a promise returned here. `client.track` is for work that need not hold it up. */
 type StanzaHandler = (incoming: Incoming) => void | Promise<void>;
 
-/** From a handler that has sent the result itself, so that more can follow it. */
+/** An IQ handler returns this if it has sent the result itself, so that more stanzas can follow the result. */
 export const ANSWERED: unique symbol = Symbol('answered');
 type IqAnswer = Element | undefined | typeof ANSWERED;
 
@@ -52,27 +49,10 @@ export type SaslStep = { challenge: string } | { identity: Identity; authzid?: s
 
 export interface Mechanism {
   readonly name: string;
-  /** It needs no message from the client, and gives a guest. */
+  /** Whether the mechanism signs in a guest, and needs no message from the client. */
   readonly anonymous?: boolean;
-  /** Returns what takes the client's messages, one by one. */
+  /** Begins an exchange, and returns the function that takes the client's messages, one by one. */
   begin(stream: Stream): (message: string) => Promise<SaslStep>;
-}
-
-interface SessionEvents {
-  /** It has its address and its contacts. A listener sends nothing yet. */
-  bound: [session: XmppSession];
-  /** The session began to show as online. */
-  available: [session: XmppSession, presence: Element];
-  unavailable: [session: XmppSession, presence: Element];
-  /** Any presence without `to` that leaves the session available, the first included. */
-  presence: [session: XmppSession, presence: Element];
-  roster: [session: XmppSession, change: ContactChange];
-  /** While the session is available: another that it may see, of its own user too, has come, changed or gone. */
-  sighting: [session: XmppSession, sighting: PresenceChange];
-  /** A PEP node of its own user has changed, through this session or another. It may be told twice. */
-  published: [session: XmppSession, node: string];
-  signal: [session: XmppSession, signal: Signal];
-  closed: [session: XmppSession];
 }
 
 class Table<Key extends string[], Value> {
@@ -95,16 +75,16 @@ export class Tables {
   /** Sees each stanza before its handler does, and refuses those that may not pass. */
   screen: StanzaHandler | undefined;
   readonly offers: { phase: Phase; offer(stream: Stream): Element | undefined }[] = [];
-  /** Strongest first. */
+  /** The SASL mechanisms, strongest first. */
   readonly mechanisms: Mechanism[] = [];
   readonly announced: Partial<Record<Target, string[]>> = {};
-  readonly events = new EventEmitter<SessionEvents>().setMaxListeners(0);
+  readonly events = new EventEmitter<ClientEvents>().setMaxListeners(0);
 
   onIq(targets: Target[], type: 'get' | 'set', ns: string, name: string, handler: IqHandler): void {
     for (const target of targets) this.iqs.add([target, type, ns, name], handler);
   }
 
-  /** For `iq`, it gets results, errors and the requests that no `onIq` handler takes, and answers them itself. */
+  /** Adds a handler. One for `iq` gets results, errors and the requests that no `onIq` takes, and must answer them. */
   onStanza(targets: Target[], kind: StanzaKind, handler: StanzaHandler): void {
     for (const target of targets) {
       if (this.stanzas[kind][target]) throw new Error(`Two features handle ${kind} for ${target}`);
@@ -112,7 +92,7 @@ export class Tables {
     }
   }
 
-  /** For a top-level element that is not a stanza. Until a resource is bound, an IQ counts as its payload. */
+  /** Adds the handler of a top-level element that is not a stanza. Before binding, an IQ counts as its payload. */
   onElement(phase: Phase, ns: string, name: string, handler: ElementHandler): void {
     this.elements.add([phase, ns, name], handler);
   }

@@ -2,15 +2,10 @@ import type { Edge } from '@partyline/edge-kit';
 import { type Message, type User, withDomain } from '@partyline/model';
 import { localpartOf, normalDomain } from './jid.ts';
 import type { Settings } from './settings.ts';
-import { Tables } from './tables.ts';
 import { Tunnels } from './transports/tunnels.ts';
 
-/** Adds one feature to the tables. What it keeps per session goes in a `WeakMap` of its own. */
-export type Feature = (xmpp: Xmpp) => void;
-
-/** What all streams and features of the edge share. */
+/** What all streams and features share: the edge, its domains, and the addresses of users and rooms in them. */
 export class Xmpp {
-  readonly tables = new Tables();
   readonly tunnels: Tunnels;
   readonly domain: string;
   readonly roomDomain: string;
@@ -28,12 +23,12 @@ export class Xmpp {
     this.uploadDomain = `upload.${this.domain}`;
   }
 
-  /** The bare JID of a user of any protocol. */
+  /** Returns the bare JID of a user of any protocol. */
   addressOf({ name }: Pick<User, 'name'>): string {
     return `${localpartOf(name)}@${this.domain}`;
   }
 
-  /** A stored message has the addresses of the day it was written. Returns it with today's. */
+  /** Returns a stored message with any former domain in its addresses replaced by the current one. */
   withCurrentDomain<Stored extends Message>(message: Stored): Stored {
     const stored = message.native?.xmpp;
     if (stored === undefined || this.formerDomains.length === 0) return message;

@@ -86,7 +86,9 @@ export function archiveCases(cast) {
     await write(dee, dee, 'note');
 
     const all = await query(dee);
-    expect([all.texts, all.first, attrs.by]).toEqual([['one', 'two', 'three', 'note'], attrs.id, dee.bareJid]);
+    expect(all.texts).toEqual(['one', 'two', 'three', 'note']);
+    expect(all.first).toEqual(attrs.id);
+    expect(attrs.by).toEqual(dee.bareJid);
     expect((await query(dee, undefined, { with: bob.bareJid })).texts).toEqual(['one', 'two']);
     expect((await query(dee, undefined, { with: dee.bareJid })).texts).toEqual(['note']);
     expect((await query(dee, undefined, { with: 'nobody@localhost' })).texts).toEqual([]);

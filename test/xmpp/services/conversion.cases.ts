@@ -40,7 +40,8 @@ export function conversionCases(cast) {
       dee.send(`<presence to='${room.at('Dee')}'><x xmlns='vcard-temp:x:update'>${children}</x></presence>`);
       return (await room.presence(ann, 'Dee')).all('photo').map(({ text }) => text);
     };
-    expect([await shown(''), await shown('<photo/>')]).toEqual([[PHOTO_HASH], ['']]);
+    expect(await shown('')).toEqual([PHOTO_HASH]);
+    expect(await shown('<photo/>')).toEqual(['']);
     dee.send("<presence id='again'/>");
     expect((await dee.next('presence', { id: 'again' })).find('photo').text).toBe(PHOTO_HASH);
     const photo = (await card(ann, 'get', '', room.at('Dee'))).find('PHOTO', 'vcard-temp');
@@ -98,13 +99,15 @@ export function conversionCases(cast) {
       'two',
       'three',
     ]);
-    expect([listed.find('nick', 'storage:bookmarks').text, listed.find('url').attrs.name]).toEqual(['Dee', 'Home']);
+    expect(listed.find('nick', 'storage:bookmarks').text).toBe('Dee');
+    expect(listed.find('url').attrs.name).toBe('Home');
 
     await wish(dee, 'bookmarks', [BOOKMARKS]);
     await list('set', entry('one', '<nick>Dee</nick>') + entry('three', '<password>word</password>'));
     expect((await event(dee, dee, 'items', BOOKMARKS)).find('retract').attrs.id).toBe('two@conference.localhost');
     const changed = await event(dee, dee, 'items', BOOKMARKS);
-    expect([changed.find('password', BOOKMARKS).text, changed.find('pin').ns]).toEqual(['word', 'urn:example']);
+    expect(changed.find('password', BOOKMARKS).text).toBe('word');
+    expect(changed.find('pin').ns).toBe('urn:example');
     expect(await outcome(items(cast.ann, BOOKMARKS, dee.bareJid))).toBe('not-allowed');
   });
 }

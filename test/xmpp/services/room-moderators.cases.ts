@@ -31,7 +31,9 @@ export function moderatorCases(cast) {
     expect(await room.setRole(bob, 'Cy', 'none')).toBe('result');
     expect((await room.presence(ann, 'Cy', { role: 'none' })).codes).toEqual([307]);
     const own = await room.presence(cy, 'Cy', { role: 'none' });
-    expect([own.codes, own.find('actor').attrs.nick, own.find('reason').text]).toEqual([[110, 307], 'Bob', 'Because']);
+    expect(own.codes).toEqual([110, 307]);
+    expect(own.find('actor').attrs.nick).toBe('Bob');
+    expect(own.find('reason').text).toBe('Because');
   });
 
   test('a visitor asks for voice, and keeps it from one visit to the next', async () => {
@@ -164,7 +166,7 @@ export function moderatorCases(cast) {
       ["<item affiliation='member' jid='@'/>", 'jid-malformed'],
       ["<item affiliation='member' jid='nobody@localhost'/>", 'item-not-found'],
     ]) {
-      expect([item, await outcome(room.admin(ann, 'set', item))]).toEqual([item, condition]);
+      expect(await outcome(room.admin(ann, 'set', item)), item).toEqual(condition);
     }
   });
 }

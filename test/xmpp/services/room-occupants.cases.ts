@@ -78,7 +78,8 @@ export function occupantCases(cast) {
   ])('entry is refused for %s', async (_what, settings, nick, condition, type) => {
     const { room, bob } = await cast.room(settings);
     const refusal = await room.enter(bob, nick);
-    expect([refusal.condition, refusal.find('error').attrs]).toEqual([condition, { type, by: room.address }]);
+    expect(refusal.condition).toEqual(condition);
+    expect(refusal.find('error').attrs).toEqual({ type, by: room.address });
   });
 
   test('a presence that does not ask to enter is answered with a kick, and entering again shows everything', async () => {
@@ -104,7 +105,8 @@ export function occupantCases(cast) {
       expect((await room.presence(client, 'Bob', { nick: 'Robert' })).codes).toEqual([...own, 303]);
       expect((await room.presence(client, 'Robert')).find('show').text).toBe('xa');
       const left = await room.presence(client, 'Robert', { role: 'none' });
-      expect([left.codes, left.find('status').text]).toEqual([own, 'bye']);
+      expect(left.codes).toEqual(own);
+      expect(left.find('status').text).toBe('bye');
     }
     expect(await outcome(room.speak(bob, 'outside'))).toBe('not-acceptable');
     expect(await outcome(new TestRoom().speak(bob, 'nowhere'))).toBe('item-not-found');
@@ -114,7 +116,8 @@ export function occupantCases(cast) {
     const { room, ann, bob } = await cast.fullRoom();
     const phone = await RawXmpp.logIn(cast.deployment, bob.jid.split('@')[0], { resource: 'phone' });
     const own = await room.enter(phone, 'Other');
-    expect([own.attrs.from, own.codes]).toEqual([room.at('Bob'), [100, 110, 170, 210]]);
+    expect(own.attrs.from).toEqual(room.at('Bob'));
+    expect(own.codes).toEqual([100, 110, 170, 210]);
     ann.send(`<message to='${room.at('Bob')}' type='chat' id='psst'><body>psst</body></message>`);
     for (const client of [bob, phone]) {
       const heard = await client.next('message', { id: 'psst', from: room.at('Ann'), to: client.jid });
@@ -134,7 +137,8 @@ export function occupantCases(cast) {
     room.say(bob, 'hi', `${forged}${stamp}<stanza-id xmlns='urn:xmpp:sid:0' by='${room.address}' id='mine'/>`);
     expect((await room.presence(ann, 'Bob')).codes).toEqual([]);
     const message = await ann.next('message', { from: room.at('Bob') });
-    expect([message.codes, message.find('delay')]).toEqual([[], undefined]);
+    expect(message.codes).toEqual([]);
+    expect(message.find('delay')).toBeUndefined();
     expect(message.all('stanza-id').map(({ attrs }) => attrs.id)).toEqual([expect.not.stringMatching('mine')]);
   });
 
@@ -177,7 +181,8 @@ export function occupantCases(cast) {
     const answer = ann.iq('get', "<query xmlns='jabber:iq:version'/>", room.at('Bob'));
     const { attrs } = await bob.next('iq', { from: room.at('Ann'), type: 'get' });
     bob.send(`<iq type='result' id='${attrs.id}' to='${attrs.from}'><query xmlns='jabber:iq:version'>1</query></iq>`);
-    expect([(await answer).attrs.from, (await answer).find('query').text]).toEqual([room.at('Bob'), '1']);
+    expect((await answer).attrs.from).toEqual(room.at('Bob'));
+    expect((await answer).find('query').text).toBe('1');
     expect(await outcome(bob.iq('get', PING, room.at('Bob')))).toBe('result');
     expect(await outcome(cy.iq('get', PING, room.at('Cy')))).toBe('not-acceptable');
     expect(await outcome(cy.iq('get', `<query xmlns='${INFO}'/>`, room.at('Bob')))).toBe('bad-request');
@@ -204,7 +209,8 @@ export function occupantCases(cast) {
 
     dee.send(toRoom(room, `<decline to='${ann.bareJid}'><reason>Busy</reason></decline>`));
     const declined = await ann.next((tag) => tag.find('decline'), { from: room.address });
-    expect([declined.find('decline').attrs.from, declined.find('reason').text]).toEqual([dee.bareJid, 'Busy']);
+    expect(declined.find('decline').attrs.from).toEqual(dee.bareJid);
+    expect(declined.find('reason').text).toBe('Busy');
     expect((await room.enter(dee, 'Dee', '<password>sesame</password>')).find('item').attrs.affiliation).toBe('member');
     dee.send(toRoom(room, `<invite to='${bob.bareJid}'/>`));
     expect(await outcome(dee.next('message', { id: 'wish', type: 'error' }))).toBe('forbidden');

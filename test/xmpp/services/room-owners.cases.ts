@@ -60,8 +60,7 @@ export function ownerCases(cast) {
     }
     expect(await outcome(room.configure(ann, { roomname: 'Lost', roomowners: [] }))).toBe('conflict');
     const shown = fieldsOf(await room.owner(ann, 'get'));
-    for (const [name, value] of Object.entries(settings))
-      expect([name, shown[`muc#roomconfig_${name}`]]).toEqual([name, value]);
+    for (const [name, value] of Object.entries(settings)) expect(shown[`muc#roomconfig_${name}`], name).toEqual(value);
   });
 
   test('occupants are told of changes, and those who are not members are closed out', async () => {
@@ -113,14 +112,14 @@ export function ownerCases(cast) {
     await ann.next((tag) => room.sent(tag) && tag.codes.includes(104));
     await room.configure(ann, { roomname: 'Gallery' });
     await room.enter(bob, 'Bob');
-    expect([await told(ann), await told(bob), await described()]).toEqual([PHOTO_HASH, PHOTO_HASH, PHOTO_HASH]);
+    expect(await told(ann)).toEqual(PHOTO_HASH);
+    expect(await told(bob)).toEqual(PHOTO_HASH);
+    expect(await described()).toEqual(PHOTO_HASH);
     expect((await card(cy, 'get')).find('BINVAL', 'vcard-temp').text).toBe('YW\nJj');
     await card(ann, 'set');
-    expect([await told(bob), await described(), (await card(cy, 'get')).find('PHOTO')]).toEqual([
-      '',
-      undefined,
-      undefined,
-    ]);
+    expect(await told(bob)).toBe('');
+    expect(await described()).toBeUndefined();
+    expect((await card(cy, 'get')).find('PHOTO')).toBeUndefined();
   });
 
   test('a persistent room outlasts its occupants, and ends with word of where to go', async () => {
@@ -134,10 +133,8 @@ export function ownerCases(cast) {
       'destroy',
       'http://jabber.org/protocol/muc#user',
     );
-    expect([destroy.attrs.jid, destroy.find('reason').text]).toEqual([
-      'heath@conference.localhost',
-      'Macbeth doth come',
-    ]);
+    expect(destroy.attrs.jid).toBe('heath@conference.localhost');
+    expect(destroy.find('reason').text).toBe('Macbeth doth come');
     expect(await outcome(bob.iq('get', `<query xmlns='${INFO}'/>`, room.address))).toBe('item-not-found');
   });
 }

@@ -59,7 +59,8 @@ export function storageCases(cast) {
     const { ann, bob } = cast;
     await publish(ann, 'keys', 'one');
     const refused = await publish(ann, 'keys', 'two', { access_model: 'open' });
-    expect([refused.condition, refused.find('precondition-not-met')?.ns]).toEqual(['conflict', `${PUBSUB}#errors`]);
+    expect(refused.condition).toBe('conflict');
+    expect(refused.find('precondition-not-met')?.ns).toEqual(`${PUBSUB}#errors`);
     await asOwner(
       ann,
       'set',
@@ -78,10 +79,8 @@ export function storageCases(cast) {
     expect(await notes(bob, ann, 'keys')).toEqual([]);
 
     await publish(ann, 'bookmarks', 'one', { access_model: 'whitelist' });
-    expect([await notes(bob, ann, 'bookmarks'), await notes(bob, ann, 'none')]).toEqual([
-      'not-allowed',
-      'item-not-found',
-    ]);
+    expect(await notes(bob, ann, 'bookmarks')).toBe('not-allowed');
+    expect(await notes(bob, ann, 'none')).toBe('item-not-found');
     const listed = await bob.iq('get', "<query xmlns='http://jabber.org/protocol/disco#items'/>", ann.bareJid);
     expect(listed.all('item').map(({ attrs }) => attrs.node)).toEqual(['keys']);
     expect(await outcome(pubsub(ann, 'set', "<create node='keys'/>"))).toBe('conflict');

@@ -1,9 +1,9 @@
 // The Presence Information Data Format: RFC 3863. Whatever is read can be written again as a valid document.
 
 import { createHash } from 'node:crypto';
-import { malformed } from '@partyline/edge-kit';
+import { Element, malformed, parseXmlDocument } from '@partyline/edge-kit';
 import type { Wording } from '@partyline/model';
-import { elementsOf, languageTag, parseXml, textOf, writeXml, XML_LANG, type XmlElement } from './xml.ts';
+import { elementsOf, languageTag, writeXml, XML_LANG, type XmlElement } from './xml.ts';
 
 export const PIDF = 'application/pidf+xml';
 
@@ -22,13 +22,13 @@ const URI = /^[a-z][a-z\d+.-]*:(?!\/\/)(?:[\w.~!$&'()*+,;=:@/?-]|%[\da-f]{2})+$|
 const MAX_ID_LENGTH = 64;
 
 export interface Tuple {
-  /** Any text. It is written as an XML id. */
+  /** The tuple's id, which may be any text. `xmlId` makes it valid when it is written. */
   id: string;
   basic?: 'open' | 'closed';
   statusExtensions: XmlElement[];
   extensions: XmlElement[];
   contact?: string;
-  /** Of the contact, from 0 to 1. */
+  /** The contact's priority, from 0 to 1. */
   priority?: number;
   notes: Wording[];
   timestamp?: number;
@@ -45,50 +45,53 @@ export function element(ns: string, name: string, ...children: XmlElement['child
   return { ns, name, attributes: {}, children };
 }
 
-function named(parent: XmlElement | undefined, name: string): XmlElement[] {
-  return elementsOf(parent).filter((child) => child.ns === NS.pidf && child.name === name);
+function named(parent: Element, name: string): Element[] {
+  return parent.elements.filter((child) => child.ns === NS.pidf && child.name === name);
 }
 
-const isMandatory = ({ attributes }: XmlElement): boolean => /^(true|1)$/.test(attributes[MUST_UNDERSTAND] ?? '');
-const isExtension = ({ ns, name }: XmlElement): boolean =>
+const textOf = (element: Element | undefined): string => element?.text.trim() ?? '';
+const isTrue = (value = ''): boolean => /^(true|1)$/.test(value);
+const isExtension = ({ ns = '', name }: Element): boolean =>
   ns !== NS.pidf && /^[a-z][\w+.-]*:[\w.:/+-]+$/i.test(ns) && !ns.includes('www.w3.org') && NAME.test(name);
 
-/** Section 4.2.3: an extension with a mandatory part that is not understood must be left alone as a whole. */
+/** Whether an extension may be acted on. One with an unknown mandatory part must be ignored whole: section 4.2.3. */
 export function isUnderstood(extension: XmlElement): boolean {
-  return (PREFIXES.has(extension.ns) || !isMandatory(extension)) && elementsOf(extension).every(isUnderstood);
+  const mandatory = isTrue(extension.attributes[MUST_UNDERSTAND]);
+  return (PREFIXES.has(extension.ns) || !mandatory) && elementsOf(extension).every(isUnderstood);
 }
 
-/** Without the parts that a validator would judge by some other schema. */
-function cleaned(extension: XmlElement): XmlElement {
-  const attributes = Object.fromEntries(Object.entries(extension.attributes).filter(([name]) => NAME.test(name)));
-  attributes[MUST_UNDERSTAND] = isMandatory(extension) ? '1' : undefined;
-  attributes[XML_LANG] = languageTag(extension.attributes[XML_LANG]);
+/** Returns an extension as plain data, without the parts that a validator would judge by some other schema. */
+function readExtension(extension: Element): XmlElement {
+  const { ns = '', name, attrs } = extension;
+  const attributes = Object.fromEntries(Object.entries(attrs).filter(([key]) => NAME.test(key)));
+  attributes[MUST_UNDERSTAND] = isTrue(extension.attributeIn(NS.pidf, 'mustUnderstand')) ? '1' : undefined;
+  attributes[XML_LANG] = languageTag(attrs['xml:lang']);
   const children = extension.children.flatMap((child): XmlElement['children'] => {
     if (typeof child === 'string') return child.trim() === '' ? [] : [child];
-    return isExtension(child) ? [cleaned(child)] : [];
+    return child instanceof Element && isExtension(child) ? [readExtension(child)] : [];
   });
-  return { ...extension, attributes, children };
+  return { ns, name, attributes, children };
 }
 
-function extensionsOf(parent: XmlElement | undefined): XmlElement[] {
-  return elementsOf(parent).filter(isExtension).map(cleaned);
+function extensionsOf(parent: Element): XmlElement[] {
+  return parent.elements.filter(isExtension).map(readExtension);
 }
 
-function notesOf(parent: XmlElement, inherited?: string): Wording[] {
-  const lang = parent.attributes[XML_LANG] ?? inherited;
+function notesOf(parent: Element, inherited?: string): Wording[] {
+  const lang = parent.attrs['xml:lang'] ?? inherited;
   return named(parent, 'note')
-    .map((note) => ({ text: textOf(note), lang: languageTag(note.attributes[XML_LANG] ?? lang) }))
+    .map((note) => ({ text: textOf(note), lang: languageTag(note.attrs['xml:lang'] ?? lang) }))
     .filter(({ text }) => text !== '');
 }
 
-function readTuple(tuple: XmlElement, lang: string | undefined): Tuple {
-  const { id } = tuple.attributes;
-  const [status] = named(tuple, 'status');
+function readTuple(tuple: Element, lang: string | undefined): Tuple {
+  const { id } = tuple.attrs;
+  const status = tuple.child('status');
   if (!id || !status) throw malformed('A tuple needs an id and a status');
-  const basic = textOf(named(status, 'basic')[0]);
-  const [contact] = named(tuple, 'contact');
-  const priority = contact?.attributes.priority?.trim() ?? '';
-  const timestamp = textOf(named(tuple, 'timestamp')[0]);
+  const basic = textOf(status.child('basic'));
+  const contact = tuple.child('contact');
+  const priority = contact?.attrs.priority?.trim() ?? '';
+  const timestamp = textOf(tuple.child('timestamp'));
   return {
     id,
     // COMPAT: baresip has a third value, for when its status is not set.
@@ -103,17 +106,17 @@ function readTuple(tuple: XmlElement, lang: string | undefined): Tuple {
 }
 
 export function decodePidf(text: string, maxDepth: number): Pidf {
-  const root = parseXml(text, maxDepth);
-  const entity = root?.attributes.entity;
+  const root = parseXmlDocument(text, maxDepth);
+  const entity = root?.attrs.entity;
   if (root?.ns !== NS.pidf || root.name !== 'presence' || !entity) {
     throw malformed(`A PIDF document is a presence element in ${NS.pidf}, with an entity`);
   }
-  const tuples = named(root, 'tuple').map((tuple) => readTuple(tuple, root.attributes[XML_LANG]));
+  const tuples = named(root, 'tuple').map((tuple) => readTuple(tuple, root.attrs['xml:lang']));
   if (new Set(tuples.map(({ id }) => id)).size < tuples.length) throw malformed('Two tuples cannot have the same id');
   return { entity, tuples, notes: notesOf(root), extensions: extensionsOf(root) };
 }
 
-/** A valid id stays as it is. Other text gets a stable one, in which it can still be recognized. */
+/** Returns the text if it is a valid XML id, and otherwise a stable id in which the text can still be recognized. */
 export function xmlId(text: string): string {
   if (NAME.test(text) && text.length <= MAX_ID_LENGTH) return text;
   const hash = createHash('sha256').update(text).digest('hex').slice(0, 8);

@@ -1,12 +1,14 @@
-// Whole XML documents as plain data.
+// XML as plain data, and writing it with chosen namespace prefixes.
+//
+// Documents are parsed into edge-kit's `Element`. What SIP keeps of one travels as JSON in a status's `native`, so it
+// has this plain form, which must not change.
 
-import { escapeXmlText, escapeXmlValue, malformed } from '@partyline/edge-kit';
-import { SaxesParser } from 'saxes';
+import { escapeXmlText, escapeXmlValue } from '@partyline/edge-kit';
 
 export interface XmlElement {
   ns: string;
   name: string;
-  /** One that is in a namespace goes by `{namespace}name`. */
+  /** The attributes by name. The key of one that is in a namespace is `{namespace}name`. */
   attributes: Record<string, string | undefined>;
   children: (XmlElement | string)[];
 }
@@ -14,7 +16,7 @@ export interface XmlElement {
 const XML_NS = 'http://www.w3.org/XML/1998/namespace';
 export const XML_LANG = `{${XML_NS}}lang`;
 
-/** Undefined for what is not one. */
+/** Returns the text if it is a valid language tag, and otherwise undefined. */
 export function languageTag(text: string | undefined): string | undefined {
   return text && text.length <= 35 && /^[a-z]{1,8}(-[a-z\d]{1,8})*$/i.test(text) ? text : undefined;
 }
@@ -27,29 +29,10 @@ export function textOf(element: XmlElement | undefined): string {
   return (element?.children.filter((child) => typeof child === 'string') ?? []).join('').trim();
 }
 
-export function parseXml(text: string, maxDepth: number): XmlElement | undefined {
-  const document: XmlElement = { ns: '', name: '', attributes: {}, children: [] };
-  const open = [document];
-  const addText = (piece: string): void => void open.at(-1)?.children.push(piece);
-  const parser = new SaxesParser({ xmlns: true });
-  parser.on('opentag', ({ uri, local, attributes }) => {
-    if (open.length > maxDepth) throw malformed(`Elements can be nested at most ${maxDepth} deep`);
-    const named = Object.values(attributes).map((each) => [(each.uri && `{${each.uri}}`) + each.local, each.value]);
-    const element: XmlElement = { ns: uri, name: local, attributes: Object.fromEntries(named), children: [] };
-    open.at(-1)?.children.push(element);
-    open.push(element);
-  });
-  parser.on('closetag', () => open.pop());
-  parser.on('text', addText);
-  parser.on('cdata', addText);
-  parser.on('error', ({ message }) => {
-    throw malformed(`The XML is not well formed: ${message.slice(0, 200)}`);
-  });
-  parser.write(text).close();
-  return elementsOf(document)[0];
-}
-
-/** `prefixes` are by namespace, and must cover those of attributes. Each is declared where it is first needed. */
+/**
+ * Returns a whole document. `prefixes` holds prefixes by namespace, and must cover the namespaces of all attributes.
+ * Each prefix is declared where it is first needed.
+ */
 export function writeXml(root: XmlElement, prefixes: Map<string, string>): string {
   const write = ({ ns, name, attributes, children }: XmlElement, inherited: Record<string, string>): string => {
     const declared: Record<string, string> = {};

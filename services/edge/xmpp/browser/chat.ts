@@ -1,4 +1,4 @@
-// What the user has seen and can do, apart from how it looks.
+// The state of the web chat and the user's actions on it. How it looks is in view.ts.
 
 import { type Connection, child, reasonIn, tag, textTag } from './connection.ts';
 
@@ -15,9 +15,9 @@ export interface Line {
 
 export interface Person {
   nick: string;
-  /** Where to write to them. */
+  /** The JID to which a message for this person goes. */
   address: string;
-  /** Their protocol, or what their XMPP client calls itself. */
+  /** The person's protocol, or what their XMPP client calls itself. */
   via: string;
   away: boolean;
 }
@@ -25,11 +25,11 @@ export interface Person {
 export class Conversation {
   readonly lines: Line[] = [];
   readonly people = new Map<string, Person>();
-  /** The archive's ids, since entering a room again repeats its history. */
+  /** The archive ids of the lines that are shown, since entering a room again repeats its history. */
   readonly seen = new Set<string>();
   topic = '';
   unread = 0;
-  /** For a room: whether the user is in it, or on the way. */
+  /** Whether the user is in the room or entering it. A direct conversation does not use this. */
   state: 'out' | 'entering' | 'in' = 'out';
   nick = '';
 
@@ -42,7 +42,7 @@ export class Conversation {
 
 export interface ChatListener {
   added(conversation: Conversation, line: Line): void;
-  /** Anything but a line. */
+  /** Is called after any change other than a new line. */
   changed(): void;
 }
 
@@ -56,7 +56,7 @@ const localpart = (jid: string): string => jid.split('@')[0] ?? '';
 export class Chat {
   readonly conversations = new Map<string, Conversation>();
   current: Conversation;
-  /** Undefined while there is none. */
+  /** The connection to the server, or undefined while there is none. */
   connection: Connection | undefined;
   readonly #roomDomain: string;
 
@@ -82,7 +82,7 @@ export class Chat {
     this.listRooms();
   }
 
-  /** A list that fails to come leaves the one that we have. */
+  /** Refreshes the list of rooms. If the request fails, the old list stays. */
   listRooms(): void {
     const query = tag('query', { xmlns: 'http://jabber.org/protocol/disco#items' });
     const show = (result: Element): void => {
@@ -109,7 +109,7 @@ export class Chat {
     const { current, connection } = this;
     const type = current.kind === 'room' ? 'groupchat' : 'chat';
     connection?.send(tag('message', { to: current.address, type }, textTag('body', text)));
-    // A room's echo says that it was stored; a direct message has none.
+    // A room's line is shown when the room echoes it. A direct message has no echo, so it is shown at once.
     if (current.kind === 'direct') this.#add(current, { kind: 'speech', from: this.name, text });
     connection
       ?.ping()

@@ -5,7 +5,7 @@ const FRAMING = 'urn:ietf:params:xml:ns:xmpp-framing';
 const SASL = 'urn:ietf:params:xml:ns:xmpp-sasl';
 const PATIENCE_MS = 20_000;
 const HEARTBEAT_MS = 30_000;
-/** Stream errors after which trying again is of use. */
+/** The stream errors after which reconnecting may help. */
 const PASSING = ['system-shutdown', 'internal-server-error', 'connection-timeout', 'reset'];
 const NOT_IN_XML = /[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]/gu;
 
@@ -13,12 +13,12 @@ type Attributes = Record<string, string | undefined>;
 
 export interface Login {
   name: string;
-  /** A guest has none. */
+  /** The account's password. A guest has none. */
   password?: string;
   register?: boolean;
 }
 
-/** The server said no, as opposed to being out of reach. */
+/** The error for a refusal by the server, as opposed to the server being out of reach. */
 export class Refused extends Error {
   constructor(error: Element) {
     super(reasonIn(error));
@@ -43,7 +43,7 @@ export function child(parent: Element | undefined, name: string, ns = parent?.na
   return [...(parent?.children ?? [])].find((each) => each.localName === name && each.namespaceURI === ns);
 }
 
-/** What a stanza error, stream error or SASL failure says. */
+/** Returns the reason that a stanza error, stream error or SASL failure gives. */
 export function reasonIn(element: Element): string {
   const parts = [...(child(element, 'error') ?? element).children];
   return parts.find(({ localName }) => localName === 'text')?.textContent ?? parts[0]?.localName ?? 'Refused';
@@ -52,10 +52,10 @@ export function reasonIn(element: Element): string {
 export class Connection {
   jid = '';
   onStanza: (stanza: Element) => void = () => {};
-  /** Settles when the connection has ended, with why. */
+  /** Settles when the connection has ended, with the reason. */
   readonly ended: Promise<Error>;
   readonly #socket: WebSocket;
-  /** By the id of a request, or by '' for the next step of the login. */
+  /** The callbacks that wait for an answer, by the id of the request, or by '' for the next step of the login. */
   readonly #waiting = new Map<string, (answer: Element) => void>();
   #reason = new Error('The server cannot be reached');
   #requests = 0;
@@ -105,7 +105,7 @@ export class Connection {
     return this.#ask(id, tag('iq', { type, id, to }, payload));
   }
 
-  /** The server answers once what was sent before is stored. */
+  /** Pings the server, which answers once everything that was sent before is stored. */
   ping(): Promise<Element> {
     return this.request('get', tag('ping', { xmlns: 'urn:xmpp:ping' }), this.domain);
   }

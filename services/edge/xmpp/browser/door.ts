@@ -1,4 +1,4 @@
-// The form in front of the chat.
+// The login form that is shown before the chat.
 
 import type { Login } from './connection.ts';
 import { byId } from './dom.ts';
@@ -49,7 +49,7 @@ export function prepareDoor({ guests, registration }: Ways): void {
   showWay();
 }
 
-/** Shows the door, with the reason why the user is in front of it again, until she submits it. */
+/** Shows the login form until it is submitted. `refusal` says why the last login failed or ended. */
 export async function askLogin(refusal = ''): Promise<Login> {
   byId('chat').hidden = true;
   door.hidden = enter.disabled = false;

@@ -41,7 +41,7 @@ export function showLog({ lines }: Conversation): void {
   scrollToEnd();
 }
 
-/** Someone who has scrolled back to read stays where she is. */
+/** Adds a line to the log. Someone who has scrolled back to read keeps their place. */
 export function addToLog({ lines }: Conversation, line: Line): void {
   const following = log.scrollHeight - log.scrollTop - log.clientHeight < NEAR_END_PX;
   log.append(rowFor(line, lines.at(-2)));

@@ -39,7 +39,7 @@ async function reconnect(login: Login): Promise<Connection> {
   }
 }
 
-/** Lasts until the server refuses the user or sends her away. */
+/** Runs the chat for one login, reconnecting as needed, until the server refuses or disconnects the user. */
 async function visit(login: Login): Promise<never> {
   let connection = await connect(login);
   letIn(login);

@@ -10,7 +10,7 @@ function showMenu(open: boolean): void {
   byId('chat').classList.toggle('menu-open', open);
 }
 
-/** Leaves unchanged rows alone, so that a busy room takes away neither a click nor the keyboard's place. */
+/** Fills a list and leaves unchanged rows alone, so that a busy room loses neither a click nor the keyboard focus. */
 function fillList(id: string, buttons: HTMLButtonElement[]): void {
   const list = byId(id);
   const focused = list.querySelector<HTMLButtonElement>(':focus')?.value;
@@ -27,7 +27,7 @@ export class View implements ChatListener {
   readonly chat: Chat;
   #shown: Conversation | undefined;
   #drawing = false;
-  /** What was typed and not sent, so that it cannot go to the wrong reader. */
+  /** The unsent text of each conversation, kept apart so that it cannot go to the wrong reader. */
   readonly #drafts = new Map<Conversation | undefined, string>();
 
   constructor(
@@ -64,7 +64,7 @@ export class View implements ChatListener {
     if (conversation === this.#shown) addToLog(conversation, line);
   }
 
-  /** Entering a full room is hundreds of changes, and one drawing. */
+  /** Schedules one redraw for any number of changes, since entering a full room causes hundreds. */
   changed(): void {
     if (this.#drawing) return;
     this.#drawing = true;

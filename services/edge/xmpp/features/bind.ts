@@ -1,27 +1,27 @@
-// RFC 6120, section 7.
+// Resource binding (RFC 6120, section 7), which turns an authenticated stream into a signed-in client.
 
 import { randomBytes } from 'node:crypto';
 import type { Identity } from '@partyline/edge-kit';
 import { isRefusal } from '@partyline/model';
+import { bindClient } from '../bound-client.ts';
+import type { Stream } from '../client.ts';
 import { StanzaError, StreamError } from '../errors.ts';
 import { normalResource } from '../jid.ts';
-import { XmppSession } from '../session.ts';
-import type { Stream } from '../stream/stream.ts';
+import type { XmppServer } from '../server.ts';
 import { type Element, xml } from '../xml/element.ts';
-import type { Xmpp } from '../xmpp.ts';
 
 const xmlns = 'urn:ietf:params:xml:ns:xmpp-bind';
 const SESSION = 'urn:ietf:params:xml:ns:xmpp-session';
 const NICK = 'http://jabber.org/protocol/nick';
 const MAX_FAILURES = 10;
 
-/** An extension of ours: someone who came in anonymously may ask for a name. */
+/** Returns the identity to sign in with. As an extension of ours, a guest may ask for a name in the bind request. */
 function named(identity: Identity, request: Element): Identity {
-  const wish = request.child('nick', NICK)?.text;
-  return wish && 'guest' in identity ? { guest: wish } : identity;
+  const wanted = request.child('nick', NICK)?.text;
+  return wanted && 'guest' in identity ? { guest: wanted } : identity;
 }
 
-async function bindResource(stream: Stream, iq: Element): Promise<void> {
+async function bindResource(xmpp: XmppServer, stream: Stream, iq: Element): Promise<void> {
   const { type, id } = iq.attrs;
   const request = iq.child('bind', xmlns);
   if (!stream.identity || !request || type !== 'set' || id === undefined) {
@@ -29,18 +29,19 @@ async function bindResource(stream: Stream, iq: Element): Promise<void> {
   }
   const resource = normalResource(request.child('resource')?.text || randomBytes(9).toString('base64url'));
   if (!resource) throw new StanzaError('bad-request', 'That cannot be a resource');
-  const session = await XmppSession.bind(stream, named(stream.identity, request), resource);
-  session.send(xml('iq', { type: 'result', id }, xml('bind', { xmlns }, xml('jid', {}, session.jid.full))));
+  const client = await bindClient(xmpp, stream, named(stream.identity, request), resource);
+  client.send(xml('iq', { type: 'result', id }, xml('bind', { xmlns }, xml('jid', {}, client.jid.full))));
 }
 
-export function bind({ tables }: Xmpp): void {
+export function bind(xmpp: XmppServer): void {
+  const { tables } = xmpp;
   const failures = new WeakMap<Stream, number>();
 
   tables.offer('authenticated', () => xml('bind', { xmlns }));
 
   tables.onElement('authenticated', xmlns, 'bind', async (stream, iq) => {
     try {
-      await bindResource(stream, iq);
+      await bindResource(xmpp, stream, iq);
     } catch (error) {
       const count = (failures.get(stream) ?? 0) + 1;
       failures.set(stream, count);

@@ -16,7 +16,7 @@ const sorted = (texts: string[]): string[] =>
     .sort(byOctets)
     .flat();
 
-/** Empty for a form without a hidden FORM_TYPE, which does not count. */
+/** Returns what a form adds to the hashed text. A form without a hidden FORM_TYPE adds nothing. */
 function formParts(form: Element): string[] {
   const fields = form.elements.filter(({ name }) => name === 'field');
   const type = fields.find(({ attrs }) => attrs.var === 'FORM_TYPE' && attrs.type === 'hidden');
@@ -27,7 +27,7 @@ function formParts(form: Element): string[] {
   return [...valuesOf(type), ...rest.sort(byOctets).flat()];
 }
 
-/** `info` is the `query` of a discovery result. */
+/** Returns the verification string for `info`, which is the `query` element of a discovery result. */
 export function capsHash(info: Element): string {
   const named = (wanted: string): Element[] => info.elements.filter(({ name }) => name === wanted);
   const identities = named('identity').map(({ attrs }) =>

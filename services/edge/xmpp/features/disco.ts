@@ -1,17 +1,17 @@
-// XEP-0030 for the server, and its capabilities (XEP-0115).
+// Service discovery (XEP-0030) for the server itself, and its entity capabilities (XEP-0115).
 
 import { StanzaError } from '../errors.ts';
+import type { XmppServer } from '../server.ts';
 import type { IqRequest, Target } from '../tables.ts';
 import { type Attributes, type Element, xml } from '../xml/element.ts';
-import type { Xmpp } from '../xmpp.ts';
 import { CAPS, capsHash } from './caps-hash.ts';
 
 export const INFO = 'http://jabber.org/protocol/disco#info';
 export const ITEMS = 'http://jabber.org/protocol/disco#items';
 const CAPS_NODE = 'urn:partyline:server';
 
-/** What has been announced for the target, and `more`. */
-export function info({ tables }: Xmpp, target: Target, identities: Attributes[], more: string[] = []): Element {
+/** Returns a discovery result with the features that were announced for the target, and those in `more`. */
+export function info({ tables }: XmppServer, target: Target, identities: Attributes[], more: string[] = []): Element {
   const features = new Set([...(tables.announced[target] ?? []), ...more]);
   return xml(
     'query',
@@ -25,11 +25,11 @@ export function refuseNode({ payload }: IqRequest): void {
   if (payload.attrs.node) throw new StanzaError('item-not-found', 'There is no such node');
 }
 
-export function disco(xmpp: Xmpp): void {
+export function disco(xmpp: XmppServer): void {
   const { tables, edge } = xmpp;
   const identity = { category: 'server', type: 'im', name: edge.runtime.settings.serverName };
   let hash: string | undefined;
-  /** Worked out on first use, when every feature has been announced. */
+  /** Returns the capabilities hash. It is computed on first use, when every feature has been announced. */
   const ver = (): string => (hash ??= capsHash(info(xmpp, 'server', [identity])));
 
   tables.announce(['server'], INFO, ITEMS);

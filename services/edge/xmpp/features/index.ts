@@ -1,4 +1,4 @@
-import type { Feature } from '../xmpp.ts';
+import type { Feature } from '../server.ts';
 import { archive } from './archive/index.ts';
 import { bind } from './bind.ts';
 import { clientState } from './client-state.ts';
@@ -10,7 +10,7 @@ import { iqs } from './iqs.ts';
 import { streamManagement } from './management/index.ts';
 import { carbons } from './messages/carbons.ts';
 import { chatStates } from './messages/chat-states.ts';
-import { mailbox } from './messages/mailbox.ts';
+import { inboxDelivery } from './messages/inbox-delivery.ts';
 import { messages } from './messages/sending.ts';
 import { pep } from './pep/index.ts';
 import { ping } from './ping.ts';
@@ -47,7 +47,7 @@ export const features: Feature[] = [
   presence,
   directedPresence,
   messages,
-  mailbox,
+  inboxDelivery,
   chatStates,
   carbons,
   iqs,

@@ -1,10 +1,10 @@
-// XEP-0199.
+// Answers pings (XEP-0199).
 
-import type { Xmpp } from '../xmpp.ts';
+import type { XmppServer } from '../server.ts';
 
 const xmlns = 'urn:xmpp:ping';
 
-export function ping({ tables }: Xmpp): void {
+export function ping({ tables }: XmppServer): void {
   tables.announce(['server', 'room-service'], xmlns);
   tables.onIq(['server', 'own-account', 'room-service'], 'get', xmlns, 'ping', () => undefined);
 }

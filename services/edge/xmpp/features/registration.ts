@@ -1,13 +1,13 @@
-// XEP-0077.
+// In-band registration (XEP-0077): creating an account, changing its password and removing it.
 
 import { accounts, hasAccount, nameKey, requireRight } from '@partyline/model';
+import type { Stream } from '../client.ts';
 import { StanzaError, StreamError } from '../errors.ts';
 import { Jid, localpartOf } from '../jid.ts';
+import type { XmppServer } from '../server.ts';
 import { resultFor } from '../stanzas.ts';
-import type { Stream } from '../stream/stream.ts';
 import { ANSWERED, type IqHandler } from '../tables.ts';
 import { type Element, xml } from '../xml/element.ts';
-import type { Xmpp } from '../xmpp.ts';
 
 const xmlns = 'jabber:iq:register';
 
@@ -17,36 +17,36 @@ function fields(instructions: string, registeredAs?: string): Element {
   return xml('query', { xmlns }, xml('instructions', {}, instructions), known, ...asked);
 }
 
-const changePassword: IqHandler = async ({ session, payload }) => {
-  const { core, jid } = session;
+const changePassword: IqHandler = async ({ client, payload }) => {
+  const { session, jid } = client;
   const [name, password] = [payload.child('username')?.text, payload.child('password')?.text];
   if (!name || !password) throw new StanzaError('bad-request', 'Give your name and the new password');
-  if (nameKey(name) !== nameKey(core.user.name) && localpartOf(name) !== jid.local) {
+  if (nameKey(name) !== nameKey(session.user.name) && localpartOf(name) !== jid.local) {
     throw new StanzaError('not-authorized', 'You can change only your own password');
   }
-  await core.changePassword(password);
+  await session.changePassword(password);
   return undefined;
 };
 
-const removeAccount: IqHandler = async ({ session, stanza, payload }): Promise<typeof ANSWERED> => {
-  const { core, xmpp } = session;
+const removeAccount: IqHandler = async ({ client, stanza, payload }): Promise<typeof ANSWERED> => {
+  const { session, xmpp } = client;
   if (payload.elements.length > 1) throw new StanzaError('bad-request', 'A removal takes nothing else');
   if (!xmpp.edge.runtime.registrationOpen) throw new StanzaError('not-allowed', 'Ask an operator to remove an account');
-  // Removing an account and registering it again would set its password.
-  requireRight(core.user, 'changeOwnPassword');
-  // First, since the removal disconnects every session, and this one has yet to hear the result.
-  await core.close();
+  // This takes the right to change the password, since removing an account and registering it again would do so.
+  requireRight(session.user, 'changeOwnPassword');
+  // The session signs out first. The removal disconnects all of the user's sessions, and this client needs the result.
+  await session.close();
   const ending = new StreamError('not-authorized', 'Your account has been removed');
-  await xmpp.edge.bus.request(accounts.remove, { id: core.user.id }).catch((error) => {
-    core.fail(error);
+  await xmpp.edge.bus.request(accounts.remove, { id: session.user.id }).catch((error) => {
+    session.fail(error);
     throw error;
   });
-  session.send(resultFor(stanza));
-  session.close(ending);
+  client.send(resultFor(stanza));
+  client.close(ending);
   return ANSWERED;
 };
 
-export function registration(xmpp: Xmpp): void {
+export function registration(xmpp: XmppServer): void {
   const { tables, edge } = xmpp;
   const { runtime } = edge;
   const shownForm = new WeakSet<Stream>();
@@ -63,7 +63,7 @@ export function registration(xmpp: Xmpp): void {
   };
 
   const showForm = (stream: Stream): Element => {
-    // Once only, or asking again and again would keep a stream open for ever.
+    // The time is extended only once, or asking again and again would keep a stream open for ever.
     if (!shownForm.has(stream)) stream.transport.waitForPerson();
     shownForm.add(stream);
     return fields('Choose a name and a password.');
@@ -89,10 +89,10 @@ export function registration(xmpp: Xmpp): void {
   const forAccounts =
     (handler: IqHandler): IqHandler =>
     (request) => {
-      if (!hasAccount(request.session.core.user)) throw new StanzaError('not-allowed', 'A guest has no account');
+      if (!hasAccount(request.client.session.user)) throw new StanzaError('not-allowed', 'A guest has no account');
       return handler(request);
     };
-  const describe: IqHandler = ({ session }) => fields('You can change your password.', session.jid.local);
+  const describe: IqHandler = ({ client }) => fields('You can change your password.', client.jid.local);
   const change: IqHandler = (request) => (request.payload.child('remove') ? removeAccount : changePassword)(request);
 
   tables.announce(['server'], xmlns);

@@ -1,14 +1,14 @@
-// RFC 6120, section 5.
+// STARTTLS (RFC 6120, section 5).
 
-import type { Stream } from '../stream/stream.ts';
+import type { Stream } from '../client.ts';
+import type { XmppServer } from '../server.ts';
 import { xml } from '../xml/element.ts';
-import type { Xmpp } from '../xmpp.ts';
 
 const xmlns = 'urn:ietf:params:xml:ns:xmpp-tls';
 
 const canStartTls = ({ transport }: Stream): boolean => !transport.secure && transport.startTls !== undefined;
 
-export function startTls({ tables }: Xmpp): void {
+export function startTls({ tables }: XmppServer): void {
   tables.offer('unauthenticated', (stream) =>
     canStartTls(stream) ? xml('starttls', { xmlns }, stream.needsTls && xml('required')) : undefined,
   );

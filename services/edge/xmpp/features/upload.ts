@@ -1,19 +1,19 @@
-// XEP-0363. The slots are links of the `http` edge.
+// HTTP file upload (XEP-0363). A slot is a pair of links that the `http` edge serves.
 
 import { randomUUID } from 'node:crypto';
 import { Library } from '@partyline/file-kit';
 import { isRefusal, links } from '@partyline/model';
 import { StanzaError } from '../errors.ts';
 import { form } from '../forms.ts';
+import type { XmppServer } from '../server.ts';
 import type { IqRequest } from '../tables.ts';
 import { type Element, xml } from '../xml/element.ts';
-import type { Xmpp } from '../xmpp.ts';
 import { INFO, info, refuseNode } from './disco.ts';
 
 const xmlns = 'urn:xmpp:http:upload:0';
 const SLOT_SECONDS = 3600;
 
-export function upload(xmpp: Xmpp): void {
+export function upload(xmpp: XmppServer): void {
   const { tables, edge } = xmpp;
   const library = new Library(edge.runtime);
   const maxBytes = async (): Promise<number> => (await edge.bus.request(links.limits, null)).attachmentBytes;
@@ -25,13 +25,13 @@ export function upload(xmpp: Xmpp): void {
     throw new StanzaError('not-acceptable', error.message, { detail });
   };
 
-  const slot = async ({ session, payload }: IqRequest): Promise<Element> => {
+  const slot = async ({ client, payload }: IqRequest): Promise<Element> => {
     const { filename: name, size = '' } = payload.attrs;
     if (!name || !/^\d{1,30}$/.test(size))
       throw new StanzaError('bad-request', 'A request needs a filename and a size');
-    const actor = { user: session.core.user, address: session.address };
+    const actor = { user: client.session.user, address: client.address };
     const request = { actor, target: { attachmentId: randomUUID(), name }, size: Number(size) };
-    const host = edge.publicHost(session.stream.transport.addresses);
+    const host = edge.publicHost(client.stream.transport.addresses);
     const put = await library.links.toUpload(request, { host, seconds: SLOT_SECONDS }).catch(explain);
     const get = await library.links.toAttachment(request.target.attachmentId, name, host);
     return xml('slot', { xmlns }, xml('put', { url: put.url }), xml('get', { url: get.url }));

@@ -13,7 +13,7 @@ export interface Photo {
 
 export const hashOf = ({ bytes }: Photo): string => hash('sha1', bytes);
 
-/** Those that are in the card itself, and not at a URL. */
+/** Returns the pictures that are in the card itself, and not those at a URL. */
 export function photosIn(card: Element): Photo[] {
   return card.elements
     .filter(({ name }) => name === 'PHOTO')
@@ -28,7 +28,7 @@ export function photoElement({ type, bytes }: Photo): Element {
   return xml('PHOTO', {}, xml('TYPE', {}, type), xml('BINVAL', {}, bytes.toString('base64')));
 }
 
-/** For a presence. Without a hash, it says that there is no picture. */
+/** Returns the child of a presence that names the sender's picture. Without a hash, it says that there is none. */
 export function photoUpdate(photoHash: string | undefined): Element {
   return xml('x', { xmlns: VCARD_UPDATE }, xml('photo', {}, photoHash));
 }

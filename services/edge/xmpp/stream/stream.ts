@@ -1,51 +1,43 @@
 import { randomUUID } from 'node:crypto';
 import type { Identity } from '@partyline/edge-kit';
 import { nameKey, type Refusal } from '@partyline/model';
+import type { Phase, Relay, Stream, XmppClient } from '../client.ts';
 import { StanzaError, StreamError, streamErrorElement } from '../errors.ts';
 import { Jid, normalDomain } from '../jid.ts';
 import { NS } from '../namespaces.ts';
-import type { XmppSession } from '../session.ts';
+import type { XmppServer } from '../server.ts';
 import { errorFor, isStanza } from '../stanzas.ts';
 import type { Frame, StreamStart } from '../xml/decoder.ts';
 import { type Attributes, Element, xml } from '../xml/element.ts';
-import type { Xmpp } from '../xmpp.ts';
 import type { Transport } from './transport.ts';
 
 const STANZA_NAMES = ['message', 'presence', 'iq'];
 const LEGACY_LOGIN = 'jabber:iq:auth';
 
-export type Phase = 'unauthenticated' | 'authenticated' | 'bound';
-
-/** Takes over a stream whose session lives in another process. */
-export interface Relay {
-  handle(frame: Frame): void | Promise<void>;
-  ended(): void;
-}
-
-/** One transport's XML stream: its headers, its negotiation and its end. Stanzas belong to the session. */
-export class Stream {
-  /** Set by SASL. */
+/**
+ * Takes a transport's frames, and hands each to whoever is to handle it: the relay to another process if there is one,
+ * the bound client if it is a stanza, or else the feature that has registered the element for the current phase.
+ */
+export class XmppStream implements Stream {
   identity: Identity | undefined;
-  /** Set by resource binding. */
-  session: XmppSession | undefined;
-  /** The client's `xml:lang`. */
+  signingIn: { close(): void } | undefined;
+  client: XmppClient | undefined;
   language: string | undefined;
   relay: Relay | undefined;
   #headerSent = false;
-  /** Whether either side ended it on purpose. Otherwise it broke, and its session may be resumed. */
+  /** Whether either side ended the stream on purpose. Otherwise it broke, and its session may be resumed. */
   #finished = false;
 
   constructor(
-    readonly xmpp: Xmpp,
+    readonly xmpp: XmppServer,
     readonly transport: Transport,
   ) {}
 
   get phase(): Phase {
-    if (this.session) return 'bound';
+    if (this.client) return 'bound';
     return this.identity ? 'authenticated' : 'unauthenticated';
   }
 
-  /** Whether the client must start TLS before anything else. */
   get needsTls(): boolean {
     return this.xmpp.edge.settings.requireTls && !this.transport.secure;
   }
@@ -53,10 +45,9 @@ export class Stream {
   handle(frame: Frame): void | Promise<void> {
     if (this.relay) return this.relay.handle(frame);
     if (!(frame instanceof Element)) return frame.kind === 'start' ? this.#start(frame) : this.#finish();
-    return this.session && isStanza(frame) ? this.session.receive(frame) : this.#negotiate(frame);
+    return this.client && isStanza(frame) ? this.client.receive(frame) : this.#negotiate(frame);
   }
 
-  /** For what is not a stanza of a session. Those go through `XmppSession.send`. */
   send(element: Element): void {
     this.transport.send(element.toString());
   }
@@ -72,7 +63,7 @@ export class Stream {
       return;
     }
     const error = errorFor(frame, refusal, this.xmpp.domain);
-    if (error) (this.session ?? this).send(error);
+    if (error) (this.client ?? this).send(error);
   }
 
   farewell(reason: Refusal): void {
@@ -81,16 +72,15 @@ export class Stream {
     this.send(streamErrorElement(reason));
   }
 
-  /** The transport has closed. */
+  /** Is called when the transport has closed. */
   ended(): void {
     this.relay?.ended();
-    if (this.session?.management && !this.#finished) this.session.management.streamBroke();
-    else this.session?.close();
+    if (this.client?.management && !this.#finished) this.client.management.streamBroke();
+    else (this.client ?? this.signingIn)?.close();
   }
 
-  /** Closes the stream and leaves its session alone. */
   abandon(reason: Refusal): void {
-    this.session = undefined;
+    this.client = undefined;
     this.transport.close(reason);
   }
 
@@ -126,7 +116,7 @@ export class Stream {
     return domain !== xmpp.domain || (bare !== xmpp.addressOf(account) && nameKey(local) !== nameKey(account.name));
   }
 
-  /** What the client sent before is still answered. */
+  /** Closes the stream at the client's wish, after answering what it sent before. */
   async #finish(): Promise<void> {
     this.#finished = true;
     await this.transport.settled();

@@ -11,7 +11,7 @@ export interface Transport {
   readonly address: string;
   readonly addresses: Addresses;
   readonly secure: boolean;
-  /** Whether it has closed or broken. */
+  /** Whether the transport has closed or broken. */
   readonly gone: boolean;
   readonly congested: boolean;
   /** Whether the client is so far behind that more output could end the stream. */
@@ -20,18 +20,18 @@ export interface Transport {
   countWork(bytes: number): void;
   /** Sends our stream header. */
   open(attrs: Attributes): void;
-  /** One top-level element, written for the default namespace `jabber:client` with the prefix `stream` bound. */
+  /** Sends one top-level element, written for the default namespace `jabber:client` with the prefix `stream` bound. */
   send(xml: string, onWritten?: () => void): void;
   /** Expects a new stream header. */
   restart(): void;
-  /** Absent where TLS is not the stream's business. */
+  /** Starts TLS on the socket. It is absent on transports whose TLS belongs to HTTP. */
   startTls?(): void;
-  /** Starts the time to log in again, and makes it long enough for filling in a form. */
+  /** Restarts the login deadline, and makes it long enough for a person to fill in a form. */
   waitForPerson(): void;
   /** Lifts the limits that hold before login. */
   admit(session?: Session): void;
   track(work: Promise<unknown>, frame: Frame): void;
   settled(): Promise<void>;
-  /** Ends our side of the stream too. */
+  /** Closes the transport, after sending the end of our side of the stream. */
   close(reason?: Refusal): void;
 }

@@ -1,27 +1,29 @@
 import type { Addresses, Connection, Decoder, Peer, Session } from '@partyline/edge-kit';
 import type { Refusal } from '@partyline/model';
-import { Stream } from '../stream/stream.ts';
+import type { XmppServer } from '../server.ts';
+import { XmppStream } from '../stream/stream.ts';
 import type { Transport } from '../stream/transport.ts';
 import type { Frame } from '../xml/decoder.ts';
 import type { Attributes } from '../xml/element.ts';
-import type { Xmpp } from '../xmpp.ts';
 
-/** Joins a stream to a `Connection`, which keeps the order and the limits. What is left to a transport is framing. */
+/**
+ * Joins a stream to a `Connection`, which keeps the order of frames and the limits. A subclass adds only the framing.
+ */
 export abstract class ConnectedTransport implements Transport, Peer<Frame> {
   abstract readonly decoder: Decoder<Frame>;
-  readonly stream: Stream;
+  readonly stream: XmppStream;
 
   constructor(
-    xmpp: Xmpp,
+    xmpp: XmppServer,
     readonly connection: Connection,
   ) {
-    this.stream = new Stream(xmpp, this);
+    this.stream = new XmppStream(xmpp, this);
   }
 
   abstract open(attrs: Attributes): void;
   abstract send(xml: string, onWritten?: () => void): void;
   abstract restart(): void;
-  /** Sends the end of our side of the stream. `reason` has been said already. */
+  /** Sends the end of our side of the stream. The stream error for `reason` has been sent already. */
   protected abstract end(reason?: Refusal): void;
 
   get address(): string {
@@ -91,7 +93,7 @@ export abstract class ConnectedTransport implements Transport, Peer<Frame> {
   }
 
   notice(text: string): void {
-    this.stream.session?.notice(text);
+    this.stream.client?.notice(text);
   }
 
   closed(): void {

@@ -68,7 +68,7 @@ export class FramedDecoder implements Decoder<Frame> {
     if (framing === 'close') return { kind: 'end' };
     if (framing !== 'open' && this.#started) return element;
     this.#started = true;
-    // Anything but `open` makes a header in the wrong namespace, which the stream refuses.
+    // A first element other than `open` becomes a header in the wrong namespace, which the stream then refuses.
     const header = new Element('stream', framing === 'open' ? NS.streams : '', element.attrs, []);
     return { kind: 'start', header, prefix: '', contentNs: undefined };
   }

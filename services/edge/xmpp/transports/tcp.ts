@@ -1,18 +1,18 @@
 import type { Connection } from '@partyline/edge-kit';
 import type { LiveCertificate } from '@partyline/runtime';
 import { NS } from '../namespaces.ts';
+import type { XmppServer } from '../server.ts';
 import { StreamDecoder } from '../xml/decoder.ts';
-import { type Attributes, attributes } from '../xml/element.ts';
-import type { Xmpp } from '../xmpp.ts';
+import { type Attributes, xmlAttributes } from '../xml/element.ts';
 import { ConnectedTransport } from './connected.ts';
 
-/** A stream as one long XML document on a socket. */
+/** Carries a stream as one long XML document on a socket. */
 export class TcpTransport extends ConnectedTransport {
   readonly decoder: StreamDecoder;
   #opened = false;
 
   constructor(
-    xmpp: Xmpp,
+    xmpp: XmppServer,
     connection: Connection,
     private readonly certificate: LiveCertificate,
   ) {
@@ -22,7 +22,7 @@ export class TcpTransport extends ConnectedTransport {
 
   open(attrs: Attributes): void {
     this.#opened = true;
-    const all = attributes({ xmlns: NS.client, 'xmlns:stream': NS.streams, ...attrs });
+    const all = xmlAttributes({ xmlns: NS.client, 'xmlns:stream': NS.streams, ...attrs });
     this.connection.send(`<?xml version='1.0'?><stream:stream${all}>`);
   }
 

@@ -1,4 +1,9 @@
-// Byte streams between edge processes, for a client that reaches one while its session lives in another.
+// Byte streams between edge processes, for a client that reaches one process while its session lives in another.
+//
+// - A tunnel is a series of numbered packets on the bus. One packet is in flight each way, and it is repeated until the
+//   other end takes it, so the bus can neither lose nor reorder any.
+// - An id from `newId` begins with its process's id, which is how another process finds the owner.
+// - Both ends send heartbeats, and a tunnel closes when the other end is gone or no longer knows it.
 
 import { randomBytes } from 'node:crypto';
 import { Duplex } from 'node:stream';
@@ -17,20 +22,20 @@ const OWNED_ID = /^([0-9a-f]{16})-/;
 
 interface Packet {
   tunnelId: string;
-  /** Numbered from 0. A heartbeat has none. */
+  /** The packet's number, counting from 0. A heartbeat has none. */
   number?: number;
   opening?: { from: string; purpose: string; details: unknown };
-  /** In base64. */
+  /** The packet's bytes, in base64. */
   data?: string;
   end?: true;
 }
 
-type Receipt = 'taken' | 'full' | 'unknown';
-type Send = (packet: Omit<Packet, 'tunnelId'>) => Promise<Receipt>;
+type PacketAck = 'taken' | 'full' | 'unknown';
+type Send = (packet: Omit<Packet, 'tunnelId'>) => Promise<PacketAck>;
 
-const packetsFor = (processId: string): Operation<Packet, Receipt> => operation(`xmpp.tunnels.${processId}`);
+const packetsFor = (processId: string): Operation<Packet, PacketAck> => operation(`xmpp.tunnels.${processId}`);
 
-/** One packet is in flight each way, and is repeated until it is taken. So the bus can neither lose nor reorder any. */
+/** One end of a tunnel. */
 class Tunnel extends Duplex {
   /** Whether the other end is known to exist. */
   established = false;
@@ -42,11 +47,11 @@ class Tunnel extends Duplex {
     private opening?: Packet['opening'],
   ) {
     super({ allowHalfOpen: true });
-    // A tunnel that fails closes, and that is what gets noticed.
+    // A tunnel that fails also closes, and its users listen for that instead of for the error.
     this.on('error', () => {});
   }
 
-  receive({ number, data, end }: Packet): Receipt {
+  receive({ number, data, end }: Packet): PacketAck {
     if (number !== this.#received) return 'taken';
     if (data && this.readableLength > PACKET_BYTES) return 'full';
     this.#received++;
@@ -73,10 +78,10 @@ class Tunnel extends Duplex {
   async #deliver(content: Pick<Packet, 'data' | 'end'>): Promise<void> {
     const packet = { ...content, number: this.#sent++, opening: this.opening };
     this.opening = undefined;
-    for (let receipt = await this.send(packet); receipt !== 'taken'; receipt = await this.send(packet)) {
-      // The other end may have taken our last word and closed, and only its receipt was lost.
-      if (receipt === 'unknown' && content.end) return;
-      if (receipt === 'unknown' || this.destroyed) throw unavailable();
+    for (let ack = await this.send(packet); ack !== 'taken'; ack = await this.send(packet)) {
+      // The other end may have taken our last packet and closed, and only its acknowledgement was lost.
+      if (ack === 'unknown' && content.end) return;
+      if (ack === 'unknown' || this.destroyed) throw unavailable();
       await sleep(FULL_RETRY_MS);
     }
     this.established = true;
@@ -103,12 +108,15 @@ export class Tunnels {
     });
   }
 
-  /** An id that cannot be guessed, and by which any process can find this one. */
+  /** Returns an id that cannot be guessed, and by which any process can find this one. */
   newId(): string {
     return `${this.#processId}-${randomBytes(18).toString('base64url')}`;
   }
 
-  /** Undefined unless the id can be another process's. The tunnel opens with the first write, or closes. */
+  /**
+   * Returns a tunnel to the process that made this id, or undefined if no other process can have made it. The first
+   * write opens the tunnel, or closes it if that process is gone.
+   */
   openTo(ownedId: string, purpose: string, details: unknown): Duplex | undefined {
     const owner = OWNED_ID.exec(ownedId)?.[1];
     if (!owner || owner === this.#processId || this.runtime.bus.local) return undefined;
@@ -120,7 +128,7 @@ export class Tunnels {
   }
 
   #add(tunnelId: string, peer: string, opening?: Packet['opening']): Tunnel {
-    // An owner that has gone should not keep a client waiting, so the first packet has less patience.
+    // The first packet is given less time, so that a process that has gone does not keep a client waiting.
     const send: Send = (packet) =>
       this.runtime.bus.request(
         packetsFor(peer),
@@ -135,7 +143,7 @@ export class Tunnels {
     return tunnel;
   }
 
-  #receive(packet: Packet): Receipt {
+  #receive(packet: Packet): PacketAck {
     const { tunnelId, opening } = packet;
     let tunnel = this.#tunnels.get(tunnelId);
     if (!tunnel && opening && !this.runtime.stopping && !this.#closed.some((ids) => ids.has(tunnelId))) {
@@ -151,7 +159,7 @@ export class Tunnels {
     for (const tunnel of this.#tunnels.values()) {
       if (!tunnel.established) continue;
       tunnel.send({}).then(
-        (receipt) => receipt === 'unknown' && tunnel.destroy(),
+        (ack) => ack === 'unknown' && tunnel.destroy(),
         () => tunnel.destroy(),
       );
     }

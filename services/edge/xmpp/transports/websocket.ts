@@ -1,20 +1,20 @@
-// RFC 7395.
+// XMPP over WebSocket (RFC 7395).
 
 import type { IncomingMessage } from 'node:http';
 import { Duplex } from 'node:stream';
 import { type HttpClient, malformed, shuttingDown } from '@partyline/edge-kit';
 import { type WebSocket, WebSocketServer } from 'ws';
-import type { Xmpp } from '../xmpp.ts';
+import type { XmppServer } from '../server.ts';
 import { FramedTransport } from './framed.ts';
 import { DELIMITER, redirectDocument } from './framing.ts';
 
 const SUBPROTOCOL = 'xmpp';
 const UNSUPPORTED_DATA = 1003;
 const PING_MS = 25_000;
-/** Stands in for a client's NUL, which would end its document early. XML forbids this one too. */
+/** The byte that replaces a client's NUL, which would end its document early. XML forbids this byte too. */
 const FORBIDDEN = 0x01;
 
-/** One document a message, in both directions. */
+/** Returns a WebSocket as a byte stream of delimited documents. Each message is one document, in both directions. */
 function documentsOn(webSocket: WebSocket, socket: Duplex): Duplex {
   const delimiter = Buffer.from(DELIMITER);
   const documents = new Duplex({
@@ -33,7 +33,7 @@ function documentsOn(webSocket: WebSocket, socket: Duplex): Duplex {
       done();
     },
     destroy(error, done) {
-      // Not at once, or the client might miss why.
+      // A closing socket is ended gracefully, or the client might miss the reason for the close.
       if (webSocket.readyState === webSocket.CLOSING && socket.writableLength === 0) socket.end(() => socket.destroy());
       else webSocket.terminate();
       done(error);
@@ -64,14 +64,14 @@ export class WebSockets {
   readonly #server: WebSocketServer;
   readonly #transports = new Map<WebSocket, FramedTransport>();
 
-  constructor(private readonly xmpp: Xmpp) {
+  constructor(private readonly xmpp: XmppServer) {
     const { runtime } = xmpp.edge;
     this.#server = new WebSocketServer({
       noServer: true,
       clientTracking: false,
       autoPong: false,
       handleProtocols: () => SUBPROTOCOL,
-      // Some room over the limit, so that a stanza a little too large gets XMPP's own error.
+      // This leaves some room over the limit, so that a stanza that is a little too large gets XMPP's own error.
       maxPayload: runtime.settings.limits.frameBytes + 64 * 1024,
     });
     // Web proxies drop a connection that stays silent, nginx after 60 seconds.
@@ -80,7 +80,7 @@ export class WebSockets {
     });
   }
 
-  /** With `elsewhere`, the client is only told to go there. */
+  /** Completes the handshake and starts a stream. With `elsewhere`, the client is only redirected to that URL. */
   accept(request: IncomingMessage, socket: Duplex, client: HttpClient, elsewhere?: string): void {
     const offered = request.headers['sec-websocket-protocol']?.split(',') ?? [];
     if (!offered.some((name) => name.trim() === SUBPROTOCOL)) throw malformed(`Ask for the subprotocol ${SUBPROTOCOL}`);

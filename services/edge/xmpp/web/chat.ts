@@ -2,7 +2,7 @@ import { LOBBY } from '@partyline/model';
 import { type WebFile, webFiles } from '@partyline/runtime';
 import type { Xmpp } from '../xmpp.ts';
 
-/** The web chat's files by URL path, and what it needs to know before it connects. */
+/** Returns the web chat's files by URL path, with `/chat.json`, which holds what it must know before it connects. */
 export async function webChatFiles(xmpp: Xmpp): Promise<Map<string, WebFile>> {
   const { runtime, settings } = xmpp.edge;
   if (!settings.webChat) return new Map();

@@ -5,10 +5,10 @@ import type { Duplex } from 'node:stream';
 import type { HttpClient, HttpHandlers, Pace } from '@partyline/edge-kit';
 import { Refusal } from '@partyline/model';
 import { hostAndPort, isLoopback, type WebFile } from '@partyline/runtime';
+import type { XmppServer } from '../server.ts';
 import { postToBosh } from '../transports/bosh/http.ts';
 import { BoshManager } from '../transports/bosh/manager.ts';
 import { WebSockets } from '../transports/websocket.ts';
-import type { Xmpp } from '../xmpp.ts';
 import { BOSH_PATH, hostMeta, WEBSOCKET_PATH, webSocketUrl } from './host-meta.ts';
 
 const HOST = /^(?:[\w.-]+|\[[0-9a-f:.]+\])(?::\d{1,5})?$/i;
@@ -29,8 +29,8 @@ export class Site implements HttpHandlers {
   readonly #webSockets: WebSockets;
 
   constructor(
-    private readonly xmpp: Xmpp,
-    /** The web chat's. */
+    private readonly xmpp: XmppServer,
+    /** The web chat's files, by URL path. */
     private readonly files: Map<string, WebFile>,
   ) {
     this.#bosh = new BoshManager(xmpp);
@@ -79,12 +79,15 @@ export class Site implements HttpHandlers {
     this.#webSockets.goodbye();
   }
 
-  /** What comes from this machine crosses no network, or has had its TLS ended by a web proxy here. */
+  /**
+   * Whether the client must be sent to HTTPS. A loopback client need not, since it is local or a web proxy ended its
+   * TLS.
+   */
   #isInsecure({ secure, maybeSecure, address }: HttpClient): boolean {
     return this.xmpp.edge.settings.requireTls && !secure && !maybeSecure && !isLoopback(address);
   }
 
-  /** Where this client should go, without a final slash. */
+  /** Returns the URL of this port as the client should use it, without a final slash. */
   #baseUrl({ headers }: IncomingMessage, client: HttpClient): string {
     const { edge } = this.xmpp;
     if (edge.settings.publicUrl) return edge.settings.publicUrl.replace(/\/$/, '');
@@ -93,7 +96,7 @@ export class Site implements HttpHandlers {
     return `${client.secure || this.#isInsecure(client) ? 'https' : 'http'}://${host}`;
   }
 
-  /** For someone who tries an address in a browser. */
+  /** Returns a short explanation for someone who opens the BOSH or WebSocket address in a browser. */
   #noteAbout(path: string): WebFile | undefined {
     if (path === BOSH_PATH) return note('This is BOSH. Give this address to an XMPP client.');
     return path === WEBSOCKET_PATH

@@ -1,18 +1,18 @@
 // Reads the restricted XML of RFC 6120, section 11.
 
 import { isUtf8 } from 'node:buffer';
-import { ByteQueue, type Decoder, frameTooLarge } from '@partyline/edge-kit';
+import { ByteQueue, type Decoder, elementOf, frameTooLarge, TreeBuilder } from '@partyline/edge-kit';
 import type { SaxesTagNS } from 'saxes';
 import { StreamError } from '../errors.ts';
-import { type Attributes, Element } from './element.ts';
-import { Lender, notUtf8, Parser, type TagListener } from './parsers.ts';
+import { Element } from './element.ts';
+import { notUtf8, Parser, ParserPool, type TagListener } from './parsers.ts';
 
 export interface StreamStart {
   kind: 'start';
   header: Element;
-  /** Of the header's own name. */
+  /** The namespace prefix of the header's own name. */
   prefix: string;
-  /** The default namespace that it declares. */
+  /** The default namespace that the header declares. */
   contentNs: string | undefined;
 }
 
@@ -22,32 +22,44 @@ const TAG_START = 0x3c;
 const TAG_END = 0x3e;
 const WHITE_SPACE = [0x20, 0x09, 0x0a, 0x0d];
 const UTF_16_MARKS = [0xfe, 0xff, 0x00];
-// Written out again without a prefix, these would break the stream of whoever gets them.
+// The parser accepts these names and namespaces. Written out again without a prefix, they would break the stream of
+// whoever gets them.
 const BAD_NAME_START = /^[\u0300-\u036f\u00b7\u203f\u2040\d.-]/;
 const BAD_NAMESPACE = /[\s{}]|^http:\/\/www\.w3\.org\/(XML\/1998\/namespace|2000\/xmlns\/)$/;
+
+function checkLocalName(name: string): void {
+  if (BAD_NAME_START.test(name)) throw new StreamError('not-well-formed', 'Malformed name');
+}
 
 function textOutsideStanza(): StreamError {
   return new StreamError('bad-format', 'Text must be inside a stanza');
 }
 
-/** The parser gets one tag at a time, so it is never past the frame after which a stream restarts. */
+/**
+ * Turns a stream's bytes into frames: its header, each top-level element, and its end.
+ *
+ * The parser is fed one tag at a time, so it has never read past the frame after which a stream restarts. Between
+ * stanzas the decoder holds no parser, since it borrows one for each.
+ */
 export class StreamDecoder implements Decoder<Frame>, TagListener {
   #bytes = new ByteQueue();
   #searched = 0;
   #parser: Parser | undefined;
-  /** While the stream is open. */
-  #lender: Lender | undefined;
+  /** The pool of parsers for this stream's header. It is undefined unless the stream is open. */
+  #pool: ParserPool | undefined;
   #started: boolean;
-  /** The unfinished elements, outermost first. */
-  readonly #open: Element[] = [];
+  readonly #tree = new TreeBuilder();
   #frame: Frame | undefined;
-  /** A header that closes itself is two frames. */
+  /** Whether the header closed itself, so that the stream's end is the next frame. */
   #endFollows = false;
   #frameBytes = 0;
-  /** What the frame's namespaces will take when written out. With prefixes, that can be far more than was read. */
+  /**
+   * The bytes that the frame's namespaces will take when written out. With prefixes, that can be far more than was
+   * read.
+   */
   #namespaceBytes = 0;
 
-  /** Without a header, the first frame is the document's root element. */
+  /** With `header: false`, no stream header is expected, and the first frame is the document's root element. */
   constructor(
     private readonly maxDepth: number,
     { header = true } = {},
@@ -89,7 +101,7 @@ export class StreamDecoder implements Decoder<Frame>, TagListener {
 
   /** Expects a new stream header. */
   restart(): void {
-    this.#parser = this.#lender = undefined;
+    this.#parser = this.#pool = undefined;
     this.#started = false;
   }
 
@@ -97,7 +109,7 @@ export class StreamDecoder implements Decoder<Frame>, TagListener {
     this.#bytes = new ByteQueue();
   }
 
-  /** Keep-alives count towards no stanza's size. */
+  /** Drops the white space between stanzas, so that keep-alives count towards no stanza's size. */
   #skipWhiteSpace(): void {
     if (this.#bytes.length === 0) return;
     const bytes = this.#bytes.peek();
@@ -112,65 +124,53 @@ export class StreamDecoder implements Decoder<Frame>, TagListener {
     const text = bytes.toString();
     if (text.includes('\ufffd') && !isUtf8(bytes)) throw notUtf8();
     this.#frameBytes += bytes.length;
-    this.#parser ??= this.#lender?.lend() ?? new Parser();
+    this.#parser ??= this.#pool?.acquire() ?? new Parser();
     this.#parser.listener = this;
     try {
       this.#parser.write(text);
     } catch (error) {
-      // It stopped anywhere, and must never reach another stream.
-      this.#lender = undefined;
+      // The parser stopped in an unknown state, so it must never go back to the pool and reach another stream.
+      this.#pool = undefined;
       throw error;
     }
   }
 
   #returnParser(): void {
-    if (!this.#lender || !this.#parser) return;
-    this.#lender.takeBack(this.#parser);
+    if (!this.#pool || !this.#parser) return;
+    this.#pool.release(this.#parser);
     this.#parser = undefined;
   }
 
   openTag(tag: SaxesTagNS): void {
-    const parent = this.#open.at(-1);
-    if (tag.uri !== parent?.ns) this.#countNamespace(tag.uri);
-    if (tag.prefix && BAD_NAME_START.test(tag.local)) throw new StreamError('not-well-formed', 'Malformed name');
-    const element = new Element(tag.local, tag.uri, this.#attributesOf(tag), []);
+    if (tag.uri !== this.#tree.current?.ns) this.#countNamespace(tag.uri);
+    if (tag.prefix) checkLocalName(tag.local);
+    const element = elementOf(tag, ({ prefix, local, uri }) => {
+      checkLocalName(local);
+      if (prefix !== 'xml') this.#countNamespace(uri);
+    });
     if (this.#started) {
-      if (this.#open.push(element) > this.maxDepth) {
+      this.#tree.open(element);
+      if (this.#tree.depth > this.maxDepth) {
         throw new StreamError('policy-violation', `Elements can be nested at most ${this.maxDepth} deep`);
       }
-      parent?.children.push(element);
       return;
     }
     this.#started = true;
-    this.#lender = Lender.after(tag);
+    this.#pool = ParserPool.after(tag);
     this.#frame = { kind: 'start', header: element, prefix: tag.prefix, contentNs: tag.ns[''] };
   }
 
   closeTag(): void {
-    const element = this.#open.pop();
+    const element = this.#tree.close();
     if (this.#frame) this.#endFollows = true;
-    else if (this.#open.length === 0) this.#frame = element ?? { kind: 'end' };
-    if (!element) this.#lender = undefined;
+    else if (this.#tree.depth === 0) this.#frame = element ?? { kind: 'end' };
+    if (!element) this.#pool = undefined;
   }
 
   addText(text: string): void {
-    const parent = this.#open.at(-1);
+    const parent = this.#tree.current;
     if (parent) parent.children.push(text);
     else if (this.#started && text.trim() !== '') throw textOutsideStanza();
-  }
-
-  /** Each element declares the prefixes of its own attributes, so that it can be moved to another document. */
-  #attributesOf(tag: SaxesTagNS): Attributes {
-    const attrs: Attributes = {};
-    for (const { name, prefix, local, uri, value } of Object.values(tag.attributes)) {
-      if (name === 'xmlns' || prefix === 'xmlns') continue;
-      if (prefix && BAD_NAME_START.test(local)) throw new StreamError('not-well-formed', 'Malformed name');
-      attrs[name] = value;
-      if (prefix === '' || prefix === 'xml') continue;
-      this.#countNamespace(uri);
-      attrs[`xmlns:${prefix}`] = uri;
-    }
-    return attrs;
   }
 
   #countNamespace(uri: string): void {

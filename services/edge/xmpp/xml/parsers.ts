@@ -1,12 +1,12 @@
-// A parser is larger than the rest of a connection. Between stanzas it knows only how its stream began, which is
-// the same for nearly all streams, so they borrow one for each stanza.
+// Pools of XML parsers. A parser takes more memory than the rest of a connection. Between stanzas it remembers only its
+// stream's header, which is the same for nearly all streams, so a stream borrows a parser for each stanza.
 
 import { SaxesParser, type SaxesTagNS } from 'saxes';
 import { StreamError } from '../errors.ts';
-import { attribute } from './element.ts';
+import { xmlAttribute } from './element.ts';
 
 const OPTIONS = { xmlns: true, position: false, defaultXMLVersion: '1.0', forceXMLVersion: true } as const;
-const MAX_LENDERS = 100;
+const MAX_POOLS = 100;
 
 export interface TagListener {
   openTag(tag: SaxesTagNS): void;
@@ -37,7 +37,7 @@ class Saxes extends SaxesParser<typeof OPTIONS> {
   }
 }
 
-/** Tells whichever stream is using it. */
+/** A parser that reports to whichever stream is using it at the moment. */
 export class Parser {
   listener: TagListener | undefined;
   readonly saxes = new Saxes(OPTIONS);
@@ -61,34 +61,34 @@ export class Parser {
   }
 }
 
-/** Lends parsers that stand just inside a stream header. */
-export class Lender {
-  static readonly #byHeader = new Map<string, Lender>();
+/** Lends out parsers that have read one particular stream header and nothing more. */
+export class ParserPool {
+  static readonly #byHeader = new Map<string, ParserPool>();
   #idle: Parser | undefined;
 
   private constructor(private readonly header: string) {}
 
-  /** Of a header, only the name and the namespaces matter to what follows. */
-  static after({ name, ns }: SaxesTagNS): Lender {
+  /** Returns the pool for this header. Only the header's name and namespaces matter to what follows it. */
+  static after({ name, ns }: SaxesTagNS): ParserPool {
     const declarations = Object.entries(ns).map(([prefix, uri]) =>
-      attribute(prefix ? `xmlns:${prefix}` : 'xmlns', uri),
+      xmlAttribute(prefix ? `xmlns:${prefix}` : 'xmlns', uri),
     );
     const header = ['<', name, ...declarations, '>'].join('');
-    const lenders = Lender.#byHeader;
-    const lender = lenders.get(header) ?? new Lender(header);
-    if (lenders.size >= MAX_LENDERS) lenders.clear();
-    lenders.set(header, lender);
-    return lender;
+    const pools = ParserPool.#byHeader;
+    const pool = pools.get(header) ?? new ParserPool(header);
+    if (pools.size >= MAX_POOLS) pools.clear();
+    pools.set(header, pool);
+    return pool;
   }
 
-  lend(): Parser {
+  acquire(): Parser {
     const parser = this.#idle ?? new Parser().write(this.header);
     this.#idle = undefined;
     return parser;
   }
 
-  /** Only a parser that has read a whole stanza, and nothing after it. */
-  takeBack(parser: Parser): void {
+  /** Takes a parser back. It must have read a whole stanza, and nothing after it. */
+  release(parser: Parser): void {
     parser.listener = undefined;
     this.#idle = parser;
   }

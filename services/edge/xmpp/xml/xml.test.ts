@@ -3,7 +3,7 @@ import { decodeChunks, decodeEveryWay } from '@partyline/testkit';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { StreamDecoder } from './decoder.ts';
-import { attribute, SharedStanza, xml } from './element.ts';
+import { SharedStanza, xml, xmlAttribute } from './element.ts';
 import { Parser } from './parsers.ts';
 
 const HEADER = "<stream:stream xmlns='jabber:client' xmlns:stream='http://etherx.jabber.org/streams'>";
@@ -61,15 +61,18 @@ describe('reading', () => {
     next.push(Buffer.from(`${HEADER}<d/></stream:stream>`));
     next.next(999);
     broken.next(999);
-    expect([next.next(999).name, next.next(999)]).toEqual(['d', { kind: 'end' }]);
+    expect(next.next(999).name).toBe('d');
+    expect(next.next(999)).toEqual({ kind: 'end' });
   });
 
   test('a restart may follow in the same chunk', () => {
     const stream = decoder();
     stream.push(Buffer.from(`${HEADER}<auth/>\n<?xml version='1.0'?>\n${HEADER}</stream:stream>`));
-    expect([stream.next(999), stream.next(999)]).toMatchObject([{ kind: 'start' }, { name: 'auth' }]);
+    expect(stream.next(999)).toMatchObject({ kind: 'start' });
+    expect(stream.next(999)).toMatchObject({ name: 'auth' });
     stream.restart();
-    expect([stream.next(999), stream.next(999)]).toMatchObject([{ contentNs: 'jabber:client' }, { kind: 'end' }]);
+    expect(stream.next(999)).toMatchObject({ contentNs: 'jabber:client' });
+    expect(stream.next(999)).toMatchObject({ kind: 'end' });
   });
 
   test.for([
@@ -137,7 +140,7 @@ describe('writing', () => {
 
   test('a shared stanza differs only in its addressee', () => {
     const shared = new SharedStanza(xml('message', { from: 'a' }, xml('body', {}, 'hi')));
-    expect(shared.addressed(attribute('to', "b/o'c"))).toBe(
+    expect(shared.addressed(xmlAttribute('to', "b/o'c"))).toBe(
       "<message to='b/o&apos;c' from='a'><body>hi</body></message>",
     );
   });

@@ -15,7 +15,7 @@ export const MAM = 'urn:xmpp:mam:2';
 const LARGEST_PAGE = 250;
 const USUAL_PAGE = 50;
 const MOST_READS = 40;
-/** It is repeated in every result. */
+/** The query's id is repeated in every result, so its length is capped. */
 const MAX_QUERY_ID_LENGTH = 1024;
 const FIELDS: Field[] = [{ name: 'with', type: 'jid-single' }, { name: 'start' }, { name: 'end' }];
 const DATE_TIME = /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d+)?(Z|[+-]\d\d:\d\d)$/;
@@ -23,7 +23,7 @@ const DATE_TIME = /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d+)?(Z|[+-]\d\d:\d\d)$/;
 interface Archived {
   seq: number;
   message: StoredMessage;
-  /** Undefined for an entry that this reader is not shown. */
+  /** The message as a stanza, or undefined if this reader is not shown the entry. */
   stanza: Element | undefined;
 }
 
@@ -52,7 +52,7 @@ function filtersOf(query: Element): { since?: number; until?: number; peer?: Jid
   return { since: time(fields.text('start')), until: time(fields.text('end')), peer };
 }
 
-async function locate(read: Archive, id: string | undefined): Promise<number | undefined> {
+async function findSessions(read: Archive, id: string | undefined): Promise<number | undefined> {
   if (!id) return undefined;
   const seq = seqOf(id);
   const [entry] = seq === undefined ? [] : (await read({ after: seq - 1, before: seq + 1 })).entries;
@@ -62,7 +62,7 @@ async function locate(read: Archive, id: string | undefined): Promise<number | u
   return seq;
 }
 
-/** Reads on past entries that are not shown, since clients take an empty page for the end. */
+/** Reads a page, and reads on while none of its entries is shown, since clients take an empty page for the end. */
 async function readShown(
   read: Archive,
   query: HistoryQuery & { limit: number },
@@ -81,14 +81,14 @@ async function readShown(
 }
 
 export async function answerQuery(request: IqRequest, read: Archive): Promise<Element> {
-  const { session, payload, to } = request;
+  const { client, payload, to } = request;
   refuseNode(request);
   if ((payload.attrs.queryid?.length ?? 0) > MAX_QUERY_ID_LENGTH) {
     throw new StanzaError('policy-violation', `A queryid can have at most ${MAX_QUERY_ID_LENGTH} characters`);
   }
   const { peer, ...times } = filtersOf(payload);
   const wanted = wantedPage(payload, LARGEST_PAGE, USUAL_PAGE);
-  const [after, before] = await Promise.all([locate(read, wanted.after), locate(read, wanted.before)]);
+  const [after, before] = await Promise.all([findSessions(read, wanted.after), findSessions(read, wanted.before)]);
   const query = { ...times, after, before, newest: wanted.before !== undefined, limit: wanted.max };
   const { entries, more } = await readShown(read, query, peer);
 
@@ -98,8 +98,8 @@ export async function answerQuery(request: IqRequest, read: Archive): Promise<El
     const stamp = xml('delay', { xmlns: NS.delay, stamp: new Date(message.at).toISOString() });
     const forwarded = xml('forwarded', { xmlns: NS.forward }, stamp, stanza);
     const result = xml('result', { xmlns: MAM, queryid: payload.attrs.queryid, id: ids[index] }, forwarded);
-    if (session.congested) await session.drained();
-    session.send(xml('message', { from: to.bare, to: session.jid.full }, result));
+    if (client.congested) await client.drained();
+    client.send(xml('message', { from: to.bare, to: client.jid.full }, result));
   }
   return xml('fin', { xmlns: MAM, complete: more ? undefined : 'true' }, resultSet(ids[0], ids.at(-1)));
 }

@@ -1,8 +1,8 @@
-// JIDs as the roster service knows them.
+// Converts between JIDs and the addresses that the roster service keeps.
 
 import { type ContactAddress, resourceOf, type SessionInfo } from '@partyline/model';
+import type { XmppClient } from '../../client.ts';
 import { Jid } from '../../jid.ts';
-import type { XmppSession } from '../../session.ts';
 import type { Xmpp } from '../../xmpp.ts';
 
 export function contactAddress({ domain }: Xmpp, jid: Jid): ContactAddress {
@@ -10,7 +10,7 @@ export function contactAddress({ domain }: Xmpp, jid: Jid): ContactAddress {
   return isUser ? { name: jid.local } : { outside: jid.full };
 }
 
-/** Undefined for another protocol's address. */
+/** Returns the JID of a contact, or undefined if its address belongs to another protocol. */
 export function jidOf(xmpp: Xmpp, address: ContactAddress): string | undefined {
   if ('name' in address) return xmpp.addressOf(address);
   return 'outside' in address ? Jid.parse(address.outside)?.full : xmpp.domain;
@@ -21,8 +21,10 @@ export function fullJidOf(xmpp: Xmpp, session: SessionInfo): string {
   return session.resource === '' ? bare : `${bare}/${resourceOf(session)}`;
 }
 
-/** XEP-0191, section 6. The server itself and the user's own resources are never blocked. */
-export function isBlocked({ xmpp, contacts, jid: own }: XmppSession, text: string | undefined): boolean {
+/**
+ * Whether the user blocks this JID (XEP-0191, section 6). The server and the user's own resources are never blocked.
+ */
+export function isBlocked({ xmpp, contacts, jid: own }: XmppClient, text: string | undefined): boolean {
   const jid = contacts.hasBlocks && text !== undefined ? Jid.parse(text) : undefined;
   if (!jid || jid.bare === own.bare || jid.bare === xmpp.domain) return false;
   if (jid.domain === xmpp.domain && contacts.blocks({ name: jid.local ?? '' })) return true;

@@ -1,9 +1,10 @@
-// RFC 6121, section 2.
+// Reading and changing the roster (RFC 6121, section 2).
 
 import { awaitsContact, type Contact, isRefusal, isSubscribedTo, isSubscriber } from '@partyline/model';
+import type { XmppClient } from '../../client.ts';
 import { notServed, StanzaError } from '../../errors.ts';
 import { parsedAddress } from '../../jid.ts';
-import type { XmppSession } from '../../session.ts';
+import type { XmppServer } from '../../server.ts';
 import { pushTo, resultFor } from '../../stanzas.ts';
 import { ANSWERED, type IqRequest } from '../../tables.ts';
 import { type Element, xml } from '../../xml/element.ts';
@@ -13,8 +14,8 @@ import { contactAddress, jidOf } from './addresses.ts';
 const xmlns = 'jabber:iq:roster';
 const MAX_TEXT_BYTES = 1023;
 
-/** The sessions that have asked for the roster, and so get its changes. */
-export const interested = new WeakSet<XmppSession>();
+/** The clients that have asked for the roster, and so are pushed its changes. */
+export const interested = new WeakSet<XmppClient>();
 
 function subscriptionOf(contact: Contact): string {
   if (isSubscribedTo(contact)) return isSubscriber(contact) ? 'both' : 'to';
@@ -35,32 +36,34 @@ function itemFor(xmpp: Xmpp, contact: Contact): Element | undefined {
   return xml('item', attrs, ...(contact.groups ?? []).map((group) => xml('group', {}, group)));
 }
 
-/** With the user's id in it, so that a copy from an earlier holder of the name is not taken for current. */
-function versionText({ core }: XmppSession, version: number): string {
-  return `${version}-${core.user.id.slice(0, 8)}`;
+/**
+ * Returns the roster's `ver`. It includes the user's id, so that a roster cached by an earlier holder of the name is
+ * not taken for current.
+ */
+function versionText({ session }: XmppClient, version: number): string {
+  return `${version}-${session.user.id.slice(0, 8)}`;
 }
 
-function push(session: XmppSession, contact: Contact): void {
-  const item = itemFor(session.xmpp, contact);
-  if (item)
-    session.send(pushTo(session.jid, xml('query', { xmlns, ver: versionText(session, contact.version) }, item)));
+function push(client: XmppClient, contact: Contact): void {
+  const item = itemFor(client.xmpp, contact);
+  if (item) client.send(pushTo(client.jid, xml('query', { xmlns, ver: versionText(client, contact.version) }, item)));
 }
 
-function get({ session, stanza, payload }: IqRequest): typeof ANSWERED {
+function get({ client, stanza, payload }: IqRequest): typeof ANSWERED {
   if (payload.child('item')) throw new StanzaError('bad-request', 'A request for the roster has no items');
-  const { xmpp, contacts } = session;
+  const { xmpp, contacts } = client;
   const { version, lastRemoval } = contacts;
   const listed = contacts.all.filter((contact) => contact.listed);
   const cached = Number.parseInt(payload.attrs.ver ?? '', 10);
-  interested.add(session);
+  interested.add(client);
 
-  if (payload.attrs.ver === versionText(session, cached) && cached >= lastRemoval && cached <= version) {
-    session.send(resultFor(stanza));
+  if (payload.attrs.ver === versionText(client, cached) && cached >= lastRemoval && cached <= version) {
+    client.send(resultFor(stanza));
     const changed = listed.filter((contact) => contact.version > cached);
-    for (const contact of changed.sort((one, other) => one.version - other.version)) push(session, contact);
+    for (const contact of changed.sort((one, other) => one.version - other.version)) push(client, contact);
   } else {
     const items = listed.map((contact) => itemFor(xmpp, contact));
-    session.send(resultFor(stanza, xml('query', { xmlns, ver: versionText(session, version) }, ...items)));
+    client.send(resultFor(stanza, xml('query', { xmlns, ver: versionText(client, version) }, ...items)));
   }
   return ANSWERED;
 }
@@ -84,7 +87,7 @@ function asRosterError(error: unknown): never {
   throw isRefusal(error, 'full') ? new StanzaError('not-allowed', error.message) : error;
 }
 
-async function set({ session: { xmpp, contacts }, payload }: IqRequest): Promise<undefined> {
+async function set({ client: { xmpp, contacts }, payload }: IqRequest): Promise<undefined> {
   const [item, ...others] = payload.elements.filter(({ ns, name }) => ns === xmlns && name === 'item');
   if (item?.attrs.jid === undefined || others.length > 0) {
     throw new StanzaError('bad-request', 'A change to the roster has exactly one item, with a jid');
@@ -95,24 +98,24 @@ async function set({ session: { xmpp, contacts }, payload }: IqRequest): Promise
   await stored.catch(asRosterError);
 }
 
-async function refuse({ session, to }: IqRequest): Promise<never> {
-  if (await session.xmpp.edge.findUser({ name: to.local ?? '' })) {
+async function refuse({ client, to }: IqRequest): Promise<never> {
+  if (await client.xmpp.edge.findUser({ name: to.local ?? '' })) {
     throw new StanzaError('forbidden', 'That roster is not yours');
   }
   throw notServed();
 }
 
-export function roster({ tables }: Xmpp): void {
+export function roster({ tables }: XmppServer): void {
   tables.offer('authenticated', () => xml('ver', { xmlns: 'urn:xmpp:features:rosterver' }));
   tables.onIq(['own-account'], 'get', xmlns, 'query', get);
   tables.onIq(['own-account'], 'set', xmlns, 'query', set);
   for (const type of ['get', 'set'] as const) tables.onIq(['account'], type, xmlns, 'query', refuse);
 
-  tables.events.on('bound', (session) => {
-    session.contacts.onChange((change) => tables.events.emit('roster', session, change));
+  tables.events.on('bound', (client) => {
+    client.contacts.onChange((change) => tables.events.emit('roster', client, change));
   });
-  tables.events.on('roster', (session, { contact, previous }) => {
+  tables.events.on('roster', (client, { contact, previous }) => {
     const shows = (contact.listed || previous.listed) && contact.version !== previous.version;
-    if (shows && interested.has(session)) push(session, contact);
+    if (shows && interested.has(client)) push(client, contact);
   });
 }

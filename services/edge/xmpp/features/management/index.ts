@@ -1,14 +1,14 @@
-// XEP-0198.
+// Stream management (XEP-0198): acknowledging stanzas, and resuming a session on a new stream.
 
 import type { Identity } from '@partyline/edge-kit';
 import { isGuest, type User } from '@partyline/model';
+import type { Stream } from '../../client.ts';
 import { type StanzaCondition, StreamError } from '../../errors.ts';
 import { NS } from '../../namespaces.ts';
-import type { Stream } from '../../stream/stream.ts';
+import type { XmppServer } from '../../server.ts';
 import { type Element, isTrue, xml } from '../../xml/element.ts';
-import type { Xmpp } from '../../xmpp.ts';
-import { parseCounter, xmlns } from './ledger.ts';
-import { Managed, type Resumable } from './managed.ts';
+import { parseCounter, xmlns } from './ack-queue.ts';
+import { ManagedSession, type Resumable } from './managed-session.ts';
 import { acceptRelays, resumeElsewhere } from './relay.ts';
 
 const MAX_REMEMBERED = 10_000;
@@ -17,20 +17,22 @@ function fail(stream: Stream, condition: StanzaCondition, h?: string): void {
   stream.send(xml('failed', { xmlns, h }, xml(condition, { xmlns: NS.stanzaErrors })));
 }
 
-function managedOf({ session }: Stream): Managed {
-  if (session?.management instanceof Managed) return session.management;
+function managedOf({ client }: Stream): ManagedSession {
+  if (client?.management instanceof ManagedSession) return client.management;
   throw new StreamError('unsupported-stanza-type', 'Enable stream management first');
 }
 
-/** A guest has no password, so the id that only she was told is her proof. */
+/**
+ * Whether this login may resume that user's session. A guest has no password, so knowing the session's id is enough.
+ */
 function isOwner(identity: Identity | undefined, user: User): boolean {
   return identity !== undefined && ('account' in identity ? identity.account.id === user.id : isGuest(user));
 }
 
-export function streamManagement(xmpp: Xmpp): void {
+export function streamManagement(xmpp: XmppServer): void {
   const { tables, tunnels, edge } = xmpp;
-  const resumables = new Map<string, Managed>();
-  /** Ended sessions, oldest first. Their counts spare a client that comes too late from sending anything twice. */
+  const resumables = new Map<string, ManagedSession>();
+  /** Ended sessions, oldest first. A client that resumes too late is told its count, so it sends nothing twice. */
   const remembered = new Map<string, { user: User; h: string }>();
 
   const termsFor = ({ attrs }: Element): Resumable | undefined => {
@@ -38,9 +40,9 @@ export function streamManagement(xmpp: Xmpp): void {
     return isTrue(attrs.resume) && seconds > 0 ? { id: tunnels.newId(), seconds } : undefined;
   };
 
-  const retire = (id: string, { session, h }: Managed): void => {
+  const retire = (id: string, { client, h }: ManagedSession): void => {
     resumables.delete(id);
-    remembered.set(id, { user: session.core.user, h });
+    remembered.set(id, { user: client.session.user, h });
     const [oldest] = remembered.keys();
     if (oldest && remembered.size > MAX_REMEMBERED) remembered.delete(oldest);
   };
@@ -48,20 +50,20 @@ export function streamManagement(xmpp: Xmpp): void {
   tables.offer('authenticated', () => xml('sm', { xmlns }));
 
   tables.onElement('bound', xmlns, 'enable', (stream, request) => {
-    const { session } = stream;
-    if (!session || session.management) {
+    const { client } = stream;
+    if (!client || client.management) {
       fail(stream, 'unexpected-request');
       throw new StreamError('policy-violation', 'Stream management is enabled already');
     }
     const terms = termsFor(request);
-    const managed: Managed = new Managed(session, terms, () => terms && retire(terms.id, managed));
-    session.management = managed;
+    const managed: ManagedSession = new ManagedSession(client, terms, () => terms && retire(terms.id, managed));
+    client.management = managed;
     if (terms) resumables.set(terms.id, managed);
     const promised = terms && { id: terms.id, resume: 'true', max: String(Math.ceil(terms.seconds)) };
     stream.send(xml('enabled', { xmlns, ...promised }));
   });
 
-  // Acknowledged means stored.
+  // The answer waits for the stanzas before it, so that an acknowledged message is a stored one.
   tables.onElement('bound', xmlns, 'r', async (stream) => {
     const managed = managedOf(stream);
     await stream.transport.settled();
@@ -79,7 +81,7 @@ export function streamManagement(xmpp: Xmpp): void {
     const h = parseCounter(request.attrs.h);
     if (previd === undefined || h === undefined) return fail(stream, 'bad-request');
     const managed = resumables.get(previd);
-    if (managed && isOwner(stream.identity, managed.session.core.user) && (await managed.resume(stream, h))) return;
+    if (managed && isOwner(stream.identity, managed.client.session.user) && (await managed.resume(stream, h))) return;
     if (await resumeElsewhere(stream, request)) return;
     const ended = remembered.get(previd);
     fail(stream, 'item-not-found', ended && isOwner(stream.identity, ended.user) ? ended.h : undefined);

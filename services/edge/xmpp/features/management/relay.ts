@@ -3,22 +3,22 @@
 import type { Duplex } from 'node:stream';
 import { type Addresses, type Identity, shuttingDown } from '@partyline/edge-kit';
 import { Refusal } from '@partyline/model';
-import type { Relay, Stream } from '../../stream/stream.ts';
+import type { Relay, Stream } from '../../client.ts';
+import type { XmppServer } from '../../server.ts';
 import { FramedTransport } from '../../transports/framed.ts';
 import { CLOSE, DELIMITER, documentOf, documentsFrom, openDocument } from '../../transports/framing.ts';
 import type { Element } from '../../xml/element.ts';
-import type { Xmpp } from '../../xmpp.ts';
 
 const PURPOSE = 'resume';
 
-interface Visitor {
+interface ResumingClient {
   identity: Identity | undefined;
   addresses: Addresses;
 }
 
-export function acceptRelays(xmpp: Xmpp): void {
+export function acceptRelays(xmpp: XmppServer): void {
   const transports = new Set<FramedTransport>();
-  xmpp.tunnels.accept<Visitor>(PURPOSE, (tunnel, { identity, addresses }) => {
+  xmpp.tunnels.accept<ResumingClient>(PURPOSE, (tunnel, { identity, addresses }) => {
     const transport = new FramedTransport(xmpp, tunnel, addresses, true);
     transport.stream.identity = identity;
     transports.add(transport);
@@ -40,11 +40,14 @@ function relayInto(tunnel: Duplex): Relay {
   };
 }
 
-/** False when no other process has answered. Otherwise the client has that process's answer. */
+/**
+ * Asks the process that holds the session to resume it. Returns false if none answered. Otherwise the client has been
+ * sent that process's answer.
+ */
 export async function resumeElsewhere(stream: Stream, request: Element): Promise<boolean> {
   const { xmpp, transport, identity, language } = stream;
-  const visitor: Visitor = { identity, addresses: transport.addresses };
-  const tunnel = xmpp.tunnels.openTo(request.attrs.previd ?? '', PURPOSE, visitor);
+  const resuming: ResumingClient = { identity, addresses: transport.addresses };
+  const tunnel = xmpp.tunnels.openTo(request.attrs.previd ?? '', PURPOSE, resuming);
   if (!tunnel) return false;
   tunnel.write(openDocument({ version: '1.0', 'xml:lang': language }) + DELIMITER + documentOf(request) + DELIMITER);
 

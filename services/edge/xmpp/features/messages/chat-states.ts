@@ -1,9 +1,9 @@
-// XEP-0085, to and from the typing notices of other protocols.
+// Converts between chat states (XEP-0085) and the typing notices of other protocols.
 
 import type { SignalBody } from '@partyline/model';
 import { NS } from '../../namespaces.ts';
+import type { XmppServer } from '../../server.ts';
 import { type Element, xml } from '../../xml/element.ts';
-import type { Xmpp } from '../../xmpp.ts';
 import { isRecipient } from './resources.ts';
 
 type Typing = Extract<SignalBody, { kind: 'typing' }>;
@@ -16,11 +16,11 @@ export function typingIn(message: Element): Typing | undefined {
   return { kind: 'typing', state: name === 'composing' ? 'typing' : name === 'paused' ? 'paused' : 'stopped' };
 }
 
-export function chatStates(xmpp: Xmpp): void {
-  xmpp.tables.events.on('signal', (session, signal) => {
+export function chatStates(xmpp: XmppServer): void {
+  xmpp.tables.events.on('signal', (client, signal) => {
     if (signal.kind !== 'typing' || signal.protocol === 'xmpp') return;
-    const attrs = { from: xmpp.addressOf(signal.from), to: session.jid.bare, type: 'chat' };
-    if (!isRecipient(session, attrs)) return;
-    session.send(xml('message', attrs, xml(CHAT_STATE[signal.state], { xmlns: NS.chatStates })));
+    const attrs = { from: xmpp.addressOf(signal.from), to: client.jid.bare, type: 'chat' };
+    if (!isRecipient(client, attrs)) return;
+    client.send(xml('message', attrs, xml(CHAT_STATE[signal.state], { xmlns: NS.chatStates })));
   });
 }

@@ -1,4 +1,5 @@
-// Messages to users: RFC 6121, section 8.5. Those that are of use later go through the inbox, the others as signals.
+// Sending messages to users (RFC 6121, section 8.5). A message that is still of use later is stored in the inbox. A
+// transient one, such as a chat state, travels as a signal.
 
 import { isRefusal } from '@partyline/model';
 import { StanzaError } from '../../errors.ts';
@@ -6,32 +7,32 @@ import { Jid } from '../../jid.ts';
 import { NS } from '../../namespaces.ts';
 import { isEncrypted, packMessage, wordingsOf } from '../../native.ts';
 import { priorityOf } from '../../packed.ts';
+import type { XmppServer } from '../../server.ts';
 import type { Incoming } from '../../tables.ts';
 import { Element } from '../../xml/element.ts';
-import type { Xmpp } from '../../xmpp.ts';
 import { STANZA_IDS } from '../archive/ids.ts';
-import { locate, onRelayed, relay } from '../relay.ts';
+import { findSessions, onRelayed, relay } from '../relay.ts';
 import { isCopied, sendCarbon, UNCOPIED } from './carbons.ts';
 import { typingIn } from './chat-states.ts';
 import { isRecipient } from './resources.ts';
 
-/** Section 8.5 has one error for every user who cannot be written to. */
+/** Returns the one error that section 8.5 has for every user who cannot be written to. */
 const undeliverable = (): StanzaError => new StanzaError('service-unavailable', 'Nobody takes that message there');
 
 function asStanzaError(error: unknown): never {
   throw isRefusal(error, 'not-found') ? new StanzaError('service-unavailable', error.message) : error;
 }
 
-function isPassing(stanza: Element): boolean {
+function isTransient(stanza: Element): boolean {
   const { type } = stanza.attrs;
   if (type === 'headline' || type === 'groupchat' || type === 'error' || stanza.child('no-store', NS.hints))
     return true;
   return !stanza.child('body') && stanza.elements.every(({ ns, name }) => ns === NS.chatStates || name === 'thread');
 }
 
-/** Only the server says under which id it keeps a message, and since when it has had it. */
-function removeForgeries({ session, stanza: { children } }: Incoming): void {
-  const { domain } = session.xmpp;
+/** Removes the stanza ids and delays that a client wrote in this server's name. */
+function removeForgeries({ client, stanza: { children } }: Incoming): void {
+  const { domain } = client.xmpp;
   for (let index = children.length - 1; index >= 0; index--) {
     const child = children[index];
     if (!(child instanceof Element)) continue;
@@ -43,25 +44,25 @@ function removeForgeries({ session, stanza: { children } }: Incoming): void {
   }
 }
 
-function store({ session, stanza, to }: Incoming): void {
+function store({ client, stanza, to }: Incoming): void {
   const { text, native } = packMessage(stanza, stanza.attrs);
   if (!isCopied(stanza)) native[UNCOPIED] = '';
   const details = { subjects: wordingsOf(stanza, 'subject'), encrypted: isEncrypted(stanza) || undefined };
-  session.track(session.core.tell({ name: to.local ?? '' }, text, native, details).catch(asStanzaError), stanza);
+  client.track(client.session.tell({ name: to.local ?? '' }, text, native, details).catch(asStanzaError), stanza);
 }
 
-/** Only a chat goes on to other resources when the one that it names is not there. */
+/** Stores a message only if the resource that it names is there. Only the type `chat` may go to another instead. */
 async function storeIfThere(incoming: Incoming): Promise<void> {
-  if (!(await locate(incoming.session, incoming.to)).addressed) throw undeliverable();
+  if (!(await findSessions(incoming.client, incoming.to)).addressed) throw undeliverable();
   store(incoming);
 }
 
-async function pass({ session, stanza, to }: Incoming): Promise<void> {
+async function pass({ client, stanza, to }: Incoming): Promise<void> {
   const { type } = stanza.attrs;
   const toBare = to.resource === undefined;
   if (toBare && type === 'error') return;
   if (toBare && type === 'groupchat') throw undeliverable();
-  const [{ user, sessions, addressed, blocking }] = await Promise.all([locate(session, to), session.settled()]);
+  const [{ user, sessions, addressed, blocking }] = await Promise.all([findSessions(client, to), client.settled()]);
   if (blocking || !(toBare || addressed || type === 'chat')) throw undeliverable();
 
   const readers = addressed ? [addressed] : sessions.filter(({ status }) => status && priorityOf(status) >= 0);
@@ -71,25 +72,25 @@ async function pass({ session, stanza, to }: Incoming): Promise<void> {
 
   stanza.attrs.to ??= to.full;
   const copied = isCopied(stanza);
-  relay(session, user.id, { stanza, copied });
-  if (copied && session.contacts.ownSessions.length !== 1) relay(session, session.core.user.id, { stanza, echo: true });
+  relay(client, user.id, { stanza, copied });
+  if (copied && client.contacts.ownSessions.length !== 1) relay(client, client.session.user.id, { stanza, echo: true });
   const typing = sessions.some(({ protocol }) => protocol !== 'xmpp') && typingIn(stanza);
-  if (typing) session.core.signal(user.id, typing);
+  if (typing) client.session.signal(user.id, typing);
 }
 
 function send(incoming: Incoming): void | Promise<void> {
   const { stanza, to } = incoming;
   removeForgeries(incoming);
-  if (isPassing(stanza)) return pass(incoming);
+  if (isTransient(stanza)) return pass(incoming);
   return to.resource === undefined || stanza.attrs.type === 'chat' ? store(incoming) : storeIfThere(incoming);
 }
 
-export function messages(xmpp: Xmpp): void {
+export function messages(xmpp: XmppServer): void {
   xmpp.tables.onStanza(['own-account', 'account', 'resource'], 'message', send);
 
-  onRelayed(xmpp, 'message', (session, { stanza, copied, echo }) => {
-    if (echo) sendCarbon(session, 'sent', stanza);
-    else if (isRecipient(session, stanza.attrs)) session.send(stanza);
-    else if (copied) sendCarbon(session, 'received', stanza);
+  onRelayed(xmpp, 'message', (client, { stanza, copied, echo }) => {
+    if (echo) sendCarbon(client, 'sent', stanza);
+    else if (isRecipient(client, stanza.attrs)) client.send(stanza);
+    else if (copied) sendCarbon(client, 'received', stanza);
   });
 }

@@ -2,27 +2,30 @@
 
 import { type Shelf, storage } from '@partyline/model';
 import { StanzaError } from '../../errors.ts';
+import type { XmppServer } from '../../server.ts';
 import type { IqRequest } from '../../tables.ts';
 import { type Element, xml } from '../../xml/element.ts';
-import type { Xmpp } from '../../xmpp.ts';
 import { INFO, ITEMS, info } from '../disco.ts';
-import { nodeOf, PUBSUB, type Reading, readableNode, readingOf, SPACE } from './nodes.ts';
+import { nodeOf, PUBSUB, type ReadAccess, readAccessOf, readableNode, SPACE } from './nodes.ts';
 
 const ACCOUNT_TYPES = { guest: 'anonymous', member: 'registered', operator: 'admin' };
 
-/** A stranger learns of open nodes only, and so not whether the account exists: XEP-0030, section 8. */
-async function askedNode(request: IqRequest, reading?: Reading): Promise<Shelf | undefined> {
-  if (!reading) return undefined;
-  if (reading.open.includes('subscribers')) return readableNode(request, request.payload);
-  const shelf = await request.session.xmpp.edge.bus.request(storage.shelf, nodeOf(reading.owner, request.payload));
+/**
+ * Returns the node that a request names. A stranger is told of open nodes only, and so cannot learn whether the account
+ * exists: XEP-0030, section 8.
+ */
+async function askedNode(request: IqRequest, readAccess?: ReadAccess): Promise<Shelf | undefined> {
+  if (!readAccess) return undefined;
+  if (readAccess.open.includes('subscribers')) return readableNode(request, request.payload);
+  const shelf = await request.client.xmpp.edge.bus.request(storage.shelf, nodeOf(readAccess.owner, request.payload));
   return shelf?.access === 'anyone' ? shelf : undefined;
 }
 
-async function accountInfo(request: IqRequest): Promise<Element> {
-  const { session, target, payload } = request;
+async function accountInfo(xmpp: XmppServer, request: IqRequest): Promise<Element> {
+  const { target, payload } = request;
   const { node } = payload.attrs;
-  const reading = await readingOf(request);
-  if (node && (await askedNode(request, reading))) {
+  const readAccess = await readAccessOf(request);
+  if (node && (await askedNode(request, readAccess))) {
     return xml(
       'query',
       { xmlns: INFO, node },
@@ -30,31 +33,32 @@ async function accountInfo(request: IqRequest): Promise<Element> {
       xml('feature', { var: PUBSUB }),
     );
   }
-  if (!reading?.open.includes('subscribers'))
+  if (!readAccess?.open.includes('subscribers'))
     throw new StanzaError('service-unavailable', 'Only contacts may ask that');
-  return info(session.xmpp, target, [
-    { category: 'account', type: ACCOUNT_TYPES[reading.owner.role] },
+  return info(xmpp, target, [
+    { category: 'account', type: ACCOUNT_TYPES[readAccess.owner.role] },
     { category: 'pubsub', type: 'pep' },
   ]);
 }
 
 async function accountItems(request: IqRequest): Promise<Element> {
-  const { bus } = request.session.xmpp.edge;
+  const { bus } = request.client.xmpp.edge;
   const { node } = request.payload.attrs;
   const jid = request.to.bare;
-  const reading = await readingOf(request);
+  const readAccess = await readAccessOf(request);
   if (node) {
-    const shelf = await askedNode(request, reading);
+    const shelf = await askedNode(request, readAccess);
     const items = shelf ? (await bus.request(storage.items, shelf)).items : [];
     return xml('query', { xmlns: ITEMS, node }, ...items.map(({ id }) => xml('item', { jid, name: id })));
   }
-  const shelves = reading ? await bus.request(storage.shelves, { userId: reading.owner.id, space: SPACE }) : [];
-  const shown = shelves.filter(({ access }) => reading?.open.includes(access));
+  const shelves = readAccess ? await bus.request(storage.shelves, { userId: readAccess.owner.id, space: SPACE }) : [];
+  const shown = shelves.filter(({ access }) => readAccess?.open.includes(access));
   return xml('query', { xmlns: ITEMS }, ...shown.map(({ name }) => xml('item', { jid, node: name })));
 }
 
-export function accountDiscovery({ tables }: Xmpp): void {
+export function accountDiscovery(xmpp: XmppServer): void {
+  const { tables } = xmpp;
   tables.announce(['own-account', 'account'], INFO, ITEMS);
-  tables.onIq(['own-account', 'account'], 'get', INFO, 'query', accountInfo);
+  tables.onIq(['own-account', 'account'], 'get', INFO, 'query', (request) => accountInfo(xmpp, request));
   tables.onIq(['own-account', 'account'], 'get', ITEMS, 'query', accountItems);
 }

@@ -1,8 +1,8 @@
-// Personal eventing: XEP-0163, a part of XEP-0060.
+// The personal eventing protocol (PEP, XEP-0163): the part of publish-subscribe (XEP-0060) that each account has.
 
 import { StanzaError } from '../../errors.ts';
+import type { XmppServer } from '../../server.ts';
 import { xml } from '../../xml/element.ts';
-import type { Xmpp } from '../../xmpp.ts';
 import { avatarConversion } from './avatars.ts';
 import { accountDiscovery } from './discovery.ts';
 import { PUBSUB, pubsubError } from './nodes.ts';
@@ -27,7 +27,7 @@ const ACTIONS: [xmlns: string, type: 'get' | 'set', actions: Record<string, Acti
   [`${PUBSUB}#owner`, 'set', { configure, purge, delete: deleteNode }],
 ];
 
-/** The feature that each of the other requests belongs to. */
+/** The requests that are not served, each with the name of the feature that its error cites. */
 const UNSUPPORTED = new Map([
   ['subscribe', 'subscribe'],
   ['unsubscribe', 'subscribe'],
@@ -44,7 +44,7 @@ const FEATURES = [
   'publish', 'publish-options', 'purge-nodes', 'retract-items', 'retrieve-default', 'retrieve-items',
 ];
 
-export function pep(xmpp: Xmpp): void {
+export function pep(xmpp: XmppServer): void {
   const { tables } = xmpp;
   tables.announce(['own-account', 'account'], PUBSUB, ...FEATURES.map((feature) => `${PUBSUB}#${feature}`));
   accountDiscovery(xmpp);

@@ -1,11 +1,11 @@
 // Which nodes a client wants to hear of. It says so in its capabilities: XEP-0115, and XEP-0060, section 9.2.
 
 import { randomUUID } from 'node:crypto';
+import type { XmppClient } from '../../client.ts';
 import { notServed } from '../../errors.ts';
-import type { XmppSession } from '../../session.ts';
+import type { XmppServer } from '../../server.ts';
 import type { Incoming } from '../../tables.ts';
 import { type Element, xml } from '../../xml/element.ts';
-import type { Xmpp } from '../../xmpp.ts';
 import { CAPS, capsHash } from '../caps-hash.ts';
 import { INFO } from '../disco.ts';
 
@@ -17,7 +17,7 @@ const MAX_NODE_LENGTH = 250;
 type Nodes = ReadonlySet<string>;
 const NONE: Nodes = new Set();
 
-interface Client {
+interface Capabilities {
   ver: string;
   nodes: Nodes;
   /** The id of the query that is waiting for its answer. */
@@ -26,64 +26,66 @@ interface Client {
 
 function nodesIn(info: Element): Nodes {
   const features = info.elements.flatMap(({ name, attrs }) => (name === 'feature' && attrs.var) || []);
-  const wishes = features.filter((feature) => feature.endsWith(NOTIFY) && feature.length <= MAX_NODE_LENGTH);
-  return new Set(wishes.slice(0, MAX_NODES).map((feature) => feature.slice(0, -NOTIFY.length)));
+  const wanted = features.filter((feature) => feature.endsWith(NOTIFY) && feature.length <= MAX_NODE_LENGTH);
+  return new Set(wanted.slice(0, MAX_NODES).map((feature) => feature.slice(0, -NOTIFY.length)));
 }
 
 export class Interests {
-  readonly #clients = new WeakMap<XmppSession, Client>();
-  /** By verification string. Only answers that match theirs, so that no client can speak for another. */
+  readonly #capabilities = new WeakMap<XmppClient, Capabilities>();
+  /**
+   * The wanted nodes by verification string. An answer is kept only if it hashes to that, so no client can forge one.
+   */
   readonly #verified = new Map<string, Nodes>();
 
-  /** `gained` is told the nodes that a session did not want before. */
+  /** `gained` is called with the nodes that a client has begun to want. */
   constructor(
-    { tables }: Xmpp,
-    private readonly gained: (session: XmppSession, nodes: string[]) => void,
+    { tables }: XmppServer,
+    private readonly gained: (client: XmppClient, nodes: string[]) => void,
   ) {
-    tables.events.on('presence', (session, presence) => this.#announced(session, presence));
-    tables.events.on('unavailable', (session) => this.#clients.delete(session));
+    tables.events.on('presence', (client, presence) => this.#announced(client, presence));
+    tables.events.on('unavailable', (client) => this.#capabilities.delete(client));
     tables.onStanza(['own-account'], 'iq', (incoming) => this.#answered(incoming));
   }
 
-  of(session: XmppSession): Nodes {
-    return this.#clients.get(session)?.nodes ?? NONE;
+  of(client: XmppClient): Nodes {
+    return this.#capabilities.get(client)?.nodes ?? NONE;
   }
 
-  #announced(session: XmppSession, presence: Element): void {
+  #announced(client: XmppClient, presence: Element): void {
     const { node, ver } = presence.child('c', CAPS)?.attrs ?? {};
-    if (!ver || ver === this.#clients.get(session)?.ver) return;
+    if (!ver || ver === this.#capabilities.get(client)?.ver) return;
     const known = this.#verified.get(ver);
     if (known) {
-      this.#learn(session, ver, known);
+      this.#learn(client, ver, known);
       return;
     }
     const id = randomUUID();
-    this.#clients.set(session, { ver, nodes: this.of(session), asked: id });
-    const { bare: from, full: to } = session.jid;
-    session.send(
+    this.#capabilities.set(client, { ver, nodes: this.of(client), asked: id });
+    const { bare: from, full: to } = client.jid;
+    client.send(
       xml('iq', { type: 'get', id, from, to }, xml('query', { xmlns: INFO, node: node && `${node}#${ver}` })),
     );
   }
 
-  #answered({ session, stanza }: Incoming): void {
+  #answered({ client, stanza }: Incoming): void {
     const { type, id } = stanza.attrs;
     if (type === 'get' || type === 'set') throw notServed();
-    const client = this.#clients.get(session);
+    const capabilities = this.#capabilities.get(client);
     const info = stanza.child('query', INFO);
-    if (!client?.asked || client.asked !== id || type !== 'result' || !info) return;
+    if (!capabilities?.asked || capabilities.asked !== id || type !== 'result' || !info) return;
     const nodes = nodesIn(info);
-    if (capsHash(info) === client.ver) {
+    if (capsHash(info) === capabilities.ver) {
       const [oldest] = this.#verified.keys();
       if (oldest && this.#verified.size >= MAX_REMEMBERED) this.#verified.delete(oldest);
-      this.#verified.set(client.ver, nodes);
+      this.#verified.set(capabilities.ver, nodes);
     }
-    this.#learn(session, client.ver, nodes);
+    this.#learn(client, capabilities.ver, nodes);
   }
 
-  #learn(session: XmppSession, ver: string, nodes: Nodes): void {
-    const before = this.of(session);
-    this.#clients.set(session, { ver, nodes });
+  #learn(client: XmppClient, ver: string, nodes: Nodes): void {
+    const before = this.of(client);
+    this.#capabilities.set(client, { ver, nodes });
     const fresh = [...nodes].filter((node) => !before.has(node));
-    if (fresh.length > 0) this.gained(session, fresh);
+    if (fresh.length > 0) this.gained(client, fresh);
   }
 }

@@ -1,36 +1,36 @@
 // Changing and reading a node's items, for a client or on its behalf.
 
 import { type Shelf, type ShelfItem, type ShelfRef, type ShelfSettings, storage } from '@partyline/model';
-import type { XmppSession } from '../../session.ts';
+import type { XmppClient } from '../../client.ts';
 import { parseElement } from '../../xml/decoder.ts';
 import { type Element, xml } from '../../xml/element.ts';
 import { notify, notifyOfItem } from './notifications.ts';
 
-/** No element has it, so a payload is always written with its own. */
+/** No element is in this namespace, so a payload that is serialized under it always declares its own. */
 const NO_NAMESPACE = ' ';
 
-/** `settings` are for a node that does not exist yet. */
+/** Stores an item and notifies the node's readers. `settings` apply only if the node does not exist yet. */
 export async function publishItem(
-  session: XmppSession,
+  client: XmppClient,
   node: ShelfRef,
   { id, payload }: { id: string; payload?: Element },
   settings: ShelfSettings,
 ): Promise<void> {
   const item = { id, value: payload?.toString(NO_NAMESPACE) ?? '' };
   await notifyOfItem(
-    session,
-    await session.xmpp.edge.bus.request(storage.put, {
+    client,
+    await client.xmpp.edge.bus.request(storage.put, {
       ...node,
       ...item,
       settings,
-      address: session.core.guestAddress,
+      address: client.session.guestAddress,
     }),
     item,
   );
 }
 
-export function notifyOfRetraction(session: XmppSession, shelf: Shelf, ids: string[]): Promise<void> {
-  return notify(session, shelf, xml('items', { node: shelf.name }, ...ids.map((id) => xml('retract', { id }))));
+export function notifyOfRetraction(client: XmppClient, shelf: Shelf, ids: string[]): Promise<void> {
+  return notify(client, shelf, xml('items', { node: shelf.name }, ...ids.map((id) => xml('retract', { id }))));
 }
 
 export function payloadOf(item: ShelfItem | undefined): Element | undefined {

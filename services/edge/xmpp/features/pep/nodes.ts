@@ -1,4 +1,4 @@
-// A node is a shelf of the storage service. These find one and decide who may read it: XEP-0060, section 4.5.
+// Finds a node and decides who may read it (XEP-0060, section 4.5). A node is a shelf of the storage service.
 
 import {
   isSubscribedTo,
@@ -9,8 +9,8 @@ import {
   storage,
   type User,
 } from '@partyline/model';
+import type { XmppClient } from '../../client.ts';
 import { type StanzaCondition, StanzaError } from '../../errors.ts';
-import type { XmppSession } from '../../session.ts';
 import type { Incoming } from '../../tables.ts';
 import { type Element, Markup, xml } from '../../xml/element.ts';
 
@@ -27,38 +27,38 @@ export function nodeOf(owner: User, { attrs: { node } }: Element): ShelfRef {
   return { userId: owner.id, space: SPACE, name: node };
 }
 
-export async function existingNode({ xmpp }: XmppSession, ref: ShelfRef): Promise<Shelf> {
+export async function existingNode({ xmpp }: XmppClient, ref: ShelfRef): Promise<Shelf> {
   const shelf = await xmpp.edge.bus.request(storage.shelf, ref);
   if (!shelf) throw new StanzaError('item-not-found', 'There is no such node');
   return shelf;
 }
 
 /** Whose nodes a request is about, and which of them the sender may read. */
-export interface Reading {
+export interface ReadAccess {
   owner: User;
   open: ShelfAccess[];
 }
 
-export async function readingOf({ session, target, to }: Incoming): Promise<Reading | undefined> {
-  if (target === 'own-account') return { owner: session.core.user, open: EVERY_ACCESS };
-  const owner = await session.xmpp.edge.findUser({ name: to.local ?? '' });
+export async function readAccessOf({ client, target, to }: Incoming): Promise<ReadAccess | undefined> {
+  if (target === 'own-account') return { owner: client.session.user, open: EVERY_ACCESS };
+  const owner = await client.xmpp.edge.findUser({ name: to.local ?? '' });
   if (!owner) return undefined;
-  const contact = (await session.core.contacts()).get({ name: owner.name });
+  const contact = (await client.session.contacts()).get({ name: owner.name });
   const subscribed = contact && isSubscribedTo(contact) && contact.peerId === owner.id;
   return { owner, open: subscribed ? ['subscribers', 'anyone'] : ['anyone'] };
 }
 
 export async function readableNode(incoming: Incoming, naming: Element): Promise<Shelf> {
-  const reading = await readingOf(incoming);
-  if (!reading) throw new StanzaError('service-unavailable', 'There is no such user');
-  const shelf = await existingNode(incoming.session, nodeOf(reading.owner, naming));
-  if (reading.open.includes(shelf.access)) return shelf;
+  const readAccess = await readAccessOf(incoming);
+  if (!readAccess) throw new StanzaError('service-unavailable', 'There is no such user');
+  const shelf = await existingNode(incoming.client, nodeOf(readAccess.owner, naming));
+  if (readAccess.open.includes(shelf.access)) return shelf;
   throw shelf.access === 'owner'
     ? pubsubError('not-allowed', 'closed-node', 'That node is private')
     : pubsubError('not-authorized', 'presence-subscription-required', 'That node is for contacts');
 }
 
-/** A value is written with its namespace, so it can stand under any other. */
+/** Returns an `item` element. A stored value declares its own namespace, so it can be placed under any other. */
 export function itemElement({ id, value }: Pick<ShelfItem, 'id' | 'value'>): Element {
   return xml('item', { id }, value && new Markup(value));
 }

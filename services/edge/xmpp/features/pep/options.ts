@@ -1,4 +1,4 @@
-// A node's settings as the form of XEP-0060, section 16.4.4, and back.
+// Converts between a node's settings and the form of XEP-0060, section 16.4.4.
 
 import { MAX_SHELF_ITEMS, type ShelfAccess, type ShelfSettings } from '@partyline/model';
 import { StanzaError } from '../../errors.ts';
@@ -73,7 +73,7 @@ export function preconditionNotMet(): StanzaError {
   return pubsubError('conflict', 'precondition-not-met', 'The node has other settings');
 }
 
-/** Publish options are conditions: section 7.1.5. One that is unknown cannot be met. */
+/** Whether a node's settings meet a request's publish options (section 7.1.5). An unknown option cannot be met. */
 export function meets(settings: ShelfSettings, conditions: Submission): boolean {
   const known = [ACCESS_MODEL, MAX_ITEMS, ...optionNames.map((name) => `pubsub#${name}`)];
   const wanted = withChanges(settings, conditions);

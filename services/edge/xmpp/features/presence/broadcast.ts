@@ -1,10 +1,10 @@
-// A session's own availability, and that of the others whom it may see: RFC 6121, sections 4.2, 4.4 and 4.5.
+// Broadcasts a client's availability, and shows it that of others: RFC 6121, sections 4.2, 4.4 and 4.5.
 
 import type { PresenceChange } from '@partyline/edge-kit';
+import type { XmppClient } from '../../client.ts';
 import { StanzaError } from '../../errors.ts';
 import { NS } from '../../namespaces.ts';
 import { packPresence, unpackPresence } from '../../packed.ts';
-import type { XmppSession } from '../../session.ts';
 import type { Incoming } from '../../tables.ts';
 import { type Element, xml } from '../../xml/element.ts';
 import { fullJidOf, isBlocked } from '../contacts/addresses.ts';
@@ -28,61 +28,64 @@ export function checkPresence(presence: Element): number {
   throw new StanzaError('bad-request', 'A priority is a whole number from -128 to 127');
 }
 
-function show(session: XmppSession, sighting: PresenceChange): void {
-  const { xmpp, jid, core } = session;
-  if (sighting.session.id === core.id) return;
-  const said = sighting.status ?? sighting.farewell;
+function show(client: XmppClient, change: PresenceChange): void {
+  const { xmpp, jid, session } = client;
+  if (change.session.id === session.id) return;
+  const said = change.status ?? change.farewell;
   const stanza = said ? unpackPresence(said) : xml('presence');
-  const type = sighting.status ? undefined : 'unavailable';
-  Object.assign(stanza.attrs, { from: fullJidOf(xmpp, sighting.session), to: jid.bare, type });
-  if (!sighting.status || !isBlocked(session, stanza.attrs.from)) session.send(stanza);
-  xmpp.tables.events.emit('sighting', session, sighting);
+  const type = change.status ? undefined : 'unavailable';
+  Object.assign(stanza.attrs, { from: fullJidOf(xmpp, change.session), to: jid.bare, type });
+  if (!change.status || !isBlocked(client, stanza.attrs.from)) client.send(stanza);
+  client.events.emit('peerPresence', client, change);
 }
 
-/** Everyone is subscribed to their own presence. */
-function echo(session: XmppSession, { attrs, children }: Element): void {
-  session.send(xml('presence', { ...attrs, to: session.jid.bare }, ...children));
+/** Sends a client its own presence, since every user is subscribed to themselves. */
+function echo(client: XmppClient, { attrs, children }: Element): void {
+  client.send(xml('presence', { ...attrs, to: client.jid.bare }, ...children));
 }
 
-/** Who is online is read first, so that the session is ready for whatever its appearance brings. */
-async function appear(session: XmppSession, announce: () => Promise<void>): Promise<void> {
+/**
+ * Brings a client online. It reads who is online before it announces itself, so that it is ready for whatever others
+ * send in response, and shows them afterwards.
+ */
+async function appear(client: XmppClient, announce: () => Promise<void>): Promise<void> {
   let held: PresenceChange[] | undefined = [];
   try {
-    await session.contacts.watch((sighting) => (held ? held.push(sighting) : show(session, sighting)));
+    await client.contacts.watch((change) => (held ? held.push(change) : show(client, change)));
     await announce();
   } catch (error) {
-    session.contacts.unwatch();
+    client.contacts.unwatch();
     throw error;
   }
-  for (const sighting of held) show(session, sighting);
+  for (const change of held) show(client, change);
   held = undefined;
 }
 
-export async function broadcastAvailable({ session, stanza }: Incoming): Promise<void> {
-  const { core, xmpp } = session;
+export async function broadcastAvailable({ client, stanza }: Incoming): Promise<void> {
+  const { session } = client;
   const status = packPresence(stanza, checkPresence(stanza));
   const announce = async (): Promise<void> => {
-    // Rooms get presence of their own from the client.
-    await core.setStatus(status, { inRooms: false });
-    core.checkOpen();
-    echo(session, stanza);
+    // The status does not go to rooms, because an XMPP client sends each room a presence of its own.
+    await session.setStatus(status, { inRooms: false });
+    session.checkOpen();
+    echo(client, stanza);
   };
-  if (session.available) {
+  if (client.available) {
     await announce();
   } else {
-    await appear(session, announce);
-    xmpp.tables.events.emit('available', session, stanza);
+    await appear(client, announce);
+    client.events.emit('available', client, stanza);
   }
-  xmpp.tables.events.emit('presence', session, stanza);
+  client.events.emit('presence', client, stanza);
 }
 
-export async function broadcastUnavailable({ session, stanza }: Incoming): Promise<void> {
-  const { core, contacts, xmpp } = session;
-  if (session.available) {
-    await core.setStatus(null, { inRooms: false, farewell: packPresence(stanza) });
-    core.checkOpen();
+export async function broadcastUnavailable({ client, stanza }: Incoming): Promise<void> {
+  const { session, contacts } = client;
+  if (client.available) {
+    await session.setStatus(null, { inRooms: false, farewell: packPresence(stanza) });
+    session.checkOpen();
     contacts.unwatch();
-    echo(session, stanza);
+    echo(client, stanza);
   }
-  xmpp.tables.events.emit('unavailable', session, stanza);
+  client.events.emit('unavailable', client, stanza);
 }

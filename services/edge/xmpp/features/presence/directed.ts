@@ -1,36 +1,36 @@
-// Presence for one address: RFC 6121, section 4.6.
+// Directed presence, which a client sends to one address: RFC 6121, section 4.6.
 
 import { isSubscriber, type Signal, type User } from '@partyline/model';
+import type { XmppClient } from '../../client.ts';
 import { StanzaError } from '../../errors.ts';
 import { Jid } from '../../jid.ts';
-import type { XmppSession } from '../../session.ts';
+import type { XmppServer } from '../../server.ts';
 import type { Incoming } from '../../tables.ts';
 import { type Element, xml } from '../../xml/element.ts';
-import type { Xmpp } from '../../xmpp.ts';
 import { fullJidOf, isBlocked } from '../contacts/addresses.ts';
-import { locate, onRelayed, relay } from '../relay.ts';
+import { findSessions, onRelayed, relay } from '../relay.ts';
 
 const MAX_ADDRESSES = 1000;
 
-interface Onlooker {
+interface Recipient {
   user: User;
-  /** For a full JID. */
+  /** The session that a full JID named. It is absent for a bare JID. */
   sessionId?: string;
 }
 
-/** By address, those who must be told when the session goes. */
-const onlookers = new WeakMap<XmppSession, Map<string, Onlooker>>();
-/** The full JIDs that have shown themselves to the session, each with what stops watching for its end. */
-const shown = new WeakMap<XmppSession, Map<string, () => void>>();
+/** For each client, the addresses that it has sent presence to. They must be told when it goes offline. */
+const recipients = new WeakMap<XmppClient, Map<string, Recipient>>();
+/** For each client, the full JIDs that have sent it presence, each with a function that stops watching for its end. */
+const shown = new WeakMap<XmppClient, Map<string, () => void>>();
 
-export function hasShownItself(fullJid: string, to: XmppSession): boolean {
+export function hasShownItself(fullJid: string, to: XmppClient): boolean {
   return shown.get(to)?.has(fullJid) ?? false;
 }
 
-/** For errors too, which go the same way. */
-export async function direct({ session, stanza, to }: Incoming): Promise<void> {
+/** Delivers a directed presence or a presence error, and keeps track of who has been sent one. */
+export async function direct({ client, stanza, to }: Incoming): Promise<void> {
   const { type } = stanza.attrs;
-  const told = onlookers.get(session) ?? new Map<string, Onlooker>();
+  const told = recipients.get(client) ?? new Map<string, Recipient>();
   if (type === 'unavailable') {
     for (const address of told.keys())
       if (address === to.full || address.startsWith(`${to.full}/`)) told.delete(address);
@@ -38,70 +38,72 @@ export async function direct({ session, stanza, to }: Incoming): Promise<void> {
     throw new StanzaError('resource-constraint', `You can send presence to at most ${MAX_ADDRESSES} addresses`);
   }
 
-  const { user, addressed } = await locate(session, to);
-  if (!user || (to.resource !== undefined && !addressed) || session.closed) return;
-  relay(session, user.id, { stanza }, addressed?.id);
-  if (type === undefined) onlookers.set(session, told.set(to.full, { user, sessionId: addressed?.id }));
+  const { user, addressed } = await findSessions(client, to);
+  if (!user || (to.resource !== undefined && !addressed) || client.closed) return;
+  relay(client, user.id, { stanza }, addressed?.id);
+  if (type === undefined) recipients.set(client, told.set(to.full, { user, sessionId: addressed?.id }));
 }
 
-function forget(session: XmppSession, from: string): void {
-  shown.get(session)?.get(from)?.();
-  shown.get(session)?.delete(from);
+function forget(client: XmppClient, from: string): void {
+  shown.get(client)?.get(from)?.();
+  shown.get(client)?.delete(from);
 }
 
-function receive(session: XmppSession, stanza: Element, signal: Signal): void {
+function receive(client: XmppClient, stanza: Element, signal: Signal): void {
   const { from = '', to = '', type } = stanza.attrs;
-  if (!session.available && Jid.parse(to)?.resource === undefined) return;
-  if (type === undefined || type === 'unavailable') forget(session, from);
-  if (type === 'unavailable') onlookers.get(session)?.delete(from);
-  const senders = shown.get(session) ?? new Map<string, () => void>();
+  if (!client.available && Jid.parse(to)?.resource === undefined) return;
+  if (type === undefined || type === 'unavailable') forget(client, from);
+  if (type === 'unavailable') recipients.get(client)?.delete(from);
+  const senders = shown.get(client) ?? new Map<string, () => void>();
   if (type === undefined && senders.size < MAX_ADDRESSES) {
     const withdrawForSender = (): void => {
-      if (senders.has(from)) receive(session, xml('presence', { from, to, type: 'unavailable' }), signal);
+      if (senders.has(from)) receive(client, xml('presence', { from, to, type: 'unavailable' }), signal);
     };
-    // A moment later, since the end of a contact's session is told by its broadcast.
-    const stop = session.core.onSenderGone(signal, () => queueMicrotask(() => session.core.guard(withdrawForSender)));
-    shown.set(session, senders.set(from, stop));
+    // This waits a microtask, so that for a contact the broadcast reports the session's end first, and only once.
+    const stop = client.session.onSenderGone(signal, () =>
+      queueMicrotask(() => client.session.guard(withdrawForSender)),
+    );
+    shown.set(client, senders.set(from, stop));
   }
-  session.send(stanza);
+  client.send(stanza);
 }
 
-function withdraw(session: XmppSession, from: (address: string) => boolean, farewell?: Element): void {
-  const told = onlookers.get(session);
+function withdraw(client: XmppClient, from: (address: string) => boolean, farewell?: Element): void {
+  const told = recipients.get(client);
   for (const [to, { user, sessionId }] of told ?? []) {
     if (!from(to)) continue;
     told?.delete(to);
-    const attrs = { ...farewell?.attrs, type: 'unavailable', from: session.jid.full, to };
-    relay(session, user.id, { stanza: xml('presence', attrs, ...(farewell?.children ?? [])) }, sessionId);
+    const attrs = { ...farewell?.attrs, type: 'unavailable', from: client.jid.full, to };
+    relay(client, user.id, { stanza: xml('presence', attrs, ...(farewell?.children ?? [])) }, sessionId);
   }
 }
 
-export function directedPresence(xmpp: Xmpp): void {
+export function directedPresence(xmpp: XmppServer): void {
   const { events } = xmpp.tables;
-  const broadcasting = new WeakSet<XmppSession>();
+  const broadcasting = new WeakSet<XmppClient>();
 
-  const leave = (session: XmppSession, farewell?: Element): void => {
-    const wasBroadcasting = broadcasting.delete(session);
-    const told = onlookers.get(session);
+  const leave = (client: XmppClient, farewell?: Element): void => {
+    const wasBroadcasting = broadcasting.delete(client);
+    const told = recipients.get(client);
     for (const [address, { user }] of wasBroadcasting && told ? told : []) {
-      const contact = session.contacts.get(user);
-      // These see the broadcast.
-      if (user.id === session.core.user.id || (contact && isSubscriber(contact))) told?.delete(address);
+      const contact = client.contacts.get(user);
+      // The user's own sessions and subscribers learn of it from the broadcast.
+      if (user.id === client.session.user.id || (contact && isSubscriber(contact))) told?.delete(address);
     }
-    withdraw(session, () => true, farewell);
+    withdraw(client, () => true, farewell);
   };
 
-  onRelayed(xmpp, 'presence', (session, { stanza }, signal) => receive(session, stanza, signal));
-  events.on('sighting', (session, { session: other, status }) => {
-    if (!status) forget(session, fullJidOf(xmpp, other));
+  onRelayed(xmpp, 'presence', (client, { stanza }, signal) => receive(client, stanza, signal));
+  events.on('peerPresence', (client, { session: other, status }) => {
+    if (!status) forget(client, fullJidOf(xmpp, other));
   });
-  events.on('available', (session) => broadcasting.add(session));
+  events.on('available', (client) => broadcasting.add(client));
   events.on('unavailable', leave);
-  events.on('closed', (session) => {
-    leave(session);
-    for (const stop of shown.get(session)?.values() ?? []) stop();
+  events.on('closed', (client) => {
+    leave(client);
+    for (const stop of shown.get(client)?.values() ?? []) stop();
   });
-  events.on('roster', (session, { contact }) => {
-    if (contact.blocked) withdraw(session, (address) => isBlocked(session, address));
+  events.on('roster', (client, { contact }) => {
+    if (contact.blocked) withdraw(client, (address) => isBlocked(client, address));
   });
 }

@@ -12,9 +12,9 @@ import {
 } from '@partyline/model';
 import { StanzaError } from '../../errors.ts';
 import { NS } from '../../namespaces.ts';
+import type { XmppServer } from '../../server.ts';
 import type { Incoming, IqRequest } from '../../tables.ts';
 import { type Element, xml } from '../../xml/element.ts';
-import type { Xmpp } from '../../xmpp.ts';
 import { storeInvitation } from './invitations.ts';
 import { isAdmin, listedUserAt, occupantNamed, occupantsOf, roomAt, standingIn, visitAt } from './lookup.ts';
 import { listedAddress, realAddress, reasonElement } from './stanzas.ts';
@@ -42,18 +42,18 @@ function itemsOf({ payload }: IqRequest): [Element, ...Element[]] {
 }
 
 export async function affiliated(
-  { session }: Incoming,
+  { client }: Incoming,
   room: Room,
   affiliation: Affiliation,
 ): Promise<AffiliatedUser[]> {
-  const query = { roomId: room.id, actor: session.core.user, affiliation };
+  const query = { roomId: room.id, actor: client.session.user, affiliation };
   const users: AffiliatedUser[] = [];
-  for await (const page of session.xmpp.edge.bus.pages(rooms.affiliations, query)) users.push(...page);
+  for await (const page of client.xmpp.edge.bus.pages(rooms.affiliations, query)) users.push(...page);
   return users;
 }
 
 async function roleList(request: IqRequest, room: Room, wanted: RoleChange['role']): Promise<Element[]> {
-  const { xmpp } = request.session;
+  const { xmpp } = request.client;
   const standing = await standingIn(request, room);
   if (!isAdmin(standing) && (standing.role !== 'moderator' || wanted === 'moderator')) {
     throw new StanzaError('forbidden', 'You may not read that list');
@@ -70,14 +70,14 @@ async function readList(request: IqRequest): Promise<Element> {
   if (Object.values(wanted).includes('none')) throw new StanzaError('bad-request', 'There is no list of none');
   if ('role' in wanted) return xml('query', { xmlns }, ...(await roleList(request, room, wanted.role)));
   const items = (await affiliated(request, room, wanted.affiliation)).map(({ user, affiliation, nick, reason }) => {
-    const jid = listedAddress(request.session.xmpp, user);
+    const jid = listedAddress(request.client.xmpp, user);
     return xml('item', { affiliation, jid, nick: nick ?? undefined }, reasonElement(reason));
   });
   return xml('query', { xmlns }, ...items);
 }
 
 async function changeLists(request: IqRequest): Promise<undefined> {
-  const { session } = request;
+  const { client } = request;
   const room = await roomAt(request);
   const roles: RoleChange[] = [];
   const affiliations: AffiliationChange[] = [];
@@ -92,26 +92,27 @@ async function changeLists(request: IqRequest): Promise<undefined> {
       // COMPAT: slixmpp's set_affiliation can name an occupant by nick alone.
       affiliations.push({ ...wanted, user: occupantNamed(visitAt(request), nick).user, reason });
     } else {
-      affiliations.push({ ...wanted, user: await listedUserAt(session.xmpp, jid), nick, reason });
+      affiliations.push({ ...wanted, user: await listedUserAt(client.xmpp, jid), nick, reason });
     }
   }
-  await inviteNewMembers(request, room, await session.core.inRoom(room.id, 'moderate', { roles, affiliations }));
+  await inviteNewMembers(request, room, await client.session.inRoom(room.id, 'moderate', { roles, affiliations }));
 }
 
-/** A courtesy of section 9.5. The membership stands even if the invitation cannot be sent. */
-export async function inviteNewMembers({ session, to }: Incoming, room: Room, members: User[]): Promise<void> {
-  const { xmpp, core } = session;
+/** Invites new members, as section 9.5 suggests. The membership stands even if the invitation is refused. */
+export async function inviteNewMembers({ client, to }: Incoming, room: Room, members: User[]): Promise<void> {
+  const { xmpp, session } = client;
   const invitations = members.map(async (user) => {
-    const password = (await xmpp.edge.bus.request(rooms.password, { roomId: room.id, actor: core.user })) ?? undefined;
-    await storeInvitation(session, user, { room: to.bare, to: xmpp.addressOf(user), details: [], password });
-    core.signal(user.id, { kind: 'invitation', roomId: room.id, roomName: room.name, password });
+    const password =
+      (await xmpp.edge.bus.request(rooms.password, { roomId: room.id, actor: session.user })) ?? undefined;
+    await storeInvitation(client, user, { room: to.bare, to: xmpp.addressOf(user), details: [], password });
+    session.signal(user.id, { kind: 'invitation', roomId: room.id, roomName: room.name, password });
   });
   for (const outcome of await Promise.allSettled(invitations)) {
     if (outcome.status === 'rejected' && !isRefusal(outcome.reason)) throw outcome.reason;
   }
 }
 
-export function roomAdmin({ tables }: Xmpp): void {
+export function roomAdmin({ tables }: XmppServer): void {
   tables.onIq(['room'], 'get', xmlns, 'query', readList);
   tables.onIq(['room'], 'set', xmlns, 'query', changeLists);
 }

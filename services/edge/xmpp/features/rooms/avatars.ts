@@ -1,15 +1,15 @@
 // A room's vCard, which holds its avatar: XEP-0486.
 
 import { rooms } from '@partyline/model';
-import { Markup, serialize, xml } from '../../xml/element.ts';
-import type { Xmpp } from '../../xmpp.ts';
+import type { XmppServer } from '../../server.ts';
+import { Markup, serializeXml, xml } from '../../xml/element.ts';
 import { hashOf, photosIn, VCARD } from '../vcard-photos.ts';
 import { roomAt } from './lookup.ts';
 import { AVATAR_HASHES } from './stanzas.ts';
 
 const MAX_HASHES = 10;
 
-export function roomAvatars({ tables, edge }: Xmpp): void {
+export function roomAvatars({ tables, edge }: XmppServer): void {
   tables.announce(['room-service', 'room'], VCARD);
 
   tables.onIq(['room'], 'get', VCARD, 'vCard', async (request) => {
@@ -18,11 +18,11 @@ export function roomAvatars({ tables, edge }: Xmpp): void {
   });
 
   tables.onIq(['room'], 'set', VCARD, 'vCard', async (request) => {
-    const { session, payload } = request;
+    const { client, payload } = request;
     const hashes = photosIn(payload).slice(0, MAX_HASHES).map(hashOf);
-    await session.core.inRoom((await roomAt(request)).id, 'configure', {
+    await client.session.inRoom((await roomAt(request)).id, 'configure', {
       config: { native: { [AVATAR_HASHES]: hashes.join(' ') } },
-      profile: { xmpp: serialize(payload.elements, VCARD) },
+      profile: { xmpp: serializeXml(payload.elements, VCARD) },
     });
     return undefined;
   });

@@ -1,4 +1,4 @@
-// A room's settings as the form of XEP-0045, section 16.5.3, and back.
+// Converts between a room's settings and the form of XEP-0045, section 16.5.3.
 
 import type { RoomConfig, RoomRole } from '@partyline/model';
 import { StanzaError } from '../../errors.ts';
@@ -13,7 +13,7 @@ interface Setting {
   name: string;
   label: string;
   show(config: RoomConfig): Pick<Field, 'type' | 'value' | 'options'>;
-  /** Undefined when the form leaves the field out. */
+  /** Returns the change that a submitted form asks for, or undefined if it leaves the field out. */
   read(fields: Submission, name: string): Partial<RoomConfig> | undefined;
 }
 
@@ -114,7 +114,9 @@ export function configFields(config: RoomConfig): Field[] {
   return SETTINGS.map(({ name, label, show }) => ({ name, label, ...show(config) }));
 }
 
-/** Fields that other servers have are passed over, since clients send some without looking at the form. */
+/**
+ * Returns the changes in a submitted form. Unknown fields are ignored, since clients send some without reading ours.
+ */
 export function submittedConfig(fields: Submission): Partial<RoomConfig> {
   return Object.assign({}, ...SETTINGS.map(({ name, read }) => read(fields, name)));
 }

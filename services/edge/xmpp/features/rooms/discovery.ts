@@ -5,9 +5,9 @@ import { StanzaError } from '../../errors.ts';
 import { type Field, form } from '../../forms.ts';
 import { NS } from '../../namespaces.ts';
 import { RESULT_SETS, resultSet, wantedPage } from '../../result-sets.ts';
+import type { XmppServer } from '../../server.ts';
 import type { IqRequest } from '../../tables.ts';
 import { type Element, xml } from '../../xml/element.ts';
-import type { Xmpp } from '../../xmpp.ts';
 import { INFO, ITEMS, info, refuseNode } from '../disco.ts';
 import { configField, configFields } from './config-form.ts';
 import { roomAt, standingIn } from './lookup.ts';
@@ -16,7 +16,7 @@ import { VOICE_REQUEST } from './voice.ts';
 
 const ROOMS_PER_PAGE = 500;
 const CONFERENCE = { category: 'conference', type: 'text' };
-/** Clients read these to decide what to offer. */
+/** The settings that discovery shows to anyone. Clients read them to decide what to offer. */
 const PUBLIC_SETTINGS = ['roomname', 'changesubject', 'allowinvites', 'allowpm'].map(configField);
 
 function roomFeatures({ config, hasPassword }: RoomSummary): string[] {
@@ -48,7 +48,7 @@ function roomFields({ config, hasPassword, topic, occupantCount }: RoomSummary):
   ];
 }
 
-async function roomInfo(request: IqRequest): Promise<Element> {
+async function roomInfo(xmpp: XmppServer, request: IqRequest): Promise<Element> {
   const room = await roomAt(request);
   const { node } = request.payload.attrs;
   if (node === 'x-roomuser-item') {
@@ -58,14 +58,14 @@ async function roomInfo(request: IqRequest): Promise<Element> {
   if (node === `${NS.muc}#traffic`) throw new StanzaError('service-unavailable', 'Every extension is passed on');
   refuseNode(request);
   const identity = { ...CONFERENCE, name: room.config.title || room.name };
-  const query = info(request.session.xmpp, 'room', [identity], roomFeatures(room));
+  const query = info(xmpp, 'room', [identity], roomFeatures(room));
   query.children.push(form('result', `${NS.muc}#roominfo`, roomFields(room)));
   return query;
 }
 
 async function listRooms(request: IqRequest): Promise<Element> {
   refuseNode(request);
-  const { xmpp } = request.session;
+  const { xmpp } = request.client;
   const { max, after, before } = wantedPage(request.payload, ROOMS_PER_PAGE);
   if (before !== undefined) throw new StanzaError('feature-not-implemented', 'The list can only be read forwards');
   const { items, next } = await xmpp.edge.bus.request(rooms.list, { cursor: after, limit: max });
@@ -79,7 +79,7 @@ async function listRooms(request: IqRequest): Promise<Element> {
   );
 }
 
-export function roomDiscovery(xmpp: Xmpp): void {
+export function roomDiscovery(xmpp: XmppServer): void {
   const { tables, edge } = xmpp;
   tables.announce(['room-service', 'room'], INFO, ITEMS);
   tables.announce(['room-service'], RESULT_SETS);
@@ -89,7 +89,7 @@ export function roomDiscovery(xmpp: Xmpp): void {
     return info(xmpp, 'room-service', [{ ...CONFERENCE, name: `${edge.runtime.settings.serverName} rooms` }]);
   });
   tables.onIq(['room-service'], 'get', ITEMS, 'query', listRooms);
-  tables.onIq(['room'], 'get', INFO, 'query', roomInfo);
+  tables.onIq(['room'], 'get', INFO, 'query', (request) => roomInfo(xmpp, request));
   // Who is in a room is shown only to those who enter it.
   tables.onIq(['room'], 'get', ITEMS, 'query', async (request) => {
     await roomAt(request);

@@ -1,4 +1,4 @@
-// What an event looks like to a reader whom it is not about.
+// Turns a room's events into stanzas for the occupants whom they are not about. `Visit` handles an occupant's own.
 
 import type { Seat } from '@partyline/edge-kit';
 import type { Occupant, RoomConfig, RoomEvent, RoomEventOf } from '@partyline/model';
@@ -21,18 +21,18 @@ export function isSeen({ unseenRoles }: RoomConfig, { role }: Occupant): boolean
   return !unseenRoles?.includes(role);
 }
 
-/** Someone who goes out of sight appears to leave. */
-export function sightChange(view: View, occupant: Occupant, wasSeen: boolean, seen: boolean): Element[] {
+/** Returns the presence for an occupant whose visibility has changed. One who becomes hidden appears to leave. */
+export function visibilityChange(view: View, occupant: Occupant, wasSeen: boolean, seen: boolean): Element[] {
   if (seen === wasSeen) return [];
   return [seen ? occupantPresence(view, occupant) : leavePresence(view, { occupant, cause: 'left' })];
 }
 
 function update(view: View, config: RoomConfig, event: RoomEventOf<'update'>): Element[] {
   const [wasSeen, seen] = [isSeen(config, event.previous), isSeen(config, event.occupant)];
-  return wasSeen && seen ? updatePresences(view, event) : sightChange(view, event.occupant, wasSeen, seen);
+  return wasSeen && seen ? updatePresences(view, event) : visibilityChange(view, event.occupant, wasSeen, seen);
 }
 
-/** Members encrypt to everyone on the lists, so they are told when those change. */
+/** Announces a changed affiliation in a private, non-anonymous room, whose members encrypt to everyone on its lists. */
 function affiliation({ xmpp, room }: View, config: RoomConfig, event: RoomEventOf<'affiliation'>): Element[] {
   if (!config.membersOnly || config.anonymous) return [];
   const item = xml('item', { affiliation: event.affiliation, jid: listedAddress(xmpp, event.user), role: 'none' });

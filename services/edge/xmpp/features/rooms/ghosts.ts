@@ -1,4 +1,4 @@
-// XEP-0045, section 18.1.2.
+// Ghost users, who are in a room but can no longer be reached: XEP-0045, section 18.1.2.
 
 import type { Incoming } from '../../tables.ts';
 import { visitsOf } from './visit.ts';
@@ -13,7 +13,7 @@ const UNDELIVERED = [
 ];
 
 /** Removes an occupant who bounces a room's stanza as undeliverable. */
-export async function removeIfGhost({ session, stanza, to }: Incoming): Promise<void> {
+export async function removeIfGhost({ client, stanza, to }: Incoming): Promise<void> {
   if (!stanza.child('error')?.elements.some(({ name }) => UNDELIVERED.includes(name))) return;
-  await visitsOf(session).get(to.bare)?.seat.leave(undefined, 'lost');
+  await visitsOf(client).get(to.bare)?.seat.leave(undefined, 'lost');
 }

@@ -1,8 +1,8 @@
 // The history that comes on entering a room: XEP-0045, sections 7.2.13 and 7.2.14.
 
 import { type Room, rooms } from '@partyline/model';
+import type { XmppClient } from '../../client.ts';
 import { showsOnXmpp } from '../../native.ts';
-import type { XmppSession } from '../../session.ts';
 import { delay } from '../../stanzas.ts';
 import type { Attributes, Element } from '../../xml/element.ts';
 import { roomMessage } from './stanzas.ts';
@@ -11,9 +11,9 @@ function count(text: string | undefined): number {
   return text !== undefined && /^\d+$/.test(text) ? Number(text) : Infinity;
 }
 
-/** `wanted` holds the attributes of the client's `history` element. */
+/** Returns the messages to show on entering, oldest first. `wanted` holds the attributes of the client's `history`. */
 export async function recentHistory(
-  { xmpp, core, jid }: XmppSession,
+  { xmpp, session, jid }: XmppClient,
   room: Room,
   address: string,
   before: number,
@@ -27,7 +27,7 @@ export async function recentHistory(
   let charsLeft = count(wanted.maxchars);
   if (limit === 0 || charsLeft === 0) return [];
   const since = Math.max(Date.parse(wanted.since ?? '') || 0, Date.now() - 1000 * count(wanted.seconds), 0);
-  const query = { roomId: room.id, actor: core.user, before, newest: true, limit };
+  const query = { roomId: room.id, actor: session.user, before, newest: true, limit };
   const { entries } = await xmpp.edge.bus.request(rooms.history, query);
 
   const stanzas: Element[] = [];

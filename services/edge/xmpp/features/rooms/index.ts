@@ -1,6 +1,6 @@
-// XEP-0045.
+// Multi-user chat (XEP-0045).
 
-import type { Xmpp } from '../../xmpp.ts';
+import type { XmppServer } from '../../server.ts';
 import { roomAdmin } from './admin.ts';
 import { roomAvatars } from './avatars.ts';
 import { roomDiscovery } from './discovery.ts';
@@ -12,7 +12,7 @@ import { roomRelay } from './relay.ts';
 import { roomSpeech } from './speech.ts';
 import { roomWhispers } from './whispers.ts';
 
-export function rooms(xmpp: Xmpp): void {
+export function rooms(xmpp: XmppServer): void {
   roomDiscovery(xmpp);
   roomOccupancy(xmpp);
   roomSpeech(xmpp);

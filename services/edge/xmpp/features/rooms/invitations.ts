@@ -1,13 +1,13 @@
 // Invitations through a room, and declining them: XEP-0045, section 7.8.2.
 
 import { ignoring, type Signal, type User } from '@partyline/model';
+import type { XmppClient } from '../../client.ts';
 import { StanzaError } from '../../errors.ts';
 import { parsedAddress } from '../../jid.ts';
 import { packMessage } from '../../native.ts';
-import type { XmppSession } from '../../session.ts';
+import type { XmppServer } from '../../server.ts';
 import type { Incoming } from '../../tables.ts';
 import { type Element, xml } from '../../xml/element.ts';
-import type { Xmpp } from '../../xmpp.ts';
 import { UNCOPIED } from '../messages/carbons.ts';
 import { refuseOutsider, roomAt, userAt } from './lookup.ts';
 import { mucUser, reasonElement } from './stanzas.ts';
@@ -20,7 +20,7 @@ interface Invitation {
   from: string;
   to: string;
   id?: string;
-  /** The reason, and the thread that goes on in the room. */
+  /** The elements `reason` and `continue`, if the inviter gave them. */
   details: (Element | undefined)[];
   password?: string;
 }
@@ -30,58 +30,58 @@ function invitationMessage({ room, from, to, id, details, password }: Invitation
   return xml('message', { from: room, to, id }, x);
 }
 
-/** XMPP readers get it through the inbox, where it waits for them. Other protocols go by the signal. */
+/** Puts an invitation in the user's inbox, where it waits for an XMPP client. Other protocols get a signal instead. */
 export async function storeInvitation(
-  session: XmppSession,
+  client: XmppClient,
   user: User,
   invitation: Omit<Invitation, 'from'>,
 ): Promise<void> {
-  const stanza = invitationMessage({ ...invitation, from: session.jid.bare });
+  const stanza = invitationMessage({ ...invitation, from: client.jid.bare });
   const { text, native } = packMessage(stanza, stanza.attrs);
-  await session.core.tell({ id: user.id }, text, { ...native, [UNCOPIED]: '' }).catch(ignoring('unreachable'));
+  await client.session.tell({ id: user.id }, text, { ...native, [UNCOPIED]: '' }).catch(ignoring('unreachable'));
 }
 
-export async function invite(incoming: Incoming, wishes: Element[]): Promise<void> {
-  const { session, stanza, to } = incoming;
-  const visit = visitsOf(session).get(to.bare);
+export async function invite(incoming: Incoming, elements: Element[]): Promise<void> {
+  const { client, stanza, to } = incoming;
+  const visit = visitsOf(client).get(to.bare);
   if (!visit) return refuseOutsider(incoming);
-  if (wishes.length > MAX_INVITATIONS) {
+  if (elements.length > MAX_INVITATIONS) {
     throw new StanzaError('policy-violation', `Invite at most ${MAX_INVITATIONS} users at a time`);
   }
-  for (const wish of wishes) {
-    const invitee = parsedAddress(wish.attrs.to);
-    const user = await userAt(session.xmpp, invitee);
-    const details = [wish.child('reason'), wish.child('continue')];
+  for (const element of elements) {
+    const invitee = parsedAddress(element.attrs.to);
+    const user = await userAt(client.xmpp, invitee);
+    const details = [element.child('reason'), element.child('continue')];
     const { password } = await visit.seat.invite(user, details[0]?.text);
-    await storeInvitation(session, user, { room: to.bare, to: invitee.full, id: stanza.attrs.id, details, password });
+    await storeInvitation(client, user, { room: to.bare, to: invitee.full, id: stanza.attrs.id, details, password });
   }
 }
 
-export async function decline(incoming: Incoming, wish: Element): Promise<void> {
-  const { session } = incoming;
+export async function decline(incoming: Incoming, element: Element): Promise<void> {
+  const { client } = incoming;
   const { id: roomId, name: roomName } = await roomAt(incoming);
-  const inviter = await userAt(session.xmpp, parsedAddress(wish.attrs.to));
-  session.core.signal(inviter.id, {
+  const inviter = await userAt(client.xmpp, parsedAddress(element.attrs.to));
+  client.session.signal(inviter.id, {
     kind: 'invitation-declined',
     roomId,
     roomName,
-    reason: wish.child('reason')?.text,
+    reason: element.child('reason')?.text,
   });
 }
 
-function receive(session: XmppSession, signal: Signal): void {
+function receive(client: XmppClient, signal: Signal): void {
   if (signal.kind !== 'invitation' && signal.kind !== 'invitation-declined') return;
-  const { xmpp, jid, core } = session;
+  const { xmpp, jid, session } = client;
   const [room, from] = [xmpp.roomAddress(signal.roomName), xmpp.addressOf(signal.from)];
   const reason = reasonElement(signal.reason);
   if (signal.kind === 'invitation-declined') {
-    if (!session.available && !core.seats.has(signal.roomId)) return;
-    session.send(xml('message', { from: room, to: jid.full }, mucUser(xml('decline', { from }, reason))));
-  } else if (session.available && signal.protocol !== core.protocol) {
-    session.send(invitationMessage({ room, from, to: jid.full, details: [reason], password: signal.password }));
+    if (!client.available && !session.seats.has(signal.roomId)) return;
+    client.send(xml('message', { from: room, to: jid.full }, mucUser(xml('decline', { from }, reason))));
+  } else if (client.available && signal.protocol !== session.protocol) {
+    client.send(invitationMessage({ room, from, to: jid.full, details: [reason], password: signal.password }));
   }
 }
 
-export function roomInvitations({ tables }: Xmpp): void {
+export function roomInvitations({ tables }: XmppServer): void {
   tables.events.on('signal', receive);
 }

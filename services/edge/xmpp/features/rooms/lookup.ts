@@ -1,4 +1,4 @@
-// From the addresses in a stanza to rooms, occupants and users.
+// Finds the rooms, occupants and users that the addresses in a stanza name.
 
 import {
   everybodyAt,
@@ -19,22 +19,22 @@ import type { Incoming } from '../../tables.ts';
 import type { Xmpp } from '../../xmpp.ts';
 import { type Visit, visitsOf } from './visit.ts';
 
-export async function roomAt({ session, to }: Incoming): Promise<RoomSummary> {
-  const id = visitsOf(session).get(to.bare)?.seat.room.id;
-  const room = await session.xmpp.edge.bus.request(rooms.find, id ? { id } : { name: to.local ?? '' });
+export async function roomAt({ client, to }: Incoming): Promise<RoomSummary> {
+  const id = visitsOf(client).get(to.bare)?.seat.room.id;
+  const room = await client.xmpp.edge.bus.request(rooms.find, id ? { id } : { name: to.local ?? '' });
   if (!room) throw new StanzaError('item-not-found', 'There is no such room');
   return room;
 }
 
-export function standingIn({ session }: Incoming, room: Room): Promise<Standing> {
-  return session.xmpp.edge.bus.request(rooms.standing, { roomId: room.id, actor: session.core.user });
+export function standingIn({ client }: Incoming, room: Room): Promise<Standing> {
+  return client.xmpp.edge.bus.request(rooms.standing, { roomId: room.id, actor: client.session.user });
 }
 
 export function isAdmin({ affiliation }: Pick<Standing, 'affiliation'>): boolean {
   return affiliation === 'admin' || affiliation === 'owner';
 }
 
-/** For an asker who need not be in the room. */
+/** Returns the wanted occupants of a room. It asks the room service, so the asker need not be in the room. */
 export async function occupantsOf(
   { edge }: Xmpp,
   room: Room,
@@ -49,14 +49,14 @@ function notInRoom(): StanzaError {
   return new StanzaError('not-acceptable', 'You are not in that room', { type: 'cancel' });
 }
 
-/** For a message from someone who is not in the room. */
+/** Throws the error for a message from someone who is not in the room. */
 export async function refuseOutsider(incoming: Incoming): Promise<never> {
   const { config } = await roomAt(incoming);
   throw config.locked ? new StanzaError('item-not-found', 'That room is not open yet') : notInRoom();
 }
 
-export function visitAt({ session, to }: Incoming): Visit {
-  const visit = visitsOf(session).get(to.bare);
+export function visitAt({ client, to }: Incoming): Visit {
+  const visit = visitsOf(client).get(to.bare);
   if (!visit) throw notInRoom();
   return visit;
 }
@@ -82,7 +82,10 @@ export async function userAt(xmpp: Xmpp, { domain, local, bare }: Jid): Promise<
   return user;
 }
 
-/** Besides users, a list takes this whole domain, a name that nobody holds, and an address elsewhere. */
+/**
+ * Returns whom an address on an affiliation list stands for: a user, this whole domain, a name that nobody holds yet,
+ * or an address on another server.
+ */
 export async function listedUserAt(xmpp: Xmpp, address: string | undefined): Promise<ListedUser> {
   const { domain, local, bare } = parsedAddress(address);
   if (domain !== xmpp.domain) return userElsewhere(bare);

@@ -5,9 +5,9 @@ import { StanzaError } from '../../errors.ts';
 import { type Field, form, Submission } from '../../forms.ts';
 import { parsedAddress } from '../../jid.ts';
 import { NS } from '../../namespaces.ts';
+import type { XmppServer } from '../../server.ts';
 import type { IqRequest } from '../../tables.ts';
 import { type Element, xml } from '../../xml/element.ts';
-import type { Xmpp } from '../../xmpp.ts';
 import { affiliated, MAX_ITEMS } from './admin.ts';
 import { configField, configFields, submittedConfig } from './config-form.ts';
 import { listedUserAt, roomAt, standingIn } from './lookup.ts';
@@ -27,12 +27,12 @@ async function ownRoom(request: IqRequest): Promise<Room> {
 }
 
 async function showForm(request: IqRequest): Promise<Element> {
-  const { xmpp, core } = request.session;
+  const { xmpp, session } = request.client;
   const room = await ownRoom(request);
   const addresses = async (affiliation: keyof typeof LISTS): Promise<string[]> =>
     (await affiliated(request, room, affiliation)).map(({ user }) => listedAddress(xmpp, user));
   const [password, owners, admins] = await Promise.all([
-    xmpp.edge.bus.request(rooms.password, { roomId: room.id, actor: core.user }),
+    xmpp.edge.bus.request(rooms.password, { roomId: room.id, actor: session.user }),
     addresses('owner'),
     addresses('admin'),
   ]);
@@ -46,7 +46,7 @@ async function showForm(request: IqRequest): Promise<Element> {
   return xml('query', { xmlns }, form('form', FORM_TYPE, fields, `Settings of ${room.name}`));
 }
 
-/** Undefined leaves it as it is, and null removes it. */
+/** Returns the room's new password. Undefined leaves the password as it is, and null removes it. */
 function submittedPassword(fields: Submission, room: Room): string | null | undefined {
   const [wanted, secret] = [fields.flag(PROTECTED), fields.text(SECRET)];
   if (wanted === false) return null;
@@ -56,7 +56,10 @@ function submittedPassword(fields: Submission, room: Room): string | null | unde
   return secret === '' ? null : secret;
 }
 
-/** The form has whole lists. Whoever is dropped from one goes down a rank, as in section 10.2. */
+/**
+ * Returns the changes that the form's lists of owners and admins imply. The lists are complete, so whoever is dropped
+ * from one goes down a rank, as in section 10.2.
+ */
 async function submittedLists(request: IqRequest, room: Room, fields: Submission): Promise<AffiliationChange[]> {
   if (!fields.list(LISTS.owner) && !fields.list(LISTS.admin)) return [];
   const ranks = new Map<string, string>();
@@ -70,36 +73,36 @@ async function submittedLists(request: IqRequest, room: Room, fields: Submission
     const addresses = fields.list(LISTS[affiliation]);
     if (addresses && addresses.length > MAX_ITEMS)
       throw new StanzaError('not-acceptable', `List at most ${MAX_ITEMS} users`);
-    const listed = addresses && (await Promise.all(addresses.map((each) => listedUserAt(request.session.xmpp, each))));
+    const listed = addresses && (await Promise.all(addresses.map((each) => listedUserAt(request.client.xmpp, each))));
     for (const user of listed ?? current) wanted.set(user.id, { user, affiliation });
   }
   return [...wanted.values()].filter(({ user, affiliation }) => ranks.get(user.id) !== affiliation);
 }
 
 async function configure(request: IqRequest, room: Room, submitted: Element): Promise<void> {
-  const { core } = request.session;
-  if (submitted.attrs.type === 'cancel') return room.config.locked ? core.inRoom(room.id, 'destroy', {}) : undefined;
+  const { session } = request.client;
+  if (submitted.attrs.type === 'cancel') return room.config.locked ? session.inRoom(room.id, 'destroy', {}) : undefined;
   const fields = new Submission(submitted, FORM_TYPE);
-  await core.inRoom(room.id, 'configure', {
+  await session.inRoom(room.id, 'configure', {
     config: { ...submittedConfig(fields), locked: false },
     password: submittedPassword(fields, room),
     affiliations: await submittedLists(request, room, fields),
   });
 }
 
-function destroy({ session }: IqRequest, room: Room, wish: Element): Promise<void> {
-  const jid = wish.attrs.jid && parsedAddress(wish.attrs.jid).bare;
-  const [reason, password] = [wish.child('reason')?.text, wish.child('password')?.text];
+function destroy({ client }: IqRequest, room: Room, element: Element): Promise<void> {
+  const jid = element.attrs.jid && parsedAddress(element.attrs.jid).bare;
+  const [reason, password] = [element.child('reason')?.text, element.child('password')?.text];
   const shown = xml('destroy', { jid }, reasonElement(reason), password && xml('password', {}, password));
-  return session.core.inRoom(room.id, 'destroy', { reason, native: { xmpp: shown.toString() } });
+  return client.session.inRoom(room.id, 'destroy', { reason, native: { xmpp: shown.toString() } });
 }
 
-export function roomOwner({ tables }: Xmpp): void {
+export function roomOwner({ tables }: XmppServer): void {
   tables.onIq(['room'], 'get', xmlns, 'query', showForm);
   tables.onIq(['room'], 'set', xmlns, 'query', async (request) => {
     const room = await ownRoom(request);
-    const [submitted, wish] = [request.payload.child('x', NS.dataForms), request.payload.child('destroy')];
-    if (wish) await destroy(request, room, wish);
+    const [submitted, element] = [request.payload.child('x', NS.dataForms), request.payload.child('destroy')];
+    if (element) await destroy(request, room, element);
     else if (submitted) await configure(request, room, submitted);
     else throw new StanzaError('bad-request', 'That needs a form, or the element destroy');
     return undefined;

@@ -4,9 +4,9 @@ import type { Room, Standing } from '@partyline/model';
 import { StanzaError } from '../../errors.ts';
 import { form, Submission } from '../../forms.ts';
 import { NS } from '../../namespaces.ts';
+import type { XmppServer } from '../../server.ts';
 import type { IqRequest } from '../../tables.ts';
 import { type Element, xml } from '../../xml/element.ts';
-import type { Xmpp } from '../../xmpp.ts';
 import { apply, mayApply, NICK, REGISTRATION } from './applications.ts';
 import { roomAt, standingIn } from './lookup.ts';
 
@@ -29,7 +29,7 @@ function submittedNick({ payload }: IqRequest): string | null {
   return nick;
 }
 
-export function roomRegistration({ tables }: Xmpp): void {
+export function roomRegistration({ tables }: XmppServer): void {
   tables.announce(['room'], xmlns, REGISTRATION);
   tables.onIq(['room'], 'get', xmlns, 'query', async (request) => {
     const room = await roomAt(request);
@@ -38,8 +38,8 @@ export function roomRegistration({ tables }: Xmpp): void {
   tables.onIq(['room'], 'set', xmlns, 'query', async (request) => {
     const room = await roomAt(request);
     const nick = submittedNick(request);
-    if (nick !== null && mayApply(room, await standingIn(request, room))) await apply(request.session, room, nick);
-    else await request.session.core.inRoom(room.id, 'register', { nick });
+    if (nick !== null && mayApply(room, await standingIn(request, room))) await apply(request.client, room, nick);
+    else await request.client.session.inRoom(room.id, 'register', { nick });
     return undefined;
   });
 }

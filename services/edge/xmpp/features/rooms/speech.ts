@@ -3,18 +3,18 @@
 import { StanzaError } from '../../errors.ts';
 import { NS } from '../../namespaces.ts';
 import { packMessage } from '../../native.ts';
+import type { XmppServer } from '../../server.ts';
 import type { Incoming } from '../../tables.ts';
 import type { Element } from '../../xml/element.ts';
-import type { Xmpp } from '../../xmpp.ts';
-import { handleVerdict, isVerdict } from './applications.ts';
+import { handleApplicationAnswer, isApplicationAnswer } from './applications.ts';
 import { removeIfGhost } from './ghosts.ts';
 import { decline, invite } from './invitations.ts';
 import { refuseOutsider, roomAt } from './lookup.ts';
 import { visitsOf } from './visit.ts';
 import { handleVoiceForm } from './voice.ts';
 
-/** Chat states, markers and the like stay out of the history, unless a hint of XEP-0334 says otherwise. */
-function isPassing(stanza: Element, text: string): boolean {
+/** Whether a message stays out of the history. One without text does, unless a hint (XEP-0334) says otherwise. */
+function isTransient(stanza: Element, text: string): boolean {
   if (text === '') return !stanza.child('store', NS.hints);
   return (
     stanza.children.length > 1 &&
@@ -23,38 +23,39 @@ function isPassing(stanza: Element, text: string): boolean {
 }
 
 function speak(incoming: Incoming): void | Promise<void> {
-  const { session, stanza, to } = incoming;
+  const { client, stanza, to } = incoming;
   const { type, id, 'xml:lang': language } = stanza.attrs;
-  if (type !== 'groupchat') return askOfRoom(incoming);
-  const seat = visitsOf(session).get(to.bare)?.seat;
+  if (type !== 'groupchat') return handleRoomRequest(incoming);
+  const seat = visitsOf(client).get(to.bare)?.seat;
   if (!seat) return refuseOutsider(incoming);
 
   const subject = stanza.child('subject');
   if (subject && !stanza.child('body') && !stanza.child('thread')) {
-    session.track(session.core.inRoom(seat.room.id, 'setTopic', { text: subject.text }), stanza);
+    client.track(client.session.inRoom(seat.room.id, 'setTopic', { text: subject.text }), stanza);
   } else {
     const { text, native } = packMessage(stanza, { id, 'xml:lang': language });
-    session.track(seat.say(text, native, isPassing(stanza, text) || undefined), stanza);
+    client.track(seat.say(text, native, isTransient(stanza, text) || undefined), stanza);
   }
 }
 
-/** A message that is meant for the room itself. */
-async function askOfRoom(incoming: Incoming): Promise<void> {
-  const { session, stanza } = incoming;
-  await session.settled();
+/** Handles a message that is meant for the room itself: an invitation, a decline, a form or an error. */
+async function handleRoomRequest(incoming: Incoming): Promise<void> {
+  const { client, stanza } = incoming;
+  await client.settled();
   if (stanza.attrs.type === 'error') return removeIfGhost(incoming);
-  const wishes = stanza.child('x', NS.mucUser)?.elements ?? [];
-  const invitations = wishes.filter(({ name }) => name === 'invite');
+  const elements = stanza.child('x', NS.mucUser)?.elements ?? [];
+  const invitations = elements.filter(({ name }) => name === 'invite');
   if (invitations.length > 0) return invite(incoming, invitations);
-  const refusal = wishes.find(({ name }) => name === 'decline');
+  const refusal = elements.find(({ name }) => name === 'decline');
   if (refusal) return decline(incoming, refusal);
   const form = stanza.child('x', NS.dataForms);
-  if (form) return isVerdict(form) ? handleVerdict(incoming, form) : handleVoiceForm(incoming, form);
+  if (form)
+    return isApplicationAnswer(form) ? handleApplicationAnswer(incoming, form) : handleVoiceForm(incoming, form);
   await roomAt(incoming);
   throw new StanzaError('bad-request', 'A message to everyone in a room needs the type groupchat');
 }
 
-export function roomSpeech({ tables }: Xmpp): void {
+export function roomSpeech({ tables }: XmppServer): void {
   tables.announce(['room-service', 'room'], `${NS.muc}#stable_id`);
   tables.onStanza(['room'], 'message', speak);
 }

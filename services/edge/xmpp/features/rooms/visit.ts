@@ -1,11 +1,11 @@
-import { encodeEach, encodeOnce, type RoomListener, type Seat } from '@partyline/edge-kit';
+import { encodeEach, encodeOnce, type Seat } from '@partyline/edge-kit';
 import { isRefusal, type Occupant, Refusal, type RoomEvent, type RoomEventOf } from '@partyline/model';
+import type { XmppClient } from '../../client.ts';
 import type { Jid } from '../../jid.ts';
 import { NS } from '../../namespaces.ts';
-import type { XmppSession } from '../../session.ts';
 import { delay } from '../../stanzas.ts';
 import { type Element, SharedStanza } from '../../xml/element.ts';
-import { isSeen, sightChange, stanzasFor } from './events.ts';
+import { isSeen, stanzasFor, visibilityChange } from './events.ts';
 import { recentHistory } from './history.ts';
 import {
   avatarNotices,
@@ -21,14 +21,14 @@ import {
 
 const MAX_HELD_STANZAS = 20_000;
 
-const visitsBySession = new WeakMap<XmppSession, Map<string, Visit>>();
+const visitsBySession = new WeakMap<XmppClient, Map<string, Visit>>();
 
 /**
- * An event's stanzas, by kind of reader. Those differ in whether they see addresses, and in the room's own
- * address: a room that was renamed keeps its old one for those who were in it.
+ * Caches an event's stanzas for each kind of reader. Readers differ in whether they see real addresses, and in the
+ * room's own address: a room that was renamed keeps its old one for those who were in it.
  */
 const encodingsOf = encodeOnce((_event: RoomEvent) => new Map<string, SharedStanza[]>());
-/** Likewise an occupant's presence, which everyone who enters is sent. */
+/** Caches an occupant's presence in the same way, since everyone who enters is sent it. */
 const presencesOf = encodeEach((_occupant: Occupant) => new Map<string, SharedStanza>());
 
 function sharedPresence(view: View, occupant: Occupant): SharedStanza {
@@ -39,50 +39,54 @@ function sharedPresence(view: View, occupant: Occupant): SharedStanza {
   return presence;
 }
 
-/** The rooms that a session is in, by bare JID. */
-export function visitsOf(session: XmppSession): Map<string, Visit> {
-  let visits = visitsBySession.get(session);
+/** Returns the rooms that a client is in, by bare JID. */
+export function visitsOf(client: XmppClient): Map<string, Visit> {
+  let visits = visitsBySession.get(client);
   if (!visits) {
     visits = new Map();
-    visitsBySession.set(session, visits);
+    visitsBySession.set(client, visits);
   }
   return visits;
 }
 
-/** One session's stay in one room: shows it what happens there. */
-export class Visit implements RoomListener {
-  /** These two are there once it has entered. */
-  seat!: Seat;
-  self!: Occupant;
+/**
+ * One client's stay in one room, which shows it what happens there.
+ *
+ * On entering, the client is sent the welcome: the occupants, the history and the subject. Events that happen meanwhile
+ * are held and follow the subject, so the client sees each message once and in order.
+ */
+export class Visit {
+  /** The client's own user, as an occupant. */
+  self: Occupant;
   /** Resolves when the client has been sent everything that comes on entering. */
   welcomed: Promise<void> | undefined;
   readonly address: string;
-  /** What happens during the welcome. It follows the subject. */
+  /** The stanzas that wait for the welcome to end. It is undefined while no welcome is being sent. */
   #held: (Element | SharedStanza)[] | undefined;
-  #lastSeq = 0;
+  #lastSeq: number;
   #farewellId: string | undefined;
 
-  /** `request` is the presence with which the client asked to enter as `wanted`. */
   constructor(
-    private readonly session: XmppSession,
-    private readonly entry: { request: Element; wanted: Jid; created: boolean },
+    private readonly client: XmppClient,
+    address: string,
+    readonly seat: Seat,
+    { occupant, seq }: RoomEventOf<'join'>,
   ) {
-    this.address = entry.wanted.bare;
-  }
-
-  entered(seat: Seat, { occupant, seq }: RoomEventOf<'join'>): void {
-    const { request, wanted, created } = this.entry;
-    this.seat = seat;
+    this.address = address;
     this.self = occupant;
     this.#lastSeq = seq;
-    visitsOf(this.session).set(this.address, this);
+  }
+
+  /** Records the visit and sends the welcome. `request` is the presence that asked to enter as `wanted`. */
+  begin(request: Element, wanted: Jid, created: boolean): void {
+    visitsOf(this.client).set(this.address, this);
     const codes: number[] = created ? [STATUS.created] : [];
-    if (occupantAddress(this.address, occupant.nick) !== wanted.full) codes.push(STATUS.nickAssigned);
+    if (occupantAddress(this.address, this.self.nick) !== wanted.full) codes.push(STATUS.nickAssigned);
     this.welcome(request, codes);
   }
 
   welcome(request: Element, codes: number[] = []): void {
-    this.welcomed = this.#welcome(request, codes).catch((error) => this.session.core.fail(error));
+    this.welcomed = this.#welcome(request, codes).catch((error) => this.client.session.fail(error));
   }
 
   changed(event: RoomEvent): void {
@@ -109,7 +113,7 @@ export class Visit implements RoomListener {
   }
 
   left(event: RoomEventOf<'leave' | 'destroy'>): void {
-    visitsOf(this.session).delete(this.address);
+    visitsOf(this.client).delete(this.address);
     const view = this.#ownView;
     const stanza = event.kind === 'destroy' ? destroyPresence(view, this.self, event) : leavePresence(view, event);
     stanza.attrs.id = this.#farewellId;
@@ -118,7 +122,7 @@ export class Visit implements RoomListener {
 
   send(stanza: Element | SharedStanza): void {
     if (!this.#held) this.#write(stanza);
-    else if (this.#held.push(stanza) > MAX_HELD_STANZAS) this.session.close(new Refusal('full', 'You read too slowly'));
+    else if (this.#held.push(stanza) > MAX_HELD_STANZAS) this.client.close(new Refusal('full', 'You read too slowly'));
   }
 
   get #seesAddresses(): boolean {
@@ -127,7 +131,7 @@ export class Visit implements RoomListener {
 
   get #view(): View {
     return {
-      xmpp: this.session.xmpp,
+      xmpp: this.client.xmpp,
       room: this.address,
       roomId: this.seat.room.id,
       seesAddresses: this.#seesAddresses,
@@ -135,14 +139,14 @@ export class Visit implements RoomListener {
   }
 
   get #ownView(): View {
-    return { ...this.#view, own: this.session.jid.full };
+    return { ...this.#view, own: this.client.jid.full };
   }
 
   get #others(): Occupant[] {
     return [...this.seat.occupants.values()].filter(({ user }) => user.id !== this.self.user.id);
   }
 
-  get #othersInSight(): Occupant[] {
+  get #visibleOthers(): Occupant[] {
     return this.#others.filter((occupant) => isSeen(this.seat.room.config, occupant));
   }
 
@@ -151,20 +155,20 @@ export class Visit implements RoomListener {
     this.self = event.occupant;
     for (const stanza of updatePresences(this.#ownView, event)) this.send(stanza);
     if (sawAddresses || !this.#seesAddresses) return;
-    for (const occupant of this.#othersInSight) this.send(occupantPresence(this.#view, occupant));
+    for (const occupant of this.#visibleOthers) this.send(occupantPresence(this.#view, occupant));
   }
 
   #configured({ room: { config }, previous: { config: before } }: RoomEventOf<'configure'>): void {
     if (String(config.unseenRoles ?? []) === String(before.unseenRoles ?? [])) return;
     for (const occupant of this.#others) {
-      const stanzas = sightChange(this.#view, occupant, isSeen(before, occupant), isSeen(config, occupant));
+      const stanzas = visibilityChange(this.#view, occupant, isSeen(before, occupant), isSeen(config, occupant));
       for (const stanza of stanzas) this.send(stanza);
     }
   }
 
-  /** The other occupants, the user, the history and the subject, in that order and at the client's pace. */
+  /** Sends the other occupants, the user, the history and the subject, in that order and at the client's pace. */
   async #welcome(request: Element, extraCodes: number[]): Promise<void> {
-    const { session, address } = this;
+    const { client, address } = this;
     const { room } = this.seat;
     const held: (Element | SharedStanza)[] = [];
     this.#held = held;
@@ -175,11 +179,11 @@ export class Visit implements RoomListener {
     own.attrs.id = request.attrs.id;
     const view = this.#view;
     const before = this.#lastSeq + 1;
-    await this.#writePaced([...this.#othersInSight.map((occupant) => sharedPresence(view, occupant)), own]);
+    await this.#writePaced([...this.#visibleOthers.map((occupant) => sharedPresence(view, occupant)), own]);
 
     const wanted = request.child('x', NS.muc)?.child('history')?.attrs ?? {};
-    const history = await recentHistory(session, room, address, before, wanted).catch((error) => {
-      // Removed from the room meanwhile, which is among the held stanzas or soon will be.
+    const history = await recentHistory(client, room, address, before, wanted).catch((error) => {
+      // The user has been removed from the room meanwhile. The stanza that says so is held, or soon will be.
       if (isRefusal(error, 'forbidden', 'not-found')) return [];
       throw error;
     });
@@ -192,13 +196,13 @@ export class Visit implements RoomListener {
 
   async #writePaced(stanzas: (Element | SharedStanza)[]): Promise<void> {
     for (const stanza of stanzas) {
-      if (this.session.congested) await this.session.drained();
+      if (this.client.congested) await this.client.drained();
       this.#write(stanza);
     }
   }
 
   #write(stanza: Element | SharedStanza): void {
-    if (!(stanza instanceof SharedStanza)) stanza.attrs.to = this.session.jid.full;
-    this.session.send(stanza);
+    if (!(stanza instanceof SharedStanza)) stanza.attrs.to = this.client.jid.full;
+    this.client.send(stanza);
   }
 }

@@ -1,9 +1,9 @@
-// RFC 4505 and XEP-0175. The guest's name is taken when a resource is bound, and ends with the session.
+// SASL ANONYMOUS (RFC 4505 and XEP-0175). The guest's name is claimed at binding, and is free again after the session.
 
 import { randomBytes } from 'node:crypto';
-import type { Xmpp } from '../../xmpp.ts';
+import type { XmppServer } from '../../server.ts';
 
-export function anonymous({ tables, edge }: Xmpp): void {
+export function anonymous({ tables, edge }: XmppServer): void {
   if (!edge.runtime.settings.guests) return;
   tables.mechanisms.push({
     name: 'ANONYMOUS',

@@ -1,9 +1,9 @@
-// RFC 4616.
+// SASL PLAIN (RFC 4616).
 
 import { malformed } from '@partyline/edge-kit';
-import type { Xmpp } from '../../xmpp.ts';
+import type { XmppServer } from '../../server.ts';
 
-export function plain({ tables, edge }: Xmpp): void {
+export function plain({ tables, edge }: XmppServer): void {
   tables.mechanisms.push({
     name: 'PLAIN',
     begin: (stream) => async (message) => {

@@ -1,14 +1,14 @@
-// RFC 6120, section 6. The mechanisms are features of their own.
+// SASL negotiation (RFC 6120, section 6). Each mechanism is a feature of its own.
 
 import { isUtf8 } from 'node:buffer';
 import { malformed } from '@partyline/edge-kit';
 import { isRefusal } from '@partyline/model';
+import type { Stream } from '../../client.ts';
 import { StreamError } from '../../errors.ts';
 import { Jid } from '../../jid.ts';
-import type { Stream } from '../../stream/stream.ts';
+import type { XmppServer } from '../../server.ts';
 import type { ElementHandler, Mechanism } from '../../tables.ts';
 import { type Element, xml } from '../../xml/element.ts';
-import type { Xmpp } from '../../xmpp.ts';
 import { SaslFailure, saslCondition } from './failure.ts';
 
 const xmlns = 'urn:ietf:params:xml:ns:xmpp-sasl';
@@ -34,25 +34,27 @@ function decode(text: string): string {
   return bytes.toString();
 }
 
-function offered({ tables, edge }: Xmpp): Mechanism[] {
+function offered({ tables, edge }: XmppServer): Mechanism[] {
   const chosen = edge.settings.mechanisms.map((name) => name.toUpperCase());
   return tables.mechanisms.filter(({ name, anonymous }) => anonymous || chosen.includes(name));
 }
 
-const begin: Step = (stream, auth, negotiation) => {
-  if (stream.needsTls) throw new SaslFailure('encryption-required', 'Start TLS first');
-  const mechanism = offered(stream.xmpp).find(({ name }) => name === auth.attrs.mechanism);
-  if (!mechanism) throw new SaslFailure('invalid-mechanism', 'That mechanism is not offered');
-  // COMPAT: after a wrong password, slixmpp works down the list, and its user would be a guest without knowing.
-  if (mechanism.anonymous && negotiation.triedPassword)
-    throw new SaslFailure('not-authorized', 'Wrong name or password');
-  negotiation.triedPassword ||= !mechanism.anonymous;
-  negotiation.exchange = mechanism.begin(stream);
-  negotiation.secure = stream.transport.secure;
-  return auth.text === '' && !mechanism.anonymous
-    ? stream.send(xml('challenge', { xmlns }))
-    : respond(stream, auth, negotiation);
-};
+const beginWith =
+  (xmpp: XmppServer): Step =>
+  (stream, auth, negotiation) => {
+    if (stream.needsTls) throw new SaslFailure('encryption-required', 'Start TLS first');
+    const mechanism = offered(xmpp).find(({ name }) => name === auth.attrs.mechanism);
+    if (!mechanism) throw new SaslFailure('invalid-mechanism', 'That mechanism is not offered');
+    // COMPAT: after a wrong password, slixmpp works down the list, and its user would be a guest without knowing.
+    if (mechanism.anonymous && negotiation.triedPassword)
+      throw new SaslFailure('not-authorized', 'Wrong name or password');
+    negotiation.triedPassword ||= !mechanism.anonymous;
+    negotiation.exchange = mechanism.begin(stream);
+    negotiation.secure = stream.transport.secure;
+    return auth.text === '' && !mechanism.anonymous
+      ? stream.send(xml('challenge', { xmlns }))
+      : respond(stream, auth, negotiation);
+  };
 
 const respond: Step = async (stream, response, negotiation) => {
   const { exchange, secure } = negotiation;
@@ -74,7 +76,8 @@ const abort: Step = () => {
   throw new SaslFailure('aborted', 'The exchange was aborted');
 };
 
-export function sasl({ tables }: Xmpp): void {
+export function sasl(xmpp: XmppServer): void {
+  const { tables } = xmpp;
   const negotiations = new WeakMap<Stream, Negotiation>();
 
   const handler =
@@ -95,9 +98,9 @@ export function sasl({ tables }: Xmpp): void {
 
   tables.offer('unauthenticated', (stream) => {
     if (stream.needsTls) return undefined;
-    return xml('mechanisms', { xmlns }, ...offered(stream.xmpp).map(({ name }) => xml('mechanism', {}, name)));
+    return xml('mechanisms', { xmlns }, ...offered(xmpp).map(({ name }) => xml('mechanism', {}, name)));
   });
-  tables.onElement('unauthenticated', xmlns, 'auth', handler(begin));
+  tables.onElement('unauthenticated', xmlns, 'auth', handler(beginWith(xmpp)));
   tables.onElement('unauthenticated', xmlns, 'response', handler(respond));
   tables.onElement('unauthenticated', xmlns, 'abort', handler(abort));
 }

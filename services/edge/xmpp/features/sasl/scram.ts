@@ -1,10 +1,11 @@
-// RFC 5802 and RFC 7677, without channel binding. The keys stay in the accounts service, which checks the proof.
+// SASL SCRAM (RFC 5802 and RFC 7677), without channel binding. The keys stay in the accounts service, which checks the
+// proof.
 
 import { randomBytes } from 'node:crypto';
 import { malformed } from '@partyline/edge-kit';
 import { type Authenticated, accounts, type Proof, type ScramHash } from '@partyline/model';
+import type { XmppServer } from '../../server.ts';
 import type { SaslStep } from '../../tables.ts';
-import type { Xmpp } from '../../xmpp.ts';
 import { SaslFailure } from './failure.ts';
 
 const MECHANISMS: Record<string, ScramHash> = { 'SCRAM-SHA-256': 'sha256', 'SCRAM-SHA-1': 'sha1' };
@@ -50,7 +51,7 @@ export function scramExchange(
   return (message) => next(message);
 }
 
-export function scram({ tables, edge }: Xmpp): void {
+export function scram({ tables, edge }: XmppServer): void {
   for (const [name, hash] of Object.entries(MECHANISMS)) {
     tables.mechanisms.push({
       name,

@@ -9,7 +9,7 @@ const HTTP_BIND = 'http://jabber.org/protocol/httpbind';
 export const XBOSH = 'urn:xmpp:xbosh';
 export const XML_TYPE = 'text/xml; charset=utf-8';
 
-/** Section 17.2, less those that need a separate server behind the connection manager. */
+/** The terminal conditions of section 17.2, less those for a separate server behind the connection manager. */
 export type Condition =
   | 'bad-request'
   | 'host-unknown'
@@ -29,12 +29,12 @@ const LEGACY_STATUSES: Partial<Record<Condition, number>> = {
 };
 
 export interface Body {
-  /** What could be read, even of a request that is `broken`. */
+  /** The wrapper's attributes. Even a `broken` request has them, if they could be read. */
   attrs: Attributes;
   rid: number;
   payloads: Element[];
   restart: boolean;
-  /** Why it is not a valid request. */
+  /** The reason why the request is not valid, if it is not. */
   broken?: string;
 }
 
@@ -44,8 +44,8 @@ export interface Answer {
   text: string;
 }
 
-/** How a client wants its answers. A legacy one gave no `ver`, and gets HTTP's own error codes. */
-export interface Manner {
+/** How a client wants its answers. A legacy client is one that gave no `ver`, and it gets HTTP's own error codes. */
+export interface AnswerFormat {
   contentType: string;
   legacy: boolean;
 }
@@ -54,7 +54,7 @@ export function wholeNumber(text: string | undefined): number | undefined {
   return text !== undefined && /^\d+$/.test(text) && Number.isSafeInteger(Number(text)) ? Number(text) : undefined;
 }
 
-/** COMPAT: XEP-0206 notes that many clients leave their stanzas in the wrapper's namespace. */
+/** Moves a stanza from the wrapper's namespace to `jabber:client`. XEP-0206 notes that many clients leave it there. */
 function unwrapped(element: Element): Element {
   if (element.ns !== HTTP_BIND) return element;
   const children = element.children.map((child) => (child instanceof Element ? unwrapped(child) : child));
@@ -94,20 +94,20 @@ export function parseBody(bytes: Buffer, maxDepth: number, maxBytes: number): Bo
   return body.rid > 0 ? body : { ...body, broken: 'The rid must be a positive whole number' };
 }
 
-/** Whether it asks for nothing but what has come in. */
+/** Whether a request carries nothing, and only asks for what has come in. */
 export function isPoll({ attrs, payloads, restart }: Body): boolean {
   return payloads.length === 0 && !restart && (attrs.type ?? attrs.pause ?? attrs.to) === undefined;
 }
 
-/** `payloads` stand alone, each with its own namespace. */
-export function answer({ contentType }: Manner, attrs: Attributes = {}, payloads: string[] = []): Answer {
+/** Returns an answer that wraps the payloads. Each of them must declare its own namespace. */
+export function answer({ contentType }: AnswerFormat, attrs: Attributes = {}, payloads: string[] = []): Answer {
   const prefix = payloads.some((payload) => payload.startsWith('<stream:')) ? NS.streams : undefined;
   const content = payloads.length > 0 && new Markup(payloads.join(''));
   const body = xml('body', { xmlns: HTTP_BIND, 'xmlns:stream': prefix, ...attrs }, content);
   return { status: 200, contentType, text: body.toString() };
 }
 
-export function terminal(manner: Manner, condition: Condition, payloads?: string[]): Answer {
-  const status = (manner.legacy && LEGACY_STATUSES[condition]) || 200;
-  return { ...answer(manner, { type: 'terminate', condition }, payloads), status };
+export function terminal(format: AnswerFormat, condition: Condition, payloads?: string[]): Answer {
+  const status = (format.legacy && LEGACY_STATUSES[condition]) || 200;
+  return { ...answer(format, { type: 'terminate', condition }, payloads), status };
 }

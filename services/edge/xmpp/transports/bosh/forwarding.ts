@@ -1,17 +1,18 @@
-// A request for a session of another process goes there through a tunnel of its own. The request goes one way, the
-// answer comes back, and a last word says that the answer was written out. The tunnel ending early is a broken connection.
+// Forwards a BOSH request to the process that holds its session, through a tunnel of its own. The request goes one way
+// and the answer comes back. An empty document then confirms that the answer was written to the client. A tunnel that
+// ends early counts as a broken HTTP connection.
 
 import type { HttpClient } from '@partyline/edge-kit';
 import { DELIMITER, documentsFrom } from '../framing.ts';
 import type { Tunnels } from '../tunnels.ts';
-import { type Answer, type Manner, terminal } from './body.ts';
+import { type Answer, type AnswerFormat, terminal } from './body.ts';
 import type { Exchange } from './session.ts';
 
 const PURPOSE = 'bosh';
 
-export function forward(tunnels: Tunnels, sid: string, bytes: Buffer, exchange: Exchange, manner: Manner): void {
+export function forward(tunnels: Tunnels, sid: string, bytes: Buffer, exchange: Exchange, format: AnswerFormat): void {
   const tunnel = tunnels.openTo(sid, PURPOSE, exchange.client);
-  const notFound = (): void => exchange.answer(terminal(manner, 'item-not-found'));
+  const notFound = (): void => exchange.answer(terminal(format, 'item-not-found'));
   if (!tunnel) {
     notFound();
     return;
@@ -29,7 +30,7 @@ export function forward(tunnels: Tunnels, sid: string, bytes: Buffer, exchange: 
     if (answer) exchange.answer(answer, () => tunnel.end(DELIMITER));
     else exchange.hangUp();
   };
-  // An owner that was there may only be out of reach for a moment. The client will ask again, and then we know.
+  // A process that took the request may only be out of reach for a moment, so we hang up and the client asks again.
   passOn().catch(() => (arrived ? exchange.hangUp() : notFound()));
 }
 

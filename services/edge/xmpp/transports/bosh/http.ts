@@ -6,7 +6,7 @@ import { xml } from '../../xml/element.ts';
 import { type Condition, terminal, XML_TYPE } from './body.ts';
 import type { BoshManager } from './manager.ts';
 import type { Exchange } from './session.ts';
-import { mannerOf } from './terms.ts';
+import { formatOf } from './terms.ts';
 
 const HEADERS = {
   'Cache-Control': 'no-store',
@@ -35,7 +35,7 @@ function exchangeOn(response: ServerResponse, client: HttpClient): Exchange {
   return exchange;
 }
 
-/** The body's bytes, or what is wrong with them. */
+/** Returns the request's body, decompressed, or the condition that says what is wrong with it. */
 async function bytesOf(request: IncomingMessage, maxBytes: number, timeoutMs: number): Promise<Buffer | Condition> {
   const encoding = request.headers['content-encoding']?.toLowerCase() ?? 'identity';
   try {
@@ -56,7 +56,7 @@ interface BoshRequest {
   client: HttpClient;
   timeoutMs: number;
   pace: Pace;
-  /** Where the client must go instead, since this way is not secure. */
+  /** The URL that the client must use instead, if this connection is not secure. */
   elsewhere: string | undefined;
 }
 
@@ -68,12 +68,12 @@ export async function postToBosh(manager: BoshManager, posted: BoshRequest): Pro
     response.setHeader('Connection', 'close');
     return exchange.answer(terminal({ contentType: XML_TYPE, legacy: false }, bytes));
   }
-  // Counted as it is unpacked, since a few hundred compressed bytes can hold a whole body.
+  // The rate limit counts the decompressed size, since a few hundred compressed bytes can hold a whole body.
   await posted.pace(bytes.length);
   const body = manager.parse(bytes);
   if (elsewhere && body.attrs.sid !== undefined) return exchange.hangUp();
   if (elsewhere)
-    return exchange.answer(terminal(mannerOf(body.attrs), 'see-other-uri', [xml('uri', {}, elsewhere).toString()]));
+    return exchange.answer(terminal(formatOf(body.attrs), 'see-other-uri', [xml('uri', {}, elsewhere).toString()]));
   manager.handle(bytes, body, exchange);
   if (response.destroyed) exchange.onBroken?.();
 }

@@ -7,7 +7,9 @@ const sha1 = (text: string): string => createHash('sha1').update(text).digest('h
 export class KeySequence {
   #expectedHash: string | undefined;
 
-  /** Takes the requests in the order of their rids, the first included. */
+  /**
+   * Whether a request has the next key. It must be given every request, the first included, in the order of their rids.
+   */
   accepts({ key, newkey }: Attributes): boolean {
     const expected = this.#expectedHash?.toLowerCase();
     if (expected !== undefined && !(key && (sha1(key) === expected || sha1(key.toLowerCase()) === expected)))

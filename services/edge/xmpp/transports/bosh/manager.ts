@@ -1,23 +1,25 @@
 // XEP-0124's connection manager: it begins sessions, and finds the one that a request belongs to.
 
 import { AddressCounts, limitPerAddress } from '@partyline/edge-kit';
-import type { Xmpp } from '../../xmpp.ts';
+import type { XmppServer } from '../../server.ts';
 import { type Body, type Condition, parseBody, terminal, XML_TYPE } from './body.ts';
 import { acceptForwarded, forward } from './forwarding.ts';
 import { BoshSession, type Exchange } from './session.ts';
 import { addressingProblem } from './streams.ts';
-import { agreeTerms, mannerOf } from './terms.ts';
+import { agreeTerms, formatOf } from './terms.ts';
 
-/** Ends the sid of a legacy client, which must get HTTP's error codes even when its session is long gone. */
+/**
+ * The suffix of a legacy client's sid. Such a client must get HTTP's error codes even when its session is long gone.
+ */
 const LEGACY_MARK = '.0';
 
 export class BoshManager {
-  /** Room for one stanza of the largest size among ordinary ones. */
+  /** The largest request, which has room for one stanza of the largest size among ordinary ones. */
   readonly maxBodyBytes: number;
   readonly #sessions = new Map<string, BoshSession>();
   readonly #counts = new AddressCounts();
 
-  constructor(private readonly xmpp: Xmpp) {
+  constructor(private readonly xmpp: XmppServer) {
     this.maxBodyBytes = xmpp.edge.runtime.settings.limits.frameBytes + 128 * 1024;
     acceptForwarded(xmpp.tunnels, (bytes, exchange) => this.handle(bytes, this.parse(bytes), exchange));
   }
@@ -30,16 +32,16 @@ export class BoshManager {
     const { sid } = body.attrs;
     if (sid === undefined) {
       const condition = this.#begin(body, exchange);
-      // What is not even a wrapper does not tell a legacy client from another.
-      const manner = { ...mannerOf(body.attrs), ...(Object.keys(body.attrs).length === 0 && { legacy: false }) };
-      if (condition) exchange.answer(terminal(manner, condition));
+      // A request that is not even a wrapper has no `ver` either, but that does not make its sender a legacy client.
+      const format = { ...formatOf(body.attrs), ...(Object.keys(body.attrs).length === 0 && { legacy: false }) };
+      if (condition) exchange.answer(terminal(format, condition));
       return;
     }
     const session = this.#sessions.get(sid);
-    const manner = { contentType: XML_TYPE, legacy: sid.endsWith(LEGACY_MARK) };
+    const format = { contentType: XML_TYPE, legacy: sid.endsWith(LEGACY_MARK) };
     if (session) session.receive(body, exchange);
-    else if (this.xmpp.edge.runtime.stopping) exchange.answer(terminal(manner, 'system-shutdown'));
-    else forward(this.xmpp.tunnels, sid, bytes, exchange, manner);
+    else if (this.xmpp.edge.runtime.stopping) exchange.answer(terminal(format, 'system-shutdown'));
+    else forward(this.xmpp.tunnels, sid, bytes, exchange, format);
   }
 
   goodbye(): void {
@@ -54,7 +56,7 @@ export class BoshManager {
     if (edge.runtime.stopping) return 'system-shutdown';
     const problem = addressingProblem(this.xmpp, body.attrs);
     if (problem) return problem;
-    // A session outlasts its connections, so it is counted as one.
+    // A session outlasts its HTTP connections, so sessions have a limit per address of their own.
     if (this.#counts.of(address) >= limitPerAddress(edge.runtime.settings)) return 'policy-violation';
 
     const sid = tunnels.newId() + (terms.legacy ? LEGACY_MARK : '');

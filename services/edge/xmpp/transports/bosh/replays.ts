@@ -5,7 +5,7 @@ export interface Replay {
   /** The key of the request that it answers. */
   readonly key: string | undefined;
   readonly at: number;
-  /** To be called once the client has the answer. */
+  /** The callbacks to call once the client has the answer. */
   readonly delivered: (() => void)[];
   repeats: number;
 }
@@ -16,12 +16,12 @@ export function confirm({ delivered }: Replay): void {
 
 /** The latest answers, for a client that repeats a request: XEP-0124, section 14.3. */
 export class Replays {
-  /** Of all the answers kept. */
+  /** The length of all kept answers together. */
   length = 0;
   readonly #byRid = new Map<number, Replay>();
   #acknowledged = 0;
 
-  /** With `acks`, it keeps more than `size` while they are not acknowledged. */
+  /** Keeps the last `size` answers. With `acks`, it also keeps older ones until they are acknowledged. */
   constructor(
     private readonly size: number,
     private readonly acks: boolean,

@@ -1,9 +1,15 @@
-// The HTTP side of a BOSH session: which request is forwarded when, and which is answered with what.
+// The HTTP side of a BOSH session (XEP-0124): when each request's payloads are forwarded, and what it is answered with.
+//
+// - A client numbers its requests with a `rid`. They may arrive in any order, but are forwarded and answered in that
+//   one. Every request up to `#answeredRid` has its answer, and every one up to `#forwardedRid` has been forwarded.
+// - A request is held until there is output, its time is up, or the client has more open than `hold`.
+// - The latest answers are kept, so a repeated request gets the same answer and is never forwarded twice.
+// - The session ends when it has had no open request for the agreed time.
 
 import { randomUUID } from 'node:crypto';
 import { type HttpClient, shuttingDown } from '@partyline/edge-kit';
+import type { XmppServer } from '../../server.ts';
 import type { Attributes } from '../../xml/element.ts';
-import type { Xmpp } from '../../xmpp.ts';
 import { type Answer, answer, type Body, type Condition, isPoll, terminal, wholeNumber } from './body.ts';
 import { KeySequence } from './keys.ts';
 import { confirm, type Replay, Replays } from './replays.ts';
@@ -20,17 +26,17 @@ export interface Exchange {
   /** `written` is called once the system has taken the answer, and never if the connection breaks first. */
   answer(answer: Answer, written?: () => void): void;
   hangUp(): void;
-  /** Set by whoever holds the request, and called if its connection breaks. */
+  /** The holder of the request sets this, and it is called if the request's connection breaks. */
   onBroken?: () => void;
 }
 
 interface Pending {
   readonly body: Body;
-  /** Undefined while its connection is broken. */
+  /** The way to answer the request. It is undefined while the request's connection is broken. */
   exchange: Exchange | undefined;
   readonly timer: NodeJS.Timeout;
   repeats: number;
-  /** It is answered as soon as those before it are, with news or without. */
+  /** Whether the request is to be answered as soon as those before it are, even without output. */
   due: boolean;
   pauses?: boolean;
   report?: Attributes;
@@ -52,12 +58,12 @@ export class BoshSession {
   #ended = false;
 
   constructor(
-    private readonly xmpp: Xmpp,
+    private readonly xmpp: XmppServer,
     private readonly terms: Terms,
     private readonly client: HttpClient,
     private readonly onEnd: () => void,
   ) {
-    // One more than `requests`, for a request to pause.
+    // One answer more than `requests` is kept, because a client may send one extra request to pause.
     this.#replays = new Replays(terms.requests + 1, terms.acks);
     this.#inactivitySeconds = terms.inactivity;
     this.#streams = new Streams(xmpp, client, {
@@ -77,7 +83,8 @@ export class BoshSession {
   }
 
   receive(body: Body, exchange: Exchange): void {
-    // Section 19.1: the session goes on, or anyone who overheard the sid could end it.
+    // An insecure request is dropped without ending the session, or whoever overheard the sid could end it: section
+    // 19.1.
     if (this.client.secure && !exchange.client.secure) {
       exchange.hangUp();
       return;
@@ -117,7 +124,7 @@ export class BoshSession {
 
   #waited(request: Pending): void {
     request.due = true;
-    // One before it never came. This makes the client send both again.
+    // An earlier request never came. A recoverable error makes the client send both again.
     if (request.body.rid > this.#forwardedRid) {
       this.#pending.delete(request.body.rid);
       request.exchange?.answer(answer(this.terms, { type: 'error' }));
@@ -140,7 +147,7 @@ export class BoshSession {
     return undefined;
   }
 
-  /** Sections 11 and 14.2. */
+  /** Returns the condition for a new request that breaks the rules of sections 11 and 14.2, if it does. */
   #problemWith(body: Body): Condition | undefined {
     const { rid, attrs, broken } = body;
     if (broken) return 'bad-request';
@@ -150,7 +157,9 @@ export class BoshSession {
     return open > allowed || this.#pollsTooOften(body, open) ? 'policy-violation' : undefined;
   }
 
-  /** Sections 11 and 12. `open` counts the requests without an answer, up to this one. */
+  /**
+   * Whether this poll follows the last too soon (sections 11 and 12). `open` counts unanswered requests up to this one.
+   */
   #pollsTooOften(body: Body, open: number): boolean {
     const { requests, hold, polling } = this.terms;
     const previous = this.#idlePoll;
@@ -168,11 +177,11 @@ export class BoshSession {
       if (outcome === 'terminated') this.#end((index) => answer(this.terms, index === 0 ? { type: 'terminate' } : {}));
       else if (outcome) this.#fail(outcome, next.exchange);
     }
-    // The newest request waits out the tick, in which its payloads may already be answered.
+    // The newest request is held until the end of the tick, since the replies to its payloads may be ready by then.
     this.#answerWhatIsReady(body.rid - 1);
   }
 
-  /** Section 9.2. */
+  /** Notes which answers the client has, and reports the first one that it has missed: section 9.2. */
   #takeAcknowledgement(request: Pending): void {
     if (!this.terms.acks) return;
     const { rid, attrs } = request.body;
@@ -190,7 +199,7 @@ export class BoshSession {
   #forward(request: Pending): Condition | 'terminated' | undefined {
     const { body } = request;
     if (!this.#keys.accepts(body.attrs)) return 'item-not-found';
-    // So that the answer that names a new stream is the one to the request for it.
+    // Earlier requests are answered first, so that the new stream is named in the answer to the request for it.
     if (addsStream(body)) this.#release(body.rid - 1);
     if (this.#ended) return undefined;
     this.#forwardedRid = body.rid;
@@ -226,7 +235,7 @@ export class BoshSession {
     this.#inactivityTimer = undefined;
   }
 
-  /** In the order of the rids. A request whose connection is broken is passed over rather than given the news. */
+  /** Answers requests in the order of their rids. One whose connection is broken gets an answer without payloads. */
   #answerWhatIsReady(throughRid = Number.POSITIVE_INFINITY): void {
     while (this.#answeredRid < Math.min(this.#forwardedRid, throughRid)) {
       const request = this.#pending.get(this.#answeredRid + 1);
@@ -234,10 +243,10 @@ export class BoshSession {
       const listening = [...this.#pending.values()].some(
         ({ exchange, body }) => exchange && body.rid <= this.#forwardedRid,
       );
-      const news = listening && !this.#streams.parcels.empty;
-      // A sender who outruns the core is slowed by keeping its requests.
+      const hasOutput = listening && !this.#streams.output.empty;
+      // While the streams are behind with their input, surplus requests stay unanswered, which slows the sender.
       const surplus = this.#pending.size > this.terms.hold && !this.#streams.behind;
-      if (!request.due && !news && !surplus) return;
+      if (!request.due && !hasOutput && !surplus) return;
       this.#answer(request);
     }
   }
@@ -247,26 +256,26 @@ export class BoshSession {
     this.#pending.delete(rid);
     this.#answeredRid = rid;
     this.#stopInactivity();
-    const parcel = exchange && !pauses ? this.#streams.take() : undefined;
-    if ((parcel || report) && this.#idlePoll?.rid === rid) this.#idlePoll = undefined;
+    const batch = exchange && !pauses ? this.#streams.take() : undefined;
+    if ((batch || report) && this.#idlePoll?.rid === rid) this.#idlePoll = undefined;
     const ack = this.#forwardedRid > rid ? String(this.#forwardedRid) : undefined;
     const replay: Replay = {
-      answer: answer(this.terms, { ack, ...report, ...parcel?.attrs }, parcel?.payloads),
+      answer: answer(this.terms, { ack, ...report, ...batch?.attrs }, batch?.payloads),
       key: attrs.key,
       at: performance.now(),
-      delivered: parcel?.delivered ?? [],
+      delivered: batch?.delivered ?? [],
       repeats: 0,
     };
     this.#replays.add(rid, replay);
     if (exchange) this.#write(replay, exchange);
 
     const { backlogBytes, frameBytes } = this.xmpp.edge.runtime.settings.limits;
-    if (parcel?.attrs.type === 'terminate' && !parcel.attrs.stream) this.#fail('other-request');
+    if (batch?.attrs.type === 'terminate' && !batch.attrs.stream) this.#fail('other-request');
     else if (this.#replays.length > (this.terms.requests + 1) * (backlogBytes + frameBytes))
       this.#fail('policy-violation');
   }
 
-  /** Where the client acknowledges answers, writing one out is not yet delivering it. */
+  /** Writes an answer. That counts as delivering it, unless the client acknowledges answers. */
   #write(replay: Replay, exchange: Exchange): void {
     exchange.answer(replay.answer, this.terms.acks ? undefined : () => confirm(replay));
   }
@@ -278,7 +287,7 @@ export class BoshSession {
     this.#end(() => terminal(this.terms, culprit ? 'other-request' : condition));
   }
 
-  /** `lastAnswer` is for each open request, counting from the oldest. */
+  /** Ends the session. `lastAnswer` gives the answer to each open request, counting from the oldest. */
   #end(lastAnswer: (index: number) => Answer): void {
     if (this.#ended) return;
     this.#ended = true;

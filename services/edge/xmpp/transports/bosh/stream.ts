@@ -2,27 +2,27 @@ import { randomBytes } from 'node:crypto';
 import { PassThrough } from 'node:stream';
 import type { Addresses } from '@partyline/edge-kit';
 import type { Refusal } from '@partyline/model';
+import type { XmppServer } from '../../server.ts';
 import { type Attributes, type Element, standalone } from '../../xml/element.ts';
-import type { Xmpp } from '../../xmpp.ts';
 import { FramedTransport } from '../framed.ts';
 import { CLOSE, DELIMITER, documentOf, openDocument } from '../framing.ts';
-import type { Parcels } from './parcels.ts';
+import type { OutputQueue } from './output-queue.ts';
 
 export interface StreamHost {
-  readonly parcels: Parcels;
+  readonly output: OutputQueue;
   send(stream: BoshStream, payload: string, delivered?: () => void): void;
-  /** The stream has read what it was given. */
+  /** Is called when a stream that was behind has read all its input. */
   caughtUp(): void;
   ended(stream: BoshStream, reason?: Refusal): void;
 }
 
-/** One stream of a BOSH session. Its input is framed as on a WebSocket; its output waits in the session's parcels. */
+/** One stream of a BOSH session. Its input is framed as on a WebSocket, and its output waits in the session's queue. */
 export class BoshStream extends FramedTransport {
   readonly name = randomBytes(12).toString('base64url');
   readonly #input: PassThrough;
 
   constructor(
-    xmpp: Xmpp,
+    xmpp: XmppServer,
     private readonly host: StreamHost,
     addresses: Addresses,
   ) {
@@ -31,7 +31,7 @@ export class BoshStream extends FramedTransport {
     this.#input = input.on('drain', () => host.caughtUp());
   }
 
-  /** Bytes that it was given and has not read. */
+  /** The number of bytes that the stream was given and has not read yet. */
   get backlog(): number {
     return this.#input.writableLength;
   }
@@ -41,18 +41,18 @@ export class BoshStream extends FramedTransport {
   }
 
   override get congested(): boolean {
-    return this.host.parcels.congested;
+    return this.host.output.congested;
   }
 
   override get backlogged(): boolean {
-    return this.host.parcels.length > this.stream.xmpp.edge.runtime.settings.limits.backlogBytes / 2;
+    return this.host.output.length > this.stream.xmpp.edge.runtime.settings.limits.backlogBytes / 2;
   }
 
   override drained(): Promise<void> {
-    return this.host.parcels.drained();
+    return this.host.output.drained();
   }
 
-  /** Starts or restarts it, with the attributes of the request that asks for that. */
+  /** Starts or restarts the stream, with the attributes of the request that asks for that. */
   begin({ from, 'xml:lang': language }: Attributes): void {
     this.#give([openDocument({ from, 'xml:lang': language ?? this.stream.language, version: '1.0' })]);
   }
@@ -61,18 +61,18 @@ export class BoshStream extends FramedTransport {
     this.#give(payloads.map(documentOf));
   }
 
-  /** The client has ended it on purpose. */
+  /** Ends the stream because the client has asked for that. */
   finish(): void {
     this.#give([CLOSE]);
     this.cutOff();
   }
 
-  /** As when a socket breaks: what was given is still handled, and the session may be resumed. */
+  /** Ends the input as a broken socket would: what was given is still handled, and the session may be resumed. */
   cutOff(): void {
     this.#input.end();
   }
 
-  /** BOSH has no header. The session announces a stream by its name. */
+  /** Does nothing, because BOSH has no stream header. The session announces a stream by its name. */
   override open(): void {}
 
   override send(xml: string, onWritten?: () => void): void {
@@ -80,13 +80,13 @@ export class BoshStream extends FramedTransport {
     this.host.send(this, xml.startsWith('<stream:') ? xml : standalone(xml), onWritten);
   }
 
-  /** Does nothing, so that a client from before `xmpp:restart` can go straight on. */
+  /** Does nothing, so that a client that is older than `xmpp:restart` can go straight on. */
   override restart(): void {}
 
-  /** `payload` came from `send`, and will never reach the client. */
+  /** Reports that a payload from `send` will never reach the client. Stream management, if on, sees to that itself. */
   giveUp(payload: string): void {
-    const { session } = this.stream;
-    if (!session?.management) session?.giveUp(payload);
+    const { client } = this.stream;
+    if (!client?.management) client?.giveUp(payload);
   }
 
   protected override end(reason?: Refusal): void {

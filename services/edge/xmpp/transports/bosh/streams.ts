@@ -3,16 +3,17 @@
 import type { Addresses } from '@partyline/edge-kit';
 import type { Refusal } from '@partyline/model';
 import { normalDomain } from '../../jid.ts';
+import type { XmppServer } from '../../server.ts';
 import type { Attributes } from '../../xml/element.ts';
 import type { Xmpp } from '../../xmpp.ts';
 import { type Body, type Condition, XBOSH } from './body.ts';
-import { type Parcel, Parcels } from './parcels.ts';
+import { type Batch, OutputQueue } from './output-queue.ts';
 import { BoshStream, type StreamHost } from './stream.ts';
 
 const MAX_STREAMS = 8;
 
 interface StreamsListener {
-  /** There is something new to answer with, or room for more requests. */
+  /** Is called when there is something new to answer with, or room for more requests. */
   changed(): void;
   overflowed(): void;
 }
@@ -27,18 +28,21 @@ export function addsStream({ attrs, payloads, restart }: Body): boolean {
 }
 
 export class Streams implements StreamHost {
-  readonly parcels = new Parcels();
+  readonly output = new OutputQueue();
   readonly #open = new Map<string, BoshStream>();
-  /** A client may write to one of these before it hears that it has closed. */
+  /** The streams that closed last. A client may still write to one before it hears of that. */
   #justClosed: BoshStream[] = [];
-  /** Whether there has been more than one, so that answers must say which they are for. */
+  /** Whether the session has ever had two streams at once, so that answers must say which they are for. */
   #several = false;
   #over = false;
-  /** What waited at the end of the last tick. One large burst does not count against a healthy reader. */
+  /**
+   * The length of the output that waited at the end of the last tick. The limit applies to this, so that one large
+   * burst does not count against a healthy reader.
+   */
   #leftOver = 0;
 
   constructor(
-    private readonly xmpp: Xmpp,
+    private readonly xmpp: XmppServer,
     private readonly addresses: Addresses,
     private readonly listener: StreamsListener,
   ) {}
@@ -47,7 +51,7 @@ export class Streams implements StreamHost {
     return [...this.#open.values()].some((stream) => stream.behind);
   }
 
-  /** `announcement` goes into the answer that names the stream. */
+  /** Opens a stream, or returns why it cannot. `announcement` goes into the answer that names the stream. */
   add(attrs: Attributes, announcement: Attributes = {}): Condition | undefined {
     const problem = this.#open.size >= MAX_STREAMS ? 'policy-violation' : addressingProblem(this.xmpp, attrs);
     if (problem) return problem;
@@ -55,12 +59,12 @@ export class Streams implements StreamHost {
     this.#several ||= this.#open.size > 0;
     this.#open.set(stream.name, stream);
     const version = { 'xmlns:xmpp': XBOSH, 'xmpp:version': '1.0' };
-    this.parcels.begin(stream.name, { ...announcement, stream: stream.name, from: this.xmpp.domain, ...version });
+    this.output.begin(stream.name, { ...announcement, stream: stream.name, from: this.xmpp.domain, ...version });
     stream.begin(attrs);
     return undefined;
   }
 
-  /** Returns 'terminated' when the client has closed the last stream. */
+  /** Hands a request's payloads to its streams. Returns 'terminated' when the client has closed the last stream. */
   forward({ attrs, payloads, restart }: Body): Condition | 'terminated' | undefined {
     const terminates = attrs.type === 'terminate';
     if (payloads.length === 0 && !restart && !terminates) return undefined;
@@ -81,26 +85,26 @@ export class Streams implements StreamHost {
     return this.#open.size === 0 ? 'terminated' : undefined;
   }
 
-  take(): Parcel | undefined {
-    const parcel = this.parcels.take();
-    if (parcel && this.#several && parcel.attrs.type === undefined) parcel.attrs.stream = parcel.stream;
-    return parcel;
+  take(): Batch | undefined {
+    const batch = this.output.take();
+    if (batch && this.#several && batch.attrs.type === undefined) batch.attrs.stream = batch.stream;
+    return batch;
   }
 
   tickEnded(): void {
-    this.#leftOver = this.parcels.length;
+    this.#leftOver = this.output.length;
   }
 
   close(reason: Refusal): void {
     for (const stream of [...this.#open.values()]) stream.close(reason);
   }
 
-  /** The session has ended, and nothing more will go out. */
+  /** Gives up on the waiting output and ends every stream's input, because the session has ended. */
   cutOff(): void {
     this.#over = true;
-    for (let parcel = this.parcels.take(); parcel; parcel = this.parcels.take()) {
-      const stream = [...this.#open.values(), ...this.#justClosed].find(({ name }) => name === parcel.stream);
-      for (const payload of parcel.payloads) stream?.giveUp(payload);
+    for (let batch = this.output.take(); batch; batch = this.output.take()) {
+      const stream = [...this.#open.values(), ...this.#justClosed].find(({ name }) => name === batch.stream);
+      for (const payload of batch.payloads) stream?.giveUp(payload);
     }
     for (const stream of this.#open.values()) stream.cutOff();
   }
@@ -111,7 +115,7 @@ export class Streams implements StreamHost {
       stream.giveUp(payload);
       return;
     }
-    this.parcels.add(stream.name, payload, delivered);
+    this.output.add(stream.name, payload, delivered);
     this.listener.changed();
   }
 
@@ -124,9 +128,9 @@ export class Streams implements StreamHost {
     if (this.#over || !this.#open.delete(name)) return;
     this.#justClosed = [closed, ...this.#justClosed].slice(0, MAX_STREAMS);
     const condition = reason && (reason.code === 'shutdown' ? 'system-shutdown' : 'remote-stream-error');
-    // Without a stream's name, it ends the whole session.
+    // A `terminate` that names no stream ends the whole session, which is right for the last one.
     const stream = this.#open.size > 0 ? name : undefined;
-    Object.assign(this.parcels.current(name).attrs, { type: 'terminate', condition, stream });
+    Object.assign(this.output.current(name).attrs, { type: 'terminate', condition, stream });
     this.listener.changed();
   }
 

@@ -2,7 +2,7 @@
 
 import type { Settings } from '../../settings.ts';
 import type { Attributes } from '../../xml/element.ts';
-import { type Manner, wholeNumber, XML_TYPE } from './body.ts';
+import { type AnswerFormat, wholeNumber, XML_TYPE } from './body.ts';
 
 const VERSION = [1, 11] as const;
 const MAX_WAIT_SECONDS = 60;
@@ -12,11 +12,11 @@ const MAX_HOLD = 8;
 const MAX_PAUSE_SECONDS = 120;
 const MEDIA_TYPE = /^[\w.+-]+\/[ -~]{1,200}$/;
 
-/** Times are in seconds. */
-export interface Terms extends Manner {
+/** The agreed terms of a session, named as in the specification. Times are in seconds. */
+export interface Terms extends AnswerFormat {
   ver: string | undefined;
   wait: number;
-  /** Zero makes it a polling session. */
+  /** How many requests the server may hold at once. Zero makes it a polling session. */
   hold: number;
   requests: number;
   polling: number;
@@ -26,7 +26,7 @@ export interface Terms extends Manner {
   acks: boolean;
 }
 
-export function mannerOf({ content, ver }: Attributes): Manner {
+export function formatOf({ content, ver }: Attributes): AnswerFormat {
   return { contentType: content && MEDIA_TYPE.test(content) ? content : XML_TYPE, legacy: ver === undefined };
 }
 
@@ -36,7 +36,7 @@ function lowerVersion(theirs: string): string | undefined {
   return (major - VERSION[0] || minor - VERSION[1]) < 0 ? theirs : VERSION.join('.');
 }
 
-/** Undefined when an attribute is malformed. */
+/** Returns the terms for a client's first request, or undefined if one of its attributes is malformed. */
 export function agreeTerms(attrs: Attributes, settings: Settings, proxied = false): Terms | undefined {
   const wait = wholeNumber(attrs.wait ?? String(MAX_WAIT_SECONDS));
   const hold = wholeNumber(attrs.hold ?? '1');
@@ -46,7 +46,7 @@ export function agreeTerms(attrs: Attributes, settings: Settings, proxied = fals
   const polling = settings.boshPollingSeconds;
   const inactivity = settings.boshInactivitySeconds + (polls ? 2 * polling : 0);
   return {
-    ...mannerOf(attrs),
+    ...formatOf(attrs),
     ver,
     wait: Math.min(wait, proxied ? MAX_PROXIED_WAIT_SECONDS : MAX_WAIT_SECONDS),
     hold: polls ? 0 : Math.min(hold, MAX_HOLD),

@@ -12,7 +12,7 @@ export interface Unacknowledged {
   readonly delivered?: () => void;
 }
 
-/** A count as it goes on the wire. */
+/** Returns a count as it goes on the wire, where it wraps around at 2^32. */
 export function counter(count: number): string {
   return String(count % WRAP);
 }
@@ -22,12 +22,12 @@ export function parseCounter(text: string | undefined): number | undefined {
 }
 
 /** The stanzas that were sent and are not acknowledged yet. */
-export class Ledger {
+export class AckQueue {
   #entries: Unacknowledged[] = [];
   #length = 0;
   #sent: number;
   #acknowledged: number;
-  /** The stanzas up to this one can no longer be sent again. */
+  /** The number of the last stanza whose text was dropped, and which therefore cannot be sent again. */
   #forgottenThrough = 0;
 
   constructor(
@@ -45,14 +45,14 @@ export class Ledger {
     return this.#acknowledged === this.#sent;
   }
 
-  /** Whether it still has everything that the client lacks. */
+  /** Whether every stanza that the client has not acknowledged can still be sent again. */
   get whole(): boolean {
     return this.#acknowledged >= this.#forgottenThrough;
   }
 
   /**
-   * When it is full, it forgets the texts rather than hold up the sender: an acknowledgement may be
-   * waiting behind the very request whose long answer fills it.
+   * Records a sent stanza. A full queue drops its texts rather than hold up the sender, because the acknowledgement
+   * that would empty it may be waiting behind the very request whose long answer fills it.
    */
   add(text: string, delivered?: () => void): void {
     if (this.#length > this.maxLength) {
@@ -67,7 +67,7 @@ export class Ledger {
 
   acknowledge(h: number): void {
     const advance = (h - (this.#acknowledged % WRAP) + WRAP) % WRAP;
-    // An old count, overtaken by a newer one.
+    // This count is older than one that was handled already, so it is ignored.
     if (WRAP - advance <= Math.min(this.#acknowledged, WRAP / 2)) return;
     if (this.#acknowledged + advance > this.#sent) {
       const detail = xml('handled-count-too-high', { xmlns, h: counter(h), 'send-count': counter(this.#sent) });

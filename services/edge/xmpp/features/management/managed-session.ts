@@ -1,17 +1,16 @@
 import { Refusal } from '@partyline/model';
+import type { Management, Stream, XmppClient } from '../../client.ts';
 import { NS } from '../../namespaces.ts';
-import type { Management, XmppSession } from '../../session.ts';
 import { delay } from '../../stanzas.ts';
-import type { Stream } from '../../stream/stream.ts';
 import { xml } from '../../xml/element.ts';
-import { counter, Ledger, type Unacknowledged, xmlns } from './ledger.ts';
+import { AckQueue, counter, type Unacknowledged, xmlns } from './ack-queue.ts';
 
-/** How long stanzas that nobody waits for are gathered, so that a busy room costs the client few acknowledgements. */
+/** How long a request for an acknowledgement waits if no delivery depends on it, so that a busy room causes few. */
 const GATHER_MS = 500;
 const MAX_UNACKNOWLEDGED = 100_000;
 const MESSAGE_END = '</message>';
 
-/** What a session's one timer is for. */
+/** What the session's one timer is waiting for. */
 type Wait = 'nothing' | 'more stanzas' | 'the end of the tick' | 'an acknowledgement' | 'a stream';
 
 export interface Resumable {
@@ -19,9 +18,15 @@ export interface Resumable {
   seconds: number;
 }
 
-/** One session under stream management. */
-export class Managed implements Management {
-  readonly ledger: Ledger;
+/**
+ * One session under stream management.
+ *
+ * - Every stanza for the client stays in the queue until it is acknowledged, and only then counts as delivered.
+ * - The count `h` is told to the client only once the work on the counted stanzas has ended.
+ * - A resumable session outlives a broken stream until its time runs out or the queue drops a stanza.
+ */
+export class ManagedSession implements Management {
+  readonly queue: AckQueue;
   #received = 0;
   readonly #working = new Set<Promise<unknown>>();
   #waitingFor: Wait = 'nothing';
@@ -30,11 +35,11 @@ export class Managed implements Management {
   #successor: Stream | undefined;
 
   constructor(
-    readonly session: XmppSession,
+    readonly client: XmppClient,
     private readonly resumable: Resumable | undefined,
     private readonly onEnd: () => void,
   ) {
-    this.ledger = new Ledger(session.xmpp.edge.runtime.settings.limits.backlogBytes);
+    this.queue = new AckQueue(client.xmpp.edge.runtime.settings.limits.backlogBytes);
   }
 
   /** How many stanzas have come from the client. */
@@ -52,64 +57,64 @@ export class Managed implements Management {
   }
 
   send(text: string, delivered?: () => void): void {
-    const { session, ledger } = this;
-    ledger.add(text, delivered);
+    const { client, queue } = this;
+    queue.add(text, delivered);
     if (this.#waitingFor === 'a stream') {
-      if (!ledger.whole) session.close();
+      if (!queue.whole) client.close();
       return;
     }
-    session.stream.transport.send(text);
-    if (ledger.entries.length > MAX_UNACKNOWLEDGED) {
-      session.close(new Refusal('rate-limited', 'Too many stanzas are not acknowledged'));
+    client.stream.transport.send(text);
+    if (queue.entries.length > MAX_UNACKNOWLEDGED) {
+      client.close(new Refusal('rate-limited', 'Too many stanzas are not acknowledged'));
     } else this.#askSoon(delivered !== undefined);
   }
 
   acknowledged(h: number): void {
-    this.ledger.acknowledge(h);
+    this.queue.acknowledge(h);
     this.#wait('nothing');
-    if (!this.ledger.settled) this.#askSoon(false);
+    if (!this.queue.settled) this.#askSoon(false);
   }
 
   streamBroke(): void {
-    const { session, resumable } = this;
-    if (!resumable || session.closed) session.close();
-    else this.#wait('a stream', resumable.seconds * 1000, () => session.close());
+    const { client, resumable } = this;
+    if (!resumable || client.closed) client.close();
+    else this.#wait('a stream', resumable.seconds * 1000, () => client.close());
   }
 
-  /** False when the session cannot go on, or yet another stream has come for it. */
+  /** Moves the session to a new stream. Returns false if it cannot go on, or a still newer stream has claimed it. */
   async resume(stream: Stream, h: number): Promise<boolean> {
-    const { session, ledger } = this;
-    ledger.acknowledge(h);
+    const { client, queue } = this;
+    queue.acknowledge(h);
     this.#successor = stream;
-    session.stream.abandon(new Refusal('conflict', 'Your session was resumed on another stream'));
+    client.stream.abandon(new Refusal('conflict', 'Your session was resumed on another stream'));
     this.streamBroke();
     // The count that the client gets must cover only what is stored.
     while (this.#working.size > 0) await Promise.all(this.#working);
-    if (!ledger.whole) session.close();
-    if (session.closed || stream.transport.gone || this.#successor !== stream) return false;
+    if (!queue.whole) client.close();
+    if (client.closed || stream.transport.gone || this.#successor !== stream) return false;
 
-    session.stream = stream;
-    stream.session = session;
-    stream.transport.admit(session.core);
+    client.stream = stream;
+    stream.client = client;
+    stream.transport.admit(client.session);
     stream.send(xml('resumed', { xmlns, previd: this.resumable?.id, h: this.h }));
-    for (const entry of ledger.entries) stream.transport.send(this.#stamped(entry));
+    for (const entry of queue.entries) stream.transport.send(this.#stamped(entry));
     this.#wait('nothing');
-    if (!ledger.settled) this.#askSoon(true);
-    // XEP-0352: a resumed stream is active.
-    session.gate?.open();
+    if (!queue.settled) this.#askSoon(true);
+    // A resumed stream starts out active, as XEP-0352 says.
+    client.gate?.open();
     return true;
   }
 
-  /** A direct message that is not acknowledged by now waits for the next login. */
+  /** Gives up on what is not acknowledged. A direct message among it stays in the inbox for the next login. */
   end(): void {
     this.#wait('nothing');
-    for (const { text } of this.ledger.entries) this.session.giveUp(text);
+    for (const { text } of this.queue.entries) this.client.giveUp(text);
     this.onEnd();
   }
 
   #stamped({ text, at }: Unacknowledged): string {
     if (!text.endsWith(MESSAGE_END) || text.includes(NS.delay)) return text;
-    return text.slice(0, -MESSAGE_END.length) + delay(this.session.xmpp.domain, at) + MESSAGE_END;
+    return text.slice(0, -MESSAGE_END.length) + delay(this.client.xmpp.domain, at) + MESSAGE_END;
   }
 
   #askSoon(urgent: boolean): void {
@@ -118,7 +123,7 @@ export class Managed implements Management {
   }
 
   #ask(): void {
-    const { stream, xmpp } = this.session;
+    const { stream, xmpp } = this.client;
     const { ackSeconds } = xmpp.edge.settings;
     stream.send(xml('r', { xmlns }));
     this.#wait('an acknowledgement', ackSeconds * 1000, () => {
@@ -130,6 +135,6 @@ export class Managed implements Management {
   #wait(what: Wait, ms = 0, then?: () => void): void {
     clearTimeout(this.#timer);
     this.#waitingFor = what;
-    this.#timer = then && !this.session.closed ? setTimeout(then, ms) : undefined;
+    this.#timer = then && !this.client.closed ? setTimeout(then, ms) : undefined;
   }
 }
