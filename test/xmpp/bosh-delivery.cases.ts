@@ -15,9 +15,9 @@ type Mishap = (typeof MISHAPS)[number];
 interface Plan {
   messages: number;
   mishaps: Mishap[];
-  /** Requests of one window leave in this order. */
+  /** The request's place in the order in which the requests of one window are sent. */
   turn: number;
-  /** Whether it is sent once more after its answer. */
+  /** Whether the request is sent once more after its answer. */
   again: boolean;
 }
 
@@ -75,7 +75,7 @@ export function boshDeliveryCases(deployment: () => Deployment): void {
       };
 
       for (const window of plans) {
-        // The last asks for a pause, which makes the server answer them all.
+        // The last request asks for a pause, which makes the server answer them all.
         const requests = window.map(({ messages }, index) =>
           request(messages, index === window.length - 1 ? 60 : undefined),
         );

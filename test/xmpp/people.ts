@@ -1,4 +1,4 @@
-// The cast of the tests of contacts and messages. In a cluster, each client is on another edge process than the last.
+// Helpers for the tests of contacts and messages. In a cluster, each client is on another edge process than the last.
 
 import { type Deployment, uniqueName } from '@partyline/testkit';
 import { type LoginOptions, RawXmpp, type Tag } from '../clients/xmpp-raw.ts';
@@ -10,14 +10,14 @@ export async function rosterOf(client: RawXmpp): Promise<Record<string, string>[
   return (await client.iq('get', `<query xmlns='${ROSTER}'/>`)).all('item').map(({ attrs }) => attrs);
 }
 
-/** Two new users who have read their rosters, and have read everything else so far. */
+/** Returns two new users who have read their rosters, and everything else that has come so far. */
 export function twoUsers(deployment: Deployment, second: LoginOptions = {}): Promise<[RawXmpp, RawXmpp]> {
   const signUp = async (options: LoginOptions): Promise<RawXmpp> =>
     caughtUp(await RawXmpp.signUp(deployment, uniqueName('user'), options));
   return Promise.all([signUp({ replica: 0 }), signUp({ replica: 1, ...second })]);
 }
 
-/** A further resource of the second of two users, on the first one's process. */
+/** Signs in a further resource of the second of two users, on the first one's process. */
 export async function alsoAs(
   deployment: Deployment,
   user: RawXmpp,
@@ -35,7 +35,7 @@ async function caughtUp(client: RawXmpp): Promise<RawXmpp> {
   return client;
 }
 
-/** Lets `watcher` see `watched`, and forgets what that took. */
+/** Subscribes `watcher` to `watched`, and discards the stanzas that this caused. */
 export async function subscribe(watcher: RawXmpp, watched: RawXmpp): Promise<void> {
   watched.send(`<presence to='${watcher.bareJid}' type='subscribed'/>`);
   await watched.sync();
@@ -54,7 +54,7 @@ export async function received(reader: RawXmpp, writer: RawXmpp): Promise<Tag[]>
   return reader.unread.splice(0);
 }
 
-/** A presence or roster push in a word or two. */
+/** Returns a presence or roster push summed up in a word or two. */
 export function gist(stanza: Tag): string {
   if (stanza.name !== 'iq') return stanza.attrs.type ?? 'available';
   const { subscription, ask, approved } = stanza.find('item')?.attrs ?? {};

@@ -1,4 +1,4 @@
-// XEP-0198. In a cluster, a client resumes at another process than the one that it lost.
+// Stream management (XEP-0198). In a cluster, a client resumes at another process than the one that it lost.
 
 import { type Deployment, eventually } from '@partyline/testkit';
 import { expect, test } from 'vitest';
@@ -9,7 +9,7 @@ import { chat, goesOffline, isOnline, nameOf, SM, signUp, textsIn, waitingFor } 
 export interface Managed {
   client: RawXmpp;
   id: string;
-  /** How many stanzas it has had since it enabled stream management. */
+  /** Returns how many stanzas the client has received since it enabled stream management. */
   count(): number;
 }
 

@@ -1,4 +1,4 @@
-// XEP-0313 and XEP-0359.
+// Message archives (XEP-0313) and stanza ids (XEP-0359).
 
 import { uniqueName } from '@partyline/testkit';
 import { expect, test } from 'vitest';

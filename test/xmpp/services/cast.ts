@@ -25,7 +25,7 @@ export function fieldsOf(stanza: Tag): Record<string, string> {
   return Object.fromEntries(stanza.all('field').map((field) => [field.attrs.var, text(field)]));
 }
 
-/** `result`, or the error's condition. */
+/** Returns `result`, or the error's condition. */
 export async function outcome(answer: Promise<Tag>): Promise<string | undefined> {
   const { condition, attrs } = await answer;
   return condition ?? attrs.type;
@@ -42,7 +42,7 @@ export class TestRoom {
     client.send(`<message to='${this.address}' type='groupchat' id='${text}'><body>${text}</body>${more}</message>`);
   }
 
-  /** The message as the room reflects it, or its error. */
+  /** Says something, and returns the message as the room reflects it, or its error. */
   speak(client: RawXmpp, text: string): Promise<Tag> {
     this.say(client, text);
     return client.next((tag) => this.sent(tag) && tag.attrs.id === text && !tag.find('delay'));
@@ -52,7 +52,7 @@ export class TestRoom {
     return attrs.from?.split('/')[0] === this.address;
   }
 
-  /** What has come from this room and was not taken. */
+  /** Returns the stanzas from this room that the test has not read yet. */
   unread(client: RawXmpp): Tag[] {
     return client.unread.filter((tag) => this.sent(tag));
   }
@@ -61,7 +61,7 @@ export class TestRoom {
     return client.iq(type, `<query xmlns='${MUC}#owner'>${children}</query>`, this.address);
   }
 
-  /** Names are given without `muc#roomconfig_`. */
+  /** Submits the room's settings. Their names are given without `muc#roomconfig_`. */
   configure(client: RawXmpp, settings: Fields): Promise<Tag> {
     const named = Object.entries(settings).map(([name, value]) => [
       name.includes('#') ? name : `muc#roomconfig_${name}`,
@@ -82,13 +82,13 @@ export class TestRoom {
     return outcome(this.admin(client, 'set', `<item jid='${target.bareJid}' affiliation='${affiliation}'/>`));
   }
 
-  /** The attributes of its items, or the error's condition. */
+  /** Asks for one of the room's lists, and returns the attributes of its items, or the error's condition. */
   async list(client: RawXmpp, attribute: string): Promise<Record<string, string>[] | string> {
     const answer = await this.admin(client, 'get', `<item ${attribute}/>`);
     return answer.condition ?? answer.all('item').map(({ attrs }) => attrs);
   }
 
-  /** The next presence of a nick whose item has these attributes. */
+  /** Waits for the next presence of a nick whose item has these attributes. */
   presence(client: RawXmpp, nick: string, item: Record<string, string> = {}): Promise<Tag> {
     const fits = (tag: Tag): boolean =>
       tag.name === 'presence' && Object.entries(item).every(([name, value]) => tag.find('item')?.attrs[name] === value);
@@ -120,7 +120,7 @@ export class Cast {
     [this.ann, this.bob, this.cy] = await Promise.all([signUp(0), signUp(1), signUp(0)]);
   }
 
-  /** A new room with its owner in it as Ann. */
+  /** Creates a room with its owner in it as Ann. */
   async room(settings: Fields = {}): Promise<{ room: TestRoom } & Pick<Cast, 'ann' | 'bob' | 'cy'>> {
     const { ann, bob, cy } = this;
     for (const client of [ann, bob, cy]) client.unread.length = 0;
@@ -131,7 +131,7 @@ export class Cast {
     return { room, ann, bob, cy };
   }
 
-  /** With Bob and Cy in it too. */
+  /** Creates a room with Ann, Bob and Cy in it. */
   async fullRoom(settings: Fields = {}): ReturnType<Cast['room']> {
     const all = await this.room(settings);
     await all.room.enter(all.bob, 'Bob');

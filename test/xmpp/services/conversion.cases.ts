@@ -4,7 +4,7 @@ import { uniqueName } from '@partyline/testkit';
 import { expect, onTestFinished, test } from 'vitest';
 import { RawXmpp } from '../../clients/xmpp-raw.ts';
 import { outcome, PHOTO, PHOTO_HASH } from './cast.ts';
-import { event, pubsub, settings, wish } from './pep.ts';
+import { announceInterest, event, pubsub, settings } from './pep.ts';
 
 const [DATA, METADATA, BOOKMARKS] = ['urn:xmpp:avatar:data', 'urn:xmpp:avatar:metadata', 'urn:xmpp:bookmarks:1'];
 
@@ -60,7 +60,7 @@ export function conversionCases(cast) {
 
   test("a vCard's picture is published over PEP, and withdrawn with it", async () => {
     const [{ ann }, dee] = [cast, await newcomer()];
-    await wish(dee, 'avatars', [METADATA]);
+    await announceInterest(dee, 'avatars', [METADATA]);
     await card(dee, 'set', `<FN>Dee</FN>${PHOTO}`);
     expect((await event(dee, dee, 'items', METADATA)).find('info').attrs).toEqual({
       id: PHOTO_HASH,
@@ -102,7 +102,7 @@ export function conversionCases(cast) {
     expect(listed.find('nick', 'storage:bookmarks').text).toBe('Dee');
     expect(listed.find('url').attrs.name).toBe('Home');
 
-    await wish(dee, 'bookmarks', [BOOKMARKS]);
+    await announceInterest(dee, 'bookmarks', [BOOKMARKS]);
     await list('set', entry('one', '<nick>Dee</nick>') + entry('three', '<password>word</password>'));
     expect((await event(dee, dee, 'items', BOOKMARKS)).find('retract').attrs.id).toBe('two@conference.localhost');
     const changed = await event(dee, dee, 'items', BOOKMARKS);

@@ -10,7 +10,7 @@ export const settings = (options: Fields): string =>
   submit(Object.fromEntries(Object.entries(options).map(([name, value]) => [`pubsub#${name}`, value])));
 
 /** Comes online with capabilities, and answers the server's question about them. */
-export async function wish(client: RawXmpp, ver: string, nodes: string[]): Promise<void> {
+export async function announceInterest(client: RawXmpp, ver: string, nodes: string[]): Promise<void> {
   client.send(
     `<presence><c xmlns='http://jabber.org/protocol/caps' hash='sha-1' node='urn:test' ver='${ver}'/></presence>`,
   );

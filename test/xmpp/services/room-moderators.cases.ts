@@ -1,4 +1,4 @@
-// XEP-0045, sections 8 and 9.
+// What moderators and admins can do in a room: XEP-0045, sections 8 and 9.
 
 import { uniqueName } from '@partyline/testkit';
 import { expect, test } from 'vitest';

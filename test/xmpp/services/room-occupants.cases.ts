@@ -1,4 +1,4 @@
-// XEP-0045, sections 6 and 7.
+// Finding, entering and using a room: XEP-0045, sections 6 and 7.
 
 import { uniqueName, Wire } from '@partyline/testkit';
 import { expect, test } from 'vitest';

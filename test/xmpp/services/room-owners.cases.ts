@@ -1,4 +1,4 @@
-// XEP-0045, section 10.
+// What owners can do with a room: XEP-0045, section 10.
 
 import { expect, test } from 'vitest';
 import { fieldsOf, INFO, outcome, PHOTO, PHOTO_HASH, TestRoom } from './cast.ts';

@@ -4,7 +4,7 @@ import { uniqueName } from '@partyline/testkit';
 import { expect, test } from 'vitest';
 import { RawXmpp } from '../../clients/xmpp-raw.ts';
 import { fieldsOf, INFO, outcome } from './cast.ts';
-import { event, PUBSUB, pubsub, settings, wish } from './pep.ts';
+import { announceInterest, event, PUBSUB, pubsub, settings } from './pep.ts';
 
 const asOwner = (client, type, children) => client.iq(type, `<pubsub xmlns='${PUBSUB}#owner'>${children}</pubsub>`);
 
@@ -27,8 +27,8 @@ export function storageCases(cast) {
     const signUp = (replica) => RawXmpp.signUp(cast.deployment, uniqueName('user'), { replica });
     const [dee, eve] = await Promise.all([signUp(0), signUp(1)]);
     await publish(dee, 'mood', 'glad');
-    await wish(eve, 'unverifiable', ['mood', 'diary']);
-    await wish(dee, 'unverifiable', ['diary']);
+    await announceInterest(eve, 'unverifiable', ['mood', 'diary']);
+    await announceInterest(dee, 'unverifiable', ['diary']);
     expect(await notes(eve, dee, 'mood')).toBe('not-authorized');
     expect(await outcome(eve.iq('get', `<query xmlns='${INFO}'/>`, dee.bareJid))).toBe('service-unavailable');
     eve.send(`<presence type='subscribe' to='${dee.bareJid}'/>`);
@@ -45,7 +45,7 @@ export function storageCases(cast) {
     expect((await event(eve, dee, 'items', 'mood')).find('note').text).toBe(large);
 
     eve.send("<presence type='unavailable'/>");
-    await wish(eve, 'unverifiable', ['mood', 'diary']);
+    await announceInterest(eve, 'unverifiable', ['mood', 'diary']);
     expect((await event(eve, dee, 'items', 'mood')).find('delay')).toBeDefined();
     await pubsub(dee, 'set', "<retract node='mood'><item id='large'/></retract>");
     expect((await event(eve, dee, 'items', 'mood')).find('retract').attrs.id).toBe('large');

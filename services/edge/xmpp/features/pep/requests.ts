@@ -1,4 +1,4 @@
-// What can be asked of a node: XEP-0060, sections 6.5, 7 and 8.
+// The requests that a client can make of a node: XEP-0060, sections 6.5, 7 and 8.
 
 import { randomUUID } from 'node:crypto';
 import { type Shelf, type ShelfRef, storage } from '@partyline/model';

@@ -32,7 +32,7 @@ function update(view: View, config: RoomConfig, event: RoomEventOf<'update'>): E
   return wasSeen && seen ? updatePresences(view, event) : visibilityChange(view, event.occupant, wasSeen, seen);
 }
 
-/** Announces a changed affiliation in a private, non-anonymous room, whose members encrypt to everyone on its lists. */
+/** Announces a changed affiliation in a members-only, non-anonymous room, whose members encrypt to all on its lists. */
 function affiliation({ xmpp, room }: View, config: RoomConfig, event: RoomEventOf<'affiliation'>): Element[] {
   if (!config.membersOnly || config.anonymous) return [];
   const item = xml('item', { affiliation: event.affiliation, jid: listedAddress(xmpp, event.user), role: 'none' });

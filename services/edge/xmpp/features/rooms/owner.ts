@@ -90,9 +90,9 @@ async function configure(request: IqRequest, room: Room, submitted: Element): Pr
   });
 }
 
-function destroy({ client }: IqRequest, room: Room, element: Element): Promise<void> {
-  const jid = element.attrs.jid && parsedAddress(element.attrs.jid).bare;
-  const [reason, password] = [element.child('reason')?.text, element.child('password')?.text];
+function destroy({ client }: IqRequest, room: Room, destruction: Element): Promise<void> {
+  const jid = destruction.attrs.jid && parsedAddress(destruction.attrs.jid).bare;
+  const [reason, password] = [destruction.child('reason')?.text, destruction.child('password')?.text];
   const shown = xml('destroy', { jid }, reasonElement(reason), password && xml('password', {}, password));
   return client.session.inRoom(room.id, 'destroy', { reason, native: { xmpp: shown.toString() } });
 }
@@ -101,8 +101,8 @@ export function roomOwner({ tables }: XmppServer): void {
   tables.onIq(['room'], 'get', xmlns, 'query', showForm);
   tables.onIq(['room'], 'set', xmlns, 'query', async (request) => {
     const room = await ownRoom(request);
-    const [submitted, element] = [request.payload.child('x', NS.dataForms), request.payload.child('destroy')];
-    if (element) await destroy(request, room, element);
+    const [submitted, destruction] = [request.payload.child('x', NS.dataForms), request.payload.child('destroy')];
+    if (destruction) await destroy(request, room, destruction);
     else if (submitted) await configure(request, room, submitted);
     else throw new StanzaError('bad-request', 'That needs a form, or the element destroy');
     return undefined;

@@ -43,11 +43,11 @@ async function handleRoomRequest(incoming: Incoming): Promise<void> {
   const { client, stanza } = incoming;
   await client.settled();
   if (stanza.attrs.type === 'error') return removeIfGhost(incoming);
-  const elements = stanza.child('x', NS.mucUser)?.elements ?? [];
-  const invitations = elements.filter(({ name }) => name === 'invite');
+  const requests = stanza.child('x', NS.mucUser)?.elements ?? [];
+  const invitations = requests.filter(({ name }) => name === 'invite');
   if (invitations.length > 0) return invite(incoming, invitations);
-  const refusal = elements.find(({ name }) => name === 'decline');
-  if (refusal) return decline(incoming, refusal);
+  const declined = requests.find(({ name }) => name === 'decline');
+  if (declined) return decline(incoming, declined);
   const form = stanza.child('x', NS.dataForms);
   if (form)
     return isApplicationAnswer(form) ? handleApplicationAnswer(incoming, form) : handleVoiceForm(incoming, form);

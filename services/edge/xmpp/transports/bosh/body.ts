@@ -79,7 +79,7 @@ export function parseBody(bytes: Buffer, maxDepth: number, maxBytes: number): Bo
     if (start.header.ns !== HTTP_BIND) return { ...body, broken: `The body belongs in ${HTTP_BIND}` };
     let frame = decoder.next(maxBytes);
     for (let size = 0; frame instanceof Element; frame = decoder.next(maxBytes)) {
-      // With prefixes, what is written out again can be far more than what was read.
+      // Prefixes are expanded when a payload is written out again, which can make it far larger than what was read.
       size += frame.toString().length;
       if (size > 4 * maxBytes) return { ...body, broken: 'The payloads are too large' };
       body.payloads.push(unwrapped(frame));

@@ -3,7 +3,7 @@ import type { Attributes } from '../../xml/element.ts';
 const BATCH_LENGTH = 256 * 1024;
 const CONGESTED_LENGTH = 64 * 1024;
 
-/** What one answer will carry. All of it belongs to one stream. */
+/** The output that one answer will carry. All of it belongs to one stream. */
 export interface Batch {
   readonly stream: string;
   attrs: Attributes;
