@@ -3,7 +3,7 @@ import { refusalFor } from '@partyline/db';
 
 const MAX_KEYS = 100;
 
-interface Asked<Key, Row> {
+interface PendingRead<Key, Row> {
   key: Key;
   resolve(row: Row): void;
   reject(error: unknown): void;
@@ -14,10 +14,10 @@ interface Asked<Key, Row> {
  * while a query is under way is served by the next, so nobody gets a row that was read before they asked.
  */
 export function gathered<Key, Row>(read: (keys: Key[]) => Promise<Row[]>): (key: Key) => Promise<Row> {
-  const queue: Asked<Key, Row>[] = [];
+  const queue: PendingRead<Key, Row>[] = [];
   let reading = false;
 
-  const answer = async (batch: Asked<Key, Row>[]): Promise<void> => {
+  const answer = async (batch: PendingRead<Key, Row>[]): Promise<void> => {
     try {
       const rows = await read(batch.map(({ key }) => key));
       for (const [index, { resolve }] of batch.entries()) resolve(rows[index] as Row);

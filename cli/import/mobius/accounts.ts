@@ -64,6 +64,11 @@ function rightsOf({ report }: ImportJob, { Login, Access, FileRoot }: MobiusUser
   return [...rights];
 }
 
+function isOfEmptyPassword(hash: string): Promise<boolean> {
+  // The library takes no empty password, and to bcrypt a lone NUL is the same.
+  return bcryptVerify({ password: Uint8Array.of(0), hash });
+}
+
 async function importAccount(job: ImportJob, user: MobiusUser): Promise<void> {
   const { runtime, report, dryRun } = job;
   const { Login: name, Name: fullName, Password: hash } = user;
@@ -76,8 +81,8 @@ async function importAccount(job: ImportJob, user: MobiusUser): Promise<void> {
   const rights = rightsOf(job, user);
   const account = { name, fullName, rights, role: roleWith(rights), verifiers: { [HOTLINE_BCRYPT]: hash } };
   if (!dryRun) await runtime.bus.request(accounts.create, { ...account, id: randomUUID() });
-  // The library takes no empty password, and to bcrypt a lone NUL is the same.
-  if (await bcryptVerify({ password: Uint8Array.of(0), hash })) report.note(`${name} has an empty password, so anyone can sign in under that name.`);
+  if (await isOfEmptyPassword(hash))
+    report.note(`${name} has an empty password, so anyone can sign in under that name.`);
   report.added('accounts');
 }
 
@@ -86,7 +91,7 @@ async function importAccount(job: ImportJob, user: MobiusUser): Promise<void> {
  */
 async function importGuests(job: ImportJob, guest: MobiusUser | undefined): Promise<void> {
   const { runtime, report, dryRun } = job;
-  const isOpen = guest && BCRYPT.test(guest.Password) && (await compare('', guest.Password));
+  const isOpen = guest && BCRYPT.test(guest.Password) && (await isOfEmptyPassword(guest.Password));
   const rights: Right[] = isOpen ? rightsOf(job, guest) : ['showInList'];
   const current = await runtime.bus.request(accounts.rights, { role: 'guest' });
   if (sameRights(current, rights)) return report.present('guest rights');

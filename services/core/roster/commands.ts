@@ -12,7 +12,7 @@ import {
   roster,
   type User,
 } from '@partyline/model';
-import { checkRosterSize, Relation, type RosterLimits } from './relation.ts';
+import { ContactEntry, checkRosterSize, type RosterLimits } from './contact-entry.ts';
 import { RosterStore } from './store.ts';
 
 const MAX_ENTRY_BYTES = 8192;
@@ -98,29 +98,29 @@ export function serveCommands(core: Core, limits: RosterLimits): void {
 
     async begin(transaction, _commands, holders) {
       const store = await RosterStore.open(transaction, core.bus);
-      const relation = (owner: User, address: ContactAddress): Promise<Relation> =>
-        Relation.load(store, limits, owner, address, 'name' in address ? holders.get(address.name) : undefined);
-      return { store, relation };
+      const contactEntry = (owner: User, address: ContactAddress): Promise<ContactEntry> =>
+        ContactEntry.load(store, limits, owner, address, 'name' in address ? holders.get(address.name) : undefined);
+      return { store, contactEntry };
     },
 
     handlers: {
-      async put({ store, relation }, input) {
+      async put({ store, contactEntry }, input) {
         const { owner, address, guestAddress: _guestAddress, ...details } = input;
         if ('everyone' in address) throw new Refusal('invalid', 'A contact needs an address');
         checkSize('A contact', [address, details], MAX_ENTRY_BYTES);
         spend(input);
-        await (await relation(owner, address)).put(details);
+        await (await contactEntry(owner, address)).put(details);
         return store.headOf(owner);
       },
-      async remove({ store, relation }, { owner, address }) {
-        await (await relation(owner, address)).remove();
+      async remove({ store, contactEntry }, { owner, address }) {
+        await (await contactEntry(owner, address)).remove();
         return store.headOf(owner);
       },
-      async subscription({ store, relation }, input) {
+      async subscription({ store, contactEntry }, input) {
         const { owner, name, step, native } = input;
         if (step === 'subscribe' || step === 'subscribed') spend(input);
         checkSize('A contact', name, MAX_ENTRY_BYTES);
-        await (await relation(owner, { name })).take(step, acceptNative(native));
+        await (await contactEntry(owner, { name })).take(step, acceptNative(native));
         return store.headOf(owner);
       },
       async block({ store }, input) {

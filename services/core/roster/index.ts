@@ -1,8 +1,8 @@
 import { defineCoreService, reapDepartedUsers } from '@partyline/core-kit';
 import { setting } from '@partyline/runtime';
 import { serveCommands } from './commands.ts';
+import { UNSUBSCRIBED } from './contact-entry.ts';
 import { serveQueries } from './queries.ts';
-import { UNSUBSCRIBED } from './relation.ts';
 import { RosterStore } from './store.ts';
 
 export const rosterService = defineCoreService({

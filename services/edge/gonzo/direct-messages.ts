@@ -1,12 +1,12 @@
 import { type Delivery, dial, fellBehind, type Link } from '@partyline/edge-kit';
 import { type Message, Refusal } from '@partyline/model';
-import { Conversation, type ConversationHost, type Neighbour } from './conversation.ts';
+import { DirectConnection, type DirectConnectionHost, type Neighbour } from './direct-connection.ts';
 import { inspect } from './inspection.ts';
 
 const DIAL_TIMEOUT_MS = 5000;
 
 /** What it takes to open a conversation with a neighbour. */
-export interface DiallingHost extends ConversationHost {
+export interface DiallingHost extends DirectConnectionHost {
   /** The TCP port for conversations. Every peer uses the same one. */
   secretPort: number;
   /** The address to dial from. It is undefined when the server listens on every address. */
@@ -20,7 +20,7 @@ export interface DiallingHost extends ConversationHost {
 export class DirectMessages {
   readonly #waiting = new Map<Message, Delivery>();
   #waitingLength = 0;
-  #conversation: Conversation | undefined;
+  #direct: DirectConnection | undefined;
   #dialling = false;
 
   constructor(
@@ -34,7 +34,7 @@ export class DirectMessages {
     this.#waitingLength += message.text.length;
     if (this.#waitingLength > backlogBytes) {
       this.neighbour.close(fellBehind(backlogBytes));
-    } else if (this.#conversation) {
+    } else if (this.#direct) {
       this.#show(message);
     } else if (!this.#dialling) {
       void this.#dial();
@@ -42,24 +42,24 @@ export class DirectMessages {
   }
 
   /** Switches to a new conversation, and closes the one before it. */
-  began(conversation: Conversation): void {
-    const earlier = this.#conversation;
-    this.#conversation = conversation;
+  began(conversation: DirectConnection): void {
+    const earlier = this.#direct;
+    this.#direct = conversation;
     if (earlier === conversation) return;
     earlier?.connection.close(new Refusal('conflict', 'A newer conversation has begun'));
     for (const message of this.#waiting.keys()) this.#show(message);
   }
 
-  ended(conversation: Conversation): void {
-    if (this.#conversation === conversation) this.#conversation = undefined;
+  ended(conversation: DirectConnection): void {
+    if (this.#direct === conversation) this.#direct = undefined;
   }
 
   close(): void {
-    this.#conversation?.connection.close(new Refusal('disconnected', 'The peer has gone'));
+    this.#direct?.connection.close(new Refusal('disconnected', 'The peer has gone'));
   }
 
   #show(message: Message): void {
-    this.#conversation?.show(message.from.name, message.text, () => {
+    this.#direct?.show(message.from.name, message.text, () => {
       this.#waiting.get(message)?.done();
       if (this.#waiting.delete(message)) this.#waitingLength -= message.text.length;
     });
@@ -71,14 +71,14 @@ export class DirectMessages {
     this.#dialling = true;
     const socket = await dial({ address, port }, AbortSignal.timeout(DIAL_TIMEOUT_MS), { localAddress });
     this.#dialling = false;
-    if (!socket || this.neighbour.closed || this.#conversation) {
+    if (!socket || this.neighbour.closed || this.#direct) {
       socket?.destroy();
-      if (!this.#conversation) this.neighbour.notice('A private message waits. Open a secret conversation with me');
+      if (!this.#direct) this.neighbour.notice('A private message waits. Open a secret conversation with me');
       return;
     }
     const local = { localAddress: socket.localAddress ?? '', localPort: socket.localPort ?? 0 };
     const connection = edge.connection(socket, { address, port, ...local }, inspect);
-    const conversation = new Conversation(this.gonzo, connection);
+    const conversation = new DirectConnection(this.gonzo, connection);
     connection.start(conversation);
     conversation.initiate(this.neighbour);
   }

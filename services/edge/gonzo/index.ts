@@ -1,6 +1,6 @@
 import { defineEdge, noSecrets, type UdpPort } from '@partyline/edge-kit';
 import { isEveryAddress, StartupError } from '@partyline/runtime';
-import { Conversation } from './conversation.ts';
+import { DirectConnection } from './direct-connection.ts';
 import { Discovery } from './discovery.ts';
 import { inspect } from './inspection.ts';
 import type { Gonzo } from './session.ts';
@@ -28,7 +28,7 @@ export const gonzoEdge = defineEdge({
     gonzo.secretPort = await edge.listen(
       'secretPort',
       { name: 'gonzo-secret', inspect },
-      (connection) => new Conversation(gonzo, connection),
+      (connection) => new DirectConnection(gonzo, connection),
     );
     const hint = 'partyline chat --protocol gonzo';
     const port = await edge.listenUdp('port', { hint, inspect: noSecrets, hasSessions: true }, (datagram, from) =>

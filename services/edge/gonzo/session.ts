@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { commandRate, type Edge, encodeOnce, type Link, type Lobby, type TokenBucket } from '@partyline/edge-kit';
 import { isRefusal, Refusal, type RoomEventOf, SERVER_NAME } from '@partyline/model';
 import { encode, MAX_GROUP_BYTES, namedParts } from './codec.ts';
-import type { Neighbour } from './conversation.ts';
+import type { Neighbour } from './direct-connection.ts';
 import { type DiallingHost, DirectMessages } from './direct-messages.ts';
 
 const MAX_QUEUED = 256;

@@ -1,6 +1,7 @@
 // Converts between stanzas and the model's messages and statuses. What every protocol can show goes in the model's own
 // fields, and the rest in `native.xmpp`. These forms are stored, so they may gain fields but never change.
 
+import { readableBy } from '@partyline/edge-kit';
 import type { Message, MessageDetails, Native, Status, Wording } from '@partyline/model';
 import { NS } from './namespaces.ts';
 import { type Attributes, Element, Markup, serializeXml, type XmlNode, xml } from './xml/element.ts';
@@ -87,9 +88,14 @@ export function unpackMessage(
   return new Element('message', NS.client, packed.attrs, children);
 }
 
-/** Whether a message has anything to show over XMPP. One from another protocol may hold only its own `native` data. */
-export function showsOnXmpp({ text, native }: Message): boolean {
-  return text !== '' || native?.xmpp !== undefined;
+/** An XMPP client can be shown whatever another XMPP client sent, with or without a text. */
+export function showsPayload({ native }: Message): boolean {
+  return native?.xmpp !== undefined;
+}
+
+/** Returns the message as an XMPP client is to see it, or undefined if there is nothing to see. */
+export function readableOnXmpp<Shown extends Message>(message: Shown): Shown | undefined {
+  return readableBy({ showsPayload }, message)?.message;
 }
 
 export function packStatus(presence: Element): Status {

@@ -1,14 +1,14 @@
 import './style.css';
 import { Connection, type Login, Refused } from './connection.ts';
 import { byId } from './dom.ts';
-import { askLogin, letIn, prepareDoor, type Ways } from './door.ts';
+import { askLogin, letIn, prepareDoor, type SignInOptions } from './sign-in-form.ts';
 import { View } from './view.ts';
 
 const LONGEST_PAUSE_MS = 10_000;
 /** A guest's own name stays taken until the server has noticed that her connection broke. */
 const REFUSALS_TO_OUTLAST = 8;
 
-interface Facts extends Ways {
+interface Facts extends SignInOptions {
   serverName: string;
   domain: string;
   lobby: string;

@@ -4,7 +4,7 @@ import { type InboxEntry, inbox, type RoomMessage, rooms } from '@partyline/mode
 import type { XmppClient } from '../../client.ts';
 import { StanzaError } from '../../errors.ts';
 import { Jid } from '../../jid.ts';
-import { showsOnXmpp } from '../../native.ts';
+import { readableOnXmpp } from '../../native.ts';
 import { RESULT_SETS } from '../../result-sets.ts';
 import type { XmppServer } from '../../server.ts';
 import type { IqRequest } from '../../tables.ts';
@@ -19,11 +19,12 @@ const NOTHING = { entries: [], more: false };
 
 function directMessage(
   { xmpp, session }: XmppClient,
-  { direction, message, to }: InboxEntry,
+  { direction, message: stored, to }: InboxEntry,
   peer?: Jid,
 ): Element | undefined {
+  const message = readableOnXmpp(stored);
   // A message to oneself is in the log twice, as sent and as received, and only the received one is shown.
-  if (!showsOnXmpp(message) || (direction === 'sent' && to.id === session.user.id)) return undefined;
+  if (!message || (direction === 'sent' && to.id === session.user.id)) return undefined;
   const stanza = directStanza(xmpp, message, to);
   const { from = '' } = stanza.attrs;
   // An invitation comes from its room, so it belongs neither to a conversation with a peer nor to what was sent.
@@ -52,8 +53,9 @@ async function roomArchive(request: IqRequest): Promise<Archive> {
   const standing = await standingIn(request, room);
   const seesAddresses = !room.config.anonymous || standing.role === 'moderator' || isAdmin(standing);
 
-  const shown = (message: RoomMessage, peer?: Jid): Element | undefined => {
-    if (!showsOnXmpp(message)) return undefined;
+  const shown = (stored: RoomMessage, peer?: Jid): Element | undefined => {
+    const message = readableOnXmpp(stored);
+    if (!message) return undefined;
     const stanza = roomMessage({ room: address, roomId: room.id }, message.nick, xmpp.withCurrentDomain(message));
     const jid = xmpp.addressOf(message.from);
     if (seesAddresses) stanza.children.push(mucUser(xml('item', { jid })));

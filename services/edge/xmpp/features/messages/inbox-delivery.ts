@@ -3,7 +3,7 @@
 import type { Delivery, InboxListener } from '@partyline/edge-kit';
 import type { InboxEntry, Message, User } from '@partyline/model';
 import type { XmppClient } from '../../client.ts';
-import { showsOnXmpp, unpackMessage } from '../../native.ts';
+import { showsPayload, unpackMessage } from '../../native.ts';
 import type { XmppServer } from '../../server.ts';
 import { delay } from '../../stanzas.ts';
 import type { Element } from '../../xml/element.ts';
@@ -56,7 +56,7 @@ class InboxDelivery implements InboxListener {
   }
 
   showsPayload(message: Message): boolean {
-    return showsOnXmpp(message);
+    return showsPayload(message);
   }
 
   received(entry: InboxEntry, { delayed, done }: Delivery): void {

@@ -103,7 +103,14 @@ export function directedPresence(xmpp: XmppServer): void {
     leave(client);
     for (const stop of shown.get(client)?.values() ?? []) stop();
   });
+  // One command can block a thousand addresses. The recipients are checked once for them all, and not once for each.
+  const awaitingCheck = new WeakSet<XmppClient>();
   events.on('roster', (client, { contact }) => {
-    if (contact.blocked) withdraw(client, (address) => isBlocked(client, address));
+    if (!contact.blocked || awaitingCheck.has(client)) return;
+    awaitingCheck.add(client);
+    queueMicrotask(() => {
+      awaitingCheck.delete(client);
+      client.session.guard(() => withdraw(client, (address) => isBlocked(client, address)));
+    });
   });
 }

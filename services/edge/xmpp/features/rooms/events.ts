@@ -2,7 +2,7 @@
 
 import type { Seat } from '@partyline/edge-kit';
 import type { Occupant, RoomConfig, RoomEvent, RoomEventOf } from '@partyline/model';
-import { showsOnXmpp } from '../../native.ts';
+import { readableOnXmpp } from '../../native.ts';
 import { type Element, xml } from '../../xml/element.ts';
 import {
   avatarNotices,
@@ -42,8 +42,9 @@ function affiliation({ xmpp, room }: View, config: RoomConfig, event: RoomEventO
 export function stanzasFor(view: View, { room: { config } }: Seat, event: RoomEvent): Element[] {
   switch (event.kind) {
     case 'message': {
-      const { nick, message, passing, seq } = event;
-      return showsOnXmpp(message) ? [roomMessage(view, nick, message, passing ? undefined : seq)] : [];
+      const { nick, passing, seq } = event;
+      const message = readableOnXmpp(event.message);
+      return message ? [roomMessage(view, nick, message, passing ? undefined : seq)] : [];
     }
     case 'join':
       return event.first && isSeen(config, event.occupant) ? [occupantPresence(view, event.occupant)] : [];

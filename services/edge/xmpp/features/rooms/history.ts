@@ -2,7 +2,7 @@
 
 import { type Room, rooms } from '@partyline/model';
 import type { XmppClient } from '../../client.ts';
-import { showsOnXmpp } from '../../native.ts';
+import { readableOnXmpp } from '../../native.ts';
 import { delay } from '../../stanzas.ts';
 import type { Attributes, Element } from '../../xml/element.ts';
 import { roomMessage } from './stanzas.ts';
@@ -31,7 +31,7 @@ export async function recentHistory(
   const { entries } = await xmpp.edge.bus.request(rooms.history, query);
 
   const stanzas: Element[] = [];
-  for (const message of entries.filter((entry) => entry.at >= since && showsOnXmpp(entry)).reverse()) {
+  for (const message of entries.flatMap((entry) => (entry.at >= since && readableOnXmpp(entry)) || []).reverse()) {
     const stanza = roomMessage(
       { room: address, roomId: room.id },
       message.nick,

@@ -40,7 +40,7 @@ export function checkRosterSize(user: User, bytes: number, { bytesPerUser }: Ros
 export const UNSUBSCRIBED = { state: 'none', preApproved: undefined } as const;
 
 /** One user's entry for one address, and the steps that change it together with the entry on the other side. */
-export class Relation {
+export class ContactEntry {
   private constructor(
     private readonly store: RosterStore,
     private readonly limits: RosterLimits,
@@ -56,7 +56,7 @@ export class Relation {
     owner: User,
     address: ContactAddress,
     peer: User | undefined,
-  ): Promise<Relation> {
+  ): Promise<ContactEntry> {
     let contact = await store.find(owner.id, contactKey(address));
     if (contact?.peerId && contact.peerId !== peer?.id) contact = await store.change(owner.id, contact, UNSUBSCRIBED);
     if (!contact) {
@@ -67,7 +67,7 @@ export class Relation {
       const blockedBy = (await store.blocks(peer, owner)) ? peer.id : undefined;
       contact = { ...contact, address: { name: peer.name }, blockedBy };
     }
-    return new Relation(store, limits, owner, peer, contact);
+    return new ContactEntry(store, limits, owner, peer, contact);
   }
 
   async put({ label, groups, native }: ContactDetails): Promise<void> {
@@ -143,9 +143,11 @@ export class Relation {
   }
 
   /** Returns the contact's entry for the owner, if the contact is another user of this server. */
-  async #opposite(): Promise<Relation | undefined> {
+  async #opposite(): Promise<ContactEntry | undefined> {
     const { store, limits, owner, peer } = this;
-    return peer && peer.id !== owner.id ? Relation.load(store, limits, peer, { name: owner.name }, owner) : undefined;
+    return peer && peer.id !== owner.id
+      ? ContactEntry.load(store, limits, peer, { name: owner.name }, owner)
+      : undefined;
   }
 
   async #change(changes: Partial<Contact>, options?: ChangeOptions): Promise<void> {

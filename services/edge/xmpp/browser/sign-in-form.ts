@@ -7,7 +7,7 @@ const REMEMBERED = 'chat.name';
 const MOODS = 'Amber Brave Calm Eager Jolly Keen Lucky Merry Nimble Quiet Sunny Witty'.split(' ');
 const ANIMALS = 'Badger Crane Finch Fox Heron Lynx Marten Otter Owl Panda Robin Wren'.split(' ');
 
-export interface Ways {
+export interface SignInOptions {
   guests: boolean;
   registration: boolean;
 }
@@ -38,7 +38,7 @@ function showWay(): void {
   else if (name.value === suggestion) name.value = '';
 }
 
-export function prepareDoor({ guests, registration }: Ways): void {
+export function prepareDoor({ guests, registration }: SignInOptions): void {
   if (!guests) door.querySelector('[value=guest]')?.parentElement?.remove();
   if (!registration) door.querySelector('[value=register]')?.parentElement?.remove();
   byId('ways').hidden = !guests && !registration;

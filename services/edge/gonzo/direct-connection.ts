@@ -17,13 +17,13 @@ import type { Settings } from './settings.ts';
 
 /** What a conversation needs of the peer at its other end. */
 export interface Neighbour {
-  readonly directMessages: { began(conversation: Conversation): void; ended(conversation: Conversation): void };
+  readonly directMessages: { began(conversation: DirectConnection): void; ended(conversation: DirectConnection): void };
   /** Sends a direct message from the neighbour to the user with this name. */
   tell(name: string, text: string): Promise<void>;
 }
 
 /** What a conversation needs of the edge. */
-export interface ConversationHost {
+export interface DirectConnectionHost {
   edge: Edge<Settings>;
   neighbours: ReadonlyMap<string, Neighbour>;
 }
@@ -34,13 +34,13 @@ type State = { stage: 'awaitingKey' } | { stage: 'open'; key: Buffer; neighbour:
  * A secret conversation: an encrypted TCP connection that carries all of one neighbour's direct messages. Either side
  * may open it, and that side sends the key in its first frame.
  */
-export class Conversation implements Peer<Frame> {
+export class DirectConnection implements Peer<Frame> {
   readonly decoder = streamDecoder();
   readonly #pacer: Pacer;
   #state: State = { stage: 'awaitingKey' };
 
   constructor(
-    private readonly gonzo: ConversationHost,
+    private readonly gonzo: DirectConnectionHost,
     readonly connection: Connection,
   ) {
     const { settings, runtime } = gonzo.edge;
