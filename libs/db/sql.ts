@@ -48,7 +48,8 @@ const TEXT_ARRAY_HEADER_BYTES = 20;
  */
 export function textArray(items: (string | null | undefined)[]): Buffer {
   let size = TEXT_ARRAY_HEADER_BYTES;
-  for (const item of items) size += 4 + (item ? Buffer.byteLength(item) : 0);
+  // No UTF-16 unit takes more than three bytes, and a bound is cheaper to find than the exact size.
+  for (const item of items) size += 4 + 3 * (item?.length ?? 0);
   const bytes = Buffer.allocUnsafe(size);
   // The header gives the dimensions, whether there may be nulls, the type of the items, their count, and the first index.
   let at = 0;
@@ -57,5 +58,5 @@ export function textArray(items: (string | null | undefined)[]): Buffer {
     const length = typeof item === 'string' ? bytes.write(item, at + 4) : -1;
     at = bytes.writeInt32BE(length, at) + Math.max(length, 0);
   }
-  return bytes;
+  return bytes.subarray(0, at);
 }

@@ -23,6 +23,8 @@ interface InboxState {
   placeholdersShown: number;
 }
 
+type InboxRow = InboxState & { user_id: string };
+
 interface Appended {
   fromId: string;
   sentSeq: number;
@@ -56,7 +58,17 @@ export class InboxBatch {
   /** Locks in the order of ids, as every writer does, so that no two wait for each other. */
   static async open(transaction: Transaction, userIds: string[]): Promise<InboxBatch> {
     const ids = [...new Set(userIds)].sort();
-    const rows = await transaction.sql<InboxState & { user_id: string }>`
+    // A plain lock is cheaper than the upsert below, which rewrites each row. It takes either all rows or none, since
+    // making the missing ones afterwards would break the order.
+    const existing = await transaction.sql<InboxRow>`
+      with found as (select from inboxes where user_id = any(${plainArray(ids)}::uuid[]))
+      select user_id, head, waiting, to_json(pending) as pending, screened, placeholders_shown as "placeholdersShown"
+      from inboxes where user_id = any(${plainArray(ids)}::uuid[]) and (select count(*) from found) = ${ids.length}
+      order by user_id for no key update`;
+    const rows =
+      existing.length === ids.length
+        ? existing
+        : await transaction.sql<InboxRow>`
       insert into inboxes (user_id) select unnest(${plainArray(ids)}::uuid[])
       on conflict (user_id) do update set head = inboxes.head
       returning user_id, head, waiting, to_json(pending) as pending, screened, placeholders_shown as "placeholdersShown"`;

@@ -3,7 +3,7 @@
 // What nearly every message has gets a column. The rest goes into `extras` as JSON, and so does any value that its
 // column could not hold unchanged. A row from an earlier version has everything in `content` until it is converted.
 
-import { isUuid, searchableReference, storable } from '@partyline/core-kit';
+import { searchableReference } from '@partyline/core-kit';
 import { plainArray, type Transaction, textArray } from '@partyline/db';
 import type { InboxEntry, StoredMessage, User } from '@partyline/model';
 
@@ -67,51 +67,67 @@ const COLUMNS = [
 
 type Column = (typeof COLUMNS)[number];
 
-const unlessEmpty = <Value extends object>(value: Value): Value | undefined =>
-  Object.values(value).some((field) => field !== undefined) ? value : undefined;
+/** PostgreSQL writes a UUID in lower case, so only that spelling comes back unchanged. */
+const CANONICAL_UUID = /^[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}$/;
+/** The fields of a message that are never copied to `extras` as they are. */
+const FIELDS_WITH_COLUMNS = new Set(['id', 'from', 'text', 'at', 'native', 'reference']);
 
-const fitsUuidColumn = (id: string): boolean => isUuid(id) && id === id.toLowerCase();
+const fitsTextColumn = (text: string): boolean => text.isWellFormed() && !text.includes('\0');
 
-function beyondMember({ id: _id, name: _name, role, ...rest }: User): Partial<User> | undefined {
-  return unlessEmpty(role === 'member' ? rest : { role, ...rest });
+/** Returns what a user's columns do not say, which for a plain member is nothing. */
+function beyondColumns({ role, kind, rights }: User): Partial<User> | undefined {
+  return role === 'member' && !kind && !rights ? undefined : { role, kind, rights };
 }
 
+/** This runs for every message, so it allocates nothing for the parts that a message does not have. */
 function columnsOf({ message, to, sessionId }: Content): Record<Column, string | null | undefined> {
-  const { id, from, text, at: _at, native, reference, ...rest } = message;
-  const more: Partial<StoredMessage> = rest;
-  const [first, ...others] = Object.entries(native ?? {});
-  const [protocol, payload] = first?.every((part) => storable(part) === part) ? first : [];
-  if (protocol === undefined) more.native = native;
-  else if (others.length > 0) more.native = Object.fromEntries(others);
-  if (searchableReference(reference) === undefined) more.reference = reference;
-  if (!fitsUuidColumn(id)) more.id = id;
-  const oddSessionId = sessionId && !fitsUuidColumn(sessionId) ? sessionId : undefined;
+  const { id, from, native, relation } = message;
+  let more: Record<string, unknown> | undefined;
+  for (const field in message) {
+    const value = message[field as keyof StoredMessage];
+    if (value !== undefined && !FIELDS_WITH_COLUMNS.has(field)) more = { ...more, [field]: value };
+  }
 
-  const extras: Extras = {
-    message: unlessEmpty(more),
-    from: beyondMember(from),
-    to: beyondMember(to),
-    sessionId: oddSessionId,
-  };
+  const protocols = native ? Object.keys(native) : [];
+  const [first] = protocols;
+  const protocol =
+    first !== undefined && fitsTextColumn(first) && fitsTextColumn(native?.[first] ?? '') ? first : undefined;
+  if (native && (protocol === undefined || protocols.length > 1)) {
+    more = { ...more, native: protocol === undefined ? native : { ...native, [protocol]: undefined } };
+  }
+  const reference = searchableReference(message.reference);
+  if (reference !== message.reference) more = { ...more, reference: message.reference };
+  const messageId = CANONICAL_UUID.test(id) ? id : undefined;
+  if (!messageId) more = { ...more, id };
+  const oddSessionId = sessionId === null || CANONICAL_UUID.test(sessionId) ? undefined : sessionId;
+
+  const extras: Extras = { message: more, from: beyondColumns(from), to: beyondColumns(to), sessionId: oddSessionId };
+  const hasExtras = more || extras.from || extras.to || oddSessionId !== undefined;
   return {
-    messageId: more.id === undefined ? id : null,
-    sessionId: oddSessionId ? null : sessionId,
-    refersTo: message.relation?.target?.id,
-    relation: message.relation?.kind,
-    reference: more.reference === undefined ? reference : null,
+    messageId,
+    sessionId: oddSessionId === undefined ? sessionId : undefined,
+    refersTo: relation?.target?.id,
+    relation: relation?.kind,
+    reference,
     fromName: from.name,
     toName: to.name,
-    text,
+    text: message.text,
     protocol,
-    payload,
-    extras: unlessEmpty(extras) && JSON.stringify(extras),
+    payload: protocol === undefined ? undefined : native?.[protocol],
+    extras: hasExtras ? JSON.stringify(extras) : undefined,
   };
 }
 
-/** Returns a `text[]` parameter for each column, so that one statement can write all of these messages. */
+/**
+ * Returns a `text[]` parameter for each column, so that one statement can write all of these messages. The array of
+ * a column that no message uses is empty, which `unnest` pads with nulls.
+ */
 export function columnArrays(contents: Content[]): Record<Column, Buffer> {
   const rows = contents.map(columnsOf);
-  const arrays = COLUMNS.map((column) => [column, textArray(rows.map((row) => row[column]))]);
+  const arrays = COLUMNS.map((column) => {
+    const values = rows.map((row) => row[column]);
+    return [column, textArray(values.some((value) => value !== undefined) ? values : [])];
+  });
   return Object.fromEntries(arrays);
 }
 
