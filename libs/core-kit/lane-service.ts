@@ -22,7 +22,7 @@ export interface LaneService<Commands extends CommandTable<Commands>, State, Fac
    * need.
    */
   prepare?(commands: AnyCommand<Commands>[]): Promise<Facts>;
-  /** Locks and loads what the commands share. */
+  /** Locks and loads what the commands share. It also runs for a batch that proves to be a repeat, so it must be harmless. */
   begin(transaction: Transaction, commands: AnyCommand<Commands>[], facts: Facts): State | Promise<State>;
   /** A refusal fails only its own command and undoes nothing, so a handler refuses before it writes. */
   handlers: Handlers<Commands, State>;
@@ -40,8 +40,10 @@ export async function storeBatch<Commands extends CommandTable<Commands>, State,
 ): Promise<Outcomes> {
   const facts = (await service.prepare?.(batch.commands)) as Facts;
 
-  const run = async (transaction: Transaction, commands: AnyCommand<Commands>[]): Promise<Outcomes> => {
-    const state = await service.begin(transaction, commands, facts);
+  const begin = async (transaction: Transaction, commands: AnyCommand<Commands>[]): Promise<State> =>
+    service.begin(transaction, commands, facts);
+
+  const run = async (state: State, commands: AnyCommand<Commands>[]): Promise<Outcomes> => {
     const outcomes: Outcomes = [];
     for (const { kind, input } of commands) {
       try {
@@ -56,54 +58,69 @@ export async function storeBatch<Commands extends CommandTable<Commands>, State,
     return outcomes;
   };
 
+  const runTogether = async (transaction: Transaction): Promise<Outcomes> => {
+    // The receipt is sent first, and the locks follow without waiting for its answer, which saves a round trip.
+    const [receipt, state] = await Promise.allSettled([
+      takeReceipt(transaction, batch),
+      begin(transaction, batch.commands),
+    ]);
+    if (receipt.status === 'rejected') throw receipt.reason;
+    if (state.status === 'rejected') throw state.reason;
+    return receipt.value ?? recordOutcomes(transaction, batch, await run(state.value, batch.commands));
+  };
+
   const runSeparately = async (transaction: Transaction): Promise<Outcomes> => {
+    const earlier = await takeReceipt(transaction, batch);
+    if (earlier) return earlier;
     const outcomes: Outcomes = [];
     for (const command of batch.commands) {
       try {
-        outcomes.push(...(await transaction.savepoint(() => run(transaction, [command]))));
+        outcomes.push(
+          ...(await transaction.savepoint(async () => run(await begin(transaction, [command]), [command]))),
+        );
       } catch (error) {
         if (refusalFor(error)) throw error;
         log.error({ err: error, command: command.kind }, 'a command failed');
         outcomes.push({ refusal: internalError().toJSON() });
       }
     }
-    return outcomes;
+    return recordOutcomes(transaction, batch, outcomes);
   };
 
   try {
-    return await once(db, batch, (transaction) => run(transaction, batch.commands));
+    return await db.transaction(runTogether);
   } catch (error) {
     if (refusalFor(error)) throw error;
     // One user's command has hit a bug, and must not make the other users' commands fail.
     log.warn({ err: error }, 'a batch failed; storing its commands one by one');
-    return once(db, batch, runSeparately);
+    return db.transaction(runSeparately);
   }
 }
 
-function once(
-  db: Database,
-  { laneId, number }: { laneId: string; number: number },
-  work: (transaction: Transaction) => Promise<Outcomes>,
-): Promise<Outcomes> {
-  return db.transaction(async (transaction) => {
-    const { sql } = transaction;
-    const fresh = await sql`
-      insert into lane_receipts (lane_id, number) values (${laneId}, ${number})
-      on conflict (lane_id) do update set number = excluded.number, updated_at = now()
-      where lane_receipts.number < excluded.number
-      returning 1`;
-    if (fresh.length === 0) {
-      // Nobody is waiting for a batch older than the last, so only the last one's answer is kept.
-      const [receipt] = await sql<{ outcomes: Outcomes }>`
-        select outcomes from lane_receipts where lane_id = ${laneId} and number = ${number}`;
-      return receipt?.outcomes ?? [];
-    }
-    const outcomes = await work(transaction);
-    // An answer that cannot be sent must fail before the commit, because its sender will split the batch and try again.
-    encodePayload({ value: outcomes });
-    transaction.write`update lane_receipts set outcomes = ${json(outcomes)} where lane_id = ${laneId}`;
-    return outcomes;
-  });
+interface BatchId {
+  laneId: string;
+  number: number;
+}
+
+/** Records that this batch is being stored. If it has been stored before, returns the answers that it got then. */
+async function takeReceipt({ sql }: Transaction, { laneId, number }: BatchId): Promise<Outcomes | undefined> {
+  const fresh = await sql`
+    insert into lane_receipts (lane_id, number) values (${laneId}, ${number})
+    on conflict (lane_id) do update set number = excluded.number, updated_at = now()
+    where lane_receipts.number < excluded.number
+    returning 1`;
+  if (fresh.length > 0) return undefined;
+  // Nobody is waiting for a batch older than the last, so only the last one's answer is kept.
+  const [receipt] = await sql<{ outcomes: Outcomes }>`
+    select outcomes from lane_receipts where lane_id = ${laneId} and number = ${number}`;
+  return receipt?.outcomes ?? [];
+}
+
+function recordOutcomes({ write }: Transaction, { laneId }: BatchId, outcomes: Outcomes): Outcomes {
+  // An answer that cannot be sent must fail before the commit, because its sender will split the batch and try again.
+  encodePayload({ value: outcomes });
+  write`update lane_receipts set outcomes = ${json(outcomes)} where lane_id = ${laneId}`;
+  return outcomes;
 }
 
 export async function pruneReceipts(db: Database): Promise<void> {

@@ -134,9 +134,6 @@ CREATE INDEX "room_members_room_id_idx" ON "room_members"("room_id");
 CREATE INDEX "board_posts_owner_idx" ON "board_posts"("owner");
 
 -- CreateIndex
-CREATE INDEX "direct_messages_at_idx" ON "direct_messages" USING BRIN ("at");
-
--- CreateIndex
 CREATE INDEX "direct_messages_refers_to_idx" ON "direct_messages"("refers_to") WHERE (refers_to IS NOT NULL);
 
 -- CreateIndex

@@ -56,7 +56,7 @@ export class InboxBatch {
   ) {}
 
   /** Locks in the order of ids, as every writer does, so that no two wait for each other. */
-  static async open(transaction: Transaction, userIds: string[]): Promise<InboxBatch> {
+  static async open(transaction: Transaction, userIds: Iterable<string>): Promise<InboxBatch> {
     const ids = [...new Set(userIds)].sort();
     // A plain lock is cheaper than the upsert below, which rewrites each row. It takes either all rows or none, since
     // making the missing ones afterwards would break the order.

@@ -18,28 +18,35 @@ import { type Pair, Screening } from './screening.ts';
 import { Shares } from './shares.ts';
 
 type Commands = AnyCommand<InboxCommands>[];
-type Recipients = (ref: UserRef) => KnownUser | undefined;
+
+/** What a batch has learnt about its recipients before its transaction begins. */
+interface Addressing {
+  recipientOf(ref: UserRef): KnownUser | undefined;
+  /** The author and the reader of each message whose reader exists. */
+  pairs: Pair[];
+  /** The users whose inboxes the batch touches. */
+  userIds: Set<string>;
+}
 
 const refKey = (ref: UserRef): string => ('id' in ref ? `#${ref.id}` : `@${ref.name}`);
 
-async function findRecipients(core: Core, commands: Commands): Promise<Recipients> {
-  const refs = new Map(commands.flatMap(({ kind, input }) => (kind === 'send' ? [[refKey(input.to), input.to]] : [])));
+async function findRecipients(core: Core, commands: Commands): Promise<Addressing> {
+  const refs = new Map<string, UserRef>();
+  for (const { kind, input } of commands) if (kind === 'send') refs.set(refKey(input.to), input.to);
   const users = refs.size > 0 ? await core.bus.request(accounts.resolve, [...refs.values()], { patienceMs: 0 }) : [];
   const found = new Map([...refs.keys()].map((key, index) => [key, users[index]]));
-  return (ref) => found.get(refKey(ref)) ?? undefined;
-}
+  const recipientOf = (ref: UserRef): KnownUser | undefined => found.get(refKey(ref)) ?? undefined;
 
-function pairsOf(commands: Commands, recipients: Recipients): Pair[] {
-  return commands.flatMap(({ kind, input }) => {
-    const to = kind === 'send' && recipients(input.to);
-    return to ? { from: input.message.from, to } : [];
-  });
-}
-
-function inboxesTouched(commands: Commands, recipients: Recipients): string[] {
-  return commands.flatMap(({ kind, input }) =>
-    kind === 'send' ? [input.message.from.id, recipients(input.to)?.id ?? []].flat() : input.userId,
-  );
+  const pairs: Pair[] = [];
+  const userIds = new Set<string>();
+  for (const { kind, input } of commands) {
+    userIds.add(kind === 'send' ? input.message.from.id : input.userId);
+    const to = kind === 'send' && recipientOf(input.to);
+    if (!to) continue;
+    pairs.push({ from: input.message.from, to });
+    userIds.add(to.id);
+  }
+  return { recipientOf, pairs, userIds };
 }
 
 /** `admit` may refuse the message. It is called after the relation's own checks, and before anything is written. */
@@ -62,26 +69,26 @@ export function serveCommands(core: Core): void {
 
   core.serveLane(inbox.commands, {
     async prepare(commands) {
-      const recipients = await findRecipients(core, commands);
-      return { recipients, barriers: await screening.ask(pairsOf(commands, recipients)) };
+      const addressing = await findRecipients(core, commands);
+      return { ...addressing, barriers: await screening.ask(addressing.pairs) };
     },
 
-    async begin(transaction, commands, { recipients, barriers }) {
-      const batch = await InboxBatch.open(transaction, inboxesTouched(commands, recipients));
+    async begin(transaction, commands, { recipientOf, pairs, userIds, barriers }) {
+      const batch = await InboxBatch.open(transaction, userIds);
       barriers.confirm(batch.screened);
       const shares = new Shares(transaction.sql, limits);
-      for (const readerId of new Set(pairsOf(commands, recipients).map(({ to }) => to.id))) {
+      for (const readerId of new Set(pairs.map(({ to }) => to.id))) {
         const waiting = batch.stateOf(readerId).waiting + commands.length;
         if (shares.mayFill(waiting)) await shares.load(readerId);
       }
-      return { batch, recipients, barriers, shares };
+      return { batch, recipientOf, barriers, shares };
     },
 
     handlers: {
-      send({ batch, recipients, barriers, shares }, input) {
+      send({ batch, recipientOf, barriers, shares }, input) {
         requireRight(input.message.from, 'sendMessages');
         const message = { ...acceptMessage(input.message, limits.textBytes), at: batch.now };
-        const recipient = recipients(input.to);
+        const recipient = recipientOf(input.to);
         if (!recipient) {
           const who = 'name' in input.to ? `is called ${input.to.name.slice(0, 100)}` : 'has that name any more';
           throw new Refusal('not-found', `Nobody ${who}`);

@@ -4,7 +4,7 @@ import { InboxBatch } from './batch.ts';
 const HOUR_MS = 3_600_000;
 const MESSAGES_PER_TRANSACTION = 2000;
 
-/** Returns whether there may be more to drop. */
+/** Returns whether there may be more to drop. It scans the table, since an index on time would slow every message. */
 function dropSome(core: Core, days: number): Promise<boolean> {
   return core.db.transaction(async (transaction) => {
     const old = await transaction.sql<{ to_id: string; received_seq: number }>`

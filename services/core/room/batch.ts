@@ -13,6 +13,21 @@ import { noSuchRoom, type RoomRow } from './rows.ts';
 /** Gives, for each nick that the batch asks for, the id of the user who has it as their name, if anyone does. */
 export type NickOwners = ReadonlyMap<string, string | undefined>;
 
+type Place = [roomId: string, userId: string];
+
+/** Returns a row for each place. Its occupant is null if the user is not in that room. */
+function readOccupants(
+  sql: Sql,
+  places: Place[],
+): Promise<{ room_id: string; user_id: string; occupant: Occupant | null }[]> {
+  const distinct = [...new Map(places.map((place) => [place.join(), place])).values()];
+  return sql`
+    select room_id, user_id, occupant
+    from unnest(${distinct.map(([roomId]) => roomId)}::uuid[], ${distinct.map(([, userId]) => userId)}::uuid[])
+      as asked (room_id, user_id)
+    left join room_occupants using (room_id, user_id)`;
+}
+
 export class RoomBatch {
   readonly now = Date.now();
   readonly sql: Sql;
@@ -28,18 +43,27 @@ export class RoomBatch {
     this.sql = transaction.sql;
   }
 
-  /** Locks in the order of ids, as every writer does, so that no two wait for each other. */
+  /**
+   * Locks in the order of ids, as every writer does, so that no two wait for each other. `places` names the occupants
+   * that the commands will need. They are read here, so that no message needs a query of its own.
+   */
   static async open(
     core: Core,
     transaction: Transaction,
     roomIds: string[],
     nickOwners: NickOwners = new Map(),
+    places: Place[] = [],
   ): Promise<RoomBatch> {
-    const rows = await transaction.sql<RoomRow>`
-      select * from rooms where id = any(${[...new Set(roomIds)]}) order by id for update`;
+    const { sql } = transaction;
+    // The two statements travel together, but PostgreSQL begins the second only once the first has its locks.
+    const [rows, occupants] = await Promise.all([
+      sql<RoomRow>`select * from rooms where id = any(${[...new Set(roomIds)]}) order by id for update`,
+      places.length > 0 ? readOccupants(sql, places) : [],
+    ]);
     // The batch is made after the locks are held, so that its time rises with the numbers of each log.
     const batch = new RoomBatch(core, transaction, nickOwners);
     for (const row of rows) batch.add(row);
+    for (const row of occupants) batch.#rooms.get(row.room_id)?.known.set(row.user_id, row.occupant ?? undefined);
     return batch;
   }
 
@@ -58,17 +82,6 @@ export class RoomBatch {
     const room = this.find(roomId);
     if (!room) throw noSuchRoom();
     return room;
-  }
-
-  /** Reads the occupants that the commands will need in one query, so that no message needs a query of its own. */
-  async loadOccupants(places: [roomId: string, userId: string][]): Promise<void> {
-    const distinct = [...new Map(places.map((place) => [place.join(), place])).values()];
-    const rows = await this.sql<{ room_id: string; user_id: string; occupant: Occupant | null }>`
-      select room_id, user_id, occupant
-      from unnest(${distinct.map(([roomId]) => roomId)}::uuid[], ${distinct.map(([, userId]) => userId)}::uuid[])
-        as asked (room_id, user_id)
-      left join room_occupants using (room_id, user_id)`;
-    for (const row of rows) this.#rooms.get(row.room_id)?.known.set(row.user_id, row.occupant ?? undefined);
   }
 
   /** Writes the events that have been logged so far. Call it before a query that must find them. */

@@ -29,13 +29,13 @@ export const roomService = defineCoreService({
 
     core.serveLane<RoomCommands, RoomBatch, NickOwners>(rooms.commands, {
       prepare: (commands) => findNickOwners(core, commands),
-      async begin(transaction, commands, nickOwners) {
+      begin(transaction, commands, nickOwners) {
         const roomIds = commands.map(({ input }) => input.roomId);
-        const batch = await RoomBatch.open(core, transaction, roomIds, nickOwners);
-        await batch.loadOccupants(
-          commands.map(({ input }) => [input.roomId, ('actor' in input ? input.actor : input.message.from).id]),
-        );
-        return batch;
+        const places = commands.map(({ input }): [string, string] => [
+          input.roomId,
+          ('actor' in input ? input.actor : input.message.from).id,
+        ]);
+        return RoomBatch.open(core, transaction, roomIds, nickOwners, places);
       },
       handlers: {
         leave,
