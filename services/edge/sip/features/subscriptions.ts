@@ -66,7 +66,8 @@ export class Subscriptions {
     const [barrier] = await edge.bus.request(roster.barriers, [{ from: device.user, to: user }]);
     if (barrier) throw new Refusal('forbidden', `You may not subscribe to ${user.name}`);
     // A duration of zero only fetches what the user may see already, and changes no roster (RFC 3922, 6.2).
-    if (seconds === 0) await device.contacts.caughtUpWith(user.name);
+    // An approval that was given in advance is taken up even then, since that troubles nobody with a request.
+    if (seconds === 0 && !(await this.#isPreApprovedBy(user))) await device.contacts.caughtUpWith(user.name);
     else if (user.id !== device.user.id) await this.#requestApproval(user);
     device.session.checkOpen();
 
@@ -75,6 +76,14 @@ export class Subscriptions {
     this.#notifiers.get(contactKey(user))?.end('noresource');
     this.#notifiers.set(contactKey(user), notifier);
     return notifier;
+  }
+
+  async #isPreApprovedBy({ id: userId }: User): Promise<boolean> {
+    const { sip, user: asker } = this.device;
+    const key = contactKey(asker);
+    // A roster is read in the order of its keys, so starting just before the asker's key puts it on the first page.
+    const { contacts } = await sip.edge.bus.request(roster.read, { userId, afterKey: key.slice(0, -1) });
+    return contacts.some((contact) => contact.key === key && contact.preApproved && contact.peerId === asker.id);
   }
 
   async #requestApproval({ name }: User): Promise<void> {
